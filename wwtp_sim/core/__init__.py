@@ -1,0 +1,1 @@
+"""The vocabulary that everything else shares: settings, signals, errors and the two interfaces."""

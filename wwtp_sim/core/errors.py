@@ -1,0 +1,27 @@
+"""The failures that a user is told about, each in one sentence."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A scenario, setting or file cannot be used. The message names the cause and what is allowed."""
+
+
+class SimulationError(RuntimeError):
+    """A run cannot go on, for example because a state left its physical range."""
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value, short and on one line, for use in a message."""
+    text = repr(value) if not isinstance(value, int) or abs(value) < 10**limit else "a huge number"
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The refusal of an unknown name, with the nearest known one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name)[:100], names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}? Known" if nearest else "known"
+    listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
+    return InputError(f"Unknown {what} {quoted(name)}; {hint}: {listed or 'none'}.")

@@ -1,0 +1,83 @@
+"""A measured influent, as it travels with a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.errors import InputError, unknown
+
+ASM1_COMPONENTS = (
+    "S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P", "S_O", "S_NO", "S_NH", "S_ND", "X_ND", "S_ALK",
+)  # fmt: skip
+COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS)
+
+
+@dataclass(frozen=True, eq=False)
+class InfluentTable:
+    """Flow `q_i` in m³/h and, if known, total COD `s_i` and ASM1 components in mg/l. NaN marks a gap."""
+
+    time_h: Array
+    columns: Mapping[str, Array]
+    name: str = "file"
+
+    def __post_init__(self) -> None:
+        time_h = self.time_h
+        if len(time_h) < 2 or time_h[0] != 0 or not (np.isfinite(time_h).all() and (np.diff(time_h) > 0).all()):
+            raise InputError("The influent's time_h must start at 0 and rise, over at least two rows.")
+        if "q_i" not in self.columns:
+            raise InputError("The influent has no flow column q_i.")
+        for name, values in self.columns.items():
+            if name not in COLUMNS:
+                raise unknown("influent column", name, COLUMNS)
+            if values.shape != time_h.shape:
+                raise InputError(f"The influent's {name} has {len(values)} rows, its time_h {len(time_h)}.")
+            if np.isnan(values).all() or np.isinf(values).any() or (values < 0).any():
+                raise InputError(f"The influent's {name} must hold finite numbers of at least 0.")
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    @property
+    def span_h(self) -> float:
+        """The time covered. The last row lasts as long as the step before it."""
+        return float(2 * self.time_h[-1] - self.time_h[-2])
+
+    def at(self, column: str, times_h: Array) -> Array:
+        """A column at these times, interpolated linearly over its own gaps."""
+        return np.interp(times_h, *self._known[column])
+
+    def mean(self, column: str) -> float:
+        return self._means[column]
+
+    @cached_property
+    def _known(self) -> dict[str, tuple[Array, Array]]:
+        return {name: (self.time_h[~np.isnan(v)], v[~np.isnan(v)]) for name, v in self.columns.items()}
+
+    @cached_property
+    def _means(self) -> dict[str, float]:
+        return {name: float(np.nanmean(values)) for name, values in self.columns.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {name: values.tolist() for name, values in self.columns.items()}
+        return {"name": self.name, "time_h": self.time_h.tolist(), **columns}
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        if not isinstance(data, dict) or "time_h" not in data:
+            raise InputError("influent_data must be a table with the lists time_h and q_i.")
+        columns = {name: _numbers(name, values) for name, values in data.items() if name != "name"}
+        return cls(columns.pop("time_h"), columns, str(data.get("name", "file"))[:200])
+
+
+def _numbers(name: str, values: object) -> Array:
+    """A gap is `nan` in TOML and `null` in JSON."""
+    if isinstance(values, list) and set(map(type, values)) <= {float, int, type(None)}:
+        try:
+            return np.array(values, dtype=float)
+        except OverflowError:
+            pass
+    raise InputError(f"influent_data.{name[:40]} must be a list of numbers.")

@@ -1,0 +1,1 @@
+"""What flows into a plant: built-in patterns, and tables read from users' files."""
