@@ -29,5 +29,7 @@ def influent(
     for remark in reading.remarks:
         typer.echo(remark, err=True)
     table = reading.table
-    shown = {name: table.at(name, table.time_h) for name in ("q_i", "s_i") if name in table.columns}
-    pd.DataFrame({"time_h": table.time_h, **shown}).to_csv(sys.stdout, index=False, lineterminator="\n")
+    shown = {"time_h": table.time_h, "q_i": table.at("q_i", table.time_h)}
+    if "s_i" in table.columns:  # gaps stay empty: lab values are sparse, and filled ones would outnumber them
+        shown["s_i"] = table.columns["s_i"]
+    pd.DataFrame(shown).to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wwtp_sim.core.errors import InputError, quoted
 
-MAX_BYTES = 200_000_000
+MAX_BYTES = 100_000_000
 
 _MARKS = (  # the UTF-32 mark begins with the UTF-16 one
     (codecs.BOM_UTF32_LE, "utf-32-le"),

@@ -1,0 +1,143 @@
+"""Finding the header among titles, unit rows and data."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.files import dates, names, units
+from wwtp_sim.files.account import counted
+from wwtp_sim.files.numbers import is_number
+from wwtp_sim.files.table import Budget, Row, Table, check_width, pack
+
+HEAD_ROWS = 300
+_CELLS_JUDGED = 60  # of each row
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or dates.kind(cell[:80]) is not None
+
+
+def build_table(
+    rows: Iterator[Row], budget: Budget, sheet: str = "", separator: str | None = None
+) -> Table | None:
+    """The table in these rows, or None if they hold no data."""
+    head = []
+    for row in islice(rows, HEAD_ROWS):
+        check_width(len(row))
+        head.append([" ".join(cell[:300].split()) for cell in row])
+    start = _first_data_row(head)
+    if start is None:
+        return None
+    width = max(map(len, head))
+    at = _names_row(head[:start])
+    body = _Body(len(head[at]) if at is not None and separator else None, width, budget)
+    columns, count = pack(body.rows(chain(head[start:], rows)), _titles(head[:start], at, width))
+    above = sum(any(row) for row in head[: start if at is None else at])
+    remarks = [f"Skipped {counted(above, 'line')} above the column names."] if above else []
+    remarks += body.remarks(count)
+    return Table(columns, np.zeros(count, dtype=int), (sheet,), separator, at is not None, remarks)
+
+
+class _Body:
+    """Passes on the data rows, and counts those that are empty or have slipped."""
+
+    def __init__(self, named: int | None, width: int, budget: Budget) -> None:
+        self.named, self.width, self.budget = named, width, budget
+        self.empty = self.slipped = 0
+
+    def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
+        pending = 0
+        for row in rows:
+            self.budget.spend(1, max(len(row), self.width))
+            if not "".join(row).strip():
+                pending += 1
+            elif self.named and len(row) > self.named and is_number(row[self.named].strip()):
+                self.slipped += 1
+            else:
+                self.empty, pending = self.empty + pending, 0
+                yield row if len(row) <= self.width else row[: self.width]
+
+    def remarks(self, kept: int) -> list[str]:
+        if self.slipped > max(1, kept / 10):
+            raise InputError(
+                f"{self.slipped} rows have more cells than the header's {self.named}; name every column, "
+                "and put quotes around numbers that hold the separator."
+            )
+        dropped = {"empty row": self.empty, "overlong row": self.slipped}
+        return [f"Dropped {counted(count, what)}." for what, count in dropped.items() if count]
+
+
+def _first_data_row(head: list[list[str]]) -> int | None:
+    """Data has a value in the column that is fullest of dates, or else of numbers; a title has none."""
+    judged = [row[:_CELLS_JUDGED] for row in head]
+    values = [{at for at, cell in enumerate(row) if cell and is_value(cell)} for row in judged]
+    fullness = Counter(at for found in values for at in found)
+    if not fullness:
+        return None
+    dated = Counter(at for row in judged for at, cell in enumerate(row) if cell and dates.kind(cell[:80]))
+    most = max(fullness.values())
+    keys = {at for at in dated if dated[at] >= most / 2} or {
+        min(at for at in fullness if fullness[at] > most / 2)
+    }
+    data = [at for at, found in enumerate(values) if found & keys]
+    best = -1
+    for at in range(min(len(head), data[len(data) // 2])):  # an export's details may hold dates too
+        if not values[at] and _naming(head[at]) > (_naming(head[best]) if best >= 0 else (0, 1)):
+            best = at
+    return next(at for at in data if at > best)
+
+
+def _naming(row: list[str]) -> tuple[int, int]:
+    """How much a row looks like column names: the kinds of name it has, then its filled cells."""
+    cells = [cell for cell in row if cell and not is_value(cell)]
+    named = [cell for cell in cells[:_CELLS_JUDGED] if not units.is_unit(cell)]
+    kinds = sum(any(cell in known for cell in named) for known in (names.TIME, names.FLOW, names.COD))
+    is_title = len(cells) == 1 and bool(row[0])
+    return (0, 0) if is_title else (kinds, len(named))
+
+
+def _names_row(above: list[list[str]]) -> int | None:
+    """Among the last rows before the data, the one with the best names."""
+    worded = [at for at, row in enumerate(above) if any(row) and not _mostly_values(row)][-5:]
+    widest = max((sum(map(bool, above[at])) for at in worded), default=0)
+    wide = [at for at in worded if sum(map(bool, above[at])) >= widest / 2]
+    best = max(wide, key=lambda at: (_naming(above[at]), at), default=None)
+    return best if best is not None and _naming(above[best]) > (0, 0) else None
+
+
+def _mostly_values(row: list[str]) -> bool:
+    filled = [cell for cell in row[:_CELLS_JUDGED] if cell]
+    return sum(map(is_value, filled)) >= len(filled) / 2 and (len(filled) < 2 or _naming(row)[0] == 0)
+
+
+def _titles(above: list[list[str]], at: int | None, width: int) -> list[tuple[str, str, str]]:
+    """Each column's unique name, its note and its group."""
+    if at is None:
+        return [(f"column {number}", "", "") for number in range(1, width + 1)]
+    padded = [row + [""] * (width - len(row)) for row in above]
+    below = [row for row in padded[at + 1 :] if not _mostly_values(row)]
+    notes = [" ".join(filter(None, (row[index] for row in below))) for index in range(width)]
+    upper = padded[at - 1] if at and any(padded[at - 1][1:]) else [""] * width
+    groups = _spread(upper, [True] * width)
+    own = _spread(padded[at], [bool(note) and not units.is_unit(note) for note in notes])
+    repeats, seen, titles = Counter(own), set(), []
+    for number, (name, note, group) in enumerate(zip(own, notes, groups, strict=True), 1):
+        if name and repeats[name] > 1:
+            name = f"{group} {name}" if group else f"{name} {note}".strip()
+        name = name or note or f"column {number}"
+        name = f"{name} (column {number})" if name in seen else name
+        seen.add(name)
+        titles.append((name, note, group))
+    return titles
+
+
+def _spread(cells: list[str], may_inherit: list[bool]) -> list[str]:
+    """A merged cell is saved in its first column only."""
+    spread = cells.copy()
+    for index in range(1, len(cells)):
+        if not cells[index] and may_inherit[index] and not units.is_unit(spread[index - 1]):
+            spread[index] = spread[index - 1]
+    return spread

@@ -1,0 +1,115 @@
+"""A plant's export, read as an influent."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.files import layouts, long_format, quantities, series
+from wwtp_sim.files.account import Account, counted
+from wwtp_sim.files.numbers import read_numbers
+from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.files.source import open_table, select_rows
+from wwtp_sim.files.table import Column, Table
+from wwtp_sim.files.times import read_times, time_columns
+
+_SPIKE = 50  # times the median; storms stay far below it
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: InfluentTable
+    remarks: tuple[str, ...]
+    start: datetime | None  # of time_h = 0, if the file has dates
+    choices: ReadOptions  # the options given, and what the reader found for the others
+
+
+def read_influent(data: bytes, name: str, options: ReadOptions = ReadOptions()) -> Reading:  # noqa: B008
+    """Read a CSV, TSV, TXT or XLSX file. Raises `AmbiguityError` where an option must settle a choice."""
+    account = Account()
+    table = open_table(data, name, options, account, lambda sheet: has_flow(sheet, options))
+    table = long_format.widen(layouts.annotate(select_rows(table, options, account), account), options)
+    clock = time_columns(table, options)
+    flow = quantities.flow_column(table, clock, options, account)
+    times = read_times(clock, table, options, account)
+    values = _amounts(flow, table, options, account)
+    measured = ~np.isnan(values) & ~np.isnan(times.values)
+    if not measured.any():
+        raise InputError(f"The flow {quoted(flow.name)} has no usable number; choose a column with --flow.")
+    long_format.check_one_series(table, [*clock, flow], times.values, measured, options)
+    columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account)}
+    columns |= _concentrations(table, [*clock, flow], options, account)
+
+    frame = series.tidy(times, columns, options, account).dropna(axis=1, how="all")
+    if "q_i" not in frame:
+        raise InputError(f"The flow {quoted(flow.name)} has no number in this period; change --from or --to.")
+    time = frame.index.to_numpy()
+    time_h = (time - time[0]) / times.per_hour
+    influent = InfluentTable(time_h, {key: frame[key].to_numpy() for key in frame}, name[:200])
+    start = series.as_date(time[0]) if times.dated else None
+    _summarise(frame, time_h[-1], start, account)
+    return Reading(influent, tuple(account.remarks), start, replace(options, **account.choices))
+
+
+def has_flow(sheet: Table, options: ReadOptions) -> bool:
+    if options.flow and sheet.find(options.flow):
+        return True
+    return any(map(quantities.is_flow, long_format.widen(sheet, options).columns))
+
+
+def _amounts(column: Column, table: Table, options: ReadOptions, account: Account) -> Array:
+    values = read_numbers(column, table, options, account)
+    if negative := int((values < 0).sum()):
+        account.tell(f"{quoted(column.name)}: {counted(negative, 'negative value')} left out.")
+    return np.where(values < 0, np.nan, np.abs(values))
+
+
+def _concentrations(
+    table: Table, taken: list[Column], options: ReadOptions, account: Account
+) -> dict[str, Array]:
+    parts = layouts.components(table)
+    found = {name: _amounts(column, table, options, account) for name, column in parts.items()}
+    if parts and not options.cod:
+        summed = [
+            name for name in layouts.COD_COMPONENTS if name in found and not np.isnan(found[name]).all()
+        ]
+        account.tell(f"COD: the sum of the ASM1 components {', '.join(summed)}.")
+        return {"s_i": np.sum([found[name] for name in summed], axis=0), **found} if summed else found
+    if cod := quantities.cod_column(table, taken, options, account):
+        values = _amounts(cod, table, options, account)
+        found["s_i"] = quantities.in_mg_per_l("COD", cod, values, table, account)
+        account.choices["cod"] = cod.name
+    if "S_NH" not in found and (ammonium := quantities.ammonium_column(table)) and ammonium not in taken:
+        try:
+            values = _amounts(ammonium, table, options, account)
+            found["S_NH"] = quantities.in_mg_per_l("Ammonium nitrogen", ammonium, values, table, account)
+        except InputError:  # nobody asked for this column, so it must not stop the reading
+            account.tell(f"{quoted(ammonium.name)} is left out: it is no clear concentration.")
+    return found
+
+
+def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, account: Account) -> None:
+    for key, what in (("q_i", "flow"), ("s_i", "COD"), ("S_NH", "ammonium")):
+        if key not in frame:
+            continue
+        values = frame[key]
+        if missing := int(values.isna().sum()):
+            account.tell(f"The {what} is missing at {counted(missing, 'time')}; gaps are filled linearly.")
+        if zeros := int((values == 0).sum()):
+            account.tell(f"The {what} is 0 at {counted(zeros, 'time')}; zeros are kept.")
+        if spikes := int((values > _SPIKE * values[values > 0].median()).sum()):
+            account.tell(
+                f"The {what} is over {_SPIKE} times its median at {counted(spikes, 'time')}; check these."
+            )
+    if "s_i" not in frame:
+        account.tell("No COD is read from the file, so a run uses the plant's own.")
+    since = f" from {start:%Y-%m-%d %H:%M}" if start else ""
+    cod = f", mean COD {frame['s_i'].mean():.6g} mg/l" if "s_i" in frame else ""
+    account.tell(
+        f"Read {len(frame)} times over {series.duration(hours)}{since}: "
+        f"mean flow {frame['q_i'].mean():.6g} m3/h{cod}."
+    )
