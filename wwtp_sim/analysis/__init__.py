@@ -1,0 +1,1 @@
+"""What is computed from runs: stability, comparisons, studies and reports."""

@@ -1,0 +1,1 @@
+"""The controllers: a package for each plant, which exports `CONTROLLERS`, the default first."""

@@ -1,0 +1,1 @@
+"""Parts that the controllers of several plants share."""

@@ -1,0 +1,71 @@
+"""What all controllers of the recycle pump share: its limits, and how to explain them."""
+
+from typing import Any
+
+from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.core.arrays import Row
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.controller import Controller, Move
+from wwtp_sim.plants.manresa.plant import Manresa
+from wwtp_sim.plants.manresa.settings import Limits
+from wwtp_sim.plants.manresa.steady import reach
+
+NO_CEILING = {"limits.s_max": "Only FMBPC-CLP looks ahead to a ceiling."}
+_TOUCHING = 1e-4  # m³/h: a solver's answer lies this near a limit that binds
+
+
+class PumpController(Controller):
+    def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
+        self.config = config
+        self.plant: Manresa = plant
+        self.last = (takeover or plant.inputs)["q_r"]
+
+    def configure(self, config: Config) -> None:
+        self.config = config
+
+    def bounds(self) -> tuple[float, float]:
+        """Where the next flow may lie. A minimum or maximum that has just moved wins over the rate limit."""
+        limits: Limits = self.config.limits
+        low, high, rate = limits.q_r_min, limits.q_r_max, limits.q_r_rate
+        if rate is None:
+            return low, high
+        return clip(self.last - rate, low, high), clip(self.last + rate, low, high)
+
+    def move(self, wanted: float, saw: Row) -> Move:
+        """Clip the flow, and note which limit binds."""
+        limits: Limits = self.config.limits
+        low, high = self.bounds()
+        self.last = clip(wanted, low, high)
+        saw["at_min"] = float(self.last <= limits.q_r_min + _TOUCHING)
+        saw["at_max"] = float(self.last >= limits.q_r_max - _TOUCHING)
+        saw["saturated"] = float(not low + _TOUCHING < wanted < high - _TOUCHING)
+        saw["at_rate"] = float(saw["saturated"] and not (saw["at_min"] or saw["at_max"]))
+        return Move({"q_r": self.last}, saw)
+
+    def obstacle(self, row: Row, outputs: tuple[str, ...]) -> str | None:
+        """Why the pump cannot do what is asked of it for these outputs, if it cannot."""
+        unreachable = self._unreachable(row, outputs)
+        if row["at_max"] or row["at_min"]:
+            limit = f"The pump is at its {'maximum' if row['at_max'] else 'minimum'}"
+            return (
+                f"{limit}, and {unreachable}."
+                if unreachable
+                else f"{limit}, so the controller can do no more."
+            )
+        if row["at_rate"]:
+            return "The pump is changing as fast as its rate limit allows."
+        return f"{unreachable[0].upper()}{unreachable[1:]}." if unreachable else None
+
+    def _unreachable(self, row: Row, outputs: tuple[str, ...]) -> str | None:
+        q_i, s_i = (row.get(f"{name}_measured", row[name]) for name in ("q_i", "s_i"))
+        held = reach(self.plant.constants, row["q_r_min"], row["q_r_max"], q_i, s_i)
+        ranges = {"x": ("biomass", held.least_x, held.most_x), "s": ("substrate", held.least_s, held.most_s)}
+        for output in outputs:
+            (word, least, most), setpoint = ranges[output], row[f"{output}_setpoint"]
+            if setpoint > 1.02 * most or setpoint < 0.98 * least:
+                side, edge = ("above", most) if setpoint > most else ("below", least)
+                return (
+                    f"the {word} set-point is {side} what the plant can hold at this load "
+                    f"(about {float(f'{edge:.2g}'):g} mg/l)"
+                )
+        return None

@@ -1,0 +1,108 @@
+"""A setting is declared once. Validation, controls and the reference page all read that declaration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from wwtp_sim.core.errors import InputError, quoted, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    label: str
+    help: str
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None  # of the slider; a typed value may lie between steps
+    slider: tuple[float, float] | None = None  # the slider's range, where the allowed one is too wide to drag
+    log: bool = False  # a logarithmic slider
+    choices: Mapping[str, str] | None = None  # value: label
+    names_model: bool = False  # besides the choices, any model that the scenario carries
+    blank: str | None = None  # the word that stands for None, such as "off"
+    follows: str | None = None  # the signal that a blank control shows
+    section: str = ""  # a rarely used setting folds away under this heading
+    fixed: bool = False  # cannot change once the run has started
+
+    def allowed(self, annotation: object) -> str:
+        """What may be entered, in words."""
+        if self.choices is not None:
+            return "one of " + ", ".join(self.choices)
+        if annotation is bool:
+            return "true or false"
+        number = "a whole number" if annotation is int else "a number"
+        words = f"{number} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+        return f'{words}, or "{self.blank}"' if self.blank else words
+
+
+def setting(default: Any, label: str, help: str, **traits: Any) -> Any:
+    """Declare a field of a `Settings` class. `traits` are the other fields of `Setting`."""
+    declared = Setting(label, help, **traits)
+    field: Any = Field(default, ge=declared.low, le=declared.high)
+    field.metadata.append(declared)
+    return field
+
+
+class Settings(BaseModel):
+    """One group of settings. An instance is valid and never changes."""
+
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+    def check(self) -> None:
+        """Raise `InputError` if values that are each allowed do not fit together."""
+
+    @classmethod
+    @cache
+    def declared(cls) -> dict[str, Setting]:
+        fields = cls.model_fields.items()
+        return {name: next(m for m in field.metadata if isinstance(m, Setting)) for name, field in fields}
+
+    @classmethod
+    def parse(cls, group: str, values: Mapping[str, Any]) -> Self:
+        """Build the group from what a user wrote. What is left out takes its default."""
+        cleaned = {name: cls._clean(group, name, value) for name, value in values.items()}
+        try:
+            settings = cls.model_validate(cleaned)
+        except ValidationError as error:
+            name = str(error.errors()[0]["loc"][0])
+            raise cls._refusal(group, name, values[name]) from None
+        settings.check()
+        return settings
+
+    def plain(self) -> dict[str, Any]:
+        """The values as a user writes them."""
+        declared = self.declared()
+        return {
+            name: declared[name].blank if value is None else value for name, value in self.__dict__.items()
+        }
+
+    @classmethod
+    def _clean(cls, group: str, name: str, value: Any) -> Any:
+        declared = cls.declared().get(name)
+        if declared is None:
+            raise unknown("setting", f"{group}.{name}", (f"{group}.{known}" for known in cls.declared()))
+        if declared.blank is not None and value == declared.blank:
+            return None
+        if declared.choices is not None and not declared.names_model and value not in list(declared.choices):
+            raise cls._refusal(group, name, value)
+        if cls.model_fields[name].annotation is int and isinstance(value, float) and value.is_integer():
+            return int(value)
+        return value
+
+    @classmethod
+    def _refusal(cls, group: str, name: str, value: Any) -> InputError:
+        allowed = cls.declared()[name].allowed(cls.model_fields[name].annotation)
+        return InputError(f"{group}.{name} must be {allowed}, not {quoted(value)}.")
+
+
+def check_order(settings: Settings, group: str, low: str, high: str) -> None:
+    """Refuse a minimum above its maximum."""
+    minimum, maximum = getattr(settings, low), getattr(settings, high)
+    if minimum > maximum:
+        raise InputError(f"{group}.{low} ({minimum:g}) must not be above {group}.{high} ({maximum:g}).")

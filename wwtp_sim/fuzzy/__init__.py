@@ -1,0 +1,1 @@
+"""Takagi-Sugeno models, and their identification from data."""

@@ -1,0 +1,1 @@
+"""The plants: a package each, which exports `PLANT`."""

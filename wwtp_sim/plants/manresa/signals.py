@@ -1,0 +1,103 @@
+"""What the Manresa plant records, draws and scores."""
+
+from operator import itemgetter
+
+from wwtp_sim.core.metrics import Metric, mean_of
+from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal
+from wwtp_sim.plants.manresa.settings import CONCENTRATION as MG_L
+from wwtp_sim.plants.manresa.settings import FLOW
+
+
+def _figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Signal:
+    return Signal(name, label, unit, help, digits=digits, figure=True)
+
+
+SIGNALS = (
+    Signal("s", "Substrate s", MG_L, "Organic matter (COD) left in the reactor and the effluent.", "blue"),
+    Signal("x", "Biomass x", MG_L, "Micro-organisms in the reactor.", "green", digits=0),
+    Signal(
+        "q_r", "Recycle q_r", FLOW, "Sludge pumped from the settler back to the reactor.", "purple", digits=0
+    ),
+    Signal("q_i", "Inflow q_i", FLOW, "Wastewater from the sewer.", "sky", digits=0),
+    Signal("s_i", "Influent substrate s_i", MG_L, "Organic matter (COD) in the inflow.", "orange", digits=0),
+    Signal(
+        "x_d", "Top layer x_d", MG_L, "Biomass in the settler's top layer, and so in the effluent.", digits=0
+    ),
+    Signal("x_b", "Feed layer x_b", MG_L, "Biomass in the settler's middle layer.", digits=0),
+    Signal("x_r", "Bottom layer x_r", MG_L, "Biomass in the recycled and the wasted sludge.", digits=0),
+    Signal("c", "Oxygen c", MG_L, "Dissolved oxygen in the reactor.", digits=2),
+    Signal("f_k", "Aeration f_k", "", "The share of full aeration that the oxygen loop uses.", digits=2),
+    Signal("q_p", "Purge q_p", FLOW, "Sludge wasted."),
+    Signal("s_setpoint", "Set-point", MG_L, "The substrate wanted.", "blue", "setpoint"),
+    Signal("x_setpoint", "Set-point", MG_L, "The biomass wanted.", "green", "setpoint", 0),
+    Signal("c_setpoint", "Set-point", MG_L, "The oxygen wanted.", line="setpoint"),
+    Signal(
+        "s_reference", "Reference", MG_L, "The path planned toward the set-point of s.", "blue", "reference"
+    ),
+    Signal(
+        "x_reference", "Reference", MG_L, "The path planned toward the set-point of x.", "green", "reference"
+    ),
+    Signal("s_prediction", "Predicted s", MG_L, "The substrate expected H samples on.", "blue"),
+    Signal("x_prediction", "Predicted x", MG_L, "The biomass expected H samples on.", "green", digits=0),
+    Signal("q_r_min", "Least", FLOW, "The pump's minimum.", line="limit", digits=0),
+    Signal("q_r_max", "Most", FLOW, "The pump's maximum.", line="limit", digits=0),
+    Signal("q_r_rate", "Largest change", FLOW, "The pump's largest change in a sample.", line="limit"),
+    Signal("s_max", "Ceiling", MG_L, "The soft ceiling on the substrate.", "blue", "limit"),
+    Signal("s_permit", "Permit", MG_L, "The substrate allowed in the effluent.", line="limit"),
+    Signal("q_r_change", "Recycle change", FLOW, "The change in q_r since the sample before."),
+    Signal("at_min", "At the minimum", "", "1 while the pump's minimum binds."),
+    Signal("at_max", "At the maximum", "", "1 while the pump's maximum binds."),
+    Signal("at_rate", "At the rate limit", "", "1 while the limit on the pump's change binds."),
+    Signal("at_ceiling", "At the ceiling", "", "1 while the ceiling on s shapes the move."),
+    Signal("correction", "Correction", FLOW, "What the constrained controller added to the law's flow."),
+    SATURATED,
+    FALLBACK,
+    OUTSIDE,
+    _figure(
+        "sludge_age", "Sludge age", "d", "Biomass in the reactor over the biomass leaving the plant a day."
+    ),
+    _figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the reactor.", 2),
+    _figure("retention", "Retention time", "h", "The reactor's volume over the inflow."),
+    _figure(
+        "removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."
+    ),
+    _figure("recycle_ratio", "Recycle ratio", "%", "The recycle over the inflow.", 0),
+    _figure("power", "Power", "kW", "Aeration and pumping, by the formulas of BSM1."),
+)
+
+CHARTS = (
+    Chart("Substrate s", ("s", "s_setpoint", "s_reference", "s_max", "s_permit"), shade="at_ceiling"),
+    Chart("Biomass x", ("x", "x_setpoint", "x_reference")),
+    Chart("Recycle q_r", ("q_r", "q_r_min", "q_r_max"), shade="saturated"),
+    Chart("Influent", ("q_i",), right=("s_i",)),
+)
+
+ALARMS = (Alarm("s", "high", 90, 1000), Alarm("x", "low", 400, 8000), Alarm("x_d", "high", 250, 2000))
+
+
+def _ise(name: str) -> Metric:
+    return Metric(
+        f"ise_{name}", f"ISE of {name}", "(mg/l)²", f"The sum over the samples of ({name} − its set-point)².",
+        lambda c: (c[name] - c[f"{name}_setpoint"]) ** 2, "sum", live=True,
+    )  # fmt: skip
+
+
+METRICS = (
+    _ise("s"),
+    _ise("x"),
+    Metric(
+        "effort", "Pump effort", FLOW, "The sum of the sizes of all changes in q_r.",
+        lambda c: abs(c["q_r_change"]), "sum",
+    ),
+    Metric(
+        "hours_over_limit", "Out of permit", "h", "The time with s above its permit.",
+        lambda c: 1.0 * (c["s"] > c["s_permit"]), "integral", live=True,
+    ),
+    Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
+    Metric("max_s", "Highest substrate", MG_L, "The peak of s.", itemgetter("s"), "max"),
+    mean_of("s", "Mean substrate", MG_L),
+    mean_of("x", "Mean biomass", MG_L),
+    mean_of("q_r", "Mean recycle", FLOW),
+    mean_of("q_i", "Mean inflow", FLOW),
+    mean_of("s_i", "Mean influent substrate", MG_L),
+)  # fmt: skip

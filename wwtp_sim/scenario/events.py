@@ -1,0 +1,68 @@
+"""Timed changes of one setting each."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.scenario.changes import changed
+
+MAX_EVENTS = 10_000
+MAX_TIME_H = 1e8
+
+
+class Event(NamedTuple):
+    at_h: float
+    key: str
+    value: Any
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"at_h": self.at_h, "set": self.key, "value": self.value}
+
+
+def sample_at(time_h: float, sample_h: float) -> int:
+    """The first sample at or after a time. The margin absorbs the rounding of a written time."""
+    return math.ceil(time_h / sample_h - 1e-4)
+
+
+def time_of(sample: int, sample_h: float) -> float:
+    return round(sample * sample_h, 9)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {quoted(value)}.")
+    return float(value)
+
+
+def parse_event(data: Any) -> Event:
+    fields = ("at_h", "set", "value")
+    if isinstance(data, dict):
+        for name in data.keys() - fields:
+            raise unknown("key in an event:", name, fields)
+    if not isinstance(data, dict) or len(data) < len(fields) or not isinstance(data["set"], str):
+        raise InputError('An event must read like { at_h = 30, set = "setpoints.x", value = 2200 }.')
+    if not isinstance(data["value"], str | int | float):
+        raise InputError(f"The value for {quoted(data['set'])} must be a number, a word, true or false.")
+    return Event(number("An event's at_h", data["at_h"], 0, MAX_TIME_H), data["set"], data["value"])
+
+
+def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
+    """Events of one time keep the order in which they were given."""
+    ordered = tuple(sorted(events, key=lambda event: event.at_h))
+    if len(ordered) > MAX_EVENTS:
+        raise InputError(f"A scenario may hold at most {MAX_EVENTS} events; start a new run to go on.")
+    return ordered
+
+
+def after_events(config: Config, events: Sequence[Event], sample_h: float) -> Config:
+    """The config once these events have happened. Those that share a sample are checked together."""
+    for sample, together in groupby(events, lambda event: sample_at(event.at_h, sample_h)):
+        at_h = time_of(sample, sample_h)
+        try:
+            config = changed(config, [(event.key, event.value) for event in together], at_h)
+        except InputError as error:
+            raise InputError(f"In the event at {at_h:g} h: {error}") from None
+    return config

@@ -1,0 +1,147 @@
+"""A scenario: all that decides a run."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import tomli_w
+
+from wwtp_sim.catalog import plant_class
+from wwtp_sim.core.config import GROUPS, Config
+from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.core.plant import Plant
+from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.scenario.changes import changed, default_config
+from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
+
+VERSION = 1
+MAX_SAMPLES = 5_000_000
+MAX_MODELS = 20
+_TOP_KEYS = ("title", "description", "duration_h", "score_from_h", "endless", "seed")
+_KEYS = ("version", *_TOP_KEYS, *GROUPS, "events", "influent_data", "models")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Get one from `load_scenario`. It never changes: each `with_` method returns a new, checked one."""
+
+    config: Config  # at the start, before any event
+    duration_h: float
+    events: tuple[Event, ...] = ()
+    title: str = ""
+    description: str = ""
+    score_from_h: float = 0.0
+    endless: bool = False  # a live run goes on past duration_h
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    @property
+    def plant(self) -> type[Plant]:
+        return plant_class(self.config.plant_kind)
+
+    @property
+    def samples(self) -> int:
+        return sample_at(self.duration_h, self.plant.sample_h)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """Start differently: `{"controller.horizon": 20, "duration_h": 48}`."""
+        return self._started_with(settings).with_events(self.events)
+
+    def with_events(self, events: Iterable[Event]) -> Self:
+        """Replace all events."""
+        ordered = in_order(events)
+        after_events(self.config, ordered, self.plant.sample_h)
+        return replace(self, events=ordered)
+
+    def with_influent(self, table: InfluentTable) -> Self:
+        """Run on a measured influent."""
+        carrying = replace(self, config=replace(self.config, table=table))
+        return carrying.with_settings({"influent.pattern": "file"})
+
+    def with_model(self, name: str, model: FuzzyModel) -> Self:
+        """Carry a fuzzy model, which `controller.model` can then name."""
+        models = {**self.config.models, name: model}
+        if len(models) > MAX_MODELS or not 0 < len(name) <= 1000:
+            raise InputError(f"A scenario may carry {MAX_MODELS} models, with names of 1 to 1000 characters.")
+        return replace(self, config=replace(self.config, models=models))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting is written out, so a later change of a default cannot alter the run."""
+        config = self.config
+        data: dict[str, Any] = {"version": VERSION}
+        data |= {key: config.seed if key == "seed" else getattr(self, key) for key in _TOP_KEYS}
+        data["events"] = [event.to_dict() for event in self.events]
+        data |= {group: getattr(config, group).plain() for group in GROUPS}
+        data["plant"] = {"kind": config.plant_kind} | data["plant"]
+        data["controller"] = {"kind": config.controller_kind} | data["controller"]
+        if config.models:
+            data["models"] = {name: model.to_dict() for name, model in config.models.items()}
+        if config.table is not None:
+            data["influent_data"] = config.table.to_dict()
+        return data
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """Never opens a file, so it is safe for what arrives over HTTP."""
+        groups = _groups(data)
+        plant_kind = groups["plant"].pop("kind", "manresa")
+        config = default_config(str(plant_kind), groups["controller"].pop("kind", None))
+        settings = {f"{group}.{name}": value for group in GROUPS for name, value in groups[group].items()}
+        if "influent_data" in data:
+            config = replace(config, table=InfluentTable.from_dict(data["influent_data"]))
+            settings.setdefault("influent.pattern", "file")
+        scenario = cls(config, plant_class(plant_kind).duration_h)
+        for name, model in groups["models"].items():
+            scenario = scenario.with_model(name, FuzzyModel.from_dict(model))
+        events = data.get("events", [])
+        if not isinstance(events, list):
+            raise InputError("events must be a list of tables, each with at_h, set and value.")
+        settings |= {key: data[key] for key in _TOP_KEYS if key in data}
+        return scenario._started_with(settings).with_events(map(parse_event, events))
+
+    def _started_with(self, settings: Mapping[str, Any]) -> Self:
+        top = {key: self._top_value(key, value) for key, value in settings.items() if key in _TOP_KEYS}
+        rest = [(key, value) for key, value in settings.items() if key not in _TOP_KEYS]
+        for key, _ in rest:
+            if "." not in key:
+                known = [*_TOP_KEYS, *(name for name in self.config.flat() if name.endswith(f".{key}"))]
+                raise unknown("setting", key, known)
+        rest.sort(key=lambda change: change[0] != "controller.kind")
+        config = replace(self.config, seed=top.pop("seed", self.config.seed))
+        return replace(self, config=changed(config, rest), **top)
+
+    def _top_value(self, key: str, value: Any) -> Any:
+        sample_h = self.plant.sample_h
+        if key in ("duration_h", "score_from_h"):
+            shortest = min(sample_h, time_of(1, sample_h)) if key == "duration_h" else 0
+            return number(key, value, shortest, MAX_SAMPLES * sample_h)
+        if key == "seed":
+            if not number(key, value, 0, 2**32 - 1).is_integer():
+                raise InputError(f"seed must be a whole number, not {quoted(value)}.")
+            return int(value)
+        if key == "endless" and not isinstance(value, bool):
+            raise InputError(f"endless must be true or false, not {quoted(value)}.")
+        if key != "endless" and not (isinstance(value, str) and len(value) <= 2000):
+            raise InputError(f"{key} must be text of at most 2000 characters.")
+        return value
+
+
+def _groups(data: Any) -> dict[str, dict[str, Any]]:
+    """Check the outline of a scenario, and copy its tables."""
+    if not isinstance(data, dict):
+        raise InputError("A scenario must be a built-in name or a table of settings.")
+    version = data.get("version", VERSION)
+    if version != VERSION or isinstance(version, bool):
+        raise InputError(f"This release reads scenarios of version {VERSION}, not {quoted(version)}.")
+    for key in data:
+        if key not in _KEYS:
+            raise unknown("scenario key", key, _KEYS)
+    for group in (*GROUPS, "models"):
+        if not isinstance(data.get(group, {}), dict):
+            raise InputError(f"{group} must be a table of settings, not {quoted(data[group])}.")
+    return {group: dict(data.get(group, {})) for group in (*GROUPS, "models")}

@@ -1,0 +1,46 @@
+"""Alarms on what the instruments read, with a dead band."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from wwtp_sim.core.arrays import Row
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.plant import Plant
+
+KEPT = 100
+
+
+@dataclass
+class Raised:
+    name: str
+    at_h: float
+    limit: float
+    cleared_h: float | None = None
+
+
+class Alarms:
+    def __init__(self, plant: type[Plant], config: Config) -> None:
+        self._declared = plant.alarms
+        self.active: dict[str, Raised] = {}
+        self.log: deque[Raised] = deque(maxlen=KEPT)
+        self.configure(config, 0.0)
+
+    def configure(self, config: Config, time_h: float) -> None:
+        self._band = config.alarms.dead_band / 100
+        self._watched = []
+        for alarm in self._declared:
+            limit = getattr(config.alarms, alarm.name)
+            if limit is not None:
+                self._watched.append((alarm.name, alarm.signal, 1 if alarm.side == "high" else -1, limit))
+            elif alarm.name in self.active:
+                self.active.pop(alarm.name).cleared_h = time_h
+
+    def watch(self, seen: Row, row: Row, time_h: float) -> None:
+        for name, signal, sign, limit in self._watched:
+            excess = sign * ((seen[signal] if signal in seen else row[signal]) - limit)
+            if name in self.active:
+                if excess <= -self._band * limit:
+                    self.active.pop(name).cleared_h = time_h
+            elif excess > 0:
+                self.active[name] = Raised(name, time_h, limit)
+                self.log.append(self.active[name])

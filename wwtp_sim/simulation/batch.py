@@ -1,0 +1,105 @@
+"""A whole run at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.core.metrics import Totals
+from wwtp_sim.scenario.events import sample_at
+from wwtp_sim.scenario.loading import ScenarioSource, load_scenario
+from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.alarms import Raised
+from wwtp_sim.simulation.history import History
+from wwtp_sim.simulation.loop import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REPORT_EVERY = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    scenario: Scenario
+    columns: dict[str, Array]  # the table, as arrays
+    metrics: dict[str, float]
+    alarms: list[Raised]  # the latest hundred
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row a sample: `time_h`, then the signals, with the state as it was before that sample's move."""
+        import pandas as pd  # slow to import, and studies and live runs do without it
+
+        return pd.DataFrame(self.columns)
+
+
+class RunStopped(SimulationError):
+    """`result` holds the run up to the sample that failed."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def simulate(scenario: ScenarioSource, progress: Callable[[float], None] | None = None) -> Result:
+    """Run a built-in scenario, a TOML file, a mapping or a `Scenario` to its end.
+
+    `progress` is called now and then with the share done. Raises `InputError` for a scenario that
+    cannot be run, and `SimulationError` if the plant leaves its physical range.
+    """
+    scenario = load_scenario(scenario)
+    _check_file_length(scenario)
+    simulation, history, samples = Simulation(scenario), History(), scenario.samples
+    try:
+        for sample in range(samples):
+            history.append(simulation.step())
+            if progress and sample % _REPORT_EVERY == 0:
+                progress(sample / samples)
+    except SimulationError as error:
+        raise RunStopped(str(error), _result(simulation, history)) from None
+    return _result(simulation, history)
+
+
+def _result(simulation: Simulation, history: History) -> Result:
+    scenario, recorded = simulation.scenario, history.read()
+    order = ["time_h", *(signal.name for signal in scenario.plant.signals), *recorded]
+    columns = {name: recorded[name] for name in order if name in recorded}
+    metrics = _score(scenario, columns) if history.end else {}
+    return Result(scenario, columns, metrics, list(simulation.alarms.log))
+
+
+def _score(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:
+    """The metrics from `score_from_h` on. A run that ends before then is scored whole."""
+    plant = scenario.plant
+    first = sample_at(scenario.score_from_h, plant.sample_h)
+    if first < len(columns["time_h"]):
+        columns = {name: values[first:] for name, values in columns.items()}
+    totals = Totals(plant.metrics, plant.sample_h)
+    totals.add(columns)
+    return totals.values() | {summary.name: float(summary.value(columns)) for summary in plant.summaries}
+
+
+def file_samples(scenario: Scenario) -> int | None:
+    """How many samples the scenario's influent file covers, if it has one."""
+    table = scenario.config.table
+    # Files round their times, so allow a little more than the last row's share.
+    return None if table is None else sample_at(table.span_h * (1 + 1e-6), scenario.plant.sample_h)
+
+
+def _check_file_length(scenario: Scenario) -> None:
+    table, covered = scenario.config.table, file_samples(scenario)
+    if table is None or covered is None or scenario.samples <= covered:
+        return
+    patterns = [(0.0, scenario.config.influent.pattern)]
+    patterns += [(e.at_h, e.value) for e in scenario.events if e.key == "influent.pattern"]
+    ends = [at_h for at_h, _ in patterns[1:]] + [scenario.duration_h]
+    beyond = covered * scenario.plant.sample_h
+    for (start_h, pattern), end_h in zip(patterns, ends, strict=True):
+        if pattern == "file" and min(end_h, scenario.duration_h) > max(start_h, beyond):
+            raise InputError(
+                f"The run of {scenario.duration_h:g} h is longer than its influent file, which covers "
+                f"{table.span_h:.6g} h; shorten it with --set duration_h={table.span_h:.6g}."
+            )
