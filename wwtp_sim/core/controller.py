@@ -57,7 +57,7 @@ class Controller(ABC):
         return {}
 
     @classmethod
-    def check(cls, config: Config) -> None:  # noqa: B027
+    def check(cls, config: Config) -> None:
         """Raise `InputError` if this controller cannot work with the config."""
 
     @classmethod

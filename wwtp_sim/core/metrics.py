@@ -34,9 +34,7 @@ class Summary:
 
 
 def mean_of(signal: str, label: str, unit: str) -> Metric:
-    return Metric(
-        f"mean_{signal}", label, unit, f"The mean of {signal} over the samples.", itemgetter(signal)
-    )
+    return Metric(f"mean_{signal}", label, unit, f"The mean of {signal} over the samples.", itemgetter(signal))
 
 
 class Totals:

@@ -75,7 +75,7 @@ class Plant(ABC):
         """
 
     @classmethod
-    def check(cls, config: Config) -> None:  # noqa: B027
+    def check(cls, config: Config) -> None:
         """Raise `InputError` if the groups do not fit together, or the table lacks a column."""
 
     @classmethod

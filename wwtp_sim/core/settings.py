@@ -78,9 +78,7 @@ class Settings(BaseModel):
     def plain(self) -> dict[str, Any]:
         """The values as a user writes them."""
         declared = self.declared()
-        return {
-            name: declared[name].blank if value is None else value for name, value in self.__dict__.items()
-        }
+        return {name: declared[name].blank if value is None else value for name, value in self.__dict__.items()}
 
     @classmethod
     def _clean(cls, group: str, name: str, value: Any) -> Any:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-
 Colour = Literal["blue", "green", "purple", "sky", "orange", "brown", "grey"]
 Line = Literal["solid", "setpoint", "reference", "limit"]
 
@@ -64,8 +63,6 @@ def tracking_signals(signal: Signal) -> tuple[Signal, Signal]:
 
 
 # Flags that any controller may record, and that the page understands.
-SATURATED = Signal(
-    "saturated", "A limit binds", "", "1 while an input rests on a limit, which opens the loop."
-)
+SATURATED = Signal("saturated", "A limit binds", "", "1 while an input rests on a limit, which opens the loop.")
 FALLBACK = Signal("fallback", "Fallback", "", "1 when a solve failed and a simpler law set the input.")
 OUTSIDE = Signal("outside_model", "Outside the model", "", "1 while the plant is outside the model's data.")

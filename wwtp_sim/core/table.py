@@ -26,11 +26,7 @@ class InfluentTable:
 
     def __post_init__(self) -> None:
         time_h = self.time_h
-        if (
-            len(time_h) < 2
-            or time_h[0] != 0
-            or not (np.isfinite(time_h).all() and (np.diff(time_h) > 0).all())
-        ):
+        if len(time_h) < 2 or time_h[0] != 0 or not (np.isfinite(time_h).all() and (np.diff(time_h) > 0).all()):
             raise InputError("The influent's time_h must start at 0 and rise, over at least two rows.")
         if "q_i" not in self.columns:
             raise InputError("The influent has no flow column q_i.")

@@ -86,9 +86,7 @@ class FuzzyModel:
     @classmethod
     def from_dict(cls, data: Any) -> Self:
         if isinstance(data, dict) and data.get("version", VERSION) != VERSION:
-            raise InputError(
-                f"This release reads models of version {VERSION}, not {quoted(data['version'])}."
-            )
+            raise InputError(f"This release reads models of version {VERSION}, not {quoted(data['version'])}.")
         try:
             parsed = _ModelFile.model_validate(data)
         except ValidationError as error:
@@ -158,9 +156,7 @@ def _rule_base(output: str, parsed: _Output) -> RuleBase:
     else:
         raise InputError(f"The ranges of {output} need a lowest and a highest value for each regressor.")
     coefficients = np.array([rule.coefficients for rule in parsed.rules])
-    return RuleBase(
-        names, breakpoints, coefficients, np.array([rule.offset for rule in parsed.rules]), ranges
-    )
+    return RuleBase(names, breakpoints, coefficients, np.array([rule.offset for rule in parsed.rules]), ranges)
 
 
 def _rules_to_dict(rules: RuleBase) -> dict[str, Any]:

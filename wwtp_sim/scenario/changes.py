@@ -28,9 +28,7 @@ def group_classes(plant_kind: str, controller_kind: str) -> dict[str, type[Setti
 def declared_settings(plant_kind: str, controller_kind: str) -> dict[str, Setting]:
     """Every setting of this plant and controller, by key."""
     kinds = {kind: controller.label for kind, controller in controller_classes(plant_kind).items()}
-    declared = {
-        "controller.kind": Setting("Controller", "The law that sets the plant's inputs.", choices=kinds)
-    }
+    declared = {"controller.kind": Setting("Controller", "The law that sets the plant's inputs.", choices=kinds)}
     for group, settings in group_classes(plant_kind, controller_kind).items():
         declared |= {f"{group}.{name}": setting for name, setting in settings.declared().items()}
     return declared
@@ -67,9 +65,7 @@ def changed(config: Config, changes: Iterable[tuple[str, Any]], at_h: float | No
     groups: dict[str, Any] = {group: classes[group].parse(group, values) for group, values in edits.items()}
     config = replace(config, controller_kind=kind, since_h=since_h, **groups)
     if config.influent.pattern == "file" and config.table is None:
-        raise InputError(
-            'influent.pattern "file" needs a file: give one with --influent, or on the Data page.'
-        )
+        raise InputError('influent.pattern "file" needs a file: give one with --influent, or on the Data page.')
     plant_class(config.plant_kind).check(config)
     controller_class(config.plant_kind, kind).check(config)
     return config
@@ -101,9 +97,7 @@ def _misplaced(plant_kind: str, controller_kind: str, key: str) -> InputError:
     for owner in (plant_kind, *PLANT_KINDS):
         kinds = [kind for kind in controller_classes(owner) if key in declared_settings(owner, kind)]
         if kinds and owner == plant_kind:
-            return InputError(
-                f"{key} belongs to the controller {' or '.join(kinds)}, not to {controller_kind}."
-            )
+            return InputError(f"{key} belongs to the controller {' or '.join(kinds)}, not to {controller_kind}.")
         if kinds:
             return InputError(f"{key} belongs to the {owner} plant, not to {plant_kind}.")
     known = list(declared_settings(plant_kind, controller_kind))

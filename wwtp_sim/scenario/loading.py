@@ -82,9 +82,7 @@ def _with_model_files(data: dict[str, Any], folder: Path) -> Scenario:
     controller, events, models = data.get("controller"), data.get("events"), data.get("models", {})
     names = [controller.get("model")] if isinstance(controller, dict) else []
     if isinstance(events, list):
-        names += [
-            e.get("value") for e in events if isinstance(e, dict) and e.get("set") == "controller.model"
-        ]
+        names += [e.get("value") for e in events if isinstance(e, dict) and e.get("set") == "controller.model"]
     if isinstance(models, dict):
         files = [name for name in names if _is_file(name, models)]
         read = {name: FuzzyModel.from_json(read_bytes(folder / name)).to_dict() for name in files}

@@ -58,12 +58,8 @@ class Faults:
             sensor.configure(config)
         self._faulty = [sensor for sensor in self._sensors if sensor.faulty]
         faults = config.faults
-        machines = [
-            (n, getattr(faults, f"{n}_stuck"), getattr(faults, f"{n}_strength")) for n in self._actuators
-        ]
-        self._broken = [
-            (name, stuck, strength / 100) for name, stuck, strength in machines if stuck or strength < 100
-        ]
+        machines = [(n, getattr(faults, f"{n}_stuck"), getattr(faults, f"{n}_strength")) for n in self._actuators]
+        self._broken = [(name, stuck, strength / 100) for name, stuck, strength in machines if stuck or strength < 100]
 
     def sense(self, true: Row, time_h: float, notes: Row) -> Row:
         """What the controller is shown. A faulty sensor's reading is noted as `NAME_measured`."""

@@ -20,18 +20,14 @@ class Integrator:
         """Give this output with this direct part, for a takeover or a new gain without a bump."""
         self.value = output - direct
 
-    def conditional(
-        self, direct: float, increment: float, low: float, high: float, guard: bool = True
-    ) -> float:
+    def conditional(self, direct: float, increment: float, low: float, high: float, guard: bool = True) -> float:
         """Integrate, unless that pushes further into a limit. Returns the unclipped output."""
         wanted = self.value + increment + direct
         if not (guard and ((wanted > high and increment > 0) or (wanted < low and increment < 0))):
             self.value += increment
         return wanted
 
-    def back_calculated(
-        self, direct: float, increment: float, low: float, high: float, tracking: float
-    ) -> float:
+    def back_calculated(self, direct: float, increment: float, low: float, high: float, tracking: float) -> float:
         """Bleed off the share `tracking` of the excess each sample. Returns the unclipped output."""
         wanted = self.value + direct
         self.value += increment + tracking * (clip(wanted, low, high) - wanted)

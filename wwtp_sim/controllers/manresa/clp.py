@@ -73,9 +73,7 @@ class ConstrainedFmbpc(Fmbpc):
         if self.config.controller.form == "minimal" and ((low <= values) & (values <= high)).all():
             return unconstrained
         pulse = rollout(self._matrix, np.zeros(len(internal)), law.feedback, 1.0 * (_SAMPLES == 0))
-        effects = np.vstack([np.zeros(len(internal)), pulse])[_AGE].transpose(
-            0, 2, 1
-        )  # sample × entry × correction
+        effects = np.vstack([np.zeros(len(internal)), pulse])[_AGE].transpose(0, 2, 1)  # sample × entry × correction
         solution = self._solve(law, free, effects, low - values, high - values)
         if solution is None:
             self._plan, saw["fallback"] = None, 1.0
@@ -83,9 +81,7 @@ class ConstrainedFmbpc(Fmbpc):
         self._plan = free + effects @ solution[:STEPS]
         ceiling = self.config.limits.s_max
         saw["correction"] = float(solution[0])
-        saw["at_ceiling"] = float(
-            ceiling is not None and self._plan[1:, 0].max() + self._bias[0] > ceiling - 1e-3
-        )
+        saw["at_ceiling"] = float(ceiling is not None and self._plan[1:, 0].max() + self._bias[0] > ceiling - 1e-3)
         return unconstrained + saw["correction"]
 
     def _limited(self, path: Array) -> Array:
@@ -112,18 +108,14 @@ class ConstrainedFmbpc(Fmbpc):
     def _solve(self, law: Law, free: Array, effects: Array, low: Array, high: Array) -> Array | None:
         """The corrections, and last the slack of the ceiling."""
         try:
-            departure = (
-                free - self._rest(law, free[0]) if self.config.controller.form == "regulating" else 0 * free
-            )
+            departure = free - self._rest(law, free[0]) if self.config.controller.form == "regulating" else 0 * free
             tail = self._tail(law)
         except (np.linalg.LinAlgError, ValueError):
             return None
         costed, last = effects[:STEPS, _COSTED].reshape(-1, STEPS), effects[STEPS, :-HELD]
         hessian, gradient = np.zeros((STEPS + 1, STEPS + 1)), np.zeros(STEPS + 1)
         hessian[:-1, :-1], hessian[-1, -1] = costed.T @ costed + last.T @ tail @ last, SLACK_WEIGHT
-        gradient[:-1] = (
-            costed.T @ departure[:STEPS, _COSTED].ravel() + last.T @ tail @ departure[STEPS, :-HELD]
-        )
+        gradient[:-1] = costed.T @ departure[:STEPS, _COSTED].ravel() + last.T @ tail @ departure[STEPS, :-HELD]
         rows = np.column_stack([self._limited(effects), np.where(np.isinf(low), -1.0, 0.0)])
         return solve_qp(hessian, gradient, rows, low, high)
 

@@ -67,9 +67,7 @@ class Fmbpc(PumpController):
     Tuning: Any = FmbpcTuning
     presets: Any = (
         Preset("FMBPC", {}, "The identified model, with a little weight on the substrate.", rival=True),
-        Preset(
-            "Published FMBPC", {"model": "fm1", "priority": 0.0}, "FM1 and the papers' law, which ignores s."
-        ),
+        Preset("Published FMBPC", {"model": "fm1", "priority": 0.0}, "FM1 and the papers' law, which ignores s."),
     )
 
     def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
@@ -123,9 +121,7 @@ class Fmbpc(PumpController):
         if priority in (0, 1):
             ignored = "substrate" if priority == 0 else "biomass"
             return f"No limit binds; at priority {priority:g} the {ignored} set-point has no effect."
-        return (
-            "No limit binds: the pump follows a compromise between the two set-points, set by the priority."
-        )
+        return "No limit binds: the pump follows a compromise between the two set-points, set by the priority."
 
     @classmethod
     def check(cls, config: Config) -> None:
@@ -172,9 +168,7 @@ class Fmbpc(PumpController):
         return self._setpoints + self._speeds**samples * (reference - self._setpoints) - self._bias
 
     def _wanted(self, law: Law, internal: Array, reference: Array, saw: Row) -> float:
-        return float(
-            law.gains @ self._aims(reference, self.config.controller.horizon) - law.feedback @ internal
-        )
+        return float(law.gains @ self._aims(reference, self.config.controller.horizon) - law.feedback @ internal)
 
     def _eased(self, wanted: float) -> float:
         """After a takeover or a new tuning, fade from the last flow to the new law's."""
@@ -190,9 +184,7 @@ class Fmbpc(PumpController):
         if shape.published_form:
             pole = float(matrix[1, 1])
             signals = eigenvalue_signals("open", (float(matrix[0, 0]), pole))
-            signals |= eigenvalue_signals(
-                "published", (published_eigenvalue(pole, self.config.controller.horizon), 0)
-            )
+            signals |= eigenvalue_signals("published", (published_eigenvalue(pole, self.config.controller.horizon), 0))
         else:
             signals = eigenvalue_signals("open", eigenvalues(open_loop(matrix, shape.names)))
         return signals | eigenvalue_signals("applied", eigenvalues(closed_loop(matrix, law)))

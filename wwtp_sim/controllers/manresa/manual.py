@@ -24,9 +24,7 @@ class Manual(PumpController):
     def step(self, seen: Row) -> Move:
         wanted = self.config.controller.q_r
         transition, _ = self.plant.linearised(self.last)
-        return self.move(
-            self.last if wanted is None else wanted, eigenvalue_signals("open", eigenvalues(transition))
-        )
+        return self.move(self.last if wanted is None else wanted, eigenvalue_signals("open", eigenvalues(transition)))
 
     def status(self, row: Row) -> str:
         return self.obstacle(row, ()) or "The pump is set by hand, so nothing corrects for the changing load."

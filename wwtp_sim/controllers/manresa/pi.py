@@ -35,12 +35,8 @@ class Pi(PumpController):
     Tuning = PiTuning
     presets = (
         Preset("Published PI on s", {"on": "s", "kp": 1.0, "ki": 0.1}, "The papers' baseline; it ignores x."),
-        Preset(
-            "Published PI on x", {"on": "x", "kp": 1.0, "ki": 0.1}, "The papers' gains are weak.", rival=True
-        ),
-        Preset(
-            "Fair PI on x", {"on": "x", "kp": 5.0, "ki": 1.0}, "Retuned; it comes close to FMBPC.", rival=True
-        ),
+        Preset("Published PI on x", {"on": "x", "kp": 1.0, "ki": 0.1}, "The papers' gains are weak.", rival=True),
+        Preset("Fair PI on x", {"on": "x", "kp": 5.0, "ki": 1.0}, "Retuned; it comes close to FMBPC.", rival=True),
     )
 
     def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:

@@ -47,11 +47,7 @@ class PumpController(Controller):
         unreachable = self._unreachable(row, outputs)
         if row["at_max"] or row["at_min"]:
             limit = f"The pump is at its {'maximum' if row['at_max'] else 'minimum'}"
-            return (
-                f"{limit}, and {unreachable}."
-                if unreachable
-                else f"{limit}, so the controller can do no more."
-            )
+            return f"{limit}, and {unreachable}." if unreachable else f"{limit}, so the controller can do no more."
         if row["at_rate"]:
             return "The pump is changing as fast as its rate limit allows."
         return f"{unreachable[0].upper()}{unreachable[1:]}." if unreachable else None

@@ -50,9 +50,7 @@ def derivative(state: Array, flows: Array, p: Array, out: Array) -> None:
 def _fastest_rate(state: Array, flows: Array, p: Array) -> float:
     """A bound on how fast any state relaxes, in 1/h."""
     s, x, q = max(state[0], _LEAST_S), state[1], flows[0] + flows[1]
-    reactor = (
-        q / p[V] + p[K_LA] * flows[3] + p[MU] * x / (p[K_S] + s) + p[K_D] * x / s * (2 + p[F_KD] * x / s)
-    )
+    reactor = q / p[V] + p[K_LA] * flows[3] + p[MU] * x / (p[K_S] + s) + p[K_D] * x / s * (2 + p[F_KD] * x / s)
     return max(reactor, (q / p[A] + p[NNR]) / min(p[L_D], p[L_B], p[L_R]))
 
 

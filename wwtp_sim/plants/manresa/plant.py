@@ -48,9 +48,7 @@ class Manresa(Plant):
         p = equations.constants(start)
         self.state = steady_state(p, start.start_q_r, start.start_q_i, start.start_s_i)
         if not np.isfinite(self.state).all():
-            raise InputError(
-                "These plant parameters have no steady state to start from; check sizes and purge."
-            )
+            raise InputError("These plant parameters have no steady state to start from; check sizes and purge.")
         self.state[-1] = self._oxygen_setpoint
         self.inputs = {"q_r": start.start_q_r}
         unaerated = np.empty(len(STATES))
@@ -65,9 +63,7 @@ class Manresa(Plant):
         self.parameters: settings.Parameters = config.plant
         self.constants = equations.constants(config.plant, config.faults.toxic, config.faults.bulking)
         self._oxygen_setpoint = config.setpoints.c
-        self._transfer = config.plant.k_la * (
-            config.plant.c_s - config.setpoints.c
-        )  # mg/l an hour, at full air
+        self._transfer = config.plant.k_la * (config.plant.c_s - config.setpoints.c)  # mg/l an hour, at full air
 
     @classmethod
     def influent(cls, config: Config, times_h: Array) -> Array:

@@ -9,9 +9,7 @@ FLOW, CONCENTRATION = "m³/h", "mg/l"
 MAX_FLOW = 50_000
 
 
-def _parameter(
-    section: str, default: float, label: str, help: str, unit: str, low: float, high: float
-) -> Any:
+def _parameter(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:
     fixed = section == "Start"
     return setting(default, label, help, unit=unit, low=low, high=high, section=section, fixed=fixed)
 
@@ -24,20 +22,14 @@ class Parameters(Settings):
     top_depth: float = _parameter("Tanks", 2.0, "Top layer", "Clear water, l_d.", "m", 0.2, 6)
     middle_depth: float = _parameter("Tanks", 1.5, "Feed layer", "Where the feed enters, l_b.", "m", 0.2, 6)
     bottom_depth: float = _parameter("Tanks", 1.0, "Bottom layer", "Thickened sludge, l_r.", "m", 0.2, 6)
-    q_p: float = _parameter(
-        "Tanks", 36.487, "Purge", "Sludge wasted; assumed, not published.", FLOW, 0.1, 2000
-    )
+    q_p: float = _parameter("Tanks", 36.487, "Purge", "Sludge wasted; assumed, not published.", FLOW, 0.1, 2000)
     mu: float = _parameter("Kinetics", 0.1824, "Growth rate", "The fastest growth, μ.", "1/h", 0.01, 1)
-    growth_yield: float = _parameter(
-        "Kinetics", 0.5948, "Yield", "Biomass made of substrate, y.", "", 0.1, 0.9
-    )
+    growth_yield: float = _parameter("Kinetics", 0.5948, "Yield", "Biomass made of substrate, y.", "", 0.1, 0.9)
     k_s: float = _parameter(
         "Kinetics", 300.0, "Half saturation", "Growth is at half speed here, K_s.", CONCENTRATION, 10, 2000
     )
     k_d: float = _parameter("Kinetics", 5e-5, "Death rate", "Death from lack of food, K_d.", "1/h", 0, 1e-3)
-    k_c: float = _parameter(
-        "Kinetics", 1.3333e-4, "Upkeep", "Biomass used to stay alive, K_c.", "1/h", 0, 1e-2
-    )
+    k_c: float = _parameter("Kinetics", 1.3333e-4, "Upkeep", "Biomass used to stay alive, K_c.", "1/h", 0, 1e-2)
     f_kd: float = _parameter("Kinetics", 0.2, "Recovery", "Dead biomass that becomes substrate.", "", 0, 1)
     nnr: float = _parameter("Settling", 3.1563, "Settling speed", "Of very dilute sludge.", "m/h", 0.3, 15)
     aar: float = _parameter(
@@ -45,12 +37,8 @@ class Parameters(Settings):
     )
     k_la: float = _parameter("Oxygen", 0.7, "Oxygen transfer", "At full aeration, K_la.", "1/h", 0.1, 10)
     k_01: float = _parameter("Oxygen", 1e-4, "Oxygen demand", "Of the biomass, K_01.", "", 0, 1e-3)
-    c_s: float = _parameter(
-        "Oxygen", 8.0, "Oxygen saturation", "The most that dissolves.", CONCENTRATION, 6, 14
-    )
-    x_i: float = _parameter(
-        "Tanks", 80.0, "Influent biomass", "Carried in by the sewer.", CONCENTRATION, 1, 500
-    )
+    c_s: float = _parameter("Oxygen", 8.0, "Oxygen saturation", "The most that dissolves.", CONCENTRATION, 6, 14)
+    x_i: float = _parameter("Tanks", 80.0, "Influent biomass", "Carried in by the sewer.", CONCENTRATION, 1, 500)
     start_q_i: float = _parameter(
         "Start",
         1300.0,
@@ -63,9 +51,7 @@ class Parameters(Settings):
     start_s_i: float = _parameter(
         "Start", 366.67, "Usual substrate", "The influent's substrate in that state.", CONCENTRATION, 20, 3000
     )
-    start_q_r: float = _parameter(
-        "Start", 570.0, "Usual recycle", "The recycle in that state.", FLOW, 0, MAX_FLOW
-    )
+    start_q_r: float = _parameter("Start", 570.0, "Usual recycle", "The recycle in that state.", FLOW, 0, MAX_FLOW)
     start_s: float | None = setting(
         None, "First substrate", "Start away from the steady state, with this substrate.",
         unit=CONCENTRATION, low=1, high=2000, blank="steady", section="Start", fixed=True,

@@ -15,14 +15,10 @@ def _figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Sig
 SIGNALS = (
     Signal("s", "Substrate s", MG_L, "Organic matter (COD) left in the reactor and the effluent.", "blue"),
     Signal("x", "Biomass x", MG_L, "Micro-organisms in the reactor.", "green", digits=0),
-    Signal(
-        "q_r", "Recycle q_r", FLOW, "Sludge pumped from the settler back to the reactor.", "purple", digits=0
-    ),
+    Signal("q_r", "Recycle q_r", FLOW, "Sludge pumped from the settler back to the reactor.", "purple", digits=0),
     Signal("q_i", "Inflow q_i", FLOW, "Wastewater from the sewer.", "sky", digits=0),
     Signal("s_i", "Influent substrate s_i", MG_L, "Organic matter (COD) in the inflow.", "orange", digits=0),
-    Signal(
-        "x_d", "Top layer x_d", MG_L, "Biomass in the settler's top layer, and so in the effluent.", digits=0
-    ),
+    Signal("x_d", "Top layer x_d", MG_L, "Biomass in the settler's top layer, and so in the effluent.", digits=0),
     Signal("x_b", "Feed layer x_b", MG_L, "Biomass in the settler's middle layer.", digits=0),
     Signal("x_r", "Bottom layer x_r", MG_L, "Biomass in the recycled and the wasted sludge.", digits=0),
     Signal("c", "Oxygen c", MG_L, "Dissolved oxygen in the reactor.", digits=2),
@@ -31,12 +27,8 @@ SIGNALS = (
     Signal("s_setpoint", "Set-point", MG_L, "The substrate wanted.", "blue", "setpoint"),
     Signal("x_setpoint", "Set-point", MG_L, "The biomass wanted.", "green", "setpoint", 0),
     Signal("c_setpoint", "Set-point", MG_L, "The oxygen wanted.", line="setpoint"),
-    Signal(
-        "s_reference", "Reference", MG_L, "The path planned toward the set-point of s.", "blue", "reference"
-    ),
-    Signal(
-        "x_reference", "Reference", MG_L, "The path planned toward the set-point of x.", "green", "reference"
-    ),
+    Signal("s_reference", "Reference", MG_L, "The path planned toward the set-point of s.", "blue", "reference"),
+    Signal("x_reference", "Reference", MG_L, "The path planned toward the set-point of x.", "green", "reference"),
     Signal("s_prediction", "Predicted s", MG_L, "The substrate expected H samples on.", "blue"),
     Signal("x_prediction", "Predicted x", MG_L, "The biomass expected H samples on.", "green", digits=0),
     Signal("q_r_min", "Least", FLOW, "The pump's minimum.", line="limit", digits=0),
@@ -53,14 +45,10 @@ SIGNALS = (
     SATURATED,
     FALLBACK,
     OUTSIDE,
-    _figure(
-        "sludge_age", "Sludge age", "d", "Biomass in the reactor over the biomass leaving the plant a day."
-    ),
+    _figure("sludge_age", "Sludge age", "d", "Biomass in the reactor over the biomass leaving the plant a day."),
     _figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the reactor.", 2),
     _figure("retention", "Retention time", "h", "The reactor's volume over the inflow."),
-    _figure(
-        "removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."
-    ),
+    _figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
     _figure("recycle_ratio", "Recycle ratio", "%", "The recycle over the inflow.", 0),
     _figure("power", "Power", "kW", "Aeration and pumping, by the formulas of BSM1."),
 )
