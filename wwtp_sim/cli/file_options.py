@@ -31,10 +31,6 @@ def with_file_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def _parameter(option: Field[Any]) -> inspect.Parameter:
     about = option.metadata
-    flag = typer.Option(
-        about["flag"], metavar=about["metavar"], help=about["help"], rich_help_panel="Reading the file"
-    )
+    flag = typer.Option(about["flag"], metavar=about["metavar"], help=about["help"], rich_help_panel="Reading the file")
     annotation = Annotated[list[str] | None, flag] if option.name == "where" else Annotated[str | None, flag]
-    return inspect.Parameter(
-        PREFIX + option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+    return inspect.Parameter(PREFIX + option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -13,9 +13,7 @@ from wwtp_sim.files.text import read_bytes
 
 @with_file_options
 def influent(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, TXT or XLSX file.", readable=False)
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, TXT or XLSX file.", readable=False)],
     read_options: ReadOptions,
 ) -> None:
     """Print an influent file as it is understood: time_h, q_i in m³/h and, if there is COD, s_i in mg/l."""

@@ -30,6 +30,7 @@ _CLOCK = re.compile(
 _CLOCK_START = re.compile(
     r"(?<![\d:+])\d+:\d|(?<=\d )\d\d?[.h]\d\d(?:\.\d\d)?$|(?<=\d )\d\d? ?[aApP][mM]$|(?<=\d{8}[T ])\d{4,6}Z?$"
 )
+_NO_DAY = ("1899-12-3", "1900-01-01", "12/30/1899", "30/12/1899", "30.12.1899")  # put before a bare clock time
 _SUMMER = re.compile(r"\w+dt|[cew]est|bst|mesz", re.I)
 
 
@@ -41,6 +42,10 @@ def split(cell: str) -> tuple[str, str]:
     day, clock = cell[: match.start()], cell[match.start() :]
     if not day and (late := re.search(r" (?=\d+[-/.]\w+[-/.]\d)", clock[:80])):
         return clock[late.end() :], clock[: late.start()]
+    if late := re.search(r" (?:19|20)\d\d$", clock[-5:]):  # Sat Mar 30 12:00:00 2024
+        return day + late[0], clock[:-5]
+    if day.startswith(_NO_DAY):
+        return "", clock
     if ":" not in clock and clock.rstrip("Z").isdigit():
         clock = f"{clock[:2]}:{clock[2:4]}:{clock[4:6] or '00'}"
     return day, clock
@@ -135,13 +140,12 @@ def read_days(texts: np.ndarray, order: str | None, account: Account) -> Array:
     """Days since 1970, with one order of day, month and year for all rows."""
     codes, distinct = pd.factorize(texts)
     days = dict(zip(DATE_ORDERS, np.array([readings(text) for text in distinct]).T, strict=True))
-    open_ = ~np.isnan(list(days.values())).all(axis=0) & (days["dmy"] != days["ymd"])
+    fixed = (days["dmy"] == days["ymd"]) & (days["dmy"] == days["mdy"])
+    open_ = ~np.isnan(list(days.values())).all(axis=0) & ~fixed
     if open_.any() and not order:
         order = _order(days, distinct[open_], len(codes) / len(distinct), account)
-    if open_.any() and (days["dmy"] == days["ymd"]).sum() > 1:
-        account.tell(
-            "The dates are written in two ways; check that no spreadsheet has swapped days and months."
-        )
+    if open_.any() and fixed.sum() > 1:
+        account.tell("The dates are written in two ways; check that no spreadsheet swapped days and months.")
     return days[order or "ymd"][codes]
 
 
@@ -150,9 +154,7 @@ def _order(days: dict[str, Array], texts: np.ndarray, rows_a_day: float, account
     most = max(found.sum() for found in valid.values())
     fitting = [order for order in days if valid[order].sum() == most]
     if (valid["dmy"] & ~valid["mdy"]).any() and (valid["mdy"] & ~valid["dmy"]).any():
-        raise AmbiguityError(
-            "Some dates read only day-first, others only month-first", "date_order", DATE_ORDERS
-        )
+        raise AmbiguityError("Some dates read only day-first, others only month-first", "date_order", DATE_ORDERS)
     span = {order: np.nanmax(days[order]) - np.nanmin(days[order]) for order in fitting}
     if "ymd" in span and len(span) > 1:  # days mistaken for years stretch a record over decades
         fitting = [order for order in fitting if span[order] <= 40 * min(span.values())]
@@ -166,9 +168,7 @@ def _order(days: dict[str, Array], texts: np.ndarray, rows_a_day: float, account
     elif len(unbroken) == 1 and rows_a_day >= 3:
         order, reason = unbroken[0], "since only then do the days follow each other"
     else:
-        question = (
-            f"Dates such as {quoted(texts[-1])} are ambiguous: they read both day-first and month-first"
-        )
+        question = f"Dates such as {quoted(texts[-1])} are ambiguous: they read both day-first and month-first"
         raise AmbiguityError(question, "date_order", fitting)
     account.choices["date_order"] = order
     if reason:

@@ -20,9 +20,7 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or dates.kind(cell[:80]) is not None
 
 
-def build_table(
-    rows: Iterator[Row], budget: Budget, sheet: str = "", separator: str | None = None
-) -> Table | None:
+def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator: str | None = None) -> Table | None:
     """The table in these rows, or None if they hold no data."""
     head = []
     for row in islice(rows, HEAD_ROWS):
@@ -34,7 +32,13 @@ def build_table(
     width = max(map(len, head))
     at = _names_row(head[:start])
     body = _Body(len(head[at]) if at is not None and separator else None, width, budget)
-    columns, count = pack(body.rows(chain(head[start:], rows)), _titles(head[:start], at, width))
+    between = head[at + 1 : start] if at is not None else []
+    early = [row for row in between if _has_value(row)]  # data without a time is counted later, not lost here
+    if at is None:
+        titles = [(f"column {number}", "", "") for number in range(1, width + 1)]
+    else:
+        titles = _titles(head[at - 1] if at else [], head[at], [r for r in between if r not in early], width)
+    columns, count = pack(body.rows(chain(early, head[start:], rows)), titles)
     above = sum(any(row) for row in head[: start if at is None else at])
     remarks = [f"Skipped {counted(above, 'line')} above the column names."] if above else []
     remarks += body.remarks(count)
@@ -79,9 +83,7 @@ def _first_data_row(head: list[list[str]]) -> int | None:
         return None
     dated = Counter(at for row in judged for at, cell in enumerate(row) if cell and dates.kind(cell[:80]))
     most = max(fullness.values())
-    keys = {at for at in dated if dated[at] >= most / 2} or {
-        min(at for at in fullness if fullness[at] > most / 2)
-    }
+    keys = {at for at in dated if dated[at] >= most / 2} or {min(at for at in fullness if fullness[at] > most / 2)}
     data = [at for at, found in enumerate(values) if found & keys]
     best = -1
     for at in range(min(len(head), data[len(data) // 2])):  # an export's details may hold dates too
@@ -113,16 +115,16 @@ def _mostly_values(row: list[str]) -> bool:
     return sum(map(is_value, filled)) >= len(filled) / 2 and (len(filled) < 2 or _naming(row)[0] == 0)
 
 
-def _titles(above: list[list[str]], at: int | None, width: int) -> list[tuple[str, str, str]]:
+def _has_value(row: list[str]) -> bool:
+    return any(map(is_value, row[:_CELLS_JUDGED]))
+
+
+def _titles(upper: list[str], row: list[str], below: list[list[str]], width: int) -> list[tuple[str, str, str]]:
     """Each column's unique name, its note and its group."""
-    if at is None:
-        return [(f"column {number}", "", "") for number in range(1, width + 1)]
-    padded = [row + [""] * (width - len(row)) for row in above]
-    below = [row for row in padded[at + 1 :] if not _mostly_values(row)]
-    notes = [" ".join(filter(None, (row[index] for row in below))) for index in range(width)]
-    upper = padded[at - 1] if at and any(padded[at - 1][1:]) else [""] * width
-    groups = _spread(upper, [True] * width)
-    own = _spread(padded[at], [bool(note) and not units.is_unit(note) for note in notes])
+    upper, row, *below = (cells + [""] * (width - len(cells)) for cells in (upper, row, *below))
+    notes = [" ".join(cells[index] for cells in below[:4] if cells[index].strip("-[]()")) for index in range(width)]
+    groups = _spread(upper, [True] * width) if any(upper[1:]) else [""] * width
+    own = _spread(row, [bool(note) and not units.is_unit(note) for note in notes])
     repeats, seen, titles = Counter(own), set(), []
     for number, (name, note, group) in enumerate(zip(own, notes, groups, strict=True), 1):
         if name and repeats[name] > 1:

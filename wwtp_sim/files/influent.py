@@ -37,12 +37,11 @@ def read_influent(data: bytes, name: str, options: ReadOptions = ReadOptions()) 
     flow = quantities.flow_column(table, clock, options, account)
     times = read_times(clock, table, options, account)
     values = _amounts(flow, table, options, account)
-    measured = ~np.isnan(values) & ~np.isnan(times.values)
-    if not measured.any():
+    if not (~np.isnan(values) & ~np.isnan(times.values)).any():
         raise InputError(f"The flow {quoted(flow.name)} has no usable number; choose a column with --flow.")
-    long_format.check_one_series(table, [*clock, flow], times.values, measured, options)
-    columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account)}
-    columns |= _concentrations(table, [*clock, flow], options, account)
+    others = _concentrations(table, [*clock, flow], options, account)
+    long_format.check_one_series(table, [*clock, flow], times.values, [values, *others.values()], options)
+    columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account), **others}
 
     frame = series.tidy(times, columns, options, account).dropna(axis=1, how="all")
     if "q_i" not in frame:
@@ -68,17 +67,13 @@ def _amounts(column: Column, table: Table, options: ReadOptions, account: Accoun
     return np.where(values < 0, np.nan, np.abs(values))
 
 
-def _concentrations(
-    table: Table, taken: list[Column], options: ReadOptions, account: Account
-) -> dict[str, Array]:
+def _concentrations(table: Table, taken: list[Column], options: ReadOptions, account: Account) -> dict[str, Array]:
     parts = layouts.components(table)
     found = {name: _amounts(column, table, options, account) for name, column in parts.items()}
     if parts and not options.cod:
-        summed = [
-            name for name in layouts.COD_COMPONENTS if name in found and not np.isnan(found[name]).all()
-        ]
+        summed = [name for name in layouts.COD_COMPONENTS if name in found]
         account.tell(f"COD: the sum of the ASM1 components {', '.join(summed)}.")
-        return {"s_i": np.sum([found[name] for name in summed], axis=0), **found} if summed else found
+        return {"s_i": np.sum([found[name] for name in summed], axis=0), **found}
     if cod := quantities.cod_column(table, taken, options, account):
         values = _amounts(cod, table, options, account)
         found["s_i"] = quantities.in_mg_per_l("COD", cod, values, table, account)
@@ -93,7 +88,7 @@ def _concentrations(
 
 
 def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, account: Account) -> None:
-    for key, what in (("q_i", "flow"), ("s_i", "COD"), ("S_NH", "ammonium")):
+    for key, what in (("q_i", "flow"), ("s_i", "COD")):
         if key not in frame:
             continue
         values = frame[key]
@@ -102,14 +97,14 @@ def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, accoun
         if zeros := int((values == 0).sum()):
             account.tell(f"The {what} is 0 at {counted(zeros, 'time')}; zeros are kept.")
         if spikes := int((values > _SPIKE * values[values > 0].median()).sum()):
-            account.tell(
-                f"The {what} is over {_SPIKE} times its median at {counted(spikes, 'time')}; check these."
-            )
+            account.tell(f"The {what} is over {_SPIKE} times its median at {counted(spikes, 'time')}; check these.")
+    if others := [key for key in frame if key not in ("q_i", "s_i") and frame[key].hasnans]:
+        missing = int(frame[others].isna().to_numpy().sum())
+        account.tell(f"{', '.join(others)}: {counted(missing, 'value')} missing; gaps are filled linearly.")
     if "s_i" not in frame:
         account.tell("No COD is read from the file, so a run uses the plant's own.")
     since = f" from {start:%Y-%m-%d %H:%M}" if start else ""
     cod = f", mean COD {frame['s_i'].mean():.6g} mg/l" if "s_i" in frame else ""
     account.tell(
-        f"Read {len(frame)} times over {series.duration(hours)}{since}: "
-        f"mean flow {frame['q_i'].mean():.6g} m3/h{cod}."
+        f"Read {len(frame)} times over {series.duration(hours)}{since}: mean flow {frame['q_i'].mean():.6g} m3/h{cod}."
     )

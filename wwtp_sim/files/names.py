@@ -86,6 +86,9 @@ SITE = Vocabulary(r"""
     ort planta estacion punto locatie meetpunt""")
 
 
+ABOUT_A_ROW = Vocabulary(r"status state mode quality flag operator comments? notes? remarks? alarm\w* weather")
+
+
 def place(name: str) -> int:
     """1 for the plant's inlet, -1 for its outlet, 0 if the name does not say."""
     return -1 if name in OUTLET else int(name in INLET)

@@ -24,7 +24,7 @@ _FORMS = (  # pattern, thousands marks, the decimal mark that it shows
     (re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"), ".", "comma"),
 )
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
-_WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?((?:[a-z]{1,2}3?/[a-z]{1,3}3?|mgd|gpm|ppm))", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?((?:[a-z]{1,2}3?/[a-z]{1,3}3?|mgd|gpm|ppm|h|d|s|min))", re.IGNORECASE)
 
 
 def parse(cell: str) -> tuple[float, str | None]:
@@ -123,9 +123,7 @@ def _misfit(values: Array, open_: np.ndarray) -> float:
     return abs(math.log10(np.median(np.abs(values[open_])) / np.median(sure))) if len(sure) else 0.0
 
 
-def _tell_unread(
-    column: Column, cells: np.ndarray, unread: np.ndarray, counts: np.ndarray, account: Account
-) -> None:
+def _tell_unread(column: Column, cells: np.ndarray, unread: np.ndarray, counts: np.ndarray, account: Account) -> None:
     found = Counter(dict(zip(cells[unread], counts[unread].tolist(), strict=True)))
     garbled = [cell for cell in found if re.fullmatch(r"[\d.,' ]*\d", cell[:60])]
     if len(garbled) > max(2, len(cells) / 10):

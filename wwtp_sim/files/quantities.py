@@ -112,18 +112,14 @@ def _stated_units(
 
 def _by_row(texts: np.ndarray, values: Array) -> tuple[np.ndarray, list[str]]:
     """A row without a unit has the unit of the row above."""
-    stated = (
-        pd.Series(texts, dtype=object).where(~np.isnan(values) & (texts != "")).ffill().bfill().fillna("")
-    )
+    stated = pd.Series(texts, dtype=object).where(~np.isnan(values) & (texts != "")).ffill().bfill().fillna("")
     codes, distinct = pd.factorize(stated.to_numpy())
     if len(distinct) > 50:
         raise InputError(f"The rows state {len(distinct)} different units; keep one series with --where.")
     return codes, list(distinct)
 
 
-def flow_in_m3_per_h(
-    column: Column, values: Array, table: Table, options: ReadOptions, account: Account
-) -> Array:
+def flow_in_m3_per_h(column: Column, values: Array, table: Table, options: ReadOptions, account: Account) -> Array:
     codes, texts = _stated_units(column, table, values, units.flow_unit)
     stated = [units.flow_unit(text) for text in texts]
     given = units.flow_unit(options.flow_unit) if options.flow_unit else None
@@ -145,9 +141,7 @@ def flow_in_m3_per_h(
 
 
 def in_mg_per_l(what: str, column: Column, values: Array, table: Table, account: Account) -> Array:
-    codes, texts = _stated_units(
-        column, table, values, lambda text: units.mg_per_l(text) or units.is_load(text)
-    )
+    codes, texts = _stated_units(column, table, values, lambda text: units.mg_per_l(text) or units.is_load(text))
     if any(units.is_load(text) and not units.mg_per_l(text) for text in texts):
         raise InputError(f"{quoted(column.name)} is a load; choose a concentration with --cod, or 'none'.")
     factors = [units.mg_per_l(text) for text in texts]

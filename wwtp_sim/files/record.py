@@ -23,17 +23,13 @@ def read_record(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """`time_h` and the signals, in order of time and with every cell filled, and the remarks."""
     account = Account()
-    table = open_table(
-        data, name, options, account, lambda sheet: all(_signal(sheet, s) for s in signals[:1])
-    )
+    table = open_table(data, name, options, account, lambda sheet: bool(_signal(sheet, signals[0])))
     table = layouts.annotate(select_rows(table, options, account), account)
     columns = _columns(table, name, signals, options)
     clock = time_columns(table, options)
     times = read_times(clock, table, options, account)
     values = {key: read_numbers(column, table, options, account) for key, column in columns.items()}
-    long_format.check_one_series(
-        table, [*clock, *columns.values()], times.values, ~np.isnan(times.values), options
-    )
+    long_format.check_one_series(table, [*clock, *columns.values()], times.values, [times.values], options)
     for key in ("q_i", "q_r"):
         if key in values:
             values[key] = quantities.flow_in_m3_per_h(columns[key], values[key], table, options, account)
@@ -42,9 +38,7 @@ def read_record(
     for key in signals:
         missing = int(frame[key].isna().sum())
         if missing > len(frame) / 2:
-            raise InputError(
-                f"The record's {key} lacks a number in {missing} of {len(frame)} rows; it needs most."
-            )
+            raise InputError(f"The record's {key} lacks a number in {missing} of {len(frame)} rows; it needs most.")
         if missing:
             account.tell(f"Filled {counted(missing, 'missing value')} of {key} in linearly.")
             frame[key] = frame[key].interpolate(method="index", limit_direction="both")

@@ -51,9 +51,7 @@ def _period(frame: pd.DataFrame, times: Times, options: ReadOptions, account: Ac
     if len(part) < 2:
         covered = f"0 to {(last - first) / times.per_hour:g} h"
         covered += f" ({as_date(first):%Y-%m-%d} to {as_date(last):%Y-%m-%d})" if times.dated else ""
-        raise InputError(
-            f"The period of --from and --to holds fewer than two rows; the file covers {covered}."
-        )
+        raise InputError(f"The period of --from and --to holds fewer than two rows; the file covers {covered}.")
     account.tell(f"Kept {len(part)} of {counted(len(frame), 'time')}, in the period asked for.")
     return part
 
@@ -66,9 +64,7 @@ def _moment(text: str, flag: str, first: float, times: Times) -> float:
     try:
         moment = datetime.fromisoformat(text.strip()).replace(tzinfo=None)
     except ValueError:
-        raise InputError(
-            f"{flag} takes hours (48) or a date (2024-03-01 06:00), not {quoted(text)}."
-        ) from None
+        raise InputError(f"{flag} takes hours (48) or a date (2024-03-01 06:00), not {quoted(text)}.") from None
     if not times.dated:
         raise InputError(f"The file has no dates, so {flag} takes hours from its first row, such as 48.")
     whole_day = flag == "--to" and len(text.strip()) <= 10

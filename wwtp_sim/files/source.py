@@ -3,14 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.files import names
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.delimited import read_text
 from wwtp_sim.files.options import AmbiguityError, ReadOptions, listed
-from wwtp_sim.files.table import Table, stack
+from wwtp_sim.files.table import Table, labels, stack
 from wwtp_sim.files.text import check_size, decode, detect_encoding
 from wwtp_sim.files.workbook import Workbook
 
@@ -50,9 +49,7 @@ def _from_text(data: bytes, name: str, options: ReadOptions, account: Account) -
             raise InputError(f"The file {quoted(name)} is {format_}; save it as CSV or XLSX.")
     encoding = options.encoding or detect_encoding(data)
     if not options.encoding and not encoding.startswith("utf"):
-        account.tell(
-            f"The text is read as {encoding}; if names look wrong, set --encoding.", encoding=encoding
-        )
+        account.tell(f"The text is read as {encoding}; if names look wrong, set --encoding.", encoding=encoding)
     return read_text(decode(data, encoding))
 
 
@@ -69,6 +66,8 @@ def _from_workbook(
     if not tables:
         return None
     chosen = [table.sheets[0] for table in tables]
+    if not options.sheet and names.place(chosen[0]) < 0 and any(names.place(name) > 0 for name in book.names):
+        raise AmbiguityError("Only the outlet's sheet holds a flow", "sheet", book.names)
     if len({tuple(names.squeezed(column.label) for column in table.columns) for table in tables}) > 1:
         raise AmbiguityError("Several sheets hold data, under different columns", "sheet", chosen)
     account.choices["sheet"] = "+".join(chosen)
@@ -96,8 +95,8 @@ def select_rows(table: Table, options: ReadOptions, account: Account) -> Table:
     for condition in options.where:
         name, _, value = condition.partition("=")
         column = table.column(name, "--where")
-        codes, distinct = pd.factorize(column.cells())
-        found = np.array([cell.casefold() == value.strip().casefold() for cell in distinct])
+        codes, distinct = labels(column.cells())
+        found = np.array([(names.words(cell) or cell) == (names.words(value) or value) for cell in distinct])
         if not found.any():
             raise unknown(f"value of {quoted(column.name)}", value, (cell[:60] for cell in distinct[:200]))
         matches[column.name] = matches.get(column.name, False) | found[codes]

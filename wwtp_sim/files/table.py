@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.files.names import squeezed, words
@@ -73,6 +74,13 @@ class Table:
         return replace(self, columns=columns, sheet_of_row=self.sheet_of_row[rows])
 
 
+def labels(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """A code for each cell and the first spelling of each code; `North` and `NORTH.` share one."""
+    codes, spellings = pd.factorize(cells)
+    same, _ = pd.factorize(np.array([words(text) or text for text in spellings], dtype=object))
+    return same[codes], list(spellings[np.unique(same, return_index=True)[1]])
+
+
 def _rows_of(column: Column, rows: np.ndarray) -> np.ndarray:
     return column.cells()[rows]
 
@@ -85,9 +93,7 @@ def thinned(cells: Iterable[str]) -> list[str]:
 def stack(tables: list[Table]) -> Table:
     """Sheets with the same columns, one below the other."""
     columns = [
-        replace(
-            same[0], sample=thinned(c for part in same for c in part.sample), cells=partial(_joined, same)
-        )
+        replace(same[0], sample=thinned(c for part in same for c in part.sample), cells=partial(_joined, same))
         for same in zip(*(table.columns for table in tables), strict=True)
     ]
     return replace(

@@ -20,6 +20,7 @@ _CODE_PAGES = [  # the most common first
     "cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp850", "mac_roman",
     "cp932", "gb18030", "cp949", "cp950", "cp1255", "cp1256",
 ]  # fmt: skip
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
@@ -47,9 +48,11 @@ def check_size(size: int, name: str, limit: int = MAX_BYTES) -> None:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text without a byte-order mark, and with `\\n` ending every line."""
-    encoding = encoding or detect_encoding(data)
+    declared, encoding = bool(encoding), encoding or detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError(encoding)
+        text = data.decode(encoding, "strict" if declared or encoding != "utf-8" else "replace")
     except UnicodeError:
         raise InputError(f"The file is not valid {quoted(encoding)} text; save it again as UTF-8.") from None
     except (LookupError, ValueError):
@@ -72,7 +75,10 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(data)
+        text = data.decode("utf-8", "replace")
+        stray = text.count("\ufffd")
+        if 2 * stray > len(text) - len(text.encode("ascii", "ignore")) - stray:  # else UTF-8 with a slip
+            return _code_page(data)
     return "utf-8"
 
 
@@ -101,4 +107,4 @@ def _fits(data: bytes, encoding: str) -> bool:
 
 def _looks_western(text: str) -> bool:
     """On a few words a detector is erratic, so the usual code page stands unless it spells nonsense."""
-    return not re.search(r"[À-ÿ]{3}|[^\W\d_][³¹£¥¼½¾¿¯„†‡ˆ‰‹›¢¤¦¨¸][a-zà-ÿ]{2}|[a-z][ŠŸŽ]", text)
+    return not re.search(r"[^\0-\x7f]{3}|[a-z][ŠŸŽ]|[ùì][a-z]|øí|[^\W\d_][³¹£¥¼½¾¿¯„†‡ˆ‰‹›¢¤¦¨¸][a-zà-ÿ]{2}", text)

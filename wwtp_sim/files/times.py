@@ -11,7 +11,7 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files import dates, names, units
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.dates import DAY_S
-from wwtp_sim.files.numbers import is_number, is_numeric, read_numbers
+from wwtp_sim.files.numbers import is_number, is_numeric, read_numbers, unit_in
 from wwtp_sim.files.options import TIME_UNITS, AmbiguityError, ReadOptions, listed
 from wwtp_sim.files.table import Column, Table
 
@@ -108,9 +108,7 @@ def _clock_beside(day: Column, table: Table) -> list[Column]:
     for column in others:
         if kind(column) == "clock":
             return [column]
-    named = [
-        c for c in others if is_numeric(c) and (names.HOUR.is_all_of(c.name) or names.TIME.is_all_of(c.name))
-    ]
+    named = [c for c in others if is_numeric(c) and (names.HOUR.is_all_of(c.name) or names.TIME.is_all_of(c.name))]
     named = [column for column in named if not names.DAY.is_all_of(column.name) and len(column.name) > 1]
     minutes = [column for column in others if names.MINUTE.is_all_of(column.name) and column not in named[:1]]
     return named[:1] + minutes[:1] if named and names.HOUR.is_all_of(named[0].name) else named[:1]
@@ -120,15 +118,8 @@ def read_times(columns: list[Column], table: Table, options: ReadOptions, accoun
     shown = " + ".join(quoted(column.name) for column in columns)
     account.tell(f"Time: {shown}.", time="+".join(column.name for column in columns))
     columns = sorted(columns, key=lambda column: kind(column) == "clock")
-    if (
-        len(columns) >= 3
-        and kind(columns[0]) == "number"
-        and kind(columns[2]) == "number"
-        and _has_year(columns)
-    ):
-        ordered = sorted(
-            columns[:3], key=lambda c: [part.is_all_of(c.name) for part in _CALENDAR], reverse=True
-        )
+    if len(columns) >= 3 and kind(columns[0]) == "number" and kind(columns[2]) == "number" and _has_year(columns):
+        ordered = sorted(columns[:3], key=lambda c: [part.is_all_of(c.name) for part in _CALENDAR], reverse=True)
         texts = ordered[0].cells() + " " + ordered[1].cells() + " " + ordered[2].cells()
         times, rest = Times(dates.read_days(texts, "ymd", account) * DAY_S, True), columns[3:]
     else:
@@ -147,9 +138,7 @@ def read_times(columns: list[Column], table: Table, options: ReadOptions, accoun
 
 
 def _has_year(columns: list[Column]) -> bool:
-    return any(
-        column.name in names.YEAR or len(column.sample[0]) == 4 for column in columns[:3] if column.sample
-    )
+    return any(column.name in names.YEAR or len(column.sample[0]) == 4 for column in columns[:3] if column.sample)
 
 
 def _read_one(column: Column, table: Table, options: ReadOptions, account: Account, alone: bool) -> Times:
@@ -175,7 +164,7 @@ def _from_clock_alone(seconds: Array, account: Account) -> Times:
 def _from_numbers(column: Column, values: Array, options: ReadOptions, account: Account) -> Times:
     """Elapsed time, or one of the ways to write a date as a number."""
     known = np.unique(values[~np.isnan(values)])
-    stated = units.time_unit(column.label)
+    stated = units.time_unit(column.label) or units.time_unit(unit_in(column.sample[0]))
     if not options.time_unit and len(known) and (stated is None or names.DAY.is_all_of(column.name)):
         low, high = np.quantile(known, [0.05, 0.95], method="nearest")
         seconds, form = None, ""
@@ -223,14 +212,8 @@ def _clock_seconds(columns: list[Column], table: Table, options: ReadOptions, ac
     if len(parts) == 1 and 100 <= largest <= 2400 and not (parts[0] % 100 >= 60).any():
         return parts[0] // 100 * 3600 + parts[0] % 100 * 60
     if largest > 24:
-        raise InputError(
-            f"{quoted(columns[0].name)} holds no time of day; name the time's columns with --time."
-        )
-    if (
-        len(parts) == 1
-        and set(np.round(parts[0] % 1, 2)) & {0.15, 0.3, 0.45}
-        and not (parts[0] % 1 > 0.595).any()
-    ):
+        raise InputError(f"{quoted(columns[0].name)} holds no time of day; name the time's columns with --time.")
+    if len(parts) == 1 and set(np.round(parts[0] % 1, 2)) & {0.15, 0.3, 0.45} and not (parts[0] % 1 > 0.595).any():
         account.tell(f"In {quoted(columns[0].name)}, 14.30 is read as 14:30.")
         return parts[0] // 1 * 3600 + np.round(parts[0] % 1 * 100) * 60
     return np.sum([part * size for part, size in zip(parts, (3600, 60, 1), strict=False)], axis=0)

@@ -23,7 +23,7 @@ _VOLUMES = {  # in m³; after a trip through the wrong code page, ³ may be any 
 }
 _SHORT = {
     "mgd": "Mgal/d", "gpm": "gal/min", "gpd": "gal/d", "gph": "gal/h", "cfs": "ft3/s", "mld": "Ml/d",
-    "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
+    "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
 }  # fmt: skip
 _PER = r"[\s_/(.·*-]*(?:(?:per|pro|por|par|p)[\s_]*)?"
 _THOUSANDS = r"(?:1[ ,.]?000|10\^?3|thousand|tsd\.?)[\s_x×*]*"
@@ -44,7 +44,7 @@ def flow_unit(label: str) -> str | None:
     found = {short for short in _SHORT if _find(short, text)}
     for volume, (spelt, _) in _VOLUMES.items():
         for period, word in _PERIODS.items():
-            per = _PER if volume != "l" else rf"(?=[\s_/.·]){_PER}"  # "ls" and "lu" are no units
+            per = _PER if volume != "l" else rf"(?=[\s_/.·]){_PER}"  # "lu" and "ld" are no units
             rate = rf"(?<!/)(?:{spelt}){per}(?:{word})(?:\^?[-−]1)?(?! ?/)"
             apart = _find(rf"(?<!/)(?:{spelt})(?! ?/)", text) and volume == "m3"
             if _find(rate, text) or (apart and _find(rf"(?:per|pro|por|par) (?:{word})", text)):

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from wwtp_sim.core.errors import InputError
@@ -16,6 +16,7 @@ from wwtp_sim.files.table import Budget, Row, Table
 MAX_UNPACKED = 250_000_000
 MAX_SHEETS = 250
 _MAX_PACKING = 100  # real sheets shrink by a factor of 5 to 30
+_MAX_ROW = 4_000_000
 _MAX_SIDE_PART = 10_000_000  # openpyxl holds styles and indexes whole, at many times their size
 
 
@@ -61,24 +62,35 @@ def _check_archive(data: bytes) -> None:
         unpacked = sum(part.file_size for part in parts)
         if unpacked > MAX_UNPACKED:
             raise InputError(
-                f"The workbook is too large; the limit is {MAX_UNPACKED / 1e6:g} MB unpacked, "
-                "so save the sheet as CSV."
+                f"The workbook is too large; the limit is {MAX_UNPACKED / 1e6:g} MB unpacked, so save the sheet as CSV."
             )
-        side = [
-            part
-            for part in parts
-            if re.search(r"(styles|workbook|Types\]|core)\.xml$|\.rels$", part.filename)
-        ]
+        side = [part for part in parts if re.search(r"(styles|workbook|Types\]|core)\.xml$|\.rels$", part.filename)]
         if unpacked > max(1e6, _MAX_PACKING * len(data)) or any(p.file_size > _MAX_SIDE_PART for p in side):
             raise InputError("The workbook unpacks to far more than a table needs; save the sheet as CSV.")
         if len(re.findall(rb"<(?:\w+:)?sheet\s", archive.read("xl/workbook.xml"))) > MAX_SHEETS:
             raise InputError(f"The workbook has too many sheets; the limit is {MAX_SHEETS}.")
+        budget = Budget()
+        for part in parts:
+            if re.fullmatch(r"xl/worksheets/[^/]+", part.filename):
+                _count_rows(archive, part, budget)
+
+
+def _count_rows(archive: zipfile.ZipFile, part: zipfile.ZipInfo, budget: Budget) -> None:
+    """A quick look ahead: openpyxl is slow to reach the limit on rows, and holds a whole row in memory."""
+    with archive.open(part) as stream:
+        while block := stream.read(_MAX_ROW):
+            rows = block.count(b"<row") + block.count(b":row ")
+            budget.spend(rows, 0)
+            if not rows and len(block) == _MAX_ROW:
+                raise InputError("The workbook holds a row far longer than a table's; save the sheet as CSV.")
 
 
 def _text(value: object) -> str:
     if isinstance(value, float):
         text = repr(value)
         return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.2340 has one reading
+    if isinstance(value, datetime) and value < datetime(1900, 2, 1):  # a clock time of 24:00 or more
+        value -= datetime(1899, 12, 31)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
