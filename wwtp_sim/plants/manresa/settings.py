@@ -57,6 +57,11 @@ class Parameters(Settings):
         unit=CONCENTRATION, low=1, high=2000, blank="steady", section="Start", fixed=True,
     )  # fmt: skip
 
+    def changed(self) -> dict[str, float]:
+        """What differs from the published plant. `start_s` describes only a run's first moment."""
+        fields = type(self).model_fields
+        return {name: value for name, value in self if value != fields[name].default and name != "start_s"}
+
 
 PATTERNS = {"pattern-a": "Pattern A", "pattern-b": "Pattern B, a weak load"}
 PATTERNS |= {name: label for name, (label, _) in SHAPES.items()} | {"file": "From a file"}

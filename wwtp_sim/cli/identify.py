@@ -1,0 +1,81 @@
+"""`wwtp-sim identify`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wwtp_sim.cli.common import JsonOption, check_output, parse_value, progress_bar, split_assignment, write_output
+from wwtp_sim.cli.file_options import with_file_options
+from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from wwtp_sim.plants.manresa.settings import Parameters
+
+_RECORD_HELP = "A table with time_h, s, x, q_r, q_i and s_i. Without one, the simulated plant is excited."
+_LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
+
+
+@with_file_options
+def identify(
+    record: Annotated[Path | None, typer.Argument(metavar="[RECORD.csv]", help=_RECORD_HELP)] = None,
+    *,
+    out: Annotated[Path, typer.Option(metavar="MODEL.json", help="Write the model here.")],
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="plant.KEY=VALUE", help="A plant parameter; may be repeated.")
+    ] = None,
+    rules_s: Annotated[int | None, typer.Option(metavar="N", help="Rules for s; 6 unless given.")] = None,
+    rules_x: Annotated[int | None, typer.Option(metavar="N", help="Rules for x; 5 unless given.")] = None,
+    regressors_s: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help=f"s,x,q_i,s_i,q_r,q_r_prev unless given. {_LAGS_HELP}")
+    ] = None,
+    regressors_x: Annotated[str | None, typer.Option(metavar="A,B,…", help="x,q_i,q_r unless given.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the excitation and the clustering.")] = None,
+    as_json: JsonOption = False,
+    read_options: ReadOptions,
+) -> None:
+    """Identify a fuzzy model of the Manresa plant, and print its fit (VAF, in %) on held-out data."""
+    from wwtp_sim.analysis import identification
+
+    check_output(out)
+    parameters = _parameters(assignments or [])
+    table = None if record is None else _read(record, read_options)
+    lists = {"s": regressors_s, "x": regressors_x}
+    with progress_bar("Identifying") as progress:
+        found = identification.identify(
+            table,
+            parameters=parameters,
+            rules={output: count for output, count in (("s", rules_s), ("x", rules_x)) if count is not None},
+            regressors={output: text.replace(",", " ").split() for output, text in lists.items() if text is not None},
+            seed=identification.DEFAULT_SEED if seed is None else seed,
+            progress=progress,
+        )
+    write_output(out, found.model.to_json().encode())
+    for remark in (*found.remarks, *(flag["text"] for flag in found.flags)):
+        print(remark, file=sys.stderr)
+    lines = (f"{name:<22}{value:>12.6g}" for name, value in found.metrics.items())
+    print(json.dumps(found.metrics) if as_json else "\n".join(lines))
+
+
+def _parameters(assignments: list[str]) -> "Parameters":
+    from wwtp_sim.plants.manresa.settings import Parameters
+
+    values = {}
+    for key, value in (split_assignment("--set", text) for text in assignments):
+        if not key.startswith("plant."):
+            raise InputError(f"identify can set only plant parameters, such as plant.volume=9000, not {quoted(key)}.")
+        values[key.removeprefix("plant.")] = parse_value(value)
+    return Parameters.parse("plant", values)
+
+
+def _read(path: Path, options: ReadOptions) -> Any:
+    from wwtp_sim.files.record import read_record
+    from wwtp_sim.files.text import read_bytes
+
+    table, remarks = read_record(read_bytes(path), path.name, options)
+    for remark in remarks:
+        print(remark, file=sys.stderr)
+    return table
