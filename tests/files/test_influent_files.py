@@ -100,6 +100,7 @@ LAYOUTS = {
     "groups": text(",Outlet,,Inlet,\nTime,Flow,COD,Flow,COD\n,m3/h,mg/l,m3/h,mg/l", "{t},5,6,{q},{c}"),
     "subheads": text("Time,Flow m3/h,,COD,\n,Out,In,In,Out", "{t},5,{q},{c},6"),
     "other flows": text("t,Q_air,RAS flow,Effluent flow,InfluentFlow_m3_h,CODsol,CODtot", "{t},1,2,3,{q},4,{c}"),
+    "tags": text("Time,FIT-10-01-02 m3/h,COD,101,102,103", ISO + ",1,2,3"),
     "time last": text("COD,Flow m3/h,", "{c},{q},{t}"),
     "footer": text() + "Total,9582,2880\n,,\n\nPrinted by the control system\n",
     "header again": text().replace("2024-03-31 06", HEADER + "\n2024-03-31 06"),
@@ -136,6 +137,8 @@ def test_layouts(name):
         ("Time,Date", "%I:%M %p,%m/%d/%Y"),
         ("Date,Time", "%Y-%m-%d 00:00:00,1899-12-30 %H:%M:%S"),
         ("Date,Time", "%Y%m%d,%H%M"),
+        ("Date,Time", "%F,%H:00-%H:59"),
+        ("Date,Run time,Time", "%F,7:30,%H:%M"),
         ("Fecha,Hora", "%d-%m-%Y,%H"),
         ("Date,Hour,Minute", "%F,%H,%M"),
         ("Day,Month,Year,Hour", "%d,%m,%Y,%H"),
@@ -179,6 +182,9 @@ def test_other_times(header, written):
         ("Daily inflow m3", 1 / 24),
         ("Flow (1000 m3/d)", 1000 / 24),
         ("FIT-101 L/s", 3.6),
+        ("FIT-1000 L/s", 3.6),
+        ("Pump 103 m3/h", 1),
+        ("Flow 10³ m³/d", 1000 / 24),
         ("flow_ls", 3.6),
         ("Flow l/min", 0.06),
         ("Q m3/s", 3600),
@@ -192,7 +198,10 @@ def test_flow_units(name, m3_per_h):
     check(text(f"Time,{name},COD", lambda t, q, c: f"{t},{q / m3_per_h!r},{c}"))
 
 
-@pytest.mark.parametrize("name", ["Flow", "Flow (m3)", "Flow (barrels/d)", "Flow m3/week", "Flow m3/15min"])
+@pytest.mark.parametrize(
+    "name",
+    ["Flow", "Flow (m3)", "Flow (barrels/d)", "Flow m3/week", "Flow m3/15min", "Flow (10^6 m3/d)", "Q m3/d x100"],
+)
 def test_an_unknown_flow_unit_is_asked_for(name):
     assert "m3/d" in asks(text(f"Time,{name},COD"), "flow_unit")
     check(text(f"Time,{name},COD"), flow_unit="M³/H")
@@ -200,7 +209,8 @@ def test_an_unknown_flow_unit_is_asked_for(name):
 
 def test_cod_in_other_units():
     check(text("Time,q_i,COD (g/l)", lambda t, q, c: f"{t},{q},{c / 1000}"))
-    assert "s_i" not in read(text("Time,q_i,COD kg/d")).table.columns
+    for other in ("COD kg/d", "COD (kg)", "BOD/COD", "COD removal %", "Soluble COD"):
+        assert "s_i" not in read(text(f"Time,q_i,{other}")).table.columns
     with pytest.raises(InputError, match="is a load"):
         read(text("Time,q_i,COD kg/d"), cod="3")
 
@@ -324,6 +334,23 @@ def test_asm1_components(header):
 def test_ammonium_only_when_clear():
     assert read(text("Time,q_i,NH4-N in,NH4-N out", ISO + ",1")).table.mean("S_NH") == np.mean(COD)
     assert "S_NH" not in read(text("Time,q_i,NH4 a,NH4 b", ISO + ",1")).table.columns
+
+
+def test_a_second_table_with_its_own_dates_is_left_out():
+    content = text("Time,q_i,Lab date,COD", lambda t, q, c: f"{t},{q},{t + timedelta(days=9)},{c}")
+    reading = read(content, time=asks(content, "time")[0])
+    assert "s_i" not in reading.table.columns
+    assert "dates of its own" in told(reading)
+
+
+def test_one_stray_byte_in_a_comment():
+    check(text("Time,Flow m³/h,COD,Größe", ISO + ",ö").encode().replace("ö\n".encode(), b"\xf6\n", 1))
+
+
+def test_fault_codes_and_running_totals():
+    assert read("time_h,q_i\n0,100\n1,9999\n2,120\n").table.mean("q_i") == 110
+    assert read("time_h,q_i\n0,9997\n1,9999\n").table.mean("q_i") == 9998
+    assert "running total" in told(read("time_h,q_i\n" + "".join(f"{h},{h * 900}\n" for h in range(24))))
 
 
 def test_period():

@@ -20,10 +20,14 @@ _MONTHS = [
     for pattern in (
         r"jan\w*|ene(ro)?|gen(naio)?", r"fe[bv]\w*", r"mar(ch|z|zo|s|co)?|mrz|mrt|maart|maerz", r"a[pbv]r\w*",
         r"ma[yi]o?|mei|mag(gio)?", r"jun\w*|juin|giu(gno)?", r"jul\w*|juil\w*|lug(lio)?", r"aug\w*|ago\w*|aout",
-        r"sep\w*|set\w*", r"o[ck]t\w*|ott\w*|out\w*", r"nov\w*", r"de[cz]\w*|dic\w*",
+        r"sep\w*|set(\w+mbr.)?", r"o[ck]t\w*|ott(obre)?|out(ubro)?", r"nov\w*", r"(de[cz]|dic)(i?em\w*)?",
     )
 ]  # fmt: skip
-_ZONE = r"(?:z|utc|gmt)?(?:([-+])(\d\d?):?(\d\d)?)?|([a-z]{3,4}|h)"
+_WEEKDAY = re.compile(
+    r"mon|tues?|wed|thur?s?|fri|sat|sun|\w+(day|tag|dag|di)|mittwoch|dimanche|lun(es)?|martes|mie(rcoles)?"
+    r"|jue(ves)?|vie(rnes)?|sab(ado)?|dom(ingo)?"
+)
+_ZONE = r"(?:z|utc|gmt)?(?:([-+]) ?(\d\d?):?(\d\d)?)?|([a-z]{3,4}|h)"
 _CLOCK = re.compile(
     rf"(\d{{1,6}})(?:[:.h](\d\d?)(?:[:.](\d\d?)(?:[.,:](\d+))?)?)? ?(?:([ap])\.? ?m\.?)? ?(?:{_ZONE})", re.I
 )
@@ -85,8 +89,11 @@ def readings(text: str) -> tuple[float, float, float]:
     """Days since 1970 when read as dmy, mdy and ymd. A date that shows its order has the same three."""
     text = text.lower() if text.isascii() else plain(text)
     numbers = re.findall(r"[0-9]+", text) if len(text) < 50 else []
-    months = [month for month in map(_month, re.findall(r"[a-z]{3,}", text[:50])) if month]
+    words = [word for word in re.findall(r"[a-z]{3,}", text[:50]) if not _WEEKDAY.fullmatch(word)]
+    months = list(map(_month, words))
     day = np.nan
+    if not all(months):  # a name with numbers in it, such as FIT-10-01-02
+        return day, day, day
     if months and len(numbers) == 2:
         year_first = len(numbers[0]) == 4
         day = _day(numbers[not year_first], months[-1], numbers[year_first])
@@ -130,7 +137,9 @@ def read_clocks(texts: np.ndarray, account: Account) -> Array:
     codes, distinct = pd.factorize(texts)
     seconds, offsets = np.array([clock_seconds(text) if text else (0, np.nan) for text in distinct]).T
     known = offsets[~np.isnan(offsets)]
-    if len(set(known)) > 1:
+    if len(set(known)) > 2 and known.max() <= 0:
+        account.tell("Times such as 06:00-07:00 are read as periods, and each row is placed at its start.")
+    elif len(set(known)) > 1:
         account.tell("The times are in several time zones; all are moved to the first row's.")
         seconds = seconds - np.nan_to_num(offsets - known[0])
     return seconds[codes]

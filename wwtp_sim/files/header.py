@@ -97,7 +97,7 @@ def _naming(row: list[str]) -> tuple[int, int]:
     cells = [cell for cell in row if cell and not is_value(cell)]
     named = [cell for cell in cells[:_CELLS_JUDGED] if not units.is_unit(cell)]
     kinds = sum(any(cell in known for cell in named) for known in (names.TIME, names.FLOW, names.COD))
-    is_title = len(cells) == 1 and bool(row[0])
+    is_title = sum(map(bool, row)) == 1 and bool(row[0])
     return (0, 0) if is_title else (kinds, len(named))
 
 

@@ -15,8 +15,9 @@ from wwtp_sim.files.numbers import read_numbers
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.files.source import open_table, select_rows
 from wwtp_sim.files.table import Column, Table
-from wwtp_sim.files.times import read_times, time_columns
+from wwtp_sim.files.times import has_own_dates, read_times, time_columns
 
+_FAULT_CODES = (9999, 99999, 999999, 32767, 65535)
 _SPIKE = 50  # times the median; storms stay far below it
 
 
@@ -39,7 +40,7 @@ def read_influent(data: bytes, name: str, options: ReadOptions = ReadOptions()) 
     values = _amounts(flow, table, options, account)
     if not (~np.isnan(values) & ~np.isnan(times.values)).any():
         raise InputError(f"The flow {quoted(flow.name)} has no usable number; choose a column with --flow.")
-    others = _concentrations(table, [*clock, flow], options, account)
+    others = _concentrations(table, clock, flow, options, account)
     long_format.check_one_series(table, [*clock, flow], times.values, [values, *others.values()], options)
     columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account), **others}
 
@@ -64,26 +65,41 @@ def _amounts(column: Column, table: Table, options: ReadOptions, account: Accoun
     values = read_numbers(column, table, options, account)
     if negative := int((values < 0).sum()):
         account.tell(f"{quoted(column.name)}: {counted(negative, 'negative value')} left out.")
-    return np.where(values < 0, np.nan, np.abs(values))
+    faults = np.isin(values, _FAULT_CODES)
+    if faults.any():
+        faults &= values > 3 * pd.Series(values[~faults]).median()
+    if faults.any():
+        example = values[faults][0]
+        account.tell(f"{quoted(column.name)}: {counted(faults.sum(), 'fault code')} ({example:g}) left out.")
+    return np.where((values < 0) | faults, np.nan, np.abs(values))
 
 
-def _concentrations(table: Table, taken: list[Column], options: ReadOptions, account: Account) -> dict[str, Array]:
+def _concentrations(
+    table: Table, clock: list[Column], flow: Column, options: ReadOptions, account: Account
+) -> dict[str, Array]:
     parts = layouts.components(table)
     found = {name: _amounts(column, table, options, account) for name, column in parts.items()}
     if parts and not options.cod:
         summed = [name for name in layouts.COD_COMPONENTS if name in found]
         account.tell(f"COD: the sum of the ASM1 components {', '.join(summed)}.")
         return {"s_i": np.sum([found[name] for name in summed], axis=0), **found}
-    if cod := quantities.cod_column(table, taken, options, account):
-        values = _amounts(cod, table, options, account)
-        found["s_i"] = quantities.in_mg_per_l("COD", cod, values, table, account)
-        account.choices["cod"] = cod.name
-    if "S_NH" not in found and (ammonium := quantities.ammonium_column(table)) and ammonium not in taken:
+    cod = quantities.cod_column(table, [*clock, flow], options, account)
+    ammonium = None if "S_NH" in found else quantities.ammonium_column(table, [*clock, flow, cod])
+    for key, what, column in (("s_i", "COD", cod), ("S_NH", "Ammonium nitrogen", ammonium)):
+        if column is None:
+            continue
+        if has_own_dates(column, clock, table):
+            account.tell(f"{quoted(column.name)} is left out: it has dates of its own.")
+            continue
         try:
-            values = _amounts(ammonium, table, options, account)
-            found["S_NH"] = quantities.in_mg_per_l("Ammonium nitrogen", ammonium, values, table, account)
-        except InputError:  # nobody asked for this column, so it must not stop the reading
-            account.tell(f"{quoted(ammonium.name)} is left out: it is no clear concentration.")
+            values = _amounts(column, table, options, account)
+            found[key] = quantities.in_mg_per_l(what, column, values, table, account)
+        except InputError:
+            if column is cod:
+                raise
+            account.tell(f"{quoted(column.name)} is left out: it is no clear concentration.")
+    if cod and "s_i" in found:
+        account.choices["cod"] = cod.name
     return found
 
 
@@ -101,6 +117,8 @@ def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, accoun
     if others := [key for key in frame if key not in ("q_i", "s_i") and frame[key].hasnans]:
         missing = int(frame[others].isna().to_numpy().sum())
         account.tell(f"{', '.join(others)}: {counted(missing, 'value')} missing; gaps are filled linearly.")
+    if len(frame) >= 20 and (np.diff(frame["q_i"].dropna()) > 0).all():
+        account.tell("The flow rises in every row, like a meter's running total; it must be a rate.")
     if "s_i" not in frame:
         account.tell("No COD is read from the file, so a run uses the plant's own.")
     since = f" from {start:%Y-%m-%d %H:%M}" if start else ""

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from wwtp_sim.core.table import ASM1_COMPONENTS
-from wwtp_sim.files import units
 from wwtp_sim.files.account import Account
 from wwtp_sim.files.names import squeezed
 from wwtp_sim.files.numbers import parse
@@ -40,9 +39,7 @@ def annotate(table: Table, account: Account) -> Table:
 
 def _noted(column: Column, notes: dict[str, str]) -> Column:
     note = notes.get(squeezed(column.name))
-    if not note or units.is_unit(column.note) or units.flow_unit(column.note) or units.time_unit(column.note):
-        return column
-    return replace(column, note=f"{column.note} {note}".strip())
+    return replace(column, note=note) if note and not column.note else column
 
 
 def _is_bsm(table: Table) -> bool:

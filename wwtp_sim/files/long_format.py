@@ -91,7 +91,7 @@ def _is_label(column: Column) -> bool:
 
 def _names_sites(column: Column) -> bool:
     if names.SITE.is_all_of(re.sub(r" (id|no|nr|number|code)$", "", names.words(column.name))):
-        return True
+        return may_group(column) or _is_label(column)
     return _is_label(column) and (
         column.name in names.SITE or {1, -1} <= {names.place(cell) for cell in column.sample if len(cell) < 20}
     )

@@ -45,6 +45,7 @@ TIME = Vocabulary(r"""
     epoch unix\w* дата время 时间 日期 日時""")
 SIDE_TIME = Vocabulary(
     r"analy\w* report\w* creat\w* updat\w* modif\w* export\w* receiv\w* print\w* end ende to bis until stop"
+    r" run\w* duration laufzeit peak max\w*"
 )
 YEAR = Vocabulary("year yr yyyy jahr ano anno annee jaar rok")
 MONTH = Vocabulary("month mon mo monat mes mese mois maand")
@@ -63,7 +64,8 @@ COD = Vocabulary(r"""
 AMMONIUM = Vocabulary(r"nh_[34] nnh_4 s_?nh ammoni\w* amonio")
 NOT_A_TOTAL = Vocabulary(r"""
     sol soluble dissolved filt\w* gelost particulate limit\w* grenzwert permit target setpoint sp removal
-    rd efficiency ratio % loads? \w*fracht carga charge vracht kg_d\w* lbs? flag status quality qual""")
+    rd efficiency ratio % loads? \w*fracht carga charge vracht kg(?!_m_) mmol bod bsb dbo lbs?
+    flag status quality qual cod_[np]$""")
 NOT_WATER = Vocabulary(r"""
     air\w* \w*luft\w* aire lucht \w*gas\w* blower sludge \w*schlamm\w* lodos? fangos? boues? slib ras was
     rls recycle recirc\w* return purge q_[rwpa] polymer\w* dos(?:e|ing) chemical nm_3 rain\w* temp\w* ph

@@ -65,9 +65,8 @@ def unit_in(cell: str) -> str:
 def read_numbers(column: Column, table: Table, options: ReadOptions, account: Account) -> Array:
     """A column's values. A cell that holds no number is NaN, and is counted."""
     codes, cells = pd.factorize(column.cells())
-    values, marks = np.empty(len(cells)), np.empty(len(cells), dtype=object)
-    for index, cell in enumerate(cells):
-        values[index], marks[index] = parse(cell)
+    parsed = np.fromiter(map(parse, cells), dtype=[("value", float), ("mark", object)], count=len(cells))
+    values, marks = parsed["value"], parsed["mark"]
     values[~(np.abs(values) < LARGEST)] = np.nan
     if (marks == EITHER).any():
         decimal = options.decimal or _decimal_mark(column, table, cells, values, marks, account)

@@ -87,8 +87,8 @@ def cod_column(table: Table, taken: list[Column], options: ReadOptions, account:
     return None
 
 
-def ammonium_column(table: Table) -> Column | None:
-    best = _nearest_inlet(_concentrations(table, names.AMMONIUM))
+def ammonium_column(table: Table, taken: list[Column | None]) -> Column | None:
+    best = _nearest_inlet([c for c in _concentrations(table, names.AMMONIUM) if c not in taken])
     return best[0] if len(best) == 1 and _place(best[0]) >= 0 else None
 
 

@@ -1,6 +1,5 @@
 """A run's record, read for identification."""
 
-import numpy as np
 import pandas as pd
 
 from wwtp_sim.core.errors import InputError, quoted

@@ -86,5 +86,5 @@ def _tell_gaps(steps_h: Array, account: Account) -> None:
 
 def duration(hours: float) -> str:
     if hours >= 48:
-        return f"{hours / 24:.4g} days"
+        return f"{round(hours / 24, 2):g} days"
     return f"{hours:.3g} h" if hours >= 1 else f"{hours * 60:.3g} min"

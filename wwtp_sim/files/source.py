@@ -50,7 +50,7 @@ def _from_text(data: bytes, name: str, options: ReadOptions, account: Account) -
     encoding = options.encoding or detect_encoding(data)
     if not options.encoding and not encoding.startswith("utf"):
         account.tell(f"The text is read as {encoding}; if names look wrong, set --encoding.", encoding=encoding)
-    return read_text(decode(data, encoding))
+    return read_text(decode(data, options.encoding))
 
 
 def _from_workbook(

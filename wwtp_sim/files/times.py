@@ -101,6 +101,13 @@ def _same_days(one: Column, other: Column) -> bool:
     return not pairs or bool((days[:, 0] == days[:, 1]).any(axis=1).mean() > 0.8)
 
 
+def has_own_dates(column: Column, clock: list[Column], table: Table) -> bool:
+    """Whether the column belongs to a second table, set beside the first with other dates."""
+    between = table.columns[table.columns.index(clock[0]) + 1 : table.columns.index(column)]
+    dated = [c for c in between if c.name not in names.SIDE_TIME and kind(c) in ("date", "datetime")]
+    return bool(dated) and kind(clock[0]) != "number" and not _same_days(clock[0], dated[-1])
+
+
 def _clock_beside(day: Column, table: Table) -> list[Column]:
     """The nearest column of clock times, the one to the right first."""
     at = table.columns.index(day)
@@ -155,7 +162,7 @@ def _read_one(column: Column, table: Table, options: ReadOptions, account: Accou
 def _from_clock_alone(seconds: Array, account: Account) -> Times:
     known = ~np.isnan(seconds)
     midnights = np.cumsum(np.diff(seconds[known], prepend=0) < -DAY_S / 2)
-    if np.nanmax(seconds) <= DAY_S and midnights[-1]:
+    if midnights.any() and np.nanmax(seconds) <= DAY_S:
         account.tell(f"The times have no date; they are taken to pass {counted(midnights[-1], 'midnight')}.")
         seconds[known] += midnights * DAY_S
     return Times(seconds / 3600, False)

@@ -16,6 +16,7 @@ _PERIODS = {
 _VOLUMES = {  # in m³; after a trip through the wrong code page, ³ may be any foreign character
     "m3": (r"m\^?3|cbm|cum|cu\.? ?m|cubic met(?:er|re)s?|м3|ma3|m[?\ufffd]", 1.0),
     "l": (r"l|lt|lit(?:er|re|ro)s?|л", 1e-3),
+    "kl": (r"kl", 1.0),
     "Ml": (r"ml|megalit(?:er|re)s?", 1e3),
     "Mgal": (r"mgal|million gallons?", 1e6 * _GALLON),
     "gal": (r"gal|gallons?", _GALLON),
@@ -26,7 +27,7 @@ _SHORT = {
     "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
 }  # fmt: skip
 _PER = r"[\s_/(.·*-]*(?:(?:per|pro|por|par|p)[\s_]*)?"
-_THOUSANDS = r"(?:1[ ,.]?000|10\^?3|thousand|tsd\.?)[\s_x×*]*"
+_THOUSANDS = r"(?:1[ ,.]?000|10\^3|thousand|tsd\.?)[\s_x×*]*"
 
 
 def _word(pattern: str) -> str:
@@ -40,7 +41,7 @@ def _find(pattern: str, text: str) -> bool:
 @lru_cache(maxsize=4096)
 def flow_unit(label: str) -> str | None:
     """The one flow unit that a label states, such as `m3/d`."""
-    text = plain(re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", label))
+    text = plain(re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", re.sub("10(?=[³⁴⁶])", "10^", label)))
     found = {short for short in _SHORT if _find(short, text)}
     for volume, (spelt, _) in _VOLUMES.items():
         for period, word in _PERIODS.items():
@@ -54,7 +55,9 @@ def flow_unit(label: str) -> str | None:
     if len({m3_per_h(unit) for unit in found}) != 1 or _find(r"imp|imperial|uk", text):
         return None
     spelt = "|".join(pattern for pattern, _ in _VOLUMES.values())
-    scaled = re.search(rf"(?<!\d){_THOUSANDS}(?:{spelt})|[x×*] ?{_THOUSANDS}", text)
+    scaled = re.search(rf"(?<![\w-]){_THOUSANDS}(?:{spelt})|[x×*] ?{_THOUSANDS}", text)
+    if not scaled and re.search(r"(?<![\w-])(?:10\^\d|100+|million|mio\.?)[\s_x×*]*(?:m3|l/)|[x×*] ?10", text):
+        return None
     return ("1000 " if scaled else "") + min(found, key=len)
 
 
