@@ -1,0 +1,147 @@
+"""Generalised predictive control on the Takagi-Sugeno model, after Matoug and Khadir (2017).
+
+Each vertex has its own one-move GPC. The three controllers differ only in how they blend those moves.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wwtp_sim.controllers.reduced_asm1.pump import Memory, PumpController
+from wwtp_sim.core.arrays import Array, Row
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.controller import Move, Preset
+from wwtp_sim.core.settings import Settings, setting
+from wwtp_sim.core.signals import activation_names
+from wwtp_sim.plants.reduced_asm1.plant import ReducedAsm1
+from wwtp_sim.plants.reduced_asm1.sectors import VERTICES, SectorModel
+
+_ACTIVATIONS = activation_names("x", VERTICES)
+_OVERLAP = 0.5  # TS-AGPC2 blends while the second weight is at least this share of the first; assumed
+
+
+class GpcTuning(Settings):
+    form: str = setting(
+        "incremental", "Form", "Incremental has integral action; held has none, and a new vertex kicks the pump.",
+        choices={"incremental": "Incremental", "held": "Held input"},
+    )  # fmt: skip
+    horizon: int = setting(
+        50, "Horizon N2", "The error is predicted this many samples (36 s each) ahead.",
+        unit="samples", low=1, high=500, slider=(1, 150), step=1,
+    )  # fmt: skip
+    move_weight: float = setting(
+        0.1, "Move weight λ", "The price of a change in q_w; more of it makes the pump calmer and slower.",
+        low=0, high=10_000, slider=(0.001, 1000), log=True,
+    )  # fmt: skip
+
+
+class LocalLaws(NamedTuple):
+    """Each is linear in the known values (set-point, x, the x before, the q_w before, x_i)."""
+
+    free: Array  # vertex × sample ahead × known: the biomass if q_w stays
+    steps: Array  # vertex × sample ahead: the biomass's answer to a step in q_w
+    moves: Array  # vertex × known: the best change in q_w
+
+
+@lru_cache(maxsize=16)
+def local_laws(model: SectorModel, tuning: GpcTuning) -> LocalLaws:
+    """The biomass's row of the model involves no other state, so each predictor is scalar."""
+    sample_h = ReducedAsm1.sample_h
+    pole, waste, seeding = 1 + sample_h * model.a[:, 0, :1], sample_h * model.b[:, 0, :1], sample_h * model.b[:, 0, 2:3]
+    powers = pole ** np.arange(tuning.horizon)
+    sums = powers.cumsum(axis=1)
+    steps, free = waste * sums, np.zeros((VERTICES, tuning.horizon, 5))
+    if tuning.form == "incremental":
+        free[..., 1], free[..., 2] = 1 + pole * sums, -pole * sums
+    else:
+        free[..., 1], free[..., 3], free[..., 4] = pole * powers, steps, seeding * sums
+    gains = steps / ((steps**2).sum(axis=1, keepdims=True) + tuning.move_weight)
+    return LocalLaws(free, steps, np.einsum("vj,vjk->vk", gains, np.eye(5)[0] - free))
+
+
+class TsGpc(PumpController):
+    kind = "ts-gpc"
+    label = "TS-GPC, blended"
+    Tuning = GpcTuning
+    presets: tuple[Preset, ...] = (
+        Preset("TS-GPC", {"form": "incremental", "horizon": 50, "move_weight": 0.1}, "The published horizon.", True),
+        Preset(
+            "Short TS-GPC", {"form": "incremental", "horizon": 10, "move_weight": 0.001},
+            "A shorter horizon draws level with the fair PID.", True,
+        ),
+    )  # fmt: skip
+
+    def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
+        super().__init__(config, plant, takeover)
+        self._laws = local_laws(plant.model, config.controller)
+        self._x_before: float | None = None
+
+    def configure(self, config: Config) -> None:
+        super().configure(config)
+        self._laws = local_laws(self.plant.model, config.controller)
+
+    def blend(self, weights: Array) -> Array:
+        """The share of each vertex's move in the move applied."""
+        return weights
+
+    def step(self, seen: Row) -> Move:
+        model, x = self.plant.model, seen["x"]
+        point = model.point(seen)
+        self._outside, self._shares = model.outside(point), self.blend(model.weights(point))
+        before = x if self._x_before is None else self._x_before
+        self._known, self._x_before = (self.config.setpoints.x, x, before, self.last, seen["x_i"]), x
+        law = (self._shares @ self._laws.moves).tolist()
+        saw = dict(zip(_ACTIVATIONS, self._shares.tolist(), strict=True))
+        saw |= {"vertex": float(self._shares.argmax() + 1), "outside_model": float(bool(self._outside))}
+        # q_w = law[1] · x + a memory of the last sample, which is keep · q_w + law[2] · x as they were then.
+        keep = 1 + law[3]
+        saw |= self.loop_eigenvalues(law[1], [Memory(keep, keep * law[1] + law[2])])
+        return self.move(self.last + sum(gain * value for gain, value in zip(law, self._known, strict=True)), saw)
+
+    def prediction(self) -> dict[str, Array]:
+        """The blend of the vertices' predictions, with the flow held."""
+        change = self.last - self._known[3]
+        ahead = self._shares @ (self._laws.free @ self._known + change * self._laws.steps)
+        return {"x": np.append(self._known[1], ahead), "q_w": np.full(len(ahead) + 1, self.last)}
+
+    def status(self, row: Row) -> str:
+        if obstacle := self.obstacle(row):
+            return obstacle
+        if self._outside:
+            return f"The {self._outside[0].label} is outside the model's bounds, so its predictions are only rough."
+        offset = "; this form has no integral action" if self.config.controller.form == "held" else ""
+        return f"No limit binds: {self._steering(int(row['vertex']))}{offset}."
+
+    def _steering(self, leader: int) -> str:
+        used = (np.flatnonzero(self._shares) + 1).tolist()
+        if len(used) > 2:
+            return f"the moves of {len(used)} vertices are blended, led by vertex {leader}"
+        return (
+            f"vertices {used[0]} and {used[1]} share the move" if used[1:] else f"vertex {leader} alone sets the move"
+        )
+
+
+class TsAgpc(TsGpc):
+    kind = "ts-agpc"
+    label = "TS-AGPC, switching"
+    presets = (Preset("TS-AGPC, held input", {"form": "held"}, "Shows the cost of switching between vertices."),)
+
+    def blend(self, weights: Array) -> Array:
+        shares = np.zeros(VERTICES)
+        shares[weights.argmax()] = 1.0
+        return shares
+
+
+class TsAgpc2(TsGpc):
+    kind = "ts-agpc2"
+    label = "TS-AGPC2, best two"
+    presets = ()
+
+    def blend(self, weights: Array) -> Array:
+        first, second = (-weights).argsort(kind="stable")[:2]
+        shares = np.zeros(VERTICES)
+        shares[first] = weights[first]
+        if weights[second] >= _OVERLAP * weights[first]:
+            shares[second] = weights[second]
+        return shares / shares.sum()
