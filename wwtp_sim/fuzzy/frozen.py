@@ -4,8 +4,9 @@ The frozen model is one square matrix on the vector (s, x, past values…, q_i, 
 four entries stay as they are from sample to sample, so the matrix's powers predict with all held.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,12 +29,17 @@ class Rules(NamedTuple):
     ranges: Array
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Layout:
     names: tuple[str, ...]
     shift: Array  # the frozen matrix without its first two rows: it ages the past values
     rules: tuple[Rules, Rules]
     activation_names: tuple[str, ...]
-    published_form: bool  # s depends on q_r_prev at most, and x on neither s nor the past
+    published_form: bool  # the only past value is q_r_prev, and x depends on q_r, but not on s or the past
+    output_states: int  # s, x and their past values, which come first
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     def vector(self, s: float, x: float, q_i: float, s_i: float, q_r: float) -> Array:
         """The vector of a plant that has rested at these values."""
@@ -67,8 +73,10 @@ def layout(model: FuzzyModel) -> Layout:
         margins = _MARGIN * np.diff(base.ranges) * [-1, 1]
         rules.append(Rules(base.sets, places, consequents, base.ranges + margins))
         betas += activation_names(output, len(base.offsets))
-    simple = set(past) <= {("q_r", 1)} and not {"s", "q_r_prev"} & set(model.outputs["x"].regressors)
-    return Layout(names, shift, (rules[0], rules[1]), tuple(betas), simple)
+    of_x = set(model.outputs["x"].regressors)
+    simple = set(past) <= {("q_r", 1)} and of_x & {"s", "q_r", "q_r_prev"} == {"q_r"}
+    states = len(OUTPUTS) + sum(deepest[output] for output in OUTPUTS)
+    return Layout(names, shift, (rules[0], rules[1]), tuple(betas), simple, states)
 
 
 @kernel

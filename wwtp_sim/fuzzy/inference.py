@@ -22,9 +22,14 @@ def log_membership(points: Array, value: float) -> float:
 @kernel
 def activations(sets: Array, point: Array) -> Array:
     """Products of memberships, scaled to sum to 1. In logarithms, since they underflow far from the data."""
-    degrees = np.zeros(len(sets))
+    degrees, best, total = np.zeros(len(sets)), -np.inf, 0.0
     for rule in range(len(sets)):
         for regressor in range(len(point)):
             degrees[rule] += log_membership(sets[rule, regressor], point[regressor])
-    degrees = np.exp(degrees - degrees.max())
-    return degrees / degrees.sum()
+        best = max(best, degrees[rule])
+    for rule in range(len(sets)):
+        degrees[rule] = np.exp(degrees[rule] - best)
+        total += degrees[rule]
+    for rule in range(len(sets)):
+        degrees[rule] /= total
+    return degrees

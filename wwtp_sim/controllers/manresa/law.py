@@ -4,12 +4,15 @@ With the flow held for H samples, the model's output must change by as much as t
 asks of the plant. One flow cannot do that for two outputs, so it is found by weighted least squares.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wwtp_sim.core.arrays import Array, kernel
-from wwtp_sim.fuzzy.frozen import HELD
+from wwtp_sim.core.eigenvalues import EigenvalueSet, eigenvalues
+from wwtp_sim.fuzzy.frozen import HELD, Layout
 
 SUBSTRATE_WEIGHT = 1000.0  # about (x / s)²: it puts the two outputs on one scale
 _LEAST_GAIN = 1e-12
@@ -18,9 +21,10 @@ _LEAST_GAIN = 1e-12
 class Law(NamedTuple):
     """q_r = gains · aims − feedback · vector, where `aims` are the model outputs wanted H samples on."""
 
-    gains: Array
+    gains: tuple[float, float]
     feedback: Array
     ahead: Array  # the rows for s and x of the frozen matrix to the power H
+    loop: Array  # the closed loop really applied, in which the last flow is a state
     solved: bool  # False if the flow has no effect on the weighted outputs, or the model overflows
 
 
@@ -28,23 +32,25 @@ def solve_law(matrix: Array, horizon: int, priority: float) -> Law:
     return Law(*_solve(matrix, horizon, SUBSTRATE_WEIGHT * priority, 1.0 - priority))
 
 
-def open_loop(matrix: Array, names: tuple[str, ...]) -> Array:
-    """The outputs' own dynamics: past inputs only add eigenvalues at 0."""
-    count = sum(name.split("_prev")[0] in ("s", "x") for name in names)
-    return matrix[:count, :count]
+def model_eigenvalues(shape: Layout, matrix: Array, law: Law, horizon: int) -> dict[EigenvalueSet, Sequence[complex]]:
+    """The published closed loop is defined only for a model of the published form."""
+    applied = eigenvalues(law.loop)
+    if not shape.published_form:  # past inputs would only add eigenvalues at 0
+        return {"open": eigenvalues(matrix[: shape.output_states, : shape.output_states]), "applied": applied}
+    pole = matrix.item(1, 1)
+    published = (published_eigenvalue(pole, horizon), 0.0)
+    return {"open": (matrix.item(0, 0), pole), "published": published, "applied": applied}
 
 
-def closed_loop(matrix: Array, law: Law) -> Array:
-    """The loop really applied, in which the last flow is a state."""
-    return matrix[:-HELD, :-HELD] - matrix[:-HELD, -1:] * law.feedback[:-HELD]
-
-
-@kernel
 def published_eigenvalue(pole: float, horizon: int) -> float:
     """The papers' closed loop has this eigenvalue and 0. `pole` is that of the biomass."""
     if abs(pole - 1) < 1e-9:
         return (horizon - 1) / horizon
-    return pole * (1 - pole ** (horizon - 1)) / (1 - pole**horizon)
+    if abs(pole) <= 1:
+        top, bottom = pole - pole**horizon, 1 - pole**horizon
+    else:  # the same, divided by the power that could overflow
+        top, bottom = pole ** (1 - horizon) - 1, pole**-horizon - 1
+    return top / bottom if bottom else math.nan
 
 
 @kernel
@@ -61,15 +67,18 @@ def product(left: Array, right: Array) -> Array:
 
 
 @kernel
-def _solve(matrix: Array, horizon: int, weight_s: float, weight_x: float) -> tuple[Array, Array, Array, bool]:
+def _solve(
+    matrix: Array, horizon: int, weight_s: float, weight_x: float
+) -> tuple[tuple[float, float], Array, Array, Array, bool]:
     # Powers by squaring: a long horizon costs hardly more than a short one.
     ahead, square = np.zeros((2, len(matrix))), matrix.copy()
     ahead[0, 0] = ahead[1, 1] = 1.0
     while horizon:
         if horizon & 1:
             ahead = product(ahead, square)
-        square = product(square, square)
         horizon >>= 1
+        if horizon:
+            square = product(square, square)
     gains, feedback, total = np.zeros(2), np.zeros(len(matrix)), 0.0
     for output, weight in enumerate((weight_s, weight_x)):
         if weight > 0:
@@ -81,7 +90,11 @@ def _solve(matrix: Array, horizon: int, weight_s: float, weight_x: float) -> tup
             gains[output] /= total
             for column in range(len(matrix) - 1):
                 feedback[column] += gains[output] * ahead[output, column]
-    return gains, feedback, ahead, solved
+    loop = np.empty((len(matrix) - HELD, len(matrix) - HELD))
+    for row in range(len(loop)):
+        for column in range(len(loop)):
+            loop[row, column] = matrix[row, column] - matrix[row, -1] * feedback[column]
+    return (gains[0], gains[1]), feedback, ahead, loop, solved
 
 
 @kernel

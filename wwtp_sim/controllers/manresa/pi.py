@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.controllers.common.pi import Integrator
-from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController
+from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController, unstable
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset
-from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues, read_eigenvalues
+from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues
 from wwtp_sim.core.settings import Settings, setting
 
 _BIAS_SHARE = 775 / 570  # the published bias of 775 m³/h, as a share of the usual recycle
@@ -67,7 +67,7 @@ class Pi(PumpController):
         on = self.config.controller.on
         if obstacle := self.obstacle(row, (on,)):
             return obstacle
-        if max(map(abs, read_eigenvalues("applied", row)), default=0) > 1.002:
+        if unstable(row):
             return "The PI loop is unstable here: an eigenvalue lies outside the unit circle."
         ignored = "substrate" if on == "x" else "biomass"
         return f"No limit binds: the PI loop steers {on} toward its set-point and ignores the {ignored}."

@@ -6,12 +6,18 @@ from wwtp_sim.controllers.common.pi import clip
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move
+from wwtp_sim.core.eigenvalues import read_eigenvalues
 from wwtp_sim.plants.manresa.plant import Manresa
 from wwtp_sim.plants.manresa.settings import Limits
 from wwtp_sim.plants.manresa.steady import reach
 
 NO_CEILING = {"limits.s_max": "Only FMBPC-CLP looks ahead to a ceiling."}
 _TOUCHING = 1e-4  # m³/h: a solver's answer lies this near a limit that binds
+_UNSTABLE = 1.002  # anything slower takes over four days to grow threefold
+
+
+def unstable(row: Row) -> bool:
+    return max(map(abs, read_eigenvalues("applied", row)), default=0) > _UNSTABLE
 
 
 class PumpController(Controller):
@@ -44,7 +50,7 @@ class PumpController(Controller):
 
     def obstacle(self, row: Row, outputs: tuple[str, ...]) -> str | None:
         """Why the pump cannot do what is asked of it for these outputs, if it cannot."""
-        unreachable = self._unreachable(row, outputs)
+        unreachable = self.unreachable(row, outputs)
         if row["at_max"] or row["at_min"]:
             limit = f"The pump is at its {'maximum' if row['at_max'] else 'minimum'}"
             return f"{limit}, and {unreachable}." if unreachable else f"{limit}, so the controller can do no more."
@@ -52,7 +58,8 @@ class PumpController(Controller):
             return "The pump is changing as fast as its rate limit allows."
         return f"{unreachable[0].upper()}{unreachable[1:]}." if unreachable else None
 
-    def _unreachable(self, row: Row, outputs: tuple[str, ...]) -> str | None:
+    def unreachable(self, row: Row, outputs: tuple[str, ...]) -> str | None:
+        """A clause on the first of these set-points that no allowed flow can hold, if there is one."""
         q_i, s_i = (row.get(f"{name}_measured", row[name]) for name in ("q_i", "s_i"))
         held = reach(self.plant.constants, row["q_r_min"], row["q_r_max"], q_i, s_i)
         ranges = {"x": ("biomass", held.least_x, held.most_x), "s": ("substrate", held.least_s, held.most_s)}

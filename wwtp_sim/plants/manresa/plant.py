@@ -56,6 +56,7 @@ class Manresa(Plant):
         equations.derivative(self.state, flows, p, unaerated)
         self._aeration = min(float(-unaerated[-1]) / self._transfer, 1.0)
         self._oxygen_error = 0.0
+        self._load = [start.start_q_i, start.start_s_i]
         if start.start_s is not None:
             self.state[0] = start.start_s
 
