@@ -20,7 +20,7 @@ class PiTuning(Settings):
     on: str = setting("x", "Controlled output", "The one output that this loop looks at.", choices=_OUTPUTS)
     kp: float = setting(
         1.0, "Gain kp", "Recycle added for each mg/l of error.",
-        unit="m³/h per mg/l", low=0, high=1000, slider=(0, 30), step=0.1,
+        unit="m³/h per mg/l", low=0, high=1000, slider=(0.1, 300), log=True,
     )  # fmt: skip
     ki: float = setting(
         0.1, "Integral gain ki", "Recycle added each hour for each mg/l of error.",
@@ -35,6 +35,7 @@ class Pi(PumpController):
     Tuning = PiTuning
     presets = (
         Preset("Published PI on s", {"on": "s", "kp": 1.0, "ki": 0.1}, "The papers' baseline; it ignores x."),
+        Preset("Fair PI on s", {"on": "s", "kp": 100.0, "ki": 3.0}, "The best found at FMBPC's pump effort."),
         Preset("Published PI on x", {"on": "x", "kp": 1.0, "ki": 0.1}, "The papers' gains are weak.", rival=True),
         Preset("Fair PI on x", {"on": "x", "kp": 5.0, "ki": 1.0}, "Retuned; it comes close to FMBPC.", rival=True),
     )
