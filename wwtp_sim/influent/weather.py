@@ -52,7 +52,7 @@ def _rain(since_h: Array) -> Array:
 
 def _storms(since_h: Array) -> Array:
     """A short one, and two days later one that drains away over half a day."""
-    return (44_000 * pulse(since_h, _FLUSH_H) + 50_000 * np.interp(since_h, (50.5, 52.5, 65.8), (0, 1, 0))) / 24
+    return (44_000 * pulse(since_h, _FLUSH_H) + 51_500 * np.interp(since_h, (50.5, 52.5, 65.8), (0, 1, 0))) / 24
 
 
 def _dry(times_h: Array) -> dict[str, Array]:

@@ -1,0 +1,182 @@
+"""What all controllers of BSM1 share: the recycle, the limits, the poles and the status."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+from wwtp_sim.controllers.bsm1.model import Rule, shipped_model
+from wwtp_sim.controllers.bsm1.poles import loop_eigenvalues
+from wwtp_sim.controllers.common.pi import Integrator, clip
+from wwtp_sim.core.arrays import Array, Row
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.controller import Controller, Move
+from wwtp_sim.core.eigenvalues import eigenvalue_signals, read_eigenvalues
+from wwtp_sim.core.settings import Settings, setting
+from wwtp_sim.plants.bsm1.equations import SAMPLE_D
+from wwtp_sim.plants.bsm1.plant import NITRATE_SPAN, OXYGEN_SPAN
+from wwtp_sim.plants.bsm1.scores import PERMITS
+from wwtp_sim.plants.bsm1.settings import FLOW, MOST_RECYCLE
+from wwtp_sim.plants.bsm1.start import NITRATE_PI, PiGains
+
+_NITRATE = "Nitrate loop"
+# The poles are worked out again once a has moved by this much, or b by this share; less would not show.
+_POLE_STEP_A, _POLE_STEP_B = 0.001, 0.003
+
+
+def recycle_by_hand(section: str) -> Any:
+    return setting(
+        None, "Recycle by hand", "The internal recycle while no loop sets it; hold keeps it where it is.",
+        unit=FLOW, low=0, high=MOST_RECYCLE, step=230, blank="hold", follows="q_a", section=section,
+    )  # fmt: skip
+
+
+class NitrateTuning(Settings):
+    q_a: float | None = recycle_by_hand(_NITRATE)
+    nitrate_gain: float = setting(
+        NITRATE_PI.gain, "Gain", "Recycle added for each mg/l of nitrate that tank 2 lacks.",
+        unit="m³/d per mg/l", low=0, high=200_000, slider=(0, 50_000), step=500, section=_NITRATE,
+    )  # fmt: skip
+    nitrate_integral_time: float = setting(
+        NITRATE_PI.integral_d, "Integral time", "The integral repeats the gain's move in this time.",
+        unit="d", low=0.002, high=1, log=True, section=_NITRATE,
+    )  # fmt: skip
+    nitrate_tracking_time: float = setting(
+        NITRATE_PI.tracking_d, "Anti-windup time", "How fast the integral lets go while the pump is on a limit.",
+        unit="d", low=0.001, high=1, log=True, section=_NITRATE,
+    )  # fmt: skip
+
+
+class PiLoop:
+    """The benchmark's PI, with anti-windup by back-calculation."""
+
+    def __init__(self, output: float, matching: bool) -> None:
+        """If `matching`, the first move equals `output`; otherwise the integral starts there."""
+        self._integrator, self._matching = Integrator(output), matching
+        self._gain = self._error = 0.0
+
+    def move(self, error: float, gains: PiGains, low: float, high: float) -> float:
+        gain, integral_d, tracking_d = gains
+        if self._matching:
+            self._error, self._matching = error, False
+        self._integrator.value += (self._gain - gain) * self._error  # a new gain causes no bump
+        self._gain, self._error = gain, error
+        direct, tracking = gain * error, min(SAMPLE_D / tracking_d, 1.0)
+        return self._integrator.back_calculated(direct, direct * SAMPLE_D / integral_d, low, high, tracking)
+
+
+class AirController(Controller):
+    """A subclass sets the air of tank 5. The recycle follows the nitrate while that has a set-point."""
+
+    def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
+        self.model = shipped_model()
+        self.last = dict(takeover or plant.inputs)
+        # The oxygen paper's experiments start cold, from the open loop; every other start continues a running loop.
+        self.continuing = takeover is not None or config.plant.start == "protocol"
+        self._nitrate: PiLoop | None = None
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self.config, tuning = config, config.controller
+        self._gains = PiGains(tuning.nitrate_gain, tuning.nitrate_integral_time, tuning.nitrate_tracking_time)
+        self._poles: Row = {}
+        self._poles_at = (math.inf, math.inf)
+
+    @abstractmethod
+    def air(self, oxygen: float, seen: Row, rule: Rule, saw: Row) -> float:
+        """The KLa wanted, which may lie beyond the limits. `rule` is the model at this sample."""
+
+    @abstractmethod
+    def law(self, rule: Rule) -> Array:
+        """The controller as a linear system; see `poles`."""
+
+    def rule(self, seen: Row, saw: Row) -> Rule:
+        return self.model.blend(self.model.activations(seen["s_s"], seen["s_nh"]))
+
+    def step(self, seen: Row) -> Move:
+        limits, saw = self.config.limits, {"saturated": 0.0, "fallback": 0.0}
+        if math.isfinite(sum(seen.values())):
+            rule = self.rule(seen, saw)
+            kla = self.air(clip(seen["s_o"], 0.0, OXYGEN_SPAN), seen, rule, saw)
+            q_a = self._recycle(clip(seen["s_no"], 0.0, NITRATE_SPAN))
+            saw |= self._eigenvalues(rule)
+        else:
+            kla, q_a, saw["fallback"] = self.last["kla"], self.last["q_a"], 1.0
+        saw["saturated"] = float(not limits.kla_min + 1e-6 < kla < limits.kla_max - 1e-6)
+        self.last = {"kla": clip(kla, limits.kla_min, limits.kla_max), "q_a": clip(q_a, limits.q_a_min, limits.q_a_max)}
+        return Move(self.last, saw)
+
+    def status(self, row: Row) -> str:
+        if row["fallback"]:
+            return "No move could be computed, so a simpler rule keeps the air within its limits."
+        if fault := machine_fault(row):
+            return fault
+        return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self._calm()
+
+    def tuning_flaw(self, row: Row) -> str:
+        """Why the tuning cannot work, if it cannot."""
+        if max(map(abs, read_eigenvalues("applied", row)), default=0) > 1.001:
+            return "The oxygen loop is unstable with this tuning: an eigenvalue lies outside the unit circle."
+        return ""
+
+    @classmethod
+    def idle(cls, config: Config) -> dict[str, str]:
+        if config.setpoints.s_no is not None:
+            return {"controller.q_a": "The nitrate loop sets the recycle; switch its set-point off to set it by hand."}
+        keys = (f"controller.nitrate_{name}" for name in ("gain", "integral_time", "tracking_time"))
+        return dict.fromkeys(keys, "The nitrate loop is off, as it has no set-point.")
+
+    def _recycle(self, nitrate: float) -> float:
+        config = self.config
+        if config.setpoints.s_no is None:
+            self._nitrate = None
+            return self.last["q_a"] if config.controller.q_a is None else config.controller.q_a
+        self._nitrate = self._nitrate or PiLoop(self.last["q_a"], matching=True)
+        error = config.setpoints.s_no - nitrate
+        return self._nitrate.move(error, self._gains, config.limits.q_a_min, config.limits.q_a_max)
+
+    def _eigenvalues(self, rule: Rule) -> Row:
+        (a, b), plant = self._poles_at, self.config.plant
+        if abs(rule.a - a) > _POLE_STEP_A or abs(rule.b - b) > _POLE_STEP_B * rule.b:
+            closed = loop_eigenvalues(self.law(rule), rule.a, rule.b, plant.actuator_lag, plant.sensors == "realistic")
+            self._poles = eigenvalue_signals("open", [complex(rule.a)]) | eigenvalue_signals("applied", closed)
+            self._poles_at = rule.a, rule.b
+        return self._poles
+
+    def _obstacle(self, row: Row) -> str:
+        limits, nitrate = self.config.limits, self.config.setpoints.s_no
+        if row["saturated"]:
+            side = "most" if row["kla"] > (limits.kla_min + limits.kla_max) / 2 else "least"
+            return f"The air of tank 5 is at its {side}, {row['kla']:.0f} /d, and the oxygen is {row['s_o']:.1f} mg/l."
+        if nitrate is not None and row["q_a"] >= limits.q_a_max and row["s_no"] < nitrate:
+            return "The recycle is at its most, and still brings tank 2 less nitrate than its set-point asks for."
+        if nitrate is not None and row["q_a"] <= limits.q_a_min and row["s_no"] > nitrate:
+            return "The recycle is at its least, and tank 2 still has too little carbon to use up its nitrate."
+        return ""
+
+    def _calm(self) -> str:
+        recycle = "the recycle is fixed" if self.config.setpoints.s_no is None else "a PI holds the nitrate"
+        return f"No limit binds: {self.label} holds the oxygen, {recycle}, and the effluent is within its permit."
+
+
+def machine_fault(row: Row) -> str:
+    for name, machine in (("kla", "blower of tank 5"), ("q_a", "recycle pump")):
+        if abs(row.get(f"{name}_command", math.nan) - row[name]) > 0.01 * row[name] + 1e-6:
+            return f"The {machine} does not deliver what it is asked for."
+    return ""
+
+
+_CAUSES = {
+    "s_nh": "the nitrifiers cannot keep up with the load",
+    "n_tot": "too little of the nitrate is being turned into gas",
+    "tss": "the settler is losing sludge",
+}
+
+
+def permit_breach(row: Row) -> str:
+    """Solids come first, as lost sludge also raises the others."""
+    for name in ("tss", "s_nh", "n_tot", "cod", "bod"):
+        value, permit = row[f"{name}_e"], row[f"{name}_permit"]
+        if value > permit:
+            cause = _CAUSES.get(name, "organic matter is passing through")
+            return f"The effluent has {value:.1f} mg/l of {PERMITS[name]}, above its permit of {permit:g}: {cause}."
+    return ""

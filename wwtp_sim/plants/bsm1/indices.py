@@ -1,0 +1,98 @@
+"""The benchmark's composite variables and indices (2008 definitions), and the operator's figures, for one sample."""
+
+import math
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.plants import asm1
+from wwtp_sim.plants.asm1 import S_I, S_ND, S_NH, S_NO, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
+from wwtp_sim.plants.bsm1 import equations as eq
+from wwtp_sim.plants.bsm1.equations import advance, solids, wasted
+
+NAMES = (
+    "s_i", "s_nh_i", "q_e", "s_nh_e", "s_no_e", "n_tot_e", "tss_e", "cod_e", "bod_e", "tss", "tss_r",
+    "iq", "eq", "aeration", "pumping", "sludge", "cost",
+    "power", "sludge_age", "food_to_mass", "retention", "removal", "recycle_ratio",
+)  # fmt: skip
+_BOD_IN_EFFLUENT, _BOD_IN_INFLUENT = 0.25, 0.65
+_OXYGEN_PER_KWH, _MIXER_KW_PER_M3, _MIXED_BELOW_KLA = 1800.0, 0.005, 20.0
+
+
+@kernel
+def _composites(c: Array, at: int, bod_share: float, p: Array) -> tuple[float, float, float, float]:
+    """COD, BOD5, Kjeldahl nitrogen and the pollution units of the 13 components that start at `c[at]`."""
+    tss, biomass = solids(c, at), c[at + X_BH] + c[at + X_BA]
+    cod = c[at + S_I] + c[at + S_S] + tss / asm1.TSS_PER_COD
+    bod = bod_share * (c[at + S_S] + c[at + X_S] + (1 - p[asm1.F_P]) * biomass)
+    tkn = c[at + S_NH] + c[at + S_ND] + c[at + X_ND] + p[asm1.I_XB] * biomass
+    tkn += p[asm1.I_XP] * (c[at + X_I] + c[at + X_P])
+    return cod, bod, tkn, 2 * tss + cod + 30 * tkn + 10 * c[at + S_NO] + 2 * bod
+
+
+@kernel
+def outlet(z: Array, layer: int) -> Array:
+    """The 13 components that leave a layer of the settler, counted from 0 at the top."""
+    stream = np.empty(eq.COMPONENTS)
+    share = z[eq.SOLIDS + layer] / max(solids(z, eq.LAST_TANK), 1e-30)
+    for i in eq.PARTICULATES:
+        stream[i] = share * z[eq.LAST_TANK + i]
+    for n in range(eq.PER_LAYER):
+        stream[eq.SOLUBLES[n]] = z[eq.DISSOLVED + layer * eq.PER_LAYER + n]
+    return stream
+
+
+@kernel
+def _held(z: Array, p: Array) -> tuple[float, float]:
+    """The solids in the tanks and in the settler, in g."""
+    tanks = settler = 0.0
+    for tank in range(eq.TANKS):
+        tanks += p[eq.VOLUME + tank] * solids(z, tank * eq.COMPONENTS)
+    for layer in range(eq.LAYERS):
+        settler += p[eq.AREA] * p[eq.DEPTH] / eq.LAYERS * z[eq.SOLIDS + layer]
+    return tanks, settler
+
+
+@kernel
+def _tank_totals(kla: float, p: Array) -> tuple[float, float, float]:
+    """The volume, and the energy for aeration and for mixing in kWh/d."""
+    total = aeration = mixing = 0.0
+    for tank in range(eq.TANKS):
+        volume, air = p[eq.VOLUME + tank], kla if tank == eq.TANKS - 1 else p[eq.KLA + tank]
+        total += volume
+        aeration += p[eq.SATURATION] / _OXYGEN_PER_KWH * volume * air
+        mixing += 24 * _MIXER_KW_PER_M3 * volume * (air < _MIXED_BELOW_KLA)
+    return total, aeration, mixing
+
+
+@kernel
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom > 0 else math.nan
+
+
+@kernel
+def advance_and_report(z: Array, load: Array, kla: float, q_a: float, p: Array, out: Array) -> int:
+    """`advance`, with the signals of `NAMES` written to `out`. One call, as each call from Python takes time."""
+    q_i, q_w, effluent = 24 * load[0], wasted(load, p), outlet(z, 0)
+    q_e, tss, tss_e, tss_r = q_i - q_w, solids(z, eq.LAST_TANK), z[eq.SOLIDS], z[eq.DISSOLVED - 1]
+    cod_i, bod_i, _, units_i = _composites(load, 1, _BOD_IN_INFLUENT, p)
+    cod, bod, tkn, units = _composites(effluent, 0, _BOD_IN_EFFLUENT, p)
+    volume, aeration, mixing = _tank_totals(kla, p)
+    pumping = 0.004 * q_a + 0.008 * p[eq.Q_R] + 0.05 * q_w
+    energy = aeration + pumping + mixing
+    in_tanks, in_settler = _held(z, p)
+
+    failed = advance(z, load, kla, q_a, p)
+
+    after = _held(z, p)
+    sludge = ((after[0] + after[1] - in_tanks - in_settler) / eq.SAMPLE_D + q_w * tss_r) / 1000
+    cost = energy + 5 * sludge + 3 * p[eq.CARBON] * eq.CARBON_COD / 1000
+    values = (
+        cod_i, load[1 + S_NH], q_e / 24, effluent[S_NH], effluent[S_NO], tkn + effluent[S_NO], tss_e, cod, bod,
+        tss, tss_r, units_i * q_i / 1000, units * q_e / 1000, aeration, pumping, sludge, cost, energy / 24,
+        _ratio(in_tanks, q_w * tss_r + q_e * tss_e), _ratio(q_i * bod_i, in_tanks), _ratio(24 * volume, q_i),
+        _ratio(100 * (cod_i - cod), cod_i), _ratio(100 * q_a, q_i),
+    )  # fmt: skip
+    for i in range(len(values)):
+        out[i] = values[i]
+    return failed
