@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.server import Server
+
 
 @pytest.fixture(scope="session")
 def reference_data():
@@ -11,3 +13,10 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set WWTP_REFERENCE_DATA to the folder of reference data (see docs/development.md)")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real server for all tests that leave it in good order."""
+    with Server(tmp_path_factory.mktemp("server") / "data", WWTP_IDLE_S="10") as running:
+        yield running

@@ -51,17 +51,15 @@ def build_scenario(
     pairs = (split_assignment("--set", text) for text in assignments or ())
     settings = {key: value if key in ("title", "description") else parse_value(value) for key, value in pairs}
     scenario = with_model_file(scenario, settings.get("controller.model"))
-    if influent is not None:
-        scenario = _with_file(scenario, influent, options)
-    return scenario.with_settings(settings)
+    return scenario.with_settings(settings) if influent is None else _with_file(scenario, settings, influent, options)
 
 
-def _with_file(scenario: "Scenario", path: Path, options: ReadOptions) -> "Scenario":
+def _with_file(scenario: "Scenario", settings: dict[str, Any], path: Path, options: ReadOptions) -> "Scenario":
     from wwtp_sim.files.influent import read_influent
     from wwtp_sim.files.text import read_bytes
 
     reading = read_influent(read_bytes(path), path.name, options)
-    scenario = scenario.with_influent(reading.table)
+    scenario = scenario.with_influent(reading.table, settings)
     for remark in (*reading.remarks, *scenario.plant.file_remarks(scenario.config)):
         print(remark, file=sys.stderr)
     return scenario

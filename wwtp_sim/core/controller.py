@@ -64,3 +64,8 @@ class Controller(ABC):
     def idle(cls, config: Config) -> dict[str, str]:
         """The keys that have no effect under this controller, each with the reason."""
         return {}
+
+    @classmethod
+    def warnings(cls, config: Config) -> list[str]:
+        """Sentences on a setup that is allowed but doubtful, such as a model made for another plant."""
+        return []

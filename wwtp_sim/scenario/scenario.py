@@ -55,10 +55,10 @@ class Scenario:
         after_events(self.config, ordered, self.plant.sample_h)
         return replace(self, events=ordered)
 
-    def with_influent(self, table: InfluentTable) -> Self:
-        """Run on a measured influent."""
+    def with_influent(self, table: InfluentTable, settings: Mapping[str, Any] | None = None) -> Self:
+        """Run on a measured influent. `settings` are checked together with it."""
         carrying = replace(self, config=replace(self.config, table=table))
-        return carrying.with_settings({"influent.pattern": "file"})
+        return carrying.with_settings({"influent.pattern": "file", **(settings or {})})
 
     def with_model(self, name: str, model: FuzzyModel) -> Self:
         """Carry a fuzzy model, which `controller.model` can then name."""

@@ -1,5 +1,7 @@
 """One sample after another."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from wwtp_sim.catalog import controller_class
@@ -66,6 +68,10 @@ class Simulation:
         self.alarms.watch(seen, row, time_h)
         self.sample += 1
         return row
+
+    def peek(self) -> Row:
+        """The true signals at the next sample, which the last move has already decided."""
+        return deepcopy(self.plant).measure(self._load())
 
     def _load(self) -> Array:
         offset = self.sample % _LOAD_BLOCK

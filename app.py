@@ -1,0 +1,53 @@
+"""Builds the Dash app. `python app.py` serves it, and takes the options of `wwtp-sim serve`."""
+
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dash import Dash
+
+    from components.services import Services
+    from wwtp_sim.live.options import ServerOptions
+
+
+def create_app(services: "Services") -> "Dash":
+    from dash import Dash
+
+    from components import shell
+    from components.server import static
+    from components.server.factory import create_server
+    from wwtp_sim.core.resources import resource
+
+    prefix = services.options.prefix
+    app = Dash(
+        __name__,
+        server=create_server(services),
+        title="wwtp-sim",
+        update_title=None,
+        index_string=shell.INDEX,
+        assets_folder=str(resource("assets")),
+        assets_path_ignore=["js"],  # modules, which main.js imports
+        external_stylesheets=static.stylesheets(prefix),
+        external_scripts=static.scripts(prefix),
+        requests_pathname_prefix=prefix,
+        routes_pathname_prefix="/",
+        suppress_callback_exceptions=True,  # a page is built when it is first opened
+        add_log_handler=False,
+        enable_mcp=False,
+        shared_storage=None,
+    )
+    shell.install(app, prefix)
+    return app
+
+
+def serve(options: "ServerOptions") -> None:
+    from components.server.serving import serve_forever
+
+    serve_forever(options, create_app)
+
+
+if __name__ == "__main__":
+    from wwtp_sim.cli import main
+
+    sys.argv.insert(1, "serve")
+    main()

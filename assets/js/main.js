@@ -1,0 +1,15 @@
+// Starts the page once Dash has laid it out.
+import { whenPresent } from "./dom.js";
+import { startLearning } from "./learn/index.js";
+import { startPages } from "./pages.js";
+import { startRoom } from "./room/index.js";
+import { openRun } from "./session.js";
+import { startTheme } from "./theme.js";
+
+startTheme();
+startPages();
+whenPresent("time-plot").then(() => {
+  startRoom();
+  startLearning();
+  openRun();
+});

@@ -1,0 +1,146 @@
+// The settings' controls: a move is posted at once, and each control shows what the run really has.
+import { all, byId, listen, setProps, setText } from "../dom.js";
+import { rounded, shownIn } from "../format.js";
+import { change, command, latest, on, run } from "../run.js";
+
+const CONTROL = ".control[data-setting]";
+const HINT = "Point at a control to read what it does.";
+const unsent = new Map(); // key → the newest value, while an older one is in flight
+const inFlight = new Set();
+const refusals = new Map(); // key → why its last change was refused
+const shapes = {};
+let lastShown = new WeakMap();
+
+export function startControls() {
+  on("setup", () => (askForControls(), showAll()));
+  on("epoch", () => refusals.clear());
+  on("update", () => all(`${CONTROL}[data-follows]`).forEach(show));
+  on("units", showAll);
+  const observer = new MutationObserver((changes) => {
+    if (changes.some(({ addedNodes }) => [...addedNodes].some((node) => node.nodeType === Node.ELEMENT_NODE))) showAnew();
+  });
+  for (const id of ["controller-controls", "plant-controls", "fault-controls", "alarm-controls"]) {
+    observer.observe(byId(id), { childList: true, subtree: true });
+  }
+  listen("input", `${CONTROL} [type=range]`, (slider) => submit(slider, sliderValue(slider)));
+  listen("change", `${CONTROL} [type=number]`, (box) => submit(box, typedValue(box)));
+  listen("change", `${CONTROL} select`, (select) => submit(select, select.value));
+  listen("change", `${CONTROL} [type=checkbox]`, (box) => submit(box, !run.setup.settings[keyOf(box)]));
+  listen("click", `${CONTROL} .blank`, toggleBlank);
+  listen("change", "#preset", applyPreset);
+  for (const type of ["pointerover", "focusin"]) listen(type, `.settings ${CONTROL}`, ({ dataset }) => showHelp(dataset.help));
+  showHelp(HINT);
+}
+
+const keyOf = (part) => part.closest(CONTROL).dataset.setting;
+const showHelp = (text) => setText(byId("help-line"), text);
+const showAll = () => run.setup && all(CONTROL).forEach(show);
+
+/** React may have reused an element for another setting. */
+function showAnew() {
+  lastShown = new WeakMap();
+  showAll();
+}
+
+/** Dash builds the controls; it is asked only when other ones are needed. */
+function askForControls() {
+  const { settings, models, file } = run.setup;
+  const plant = settings["plant.kind"];
+  const wanted = {
+    "controller-shape": { plant, controller: settings["controller.kind"], models },
+    "plant-shape": { plant, file: file !== null },
+  };
+  for (const [store, shape] of Object.entries(wanted)) {
+    if (shapes[store] !== JSON.stringify(shape)) setProps(store, { data: shape });
+    shapes[store] = JSON.stringify(shape);
+  }
+}
+
+function sliderValue(slider) {
+  const position = slider.valueAsNumber;
+  return slider.closest(CONTROL).dataset.log ? rounded(10 ** position, 2) : position;
+}
+
+function typedValue(box) {
+  const { unit, blank } = box.closest(CONTROL).dataset;
+  if (box.value === "") return blank && !box.validity.badInput ? blank : "";
+  return rounded(box.valueAsNumber / shownIn(unit).factor, 12);
+}
+
+function toggleBlank(button) {
+  const control = button.closest(CONTROL);
+  const { setting, blank, follows } = control.dataset;
+  const slider = control.querySelector("[type=range]");
+  const inForce = run.setup.automatic[setting] ?? (follows ? latest(follows) : null) ?? sliderValue(slider);
+  submit(button, run.setup.settings[setting] === blank ? rounded(inForce, 5) : blank);
+}
+
+async function submit(part, value) {
+  const key = keyOf(part);
+  unsent.set(key, value);
+  if (inFlight.has(key)) return;
+  inFlight.add(key);
+  while (unsent.has(key)) {
+    const newest = unsent.get(key);
+    unsent.delete(key);
+    await change(key, newest).then(() => refusals.delete(key), (error) => refusals.set(key, error.message));
+  }
+  inFlight.delete(key);
+  for (const control of all(`${CONTROL}[data-setting="${key}"]`)) {
+    lastShown.delete(control);
+    show(control);
+  }
+}
+
+async function applyPreset(select) {
+  const preset = run.plant.presets[select.value];
+  if (!preset) return;
+  showHelp(await command("settings", { settings: preset.settings }).then(() => preset.note, (error) => error.message));
+  setProps("preset", { value: "none" });
+}
+
+function show(control) {
+  const { setting: key, kind, follows, unit, help } = control.dataset;
+  const value = run.setup.settings[key];
+  if (value === undefined) return;
+  const idle = run.watch ? "" : run.setup.idle[key];
+  const inForce = typeof value === "number" ? value : (run.setup.automatic[key] ?? (follows ? latest(follows) : null));
+  const picture = JSON.stringify([key, value, inForce && rounded(inForce, 4), idle, refusals.get(key), shownIn(unit)]);
+  if (lastShown.get(control) === picture) return;
+  lastShown.set(control, picture);
+
+  const note = control.querySelector(".note");
+  setText(note, refusals.get(key) ?? idle ?? "");
+  note.role = refusals.has(key) ? "alert" : null;
+  control.classList.toggle("refused", refusals.has(key));
+  control.classList.toggle("idle", Boolean(idle));
+  for (const part of all("input, select, button", control)) {
+    part.disabled = idle !== undefined;
+    part.setAttribute("aria-description", help);
+    part.setAttribute("aria-describedby", note.id);
+  }
+  const field = control.querySelector("input, select");
+  if (kind === "number") showNumber(control, field, value, inForce);
+  else if (!inFlight.has(key) && (kind === "switch" ? field.checked : field.value) !== value) setProps(field.id, { value });
+}
+
+function showNumber(control, box, value, inForce) {
+  const { setting: key, log, blank } = control.dataset;
+  const { unit, factor } = shownIn(control.dataset.unit);
+  const slider = control.querySelector("[type=range]");
+  const isBlank = value === blank;
+  setText(control.querySelector(".unit"), unit);
+  control.querySelector(".blank")?.setAttribute("aria-pressed", isBlank);
+  control.classList.toggle("unset", isBlank && inForce === null);
+  const text = inForce === null ? "" : String(rounded(inForce * factor, isBlank ? 4 : factor === 1 ? 8 : 5));
+  box.placeholder = isBlank ? text || blank : "";
+  slider.ariaValueText = text ? `${text} ${unit}` : blank;
+  if (box.value !== (isBlank ? "" : text)) setProps(box.id, { value: isBlank ? "" : Number(text) });
+  if (inForce === null || inFlight.has(key)) return;
+  const position = log ? Math.max(Math.log10(inForce), Number(slider.min)) : inForce;
+  const [min, max, step] = [slider.min, slider.max, slider.step].map(Number);
+  // A typed value may lie beyond the slider's usual range; the slider then grows to hold it.
+  const grown = { min: Math.min(min, Math.floor(position / step) * step), max: Math.max(max, position) };
+  if (position < min || position > max) setProps(slider.id, { ...grown, value: position });
+  else if (Math.abs(slider.valueAsNumber - position) > step / 2) setProps(slider.id, { value: position });
+}

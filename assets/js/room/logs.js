@@ -1,0 +1,40 @@
+// The list of alarms and the log of changes, the newest first.
+import { complain } from "../banner.js";
+import { byId, element, listen, setText } from "../dom.js";
+import { eventText, plantTime, quantity } from "../format.js";
+import { command, on, run } from "../run.js";
+
+const MOST_LINES = 100;
+
+export function startLogs() {
+  on("setup", show);
+  on("units", show);
+  listen("click", "#acknowledge", () => command("acknowledge").catch(complain));
+}
+
+function show() {
+  const { alarms, events, title, description } = run.setup;
+  setText(byId("about"), [title, description].filter(Boolean).join(". "));
+  fill("alarm-list", alarms.map(alarmLine), "No alarm so far.");
+  fill("event-list", events.slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
+  byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
+}
+
+function fill(id, lines, nothing) {
+  byId(id).replaceChildren(...(lines.length ? lines.reverse() : [element("li", { className: "empty" }, nothing)]));
+}
+
+const line = (hours, text, className = "") => element("li", { className }, element("time", {}, plantTime(hours)), element("span", {}, text));
+
+function eventLine(event) {
+  const planned = event[0] > run.state.clock_h + 1.01 * run.plant.sample_h;
+  return line(event[0], eventText(event) + (planned ? " (to come)" : ""), planned ? "planned" : "");
+}
+
+function alarmLine({ name, at_h, limit, cleared_h, acknowledged }) {
+  const { signal, side } = run.plant.alarms[name];
+  const { label, unit } = run.plant.signals[signal];
+  const state = cleared_h === null ? "ACTIVE" : `cleared ${plantTime(cleared_h)}`;
+  const text = `${label} ${side === "high" ? "above" : "below"} ${quantity(limit, unit)}: ${state}${acknowledged ? ", acknowledged" : ""}`;
+  return line(at_h, text, `${cleared_h === null ? "active" : ""} ${acknowledged ? "" : "unseen"}`);
+}

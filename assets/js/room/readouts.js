@@ -1,0 +1,57 @@
+// Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
+import { complain } from "../banner.js";
+import { all, byId, element, listen, setProps, setText } from "../dom.js";
+import { flowUnit, quantity, setFlowUnit } from "../format.js";
+import { fetchChecked } from "../http.js";
+import { latest, on, run } from "../run.js";
+
+export function startReadouts() {
+  on("plant", () => loadDiagram().catch(complain));
+  on("update", show);
+  on("setup", showFlags);
+  on("units", show);
+  listen("change", "#flow-unit", ({ value }) => setFlowUnit(value));
+  setProps("flow-unit", { value: flowUnit });
+}
+
+async function loadDiagram() {
+  const { kind } = run.plant;
+  const text = await (await fetchChecked(`assets/diagrams/${kind}.svg`)).text();
+  if (kind !== run.plant.kind) return;
+  byId("diagram").replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
+  show();
+}
+
+function show() {
+  const { state, plant } = run;
+  // Near real time the values creep, so they need more decimals to be seen moving.
+  const finer = state.playing && state.speed < 0.01 ? 2 : 0;
+  for (const place of all("[data-signal]")) {
+    const signal = plant.signals[place.dataset.signal];
+    if (signal) setText(place, quantity(latest(signal.name), signal.unit, signal.digits + finer * (signal.name in state.between)));
+  }
+  for (const place of all("[data-total]")) {
+    setText(place, quantity(state.totals[place.dataset.total], plant.metrics[place.dataset.total]?.unit));
+  }
+  setText(byId("status"), state.status || state.notice || "The run stands at its start: press play.");
+}
+
+/** What needs attention, with a way to get there. */
+function showFlags() {
+  const { alarms, settings, warnings } = run.setup;
+  const active = alarms.filter((alarm) => alarm.cleared_h === null);
+  const unseen = alarms.filter((alarm) => !alarm.acknowledged);
+  const sound = (key, value) => (key.endsWith("_strength") ? value === 100 : !value);
+  const faults = Object.entries(settings).filter(([key, value]) => key.startsWith("faults.") && key !== "faults.storm" && !sound(key, value));
+  const count = (items, word) => `${items.length} ${word}${items.length === 1 ? "" : "s"}`;
+  const flag = (kind, target, text) => element("a", { className: `flag ${kind}`, href: target }, text);
+  const flags = warnings.map((sentence) => {
+    const link = flag("warning", "model", `${sentence} Identify a new one…`);
+    link.dataset.page = "model";
+    return link;
+  });
+  if (active.length) flags.push(flag("alarm", "#alarms", `⚠ ${active.map(({ name }) => run.plant.settings[`alarms.${name}`].label).join("; ")}`));
+  else if (unseen.length) flags.push(flag("warning", "#alarms", `${count(unseen, "past alarm")} to acknowledge`));
+  if (faults.length) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
+  byId("flags").replaceChildren(...flags);
+}

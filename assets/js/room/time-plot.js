@@ -1,0 +1,195 @@
+// All strips share one figure and one time axis: that draws faster than a figure each, and zooms as one.
+import { all, byId, element, escaped, listen } from "../dom.js";
+import { eventText, shownIn } from "../format.js";
+import { emit, on, run } from "../run.js";
+import { livePlot } from "./painter.js";
+import { now, rowsWithin, timeline, visibleRange } from "./timeline.js";
+
+const LINES = {
+  solid: { width: 2 },
+  setpoint: { width: 1.3, dash: "6px,4px", shape: "hv" },
+  reference: { width: 1.2, dash: "2px,2px" },
+  limit: { width: 1.2, dash: "8px,3px,2px,3px", shape: "hv" },
+};
+// The other lines that a signal can have, each with its words in the key under the plot.
+const VARIANTS = {
+  prediction: { words: "the controller's prediction", line: { width: 2.5, dash: "1px,3px" } },
+  measured: { words: "as the faulty sensor reads it", line: { width: 1, dash: "4px,2px" }, colour: "brown" },
+  command: { words: "as commanded", line: { width: 1, dash: "4px,2px", shape: "hv" }, colour: "brown" },
+  earlier: { words: "before the rewind", line: { width: 3 }, opacity: 0.28 },
+  ahead: { words: "look ahead", line: { width: 1.5, dash: "10px,3px" }, opacity: 0.8 },
+};
+const SHADE = "rgba(212,136,0,0.14)";
+const MOST_EVENT_LINES = 30;
+
+export let redrawTimePlot;
+
+export function startTimePlot() {
+  const plot = byId("time-plot");
+  const zoomTo = (range) => {
+    timeline.zoom = range;
+    byId("follow").hidden = !range;
+    redrawTimePlot();
+  };
+  redrawTimePlot = livePlot("time-plot", figure, 200);
+  on("plant", () => {
+    plot.dataset.view = run.plant.charts.flatMap((chart) => [...chart.signals, ...chart.right]).filter(isSolid).join(" ");
+    zoomTo(null);
+  });
+  on("epoch", () => !run.earlier && zoomTo(null));
+  listen("click", "#follow", () => zoomTo(null));
+  Plotly.newPlot(plot, [], { paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", xaxis: { visible: false }, yaxis: { visible: false } }, { displayModeBar: false });
+  plot.on("plotly_relayout", (change) => {
+    if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoomTo([...plot.layout.xaxis.range]);
+  });
+  plot.on("plotly_doubleclick", () => zoomTo(null));
+  plot.on("plotly_click", ({ points }) => emit("pick", points[0].x));
+}
+
+const isSolid = (name) => run.plant.signals[name].line === "solid";
+
+function figure() {
+  const range = visibleRange();
+  const layout = structuredClone(run.plant.layouts.time);
+  const data = [];
+  run.plant.charts.forEach((chart, index) => {
+    [chart.signals, chart.right].forEach((names, side) => {
+      if (!names.length) return;
+      const axis = 2 * index + 2 + side;
+      const traces = names.flatMap((name) => signalTraces(name, range));
+      const bounds = (layout[`yaxis${axis}`].range = valueRange(traces));
+      if (!side && chart.shade) traces.push(...shading(chart.shade, range, bounds));
+      // An axis without a trace would vanish.
+      data.push(...(traces.length ? traces : [{ x: [], y: [] }]).map((trace) => ({ ...trace, yaxis: `y${axis}` })));
+    });
+  });
+  const events = run.setup.events.filter(([at]) => at >= range[0] && at <= range[1]);
+  layout.shapes = verticalLines(events, range);
+  Object.assign(layout.xaxis, { range: [...range], ...dayTicks(range) });
+  showKeys(data, events);
+  return { data: [...data, markers(events)], layout };
+}
+
+function signalTraces(name, range) {
+  const signal = run.plant.signals[name];
+  const { unit, factor } = shownIn(signal.unit);
+  const traces = [];
+  const add = (columns, column, variant) => {
+    const rows = rowsWithin(columns?.time_h, range);
+    const y = columns?.[column]?.slice(...rows).map((value) => value && value * factor);
+    if (!y?.some((value) => value !== null)) return;
+    const style = VARIANTS[variant] ?? { line: LINES[signal.line] };
+    const label = variant ? `${signal.label}, ${style.words}` : signal.label;
+    traces.push({
+      name: variant ? `${name}_${variant}` : name,
+      meta: { variant, kind: signal.line },
+      x: columns.time_h.slice(...rows),
+      y,
+      mode: "lines",
+      opacity: style.opacity ?? 1,
+      line: { ...style.line, color: run.plant.colours[style.colour] ?? signal.colour },
+      ...(signal.line === "solid" && variant !== "prediction"
+        ? { hovertemplate: `${label} %{y:.4~r} ${unit}<extra></extra>` }
+        : { hoverinfo: "skip" }),
+    });
+  };
+  add(run.earlier, name, "earlier");
+  add(run.columns, `${name}_measured`, "measured");
+  add(run.columns, `${name}_command`, "command");
+  add(withSetting(name, range), name);
+  add(timeline.ahead, name, "ahead");
+  const path = run.state.prediction[name];
+  if (path) add({ time_h: path.map((_, step) => now() + step * run.plant.sample_h), path }, "path", "prediction");
+  return traces;
+}
+
+/** A set-point or a limit goes on to the right edge, at the value that the next sample will use. */
+function withSetting(name, range) {
+  const { settings } = run.setup;
+  const value = settings[`limits.${name}`] ?? settings[`setpoints.${name.replace(/_setpoint$/, "")}`];
+  const times = run.columns.time_h;
+  if (isSolid(name) || run.plant.signals[name].line === "reference" || typeof value !== "number") return run.columns;
+  const next = times.length ? now() + run.plant.sample_h : 0;
+  const past = run.columns[name] ?? times.map(() => null);
+  return { time_h: [...times, next, Math.max(next, range[1])], [name]: [...past, value, value] };
+}
+
+/** Round bounds, so that the axis seldom moves. A wild prediction or a far limit may not flatten the signal. */
+function valueRange(traces) {
+  const isLoose = ({ meta }) => meta.variant === "prediction" || meta.kind === "limit";
+  const extent = (some) => {
+    let [low, high] = [Infinity, -Infinity];
+    for (const { y } of some) for (const value of y) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    return [low, high];
+  };
+  let [low, high] = extent(traces.filter((trace) => !isLoose(trace)));
+  if (low > high) [low, high] = [0, 1];
+  const reach = Math.max(high - low, 0.04 * Math.abs(high), 1e-3);
+  const room = Math.max(reach, 0.5 * Math.abs(high));
+  for (const trace of traces.filter(isLoose)) {
+    const [least, most] = extent([trace]);
+    if (trace.meta.kind !== "limit") [low, high] = [Math.max(Math.min(low, least), low - reach), Math.min(Math.max(high, most), high + reach)];
+    else if (least > low - 2 * room && most < high + 2 * room) [low, high] = [Math.min(low, least), Math.max(high, most)];
+  }
+  const span = Math.max(high - low, reach);
+  const middle = (low + high) / 2;
+  const step = 10 ** Math.floor(Math.log10(span / 3)) / 2;
+  return [Math.floor((middle - 0.55 * span) / step) * step, Math.ceil((middle + 0.55 * span) / step) * step];
+}
+
+function shading(column, range, [low, high]) {
+  const rows = rowsWithin(run.columns.time_h, range);
+  const flags = run.columns[column]?.slice(...rows) ?? [];
+  const times = run.columns.time_h.slice(...rows);
+  const [x, y] = [[], []];
+  for (let row = flags.indexOf(1); row >= 0; row = flags.indexOf(1, row)) {
+    const from = times[row];
+    while (flags[row] === 1) row++;
+    const to = times[row - 1] + run.plant.sample_h;
+    x.push(from, from, to, to, null);
+    y.push(low, high, high, low, null);
+  }
+  return x.length ? [{ name: column, meta: { shade: true }, x, y, mode: "none", fill: "toself", fillcolor: SHADE, hoverinfo: "skip" }] : [];
+}
+
+function markers(events) {
+  return {
+    name: "events",
+    x: events.map(([at]) => at),
+    y: events.map(() => 0),
+    text: events.map((event) => escaped(eventText(event))),
+    mode: "markers",
+    marker: { symbol: "triangle-up", size: 9, color: run.plant.colours.grey },
+    hovertemplate: "%{text}<extra></extra>",
+  };
+}
+
+function verticalLines(events, [from, to]) {
+  const vertical = (at, line) => ({ type: "line", x0: at, x1: at, y0: 0, y1: 0.96, yref: "paper", line });
+  const apart = events.map(([at]) => at).filter((at, i, times) => !(times[i + 1] - at < (to - from) / 100));
+  const lines = apart.slice(-MOST_EVENT_LINES).map((at) => vertical(at, { color: "rgba(125,135,148,0.45)", width: 1 }));
+  if (timeline.picked !== null) lines.push(vertical(timeline.picked, { color: run.plant.colours.blue, width: 2, dash: "dot" }));
+  return lines;
+}
+
+/** Ticks that fall on whole days, once the view is that long. */
+function dayTicks([from, to]) {
+  const most = Math.max(byId("time-plot").clientWidth / 80, 3);
+  const dtick = [3, 6, 12, 24, 48, 96, 168].find((hours) => (to - from) / hours <= most);
+  return to - from > 12 && dtick ? { tick0: 0, dtick } : {};
+}
+
+/** Name only the lines that are there. */
+function showKeys(data, events) {
+  const names = new Set(data.map((trace) => trace.name));
+  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key);
+  const entries = Object.entries(VARIANTS)
+    .filter(([variant]) => data.some((trace) => trace.meta?.variant === variant))
+    .map(([variant, { words }]) => [variant, words]);
+  if (data.some((trace) => trace.meta?.shade)) entries.push(["shade", "a limit binds"]);
+  if (events.length) entries.push(["event", "a change"]);
+  const key = byId("plot-key");
+  if (key.dataset.shown === String(entries)) return;
+  key.dataset.shown = String(entries);
+  key.replaceChildren(...entries.map(([kind, words]) => element("span", {}, element("span", { className: `swatch ${kind}` }), words)));
+}

@@ -1,0 +1,70 @@
+// The top bar: plant, scenario, play and pause, speed and clock.
+import { announce, complain } from "../banner.js";
+import { all, byId, listen, setProps, setText } from "../dom.js";
+import { plantTime, rounded } from "../format.js";
+import { get } from "../http.js";
+import { command, on, run } from "../run.js";
+
+const REAL_TIME = 1 / 3600;
+const OWN = "(own)"; // stands in the scenario menu for one that is not built in
+let shownSpeed;
+let wantedSpeed = null;
+
+const attempt = (name, body) => command(name, body).catch(complain);
+export const togglePlay = () => attempt("pace", { playing: !run.state.playing });
+export const stepOnce = () => attempt("step");
+
+export function startTransport() {
+  listen("click", "#play", () => attempt("pace", { playing: true }));
+  listen("click", "#pause", () => attempt("pace", { playing: false }));
+  listen("click", "#step", stepOnce);
+  listen("click", "#reset", () => attempt("load", { start_h: 0, playing: run.state.playing || Boolean(run.state.notice) }));
+  listen("change", "#plant", async ({ value }) => load(await get(`page/plants/${value}`).then(({ home }) => home, complain)));
+  listen("change", "#scenario", ({ value }) => load(value === OWN ? null : value));
+  listen("input", "#speed-slider", ({ valueAsNumber }) => setSpeed(speedAt(valueAsNumber)));
+  listen("change", "#speed-number", ({ valueAsNumber }) => setSpeed(Number.isNaN(valueAsNumber) ? "" : valueAsNumber));
+  on("epoch", showMenus);
+  on("update", showPace);
+}
+
+async function load(scenario) {
+  if (scenario) await attempt("load", { scenario });
+  showMenus();
+}
+
+const speedAt = (position) => (10 ** position < 1.1 * REAL_TIME ? REAL_TIME : rounded(10 ** position, 2));
+
+async function setSpeed(speed) {
+  const sending = wantedSpeed !== null;
+  wantedSpeed = speed;
+  if (sending) return;
+  for (let sent; sent !== wantedSpeed; ) await attempt("pace", { speed: (sent = wantedSpeed) });
+  wantedSpeed = shownSpeed = null;
+  showPace();
+}
+
+function showMenus() {
+  const { name, title } = run.setup;
+  const options = Object.entries(run.plant.scenarios).map(([value, label]) => ({ value, label }));
+  if (!name) options.unshift({ value: OWN, label: `${title || "Scenario"} (your own)` });
+  setProps("plant", { value: run.plant.kind });
+  setProps("scenario", { options, value: name || OWN });
+}
+
+function showPace() {
+  const { playing, speed, clock_h, notice, behind } = run.state;
+  byId("play").ariaPressed = playing;
+  byId("pause").ariaPressed = !playing;
+  setText(byId("clock"), plantTime(clock_h, speed < 0.1));
+  setText(byId("speed-unit"), speed === REAL_TIME ? "1:1" : "h/s");
+  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input), #acknowledge")) {
+    part.disabled = Boolean(run.watch) || part.dataset.busy === "1";
+  }
+  announce("notice", notice || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""));
+  if (speed === shownSpeed) return;
+  shownSpeed = speed;
+  setProps("speed-number", { value: rounded(speed, 3) });
+  if (wantedSpeed === null && speedAt(byId("speed-slider").valueAsNumber) !== speed) {
+    setProps("speed-slider", { value: Math.log10(speed) });
+  }
+}

@@ -1,0 +1,89 @@
+// Rewind and branch, and look ahead.
+import { complain } from "../banner.js";
+import { byId, element, listen, setProps } from "../dom.js";
+import { brief, plantTime, rounded, shownIn } from "../format.js";
+import { command, on, run } from "../run.js";
+import { redrawTimePlot } from "./time-plot.js";
+import { now, timeline } from "./timeline.js";
+
+let looking = false; // a look ahead is being computed
+let wanted = false; // the button is pressed
+let basis = ""; // what the look ahead in view was computed from
+
+/** Without a picked time, a quarter of the usual window back. */
+const usualTarget = () => Math.max(0, Math.floor(4 * (now() - run.plant.window_h / 4)) / 4);
+
+export async function rewind(to_h = timeline.picked ?? usualTarget()) {
+  await command("rewind", { to_h }).catch(complain);
+}
+
+export function startWhatIf() {
+  on("pick", (hours) => {
+    pick(Math.min(hours, now()));
+    setProps("rewind-to", { value: rounded(timeline.picked, 8) });
+  });
+  listen("input", "#rewind-to", ({ valueAsNumber }) => pick(Number.isNaN(valueAsNumber) ? null : valueAsNumber));
+  listen("keydown", "#rewind-to", (_, { key }) => key === "Enter" && rewind());
+  listen("click", "#rewind", () => rewind());
+  listen("click", "#look-ahead", () => want(!wanted));
+  on("epoch", () => {
+    if (timeline.picked !== null) setProps("rewind-to", { value: "" });
+    timeline.picked = timeline.ahead = null;
+  });
+  on("plant", () => want(false));
+  on("update", () => {
+    byId("rewind-to").placeholder = Math.floor(usualTarget() * 10) / 10;
+    showComparison();
+    lookAhead();
+  });
+}
+
+function pick(hours) {
+  timeline.picked = hours;
+  redrawTimePlot();
+}
+
+function want(pressed) {
+  byId("look-ahead").ariaPressed = wanted = pressed;
+  timeline.ahead = null;
+  redrawTimePlot?.();
+  lookAhead();
+}
+
+/** While the button is pressed, the line follows each change, and is renewed as the run eats into it. */
+async function lookAhead() {
+  if (!wanted || looking) return;
+  const times = timeline.ahead?.time_h ?? [];
+  const present = JSON.stringify([run.state.epoch, run.setup.events]);
+  if (timeline.ahead && basis === present && !(now() > times[times.length >> 2])) return;
+  looking = true;
+  try {
+    const { columns } = await command("look_ahead");
+    [timeline.ahead, basis] = [wanted ? columns : null, present];
+    redrawTimePlot();
+  } catch (error) {
+    complain(error);
+    want(false);
+  }
+  looking = false;
+}
+
+function showComparison() {
+  const { comparison } = run.state;
+  byId("comparison").hidden = !comparison;
+  byId("totals").hidden = Boolean(comparison && Object.keys(comparison.now).length && now() <= comparison.to_h);
+  if (!comparison) return;
+  const { from_h, to_h, before, now: after } = comparison;
+  const row = (tag, cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
+  const rows = Object.keys(after).map((name) => {
+    const { label, unit } = run.plant.metrics[name];
+    const shown = shownIn(unit);
+    const [old, fresh] = [before[name] * shown.factor, after[name] * shown.factor];
+    const difference = `${fresh > old ? "+" : ""}${brief(fresh - old)}`;
+    return row("td", [shown.unit ? `${label}, ${shown.unit}` : label, brief(old), brief(fresh), difference]);
+  });
+  const span = `From ${plantTime(from_h)} to ${plantTime(to_h)}`;
+  const table = element("table", {}, element("caption", {}, span), row("th", ["Figure", "Before", "Now", "Change"]), ...rows);
+  const prompt = element("p", { className: "about" }, "Rewound. Change something, then play to compare the two futures.");
+  byId("comparison").replaceChildren(rows.length ? table : prompt);
+}

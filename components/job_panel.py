@@ -1,0 +1,67 @@
+"""The progress bar and the cancel button of a background job."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.services import services
+from components.widgets import refusal, tagged
+from wwtp_sim.live.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class JobPanel:
+    """Write a job's id to the store `job`. When the job ends, in any way, its id appears in the store `ended`."""
+
+    name: str
+
+    @property
+    def job(self) -> str:
+        return f"{self.name}-job"
+
+    @property
+    def ended(self) -> str:
+        return f"{self.name}-ended"
+
+    def layout(self) -> Any:
+        cancel = dbc.Button("Cancel", id=f"{self.name}-cancel", color="secondary", outline=True, size="sm")
+        return html.Div(
+            [
+                dcc.Store(id=self.job),
+                dcc.Store(id=self.ended),
+                dcc.Interval(id=f"{self.name}-timer", interval=500, disabled=True),
+                html.Div(id=f"{self.name}-progress", className="job-progress"),
+                html.Div(cancel, id=f"{self.name}-running", hidden=True),
+            ],
+            className="job",
+        )
+
+    def register(self, app: Dash) -> None:
+        @app.callback(
+            Output(f"{self.name}-progress", "children"),
+            Output(f"{self.name}-running", "hidden"),
+            Output(f"{self.name}-timer", "disabled"),
+            Output(self.ended, "data"),
+            Input(self.job, "data"),
+            Input(f"{self.name}-timer", "n_intervals"),
+            Input(f"{self.name}-cancel", "n_clicks"),
+            State(self.ended, "data"),
+            prevent_initial_call=True,
+        )
+        def follow(job_id: str | None, _ticks: int, _clicks: int, ended: str | None) -> tuple[Any, ...]:
+            if not job_id:
+                return None, True, True, no_update
+            try:
+                job = services().jobs.get(job_id)
+            except Refusal as error:
+                return refusal(error), True, True, no_update
+            if f"{self.name}-cancel" in ctx.triggered_prop_ids.values():
+                services().jobs.cancel(job)
+            if job.state in ("waiting", "running"):
+                words = "Waiting for its turn" if job.state == "waiting" else job.message or "Working"
+                bar = tagged(html.Progress, {"aria-label": "Progress"}, value=f"{job.share:.3f}", max=1)
+                return [bar, html.Span(f"{words}…")], False, False, no_update
+            outcome = {"done": None, "failed": refusal(job.message), "cancelled": "Cancelled."}[job.state]
+            return outcome, True, True, no_update if ended == job.id else job.id

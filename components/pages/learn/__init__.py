@@ -1,0 +1,13 @@
+from typing import Any
+
+from dash import Dash
+
+TITLE = "Learn"
+
+
+def layout() -> Any:
+    return None
+
+
+def register(app: Dash) -> None:
+    pass

@@ -1,0 +1,25 @@
+"""How a page reaches the run of its own tab."""
+
+import time
+from typing import Any
+
+from components.services import services
+from wwtp_sim.core.errors import InputError
+
+
+def ask_run(run: object, name: str, /, **arguments: Any) -> dict[str, Any]:
+    """A request of `wwtp_sim.live.requests` about the run in the store "run". Raises `InputError`."""
+    if not isinstance(run, str) or not run:
+        raise InputError("This tab has no run of its own; if you are watching one, take your own copy first.")
+    return services().worker.ask(name, run=run, **arguments)
+
+
+def go_to(page: str = "") -> dict[str, Any]:
+    """For the store "go-to". The time makes each write a change."""
+    return {"page": page, "at": time.time()}
+
+
+def plant_time(hours: float) -> str:
+    """As the control room's clock writes it."""
+    minutes = round(hours * 60)
+    return f"day {minutes // 1440 + 1}, {minutes % 1440 // 60:02}:{minutes % 60:02}"

@@ -1,0 +1,126 @@
+"""The visitor's saved runs, and opening a scenario file."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.pages.own_run import ask_run, go_to, plant_time
+from components.server.visitor import visitor
+from components.services import services
+from components.widgets import panel, refusal, tagged, uploaded_bytes
+from wwtp_sim.catalog import plant_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.loading import parse_toml
+
+TITLE = "Saved"
+
+
+def layout() -> Any:
+    chooser = dbc.Button("Choose a scenario file, or drop one here", color="secondary", outline=True)
+    return html.Div(
+        [
+            panel(
+                "Saved runs",
+                html.P("They are kept on this server for this browser alone. Save one from the control room."),
+                html.Div(id="saved-note"),
+                html.Div(id="saved-list", className="table-responsive"),
+                dcc.Store(id="saved-doomed"),
+                dcc.ConfirmDialog(id="saved-confirm"),
+            ),
+            panel(
+                "Open a scenario file",
+                html.P("A TOML file, as the control room downloads it. It takes the place of this tab's run."),
+                dcc.Upload(chooser, id="scenario-upload", className="drop"),
+                html.Div(id="scenario-note"),
+            ),
+        ],
+        className="narrow",
+    )
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("saved-list", "children"),
+        Input("page", "data"),
+        Input("saved-confirm", "submit_n_clicks"),
+        State("saved-doomed", "data"),
+    )
+    def listing(page: str, _confirmed: int, doomed: str) -> Any:
+        if page != "saved":
+            return no_update
+        try:
+            if ctx.triggered_id == "saved-confirm":
+                services().shelf.delete(visitor(), doomed)
+            return _table(services().shelf.saved(visitor()))
+        except InputError as error:
+            return refusal(error)
+
+    @app.callback(
+        Output("saved-confirm", "displayed"),
+        Output("saved-confirm", "message"),
+        Output("saved-doomed", "data"),
+        Input({"delete-saved": ALL}, "n_clicks"),
+        prevent_initial_call=True,
+    )
+    def confirm(clicks: list[int | None]) -> Any:
+        if not any(clicks):
+            return no_update
+        return True, "Delete this saved run for good?", ctx.triggered_id["delete-saved"]
+
+    @app.callback(
+        Output("saved-note", "children"),
+        Output("go-to", "data", allow_duplicate=True),
+        Input({"open-saved": ALL}, "n_clicks"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def reopen(clicks: list[int | None], run: str | None) -> Any:
+        if not any(clicks):
+            return no_update
+        try:
+            saved = services().shelf.open(visitor(), ctx.triggered_id["open-saved"])
+            ask_run(
+                run, "load", scenario=saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False
+            )
+        except InputError as error:
+            return refusal(error), no_update
+        return None, go_to()
+
+    @app.callback(
+        Output("scenario-note", "children"),
+        Output("go-to", "data", allow_duplicate=True),
+        Output("scenario-upload", "contents"),
+        Input("scenario-upload", "contents"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def open_file(contents: str | None, run: str | None) -> Any:
+        if not contents:
+            return no_update
+        try:
+            data = parse_toml(uploaded_bytes(contents), "The file")
+            ask_run(run, "load", scenario=data)
+        except InputError as error:
+            return refusal(error), no_update, None
+        return None, go_to(), None
+
+
+def _table(entries: list[dict[str, Any]]) -> Any:
+    if not entries:
+        return html.P("Nothing is saved yet.", className="empty")
+    head = html.Tr([html.Th(title) for title in ("Name", "Plant", "Stands at", "Saved (UTC)", "Actions")])
+    return dbc.Table([html.Thead(head), html.Tbody([_row(entry) for entry in entries])], className="align-middle")
+
+
+def _row(entry: dict[str, Any]) -> Any:
+    def button(action: str) -> Any:
+        attributes = {"aria-label": f"{action} {entry['name']}"}
+        return tagged(
+            html.Button, attributes, action, id={f"{action.lower()}-saved": entry["id"]}, className="btn tool"
+        )
+
+    saved_at = datetime.fromtimestamp(entry["saved_at"], UTC).strftime("%Y-%m-%d %H:%M")
+    cells = [entry["name"], plant_class(entry["plant"]).label, plant_time(entry["time_h"]), saved_at]
+    return html.Tr([*map(html.Td, cells), html.Td([button("Open"), button("Delete")], className="actions")])

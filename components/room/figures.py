@@ -1,0 +1,97 @@
+"""What the script needs to know of a plant, with the layouts of the live figures. It adds the samples."""
+
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+from components.widgets import COLOURS, FIGURE_LAYOUT, GRAPH_CONFIG
+from wwtp_sim.catalog import controller_classes, plant_class
+from wwtp_sim.core.plant import Plant
+from wwtp_sim.scenario.changes import declared_settings
+from wwtp_sim.scenario.loading import built_in_titles
+
+_MARKER_STRIP = 0.025  # of the plot's height, at the bottom
+_GAP = 0.045  # above each strip, for its head
+
+
+def strip_domains(count: int) -> list[tuple[float, float]]:
+    """From the top strip down."""
+    pitch = (1 - _MARKER_STRIP) / count
+    return [(1 - (index + 1) * pitch, 1 - index * pitch - _GAP) for index in range(count)]
+
+
+@cache
+def plant_spec(kind: str) -> dict[str, Any]:
+    plant, controllers = plant_class(kind), controller_classes(kind)
+    settings = {key: s for name in controllers for key, s in declared_settings(kind, name).items()}
+    presets = [
+        {"note": preset.note, "settings": _preset_settings(name, controller.Tuning().plain() | dict(preset.settings))}
+        for name, controller in controllers.items()
+        for preset in controller.presets
+    ]
+    return {
+        "kind": kind,
+        "home": plant.home,
+        "sample_h": plant.sample_h,
+        "window_h": plant.window_h,
+        "scenarios": built_in_titles(kind),
+        "signals": {signal.name: asdict(signal) | {"colour": COLOURS[signal.colour]} for signal in plant.signals},
+        "charts": [asdict(chart) for chart in plant.charts],
+        "metrics": {metric.name: {"label": metric.label, "unit": metric.unit} for metric in plant.metrics},
+        "settings": {
+            key: {"label": _full_label(key, s.label, s.section), "unit": s.unit} for key, s in settings.items()
+        },
+        "alarms": {alarm.name: asdict(alarm) for alarm in plant.alarms},
+        "presets": presets,
+        "colours": COLOURS,
+        "config": GRAPH_CONFIG | {"doubleClick": False, "showTips": False},
+        "layouts": {"time": _time_layout(plant), "eigenvalues": _eigenvalue_layout(), "plain": FIGURE_LAYOUT},
+    }
+
+
+def _preset_settings(kind: str, values: dict[str, Any]) -> dict[str, Any]:
+    return {"controller.kind": kind} | {f"controller.{name}": value for name, value in values.items()}
+
+
+def _full_label(key: str, label: str, section: str) -> str:
+    """A label that is clear away from its group's heading, as in the log."""
+    group = key.partition(".")[0]
+    if group == "faults" and section:
+        return f"{section}, {label.lower()}"
+    return {"setpoints": "Set-point: ", "alarms": "Alarm: "}.get(group, "") + label
+
+
+def _time_layout(plant: type[Plant]) -> dict[str, Any]:
+    """Strip n has the axes y(2n+2) and, on its right, y(2n+3). The first axis carries the event markers."""
+    axis = {"fixedrange": True, "zeroline": False, "nticks": 5, "anchor": "x", "exponentformat": "none"}
+    layout = FIGURE_LAYOUT | {
+        "margin": {"l": 48, "r": 42, "t": 0, "b": 32},
+        "showlegend": False,
+        "hovermode": "x",
+        "hoversubplots": "axis",
+        "xaxis": {"anchor": "y", "zeroline": False, "hoverformat": ".2f", "ticksuffix": " h", "exponentformat": "none"},
+        "yaxis": {"domain": [0, _MARKER_STRIP], "range": [-1, 1], "visible": False, "fixedrange": True},
+    }
+    for index, (chart, domain) in enumerate(zip(plant.charts, strip_domains(len(plant.charts)), strict=True)):
+        left = 2 * index + 2
+        layout[f"yaxis{left}"] = axis | {"domain": domain}
+        if chart.right:
+            right = {"overlaying": f"y{left}", "side": "right", "showgrid": False, "tickmode": "auto"}
+            layout[f"yaxis{left + 1}"] = axis | right
+    return layout
+
+
+def _eigenvalue_layout() -> dict[str, Any]:
+    """The unit circle, and beside it the stretch near 1 where the eigenvalues crowd."""
+    axis = {"fixedrange": True, "showgrid": False, "constrain": "domain"}
+    circle = {"type": "circle", "x0": -1, "x1": 1, "y0": -1, "y1": 1, "line": {"color": COLOURS["grey"], "width": 1}}
+    return FIGURE_LAYOUT | {
+        "margin": {"l": 20, "r": 30, "t": 4, "b": 18},
+        "showlegend": False,
+        "hovermode": "closest",
+        "xaxis": axis | {"domain": [0, 0.48], "nticks": 4},
+        "yaxis": axis | {"scaleanchor": "x", "nticks": 4},
+        "xaxis2": axis | {"domain": [0.54, 1], "anchor": "y2", "nticks": 4, "showgrid": True},
+        "yaxis2": axis | {"anchor": "x2", "side": "right", "nticks": 4},
+        "shapes": [circle, circle | {"xref": "x2", "yref": "y2"}],
+    }

@@ -1,0 +1,159 @@
+"""Where everything stands in the control room."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, dcc, html
+
+from components.room import panels
+from components.widgets import hidden_label, icon, panel, tagged, tool_button
+from wwtp_sim.catalog import plant_class
+
+_DOWNLOADS = {
+    "csv": "Data, CSV",
+    "csv-units": "Data with units, CSV",
+    "xlsx": "Data with units, XLSX",
+    "html": "Report, HTML",
+    "scenario": "Scenario that replays it, TOML",
+}
+_FLOW_UNITS = {"own": "The plant's own unit", "m³/h": "m³/h", "m³/d": "m³/d", "l/s": "l/s", "MGD": "MGD"}
+
+
+def room() -> list[Any]:
+    return [
+        dcc.Store(id="plant-shape"),  # the script writes these two when other controls are needed
+        dcc.Store(id="controller-shape"),
+        html.Div(id="coach", hidden=True),
+        html.Div([_settings(), _plots(), _insight()], className="room"),
+        html.Div([_faults(), _alarms(), _log(), _figures()], className="below"),
+    ]
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("controller-controls", "children"), Input("controller-shape", "data"), prevent_initial_call=True
+    )
+    def controller_parts(shape: dict[str, Any]) -> Any:
+        return panels.controller_controls(shape["plant"], shape["controller"], shape["models"])
+
+    @app.callback(
+        [
+            Output(id, "children")
+            for id in ("plant-controls", "strip-heads", "totals", "figures", "fault-controls", "alarm-controls")
+        ],
+        Input("plant-shape", "data"),
+        prevent_initial_call=True,
+    )
+    def plant_parts(shape: dict[str, Any]) -> list[Any]:
+        plant = plant_class(shape["plant"])
+        return [
+            panels.plant_controls(plant.kind, shape["file"]),
+            panels.strip_heads(plant),
+            panels.totals(plant),
+            panels.figures(plant),
+            panels.trouble_controls(plant.kind, "faults"),
+            panels.trouble_controls(plant.kind, "alarms"),
+        ]
+
+
+def _view(id: str, shows: str, label: str) -> Any:
+    return tagged(html.Div, {"data-view": shows, "aria-label": label}, id=id, className="plot", role="img")
+
+
+def _settings() -> Any:
+    groups = html.Div([html.Div(id="controller-controls"), html.Div(id="plant-controls")], className="groups steers")
+    help_line = html.P(id="help-line", className="help-line")
+    return tagged(html.Section, {"aria-label": "Settings"}, [groups, help_line], className="panel settings")
+
+
+def _plots() -> Any:
+    rewind = [
+        tool_button("rewind", "rewind-fill", "Rewind to", "Go back to this time; a click on the plot picks it."),
+        hidden_label("The time to rewind to, in hours", "rewind-to"),
+        dbc.Input(id="rewind-to", type="number", step="any"),
+        html.Span("h", className="unit"),
+        tool_button("look-ahead", "binoculars", "Look ahead", "Draw the next two days under the present settings."),
+    ]
+    downloads = [
+        tagged(html.Button, {"data-download": form}, label, className="dropdown-item")
+        for form, label in _DOWNLOADS.items()
+    ]
+    keep = [
+        tool_button("save", "bookmark", "Save", "Name this run, and keep it on the server."),
+        tool_button("share", "link-45deg", "Share", "Get a link that gives someone their own copy."),
+        html.Details(
+            [html.Summary([icon("download"), "Download"], className="btn tool"), html.Div(downloads)],
+            id="downloads",
+            className="drop-menu",
+        ),
+    ]
+    follow = html.Button("Zoomed in: follow the run again", id="follow", className="btn tool follow", hidden=True)
+    plot = _view("time-plot", "", "The plant's signals over time")
+    parts = [
+        tagged(html.Div, {"aria-label": "Plant diagram"}, id="diagram", role="group", tabIndex=0),
+        html.Div([html.Div(rewind), html.Div(keep, id="keep")], className="toolbar steers"),
+        html.Div([plot, html.Div(id="strip-heads"), follow], className="strips"),
+        html.Div(id="plot-key", className="key"),
+    ]
+    return tagged(html.Section, {"aria-label": "Plant and plots"}, parts, className="panel plots")
+
+
+def _insight() -> Any:
+    status = panel(
+        "What governs the plant now",
+        html.P(id="status", className="status"),
+        html.Div(id="flags", className="flags"),
+        html.Dl(id="totals", className="figures"),
+        html.Div(id="comparison", hidden=True),
+        id="status-panel",
+    )
+    eigenvalues = panel(
+        "Eigenvalues, and a zoom near 1",
+        _view("eigenvalue-plot", "eigenvalues", "Eigenvalues on the unit circle"),
+        html.Div(id="eigenvalue-key", className="key"),
+        id="eigenvalue-panel",
+    )
+    activations = panel(
+        "Rule activations, over time and now",
+        _view("activation-plot", "activations", "The activation of each fuzzy rule"),
+        html.P(
+            "This controller has no fuzzy rules. Choose a fuzzy one to see them fire.", id="no-rules", className="empty"
+        ),
+        id="activation-panel",
+    )
+    return html.Div([status, eigenvalues, activations], className="insight")
+
+
+def _faults() -> Any:
+    return panel("Break something", html.Div(id="fault-controls", className="steers"), id="faults")
+
+
+def _alarms() -> Any:
+    acknowledge = tool_button("acknowledge", "check2", "Acknowledge", "Mark every alarm so far as seen.")
+    return panel(
+        "Alarms",
+        html.Div(acknowledge, className="steers corner"),
+        _list("alarm-list", "Alarms"),
+        html.Details([html.Summary("Alarm limits"), html.Div(id="alarm-controls", className="steers")]),
+        id="alarms",
+    )
+
+
+def _log() -> Any:
+    return panel("Log of changes", html.P(id="about", className="about"), _list("event-list", "Changes"), id="log")
+
+
+def _list(id: str, label: str) -> Any:
+    return tagged(html.Ol, {"aria-label": label}, id=id, className="log", tabIndex=0)
+
+
+def _figures() -> Any:
+    options: Any = [{"label": label, "value": unit} for unit, label in _FLOW_UNITS.items()]
+    units = [html.Label("Show flows in", htmlFor="flow-unit"), dbc.Select(options, "own", id="flow-unit", size="sm")]
+    return panel(
+        "Operator's figures",
+        html.Dl(id="figures", className="figures"),
+        html.Div(units, className="control choice"),
+        html.P("This is a model for learning and exploring. It is not calibrated to your plant.", className="about"),
+        id="operator",
+    )

@@ -1,0 +1,41 @@
+"""The public routes, which keep working from release to release."""
+
+import flask
+import tomli_w
+
+from components.server.messages import body, cursor, relay, reply
+from components.services import services
+
+routes = flask.Blueprint("api", __name__)
+
+
+@routes.get("/healthz")
+def health() -> flask.Response:
+    if services().worker.healthy():
+        return reply({"status": "ok"})
+    return reply({"error": "The simulation worker does not answer."}, 503)
+
+
+@routes.post("/api/runs")
+def create() -> flask.Response:
+    return relay("create", **body("scenario", optional=("speed", "start_h")))
+
+
+@routes.post("/api/runs/<run>/events")
+def event(run: str) -> flask.Response:
+    content = body("set", "value")
+    return relay("change", run=run, changes=[[content["set"], content["value"]]])
+
+
+@routes.get("/api/runs/<run>/samples")
+def samples(run: str) -> flask.Response:
+    if "view" in flask.request.args:  # the page asks for all that it shows in one go
+        return relay("poll", run=run, after=cursor(), revision=flask.request.args["view"])
+    return relay("samples", run=run, after=cursor())
+
+
+@routes.get("/api/runs/<run>/scenario")
+def scenario(run: str) -> flask.Response:
+    text = tomli_w.dumps(services().worker.ask("replay", run=run)["scenario"])
+    headers = {"Content-Disposition": "attachment; filename=scenario.toml", "Cache-Control": "no-store"}
+    return flask.Response(text, headers=headers, content_type="application/toml; charset=utf-8")

@@ -1,0 +1,25 @@
+"""A visitor is a browser, known by a random cookie. It owns that browser's saved runs."""
+
+import re
+import secrets
+
+import flask
+
+from components.services import services
+
+_COOKIE = "wwtp_visitor"
+_LIFETIME_S = 400 * 86400  # the longest that browsers allow; each visit renews it
+
+
+def visitor() -> str:
+    if "visitor" not in flask.g:
+        given = flask.request.cookies.get(_COOKIE, "")
+        flask.g.visitor = given if re.fullmatch(r"[\w-]{32}", given, re.ASCII) else secrets.token_urlsafe(24)
+    return str(flask.g.visitor)
+
+
+def remember(response: flask.Response) -> flask.Response:
+    if "visitor" in flask.g or response.mimetype == "text/html":
+        path = services().options.prefix
+        response.set_cookie(_COOKIE, visitor(), max_age=_LIFETIME_S, path=path, httponly=True, samesite="Lax")
+    return response

@@ -1,0 +1,64 @@
+"""The frame around every page. The control room stays mounted, so the run goes on while another page is open."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
+
+from components.pages import PAGES
+from components.room import header, layout
+from components.widgets import icon_button, tagged
+
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
+<body>{%app_entry%}<div hidden>{%config%}{%scripts%}{%renderer%}</div></body>
+</html>"""
+
+
+def install(app: Dash, prefix: str) -> None:
+    links = {"": "Control room"} | {name: page.TITLE for name, page in PAGES.items()}
+    navigation = [dbc.NavLink(title, href=prefix + name, active="exact") for name, title in links.items()]
+    app.layout = html.Div(
+        [
+            dcc.Location(id="url", refresh=False),
+            dcc.Store(id="page"),  # the name of the page in view; "" is the control room
+            dcc.Store(id="run"),  # the id of this tab's run, or None while it watches another's
+            dcc.Store(id="go-to"),  # a callback that writes {"page": name} here opens that page
+            html.A("Skip to the content", href="#content", className="visually-hidden-focusable skip"),
+            html.Header(
+                [
+                    html.H1([html.I(className="bi bi-droplet-half"), html.Span("wwtp-sim")], className="brand"),
+                    *header.controls(),
+                    tagged(html.Nav, {"aria-label": "Pages"}, dbc.Nav(navigation)),
+                    icon_button("theme", "circle-half", "Switch between light and dark"),
+                ],
+                className="top",
+            ),
+            html.Main(
+                [
+                    html.Div(id="banner", className="banner", role="alert", hidden=True),
+                    html.Div(layout.room(), id="page-room"),
+                    *(html.Div(id=f"page-{name}", className="page", hidden=True) for name in PAGES),
+                ],
+                id="content",
+                tabIndex=-1,
+            ),
+            tagged(html.Dialog, {"aria-labelledby": "dialog-title"}, id="dialog"),
+            *(dcc.Store(id=f"opened-{name}") for name in PAGES),
+        ]
+    )
+    app.clientside_callback(ClientsideFunction("wwtp", "showPage"), Output("page", "data"), Input("url", "pathname"))
+    app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"), prevent_initial_call=True)
+    layout.register(app)
+    for name, page in PAGES.items():
+        _build_when_opened(app, name, page)
+        page.register(app)
+
+
+def _build_when_opened(app: Dash, name: str, page: Any) -> None:
+    """Once built, a page keeps its state for as long as the tab lives."""
+
+    @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"), prevent_initial_call=True)
+    def build(opened: bool) -> Any:
+        return page.layout() if opened else no_update

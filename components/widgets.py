@@ -1,0 +1,73 @@
+"""Small parts that the pages share."""
+
+import base64
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import dcc, html
+
+from wwtp_sim.core.errors import InputError
+
+# One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
+COLOURS = {
+    "blue": "#2479d0",
+    "green": "#0f9d76",
+    "purple": "#b565b0",
+    "sky": "#2fa4c9",
+    "orange": "#d48800",
+    "brown": "#a0763f",
+    "grey": "#7d8794",
+}
+GRAPH_CONFIG: Any = {"showSendToCloud": False, "displaylogo": False, "displayModeBar": False, "responsive": True}
+# The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
+FIGURE_LAYOUT: dict[str, Any] = {
+    "paper_bgcolor": "rgba(0,0,0,0)",
+    "plot_bgcolor": "rgba(0,0,0,0)",
+    "font": {"family": "Inter, system-ui, sans-serif", "size": 11},
+    "margin": {"l": 52, "r": 12, "t": 8, "b": 36},
+}
+
+
+def tagged(component: Any, attributes: dict[str, Any], *children: Any, **properties: Any) -> Any:
+    """A component with data- and aria- attributes, whose names are no Python identifiers."""
+    return component(*children, **attributes, **properties)
+
+
+def icon(name: str) -> Any:
+    return tagged(html.I, {"aria-hidden": "true"}, className=f"bi bi-{name}")
+
+
+def icon_button(id: str, symbol: str, label: str) -> Any:
+    return tagged(html.Button, {"aria-label": label}, icon(symbol), id=id, title=label, className="btn tool")
+
+
+def tool_button(id: str, symbol: str, label: str, help: str) -> Any:
+    return html.Button([icon(symbol), html.Span(label)], id=id, title=help, className="btn tool")
+
+
+def hidden_label(text: str, target: str) -> Any:
+    return html.Label(text, htmlFor=target, className="visually-hidden")
+
+
+def panel(title: str, *children: Any, **properties: Any) -> Any:
+    return html.Section([html.H2(title), *children], className="panel", **properties)
+
+
+def refusal(error: Exception | str) -> Any:
+    """A message in the page. It is text, whatever the user typed into it."""
+    return dbc.Alert(str(error), color="warning", className="py-2 my-2")
+
+
+def graph(figure: dict[str, Any], label: str, height: int = 300, **properties: Any) -> Any:
+    """`figure` is a plain dict of `data` and `layout`; `label` says what it shows, for screen readers."""
+    figure = figure | {"layout": FIGURE_LAYOUT | figure.get("layout", {})}
+    plot = dcc.Graph(figure=figure, config=GRAPH_CONFIG, style={"height": height}, **properties)
+    return tagged(html.Div, {"aria-label": label}, plot, role="img")
+
+
+def uploaded_bytes(contents: object) -> bytes:
+    """What a dcc.Upload holds."""
+    try:
+        return base64.b64decode(str(contents).partition("base64,")[2])
+    except ValueError:
+        raise InputError("The upload arrived damaged; please try again.") from None

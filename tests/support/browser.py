@@ -1,0 +1,82 @@
+"""Chromium, and a control room in it."""
+
+import os
+import shutil
+from urllib.parse import urlsplit
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def find_chromium():
+    return os.environ.get("WWTP_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+
+
+class Room:
+    """A tab. `problems` collects its console errors and its requests to other hosts."""
+
+    def __init__(self, page, url):
+        self.page, self.problems = page, []
+        self.expected = []  # parts of console errors that the test provokes, such as "400"
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("console", self._note_message)
+        page.on("request", self._note_request)
+        page.goto(url)
+        self.until("run.state && document.querySelector('[data-setting=\"controller.kind\"]')")
+
+    def _note_message(self, message):
+        if message.type == "error" and not any(part in message.text for part in self.expected):
+            self.problems.append(message.text)
+
+    def _note_request(self, request):
+        address = urlsplit(request.url)
+        if address.scheme not in ("data", "blob") and address.hostname != "127.0.0.1":
+            self.problems.append(f"request to {request.url}")
+
+    def read(self, expression):
+        """Evaluate with `run`, the page's view of its run, and `trace(name, plot)`, a plotted trace."""
+        return self.page.evaluate(
+            f"""async () => {{
+                const {{ run }} = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
+                const trace = (name, plot = "time-plot") => document.getElementById(plot)?.data?.find((t) => t.name === name);
+                return ({expression});
+            }}"""
+        )
+
+    def until(self, expression, timeout_s=60):
+        for _ in range(timeout_s * 10):
+            if self.read(f"Boolean({expression})"):
+                return
+            self.page.wait_for_timeout(100)
+        raise AssertionError(f"never true: {expression}; problems: {self.problems}")
+
+    def control(self, key):
+        return self.page.locator(f'[data-setting="{key}"]')
+
+    def slide(self, key, value):
+        self.control(key).locator("[type=range]").fill(str(value))
+
+    def type(self, key, value):
+        box = self.control(key).locator("[type=number]")
+        box.fill(str(value))
+        box.press("Enter")
+
+    def choose(self, key, value):
+        self.control(key).locator("select").select_option(value)
+
+    def until_set(self, key, value):
+        self.until(
+            f"String(run.setup.settings[{key!r}]) === {str(value).lower() if isinstance(value, bool) else str(value)!r}"
+        )
+
+    def pause(self):
+        self.page.click("#pause")
+        self.until("!run.state.playing")
+
+    def open_page(self, title):
+        self.page.get_by_role("navigation").get_by_role("link", name=title, exact=True).click()

@@ -1,0 +1,1 @@
+"""Runs that follow the wall clock: the worker process that owns them, the store, and background jobs."""

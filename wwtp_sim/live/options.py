@@ -1,0 +1,45 @@
+"""How a server is set up. Each option is also an environment variable, such as WWTP_CAPACITY."""
+
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from wwtp_sim.core.errors import InputError, quoted
+
+
+@dataclass(frozen=True)
+class ServerOptions:
+    host: str = "127.0.0.1"
+    port: int = 8050
+    data_dir: Path = field(default_factory=lambda: Path.home() / ".wwtp-sim")
+    prefix: str = "/"  # the sub-path under which a proxy serves the app
+    capacity: int = 150  # runs awake at once
+    idle_s: float = 60.0  # a run that nobody has asked for this long goes to sleep
+    keep_days: float = 30.0  # an unsaved run is deleted after this long asleep
+    quota_mb: float = 2000.0  # of the whole store
+
+    @property
+    def quota_bytes(self) -> int:
+        return int(self.quota_mb * 2**20)
+
+    @classmethod
+    def from_environment(cls, **given: Any) -> Self:
+        """What is given, and not None, wins over the environment."""
+        values = {name: value for name, value in given.items() if value is not None}
+        for option in fields(cls):
+            variable = f"WWTP_{option.name.upper()}"
+            if option.name not in values and (text := os.environ.get(variable)):
+                values[option.name] = _parsed(variable, option.type, text)
+        values["prefix"] = f"/{values.get('prefix', '').strip('/')}/".replace("//", "/")
+        return cls(**values)
+
+
+def _parsed(variable: str, kind: Any, text: str) -> Any:
+    try:
+        value = kind(text)
+    except ValueError:
+        value = None
+    if value is None or (kind in (int, float) and not 0 < value < 1e12):
+        raise InputError(f"{variable} must be a {'whole ' * (kind is int)}number above 0, not {quoted(text)}.")
+    return value

@@ -1,0 +1,46 @@
+"""Child processes that speak JSON lines over their standard streams, and end when their parent does."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+from typing import IO, Any
+
+import orjson
+
+
+def encode(message: Any) -> bytes:
+    """One line of JSON. NaN becomes null."""
+    return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE)
+
+
+def spawn(module: str) -> "subprocess.Popen[bytes]":
+    """The child gets a session of its own, so Ctrl-C reaches only the parent, which then stops it in order."""
+    root = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    # A checkout that is not installed is found through PYTHONPATH. Tiny matrices gain nothing from threads.
+    path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path}
+    command = [sys.executable, "-P", "-m", module]
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
+    )
+
+
+def kill_with_children(pid: int) -> None:
+    try:
+        if hasattr(os, "killpg"):
+            os.killpg(pid, signal.SIGKILL)
+        else:
+            os.kill(pid, signal.SIGTERM)
+    except OSError:
+        pass  # it has ended already
+
+
+def child_streams() -> tuple[IO[bytes], IO[bytes]]:
+    """In the child: take the pipes aside, so that a stray print or a grandchild cannot disturb them."""
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    return incoming, outgoing

@@ -1,0 +1,73 @@
+"""A live run in the store: its starting scenario, the events made since, and where it stands."""
+
+import hashlib
+import time
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.live.store import Store
+from wwtp_sim.scenario.events import Event, parse_event
+from wwtp_sim.scenario.scenario import Scenario
+
+
+@dataclass
+class Position:
+    sample: int  # while playing, a little ahead of the run, so that a crash loses no sample that was shown
+    speed: float
+    playing: bool
+    name: str = ""  # of the built-in scenario, if it is one
+    acknowledged: list[str] = field(default_factory=list)  # alarms
+    touched: float = 0.0  # seconds since 1970
+
+
+def watch_token(run_id: str) -> str:
+    """A one-way function of the id, so that watching never leads to steering."""
+    return hashlib.sha256(f"watch {run_id}".encode()).hexdigest()[:24]
+
+
+class RunRecords:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def write(
+        self, run_id: str, position: Position, made: tuple[Event, ...] | None = None, start: Scenario | None = None
+    ) -> None:
+        """Store the position, and the other parts that are given, all or none."""
+        position.touched = time.time()
+        with self._store.transaction():
+            self._store.set(f"run:{run_id}", asdict(position))
+            if made is not None:
+                self._store.set(f"events:{run_id}", [event.to_dict() for event in made])
+            if start is not None:
+                self._store.set(f"start:{run_id}", start.to_dict())
+                self._store.set(f"watch:{watch_token(run_id)}", run_id)
+                self._store.check_room()
+
+    def position(self, run_id: str) -> Position:
+        record = self._store.get(f"run:{run_id}")
+        if record is None:
+            raise Refusal(404, "There is no run with this id; it may have been deleted after a long sleep.")
+        return Position(**record)
+
+    def scenario(self, run_id: str) -> tuple[Scenario, list[Event]]:
+        made: list[Any] = self._store.get(f"events:{run_id}") or []
+        return Scenario.from_dict(self._store.get(f"start:{run_id}")), [parse_event(event) for event in made]
+
+    def watched(self, token: str) -> str:
+        run_id = self._store.get(f"watch:{token}")
+        if run_id is None:
+            raise Refusal(404, "This watch link leads to no run; ask for a new one.")
+        return str(run_id)
+
+    def sweep(self, keep_days: float, spared: set[str]) -> None:
+        """Delete the runs that nobody has touched for this long."""
+        for key in self._store.keys("run:"):
+            run_id = key.removeprefix("run:")
+            try:
+                with self._store.transaction():
+                    if run_id not in spared and self.position(run_id).touched < time.time() - keep_days * 86400:
+                        for stale in (key, f"events:{run_id}", f"start:{run_id}", f"watch:{watch_token(run_id)}"):
+                            self._store.delete(stale)
+            except Refusal:
+                continue  # a damaged record must not shield the rest

@@ -1,0 +1,199 @@
+"""What the web process may ask of the worker. Each takes the host and JSON arguments, and returns JSON."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
+from wwtp_sim.live import view
+from wwtp_sim.live.branch import drawn_columns
+from wwtp_sim.live.host import Host
+from wwtp_sim.live.records import Position, watch_token
+from wwtp_sim.live.run import Work
+from wwtp_sim.live.session import FASTEST, SLOWEST, Session
+from wwtp_sim.scenario.events import number, parse_event, sample_at
+from wwtp_sim.scenario.loading import from_outside
+from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
+
+Json = dict[str, Any]
+REQUESTS: dict[str, Callable[..., Work[Json]]] = {}
+LOOK_AHEAD_H = 48.0
+
+
+def request(function: Callable[..., Work[Json]]) -> Callable[..., Work[Json]]:
+    REQUESTS[function.__name__] = function
+    return function
+
+
+@request
+def ping(host: Host) -> Work[Json]:
+    yield from ()
+    return {"runs": len(host.sessions)}
+
+
+@request
+def create(host: Host, scenario: Any, speed: Any = None, start_h: Any = 0, playing: bool = True) -> Work[Json]:
+    """`start_h` is where the run stands when it opens; None gives the plant's usual head start."""
+    start = yield from host.in_thread(from_outside, scenario)
+    session = yield from host.open(start, _position(scenario, start, speed, start_h, playing))
+    return {"id": session.id}
+
+
+@request
+def load(
+    host: Host, run: str, scenario: Any = None, speed: Any = None, start_h: Any = None, playing: bool = True
+) -> Work[Json]:
+    """Put another scenario in this run's place, or with None start its own again. Links to the run stay good."""
+    start = None if scenario is None else (yield from host.in_thread(from_outside, scenario))
+    session = yield from host.available(run)
+    if start is None:
+        start, scenario = session.run.start, session.position.name
+    if speed is None and start.plant is session.run.plant:
+        speed = session.position.speed
+    position = _position(scenario, start, speed, start_h, playing)
+    with session.occupied():
+        yield from session.begin((yield from host.build(start, [])), position, new=True)
+    return {}
+
+
+@request
+def change(host: Host, run: str, changes: list[tuple[Any, Any]]) -> Work[Json]:
+    """Change settings, as pairs of key and value, at the next sample: all or none."""
+    events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in changes]
+    session = yield from host.available(run)
+    return {"at_h": session.change([(event.key, event.value) for event in events])}
+
+
+@request
+def carry_model(host: Host, run: str, name: str, model: Json) -> Work[Json]:
+    """Add a fuzzy model to the run's scenario. Returns the name to set as `controller.model`."""
+    parsed = FuzzyModel.from_dict(model)
+    session = yield from host.available(run)
+    start = session.run.start
+    taken = {*start.config.models, *BUILT_IN_MODELS}
+    # A name in use keeps its model, or the past would replay differently.
+    free = next(n for n in (name, *(f"{name} {i}" for i in range(2, 100))) if n not in taken)
+    session.carry(start.with_model(free, parsed))
+    return {"name": free}
+
+
+@request
+def pace(host: Host, run: str, playing: Any = None, speed: Any = None) -> Work[Json]:
+    session = yield from host.available(run)
+    position = session.position
+    yield from session.set_pace(
+        position.playing if playing is None else bool(playing), position.speed if speed is None else _speed(speed)
+    )
+    return {}
+
+
+@request
+def step(host: Host, run: str) -> Work[Json]:
+    session = yield from host.available(run)
+    yield from session.step_once()
+    return {}
+
+
+@request
+def rewind(host: Host, run: str, to_h: Any) -> Work[Json]:
+    session = yield from host.available(run)
+    live = session.run
+    yield from session.rewind(sample_at(number("The time", to_h, 0, live.simulation.time_h), live.plant.sample_h))
+    return {}
+
+
+@request
+def look_ahead(host: Host, run: str) -> Work[Json]:
+    live = (yield from host.available(run)).run
+    samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
+    if live.file_end is not None:
+        samples = min(samples, live.file_end - live.sample)
+    columns = drawn_columns(live.plant, (yield from live.explore(samples)).read())
+    return {"columns": columns}
+
+
+@request
+def acknowledge(host: Host, run: str) -> Work[Json]:
+    session = yield from host.available(run)
+    session.acknowledge([view.alarm_id(alarm) for alarm in session.run.simulation.alarms.log])
+    return {}
+
+
+@request
+def samples(host: Host, run: str, after: int) -> Work[Json]:
+    return _samples((yield from host.available(run)), after)
+
+
+@request
+def poll(host: Host, after: int, revision: str, run: str = "", watch: str = "") -> Work[Json]:
+    """`samples` for a page, with all else that it shows. It never waits for a run that is replaying."""
+    session = host.find(run or host.records.watched(watch))
+    yield from ()
+    if session.busy:
+        return {"busy": True}
+    fresh = revision.partition(".")[0] != session.epoch
+    reply = _samples(session, 0 if fresh else after) | {"state": view.state(session)}
+    if revision != reply["state"]["revision"]:
+        reply["setup"] = view.setup(session)
+    if fresh:
+        reply["earlier"] = view.earlier_future(session)
+    return reply
+
+
+@request
+def snapshot(host: Host, run: str = "", watch: str = "") -> Work[Json]:
+    """The scenario with all its events, and the time that the run has reached: enough to make a copy."""
+    session = yield from host.available(run or host.records.watched(watch))
+    session.lease()
+    live = session.run
+    return {
+        "scenario": live.simulation.scenario.to_dict(),
+        "time_h": live.simulation.time_h,
+        "speed": session.position.speed,
+    }
+
+
+@request
+def replay(host: Host, run: str) -> Work[Json]:
+    """The scenario that ends now."""
+    session = yield from host.available(run)
+    session.lease()
+    return {"scenario": session.run.scenario().to_dict()}
+
+
+@request
+def present(host: Host, run: str) -> Work[Json]:
+    """The settings in force as a scenario without events, and the last sample."""
+    live = (yield from host.available(run)).run
+    return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
+
+
+@request
+def watch_link(host: Host, run: str) -> Work[Json]:
+    return {"token": watch_token((yield from host.available(run)).id)}
+
+
+def _samples(session: Session, after: int) -> Json:
+    session.lease()
+    history = session.run.history
+    return {"cursor": history.end, "first": max(after, history.first), "columns": history.read(after)}
+
+
+def _speed(speed: Any) -> float:
+    try:
+        return number("speed", speed, SLOWEST * 0.99, FASTEST)
+    except InputError:
+        raise InputError(
+            f"speed must be from 1/3600 (real time) to {FASTEST:g} plant hours a second, not {quoted(speed)}."
+        ) from None
+
+
+def _position(source: Any, start: Scenario, speed: Any, start_h: Any, playing: bool) -> Position:
+    plant = start.plant
+    if start_h is None:
+        table = start.config.table
+        start_h = min(plant.head_start_h, start.duration_h / 6, table.span_h / 6 if table else plant.head_start_h)
+    sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)
+    name = source if isinstance(source, str) else ""
+    return Position(sample, plant.speed if speed is None else _speed(speed), bool(playing), name)

@@ -1,0 +1,159 @@
+"""A run that can be steered, read and rewound. It knows no clock and no store."""
+
+import time
+from collections.abc import Generator, Iterable
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+from wwtp_sim.core.arrays import Row
+from wwtp_sim.core.config import Config
+from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.core.metrics import Totals
+from wwtp_sim.scenario.changes import changed
+from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of
+from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.batch import file_samples
+from wwtp_sim.simulation.history import History
+from wwtp_sim.simulation.loop import Simulation
+
+T = TypeVar("T")
+# Long work is a generator, so that other runs get their turn. It yields True while it has work, False while it waits.
+Work = Generator[bool, None, T]
+
+SLICE_S = 0.002
+KEPT_SAMPLES = 3000
+_MOST_CHECKPOINTS = 32
+_CHECKPOINT_S = 0.03  # of computing: about what a rewind has to replay
+_WORLD = ("influent.", "faults.", "plant.")  # what happens to the plant, rather than what its operator does
+
+
+class _Checkpoint(NamedTuple):
+    simulation: Simulation
+    totals: Totals
+
+
+class LiveRun:
+    """`start` is the scenario that was opened; `made` are the events added since."""
+
+    def __init__(self, start: Scenario, made: Iterable[Event] = ()) -> None:
+        self.start, self.made = start, tuple(made)
+        self.plant = start.plant
+        self.simulation = Simulation(start.with_events(start.events + self.made))
+        self.window = sample_at(self.plant.window_h, self.plant.sample_h)
+        self.capacity = max(KEPT_SAMPLES, self.window)
+        self.history = History(capacity=self.capacity)
+        self.last_row: Row | None = None
+        self.live_metrics = [metric for metric in self.plant.metrics if metric.live]
+        self._totals, self._totalled = Totals(self.live_metrics, self.plant.sample_h), 0
+        self._checkpoints = [deepcopy(_Checkpoint(self.simulation, self._totals))]
+        self._spacing_s, self._spent_s = _CHECKPOINT_S, 0.0
+
+    @property
+    def sample(self) -> int:
+        """How many samples have been recorded."""
+        return self.simulation.sample
+
+    @property
+    def file_end(self) -> int | None:
+        """Where the influent file runs out, while the run is on one."""
+        return (
+            file_samples(self.start) if self.start.config.table and self.config().influent.pattern == "file" else None
+        )
+
+    def config(self) -> Config:
+        """The settings that the next sample will use."""
+        return after_events(self.simulation.config, self.simulation.due_events(), self.plant.sample_h)
+
+    def scenario(self) -> Scenario:
+        """The scenario that replays the run up to now."""
+        return replace(self.simulation.scenario, duration_h=time_of(max(self.sample, 1), self.plant.sample_h))
+
+    def totals(self) -> dict[str, float]:
+        self._totals.add(self.history.read(self._totalled))
+        self._totalled = self.sample
+        return self._totals.values()
+
+    def step_toward(self, sample: int) -> None:
+        """Step for one slice of time at most, and at least once if there is anything to do."""
+        began = now = time.perf_counter()
+        while self.sample < sample and now - began < SLICE_S:
+            self.last_row = self.simulation.step()
+            self.history.append(self.last_row)
+            now = time.perf_counter()
+        self._spent_s += now - began
+        if self._spent_s > self._spacing_s:
+            self._checkpoint()
+        elif self.sample - self._totalled > self.capacity // 2:
+            self.totals()
+
+    def run_to(self, sample: int) -> Work[None]:
+        while self.sample < sample:
+            self.step_toward(sample)
+            yield True
+
+    def with_changes(self, changes: list[tuple[str, Any]]) -> tuple[Event, ...]:
+        """`made` with these changes at the next sample, checked against all that is still to happen."""
+        simulation, at_h = self.simulation, self.simulation.time_h
+        made = list(self.made)
+        for key, value in changes:
+            # A dragged slider sends many values within one sample, and only the last of them counts.
+            if made and made[-1][:2] == (at_h, key) and key != "controller.kind":
+                made.pop()
+            made.append(Event(at_h, key, value))
+        ordered = in_order(made)
+        coming = in_order(self.start.events + ordered)[simulation.events_done :]
+        due = [event for event in coming if sample_at(event.at_h, self.plant.sample_h) <= self.sample]
+        config = changed(simulation.config, [(event.key, event.value) for event in due], at_h)
+        after_events(config, coming[len(due) :], self.plant.sample_h)
+        return ordered
+
+    def made_for_branch(self, sample: int) -> tuple[Event, ...]:
+        """`made` after going back: the weather and the faults still come, the operator's later moves do not."""
+        before = time_of(sample, self.plant.sample_h)
+        made = tuple(event for event in self.made if event.at_h < before or event.key.startswith(_WORLD))
+        self.start.with_events(self.start.events + made)
+        return made
+
+    def adopt(self, made: tuple[Event, ...], start: Scenario | None = None) -> None:
+        """Take events that differ only from the present sample on, and a start that only carries more models."""
+        self.start, self.made = start or self.start, made
+        self._update(self.simulation, replace(self.start, events=in_order(self.start.events + made)))
+
+    def go_back(self, sample: int) -> Work[None]:
+        """Restore the state at an earlier sample, bit for bit, with a window of history before it."""
+        in_history = self.history.first <= max(sample - self.window, 0)
+        latest = sample - 1 if in_history else sample - self.window  # replay one at least, for `last_row`
+        self._checkpoints = [c for i, c in enumerate(self._checkpoints) if i == 0 or c.simulation.sample <= latest]
+        scenario = self.simulation.scenario
+        self.simulation, self._totals = deepcopy(self._checkpoints[-1])
+        self._update(self.simulation, scenario)
+        self._totalled, self.last_row = self.sample, None
+        self.history.truncate(self.sample)
+        yield from self.run_to(sample)
+
+    def explore(self, samples: int) -> Work[History]:
+        """What would follow, without moving the run. It ends early where the run would fail."""
+        simulation, history = deepcopy(self.simulation), History(self.sample)
+        while history.end - history.first < samples:
+            began = time.perf_counter()
+            try:
+                while history.end - history.first < samples and time.perf_counter() - began < SLICE_S:
+                    history.append(simulation.step())
+            except SimulationError:
+                break
+            yield True
+        return history
+
+    @staticmethod
+    def _update(simulation: Simulation, scenario: Scenario) -> None:
+        simulation.scenario = scenario
+        simulation.config = replace(simulation.config, models=scenario.config.models)
+
+    def _checkpoint(self) -> None:
+        self.totals()
+        self._checkpoints.append(deepcopy(_Checkpoint(self.simulation, self._totals)))
+        self._spent_s = 0.0
+        if len(self._checkpoints) > _MOST_CHECKPOINTS:
+            self._checkpoints = self._checkpoints[::2]
+            self._spacing_s *= 2

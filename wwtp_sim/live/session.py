@@ -1,0 +1,194 @@
+"""A live run against the wall clock. Each change is stored before it takes effect."""
+
+import logging
+import math
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.live.branch import Branch
+from wwtp_sim.live.records import Position, RunRecords
+from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.live.run import LiveRun, Work
+from wwtp_sim.scenario.events import Event
+from wwtp_sim.scenario.scenario import Scenario
+
+SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
+_LEASE_S = 2.0  # the stored position runs this far ahead, so it need not be written at every poll
+_MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says that it is behind
+_EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
+log = logging.getLogger(__name__)
+
+
+class Session:
+    run: LiveRun  # absent until the first `begin`
+
+    def __init__(self, run_id: str, position: Position, records: RunRecords) -> None:
+        self.id, self.position, self._records = run_id, position, records
+        self.busy = True  # some work is moving the run, and nothing else may touch it
+        self.asked_at = self._ticked_at = time.monotonic()
+        self.behind_until = 0.0
+        self.clock = 0.0  # in samples: sample k is recorded once the clock reaches k
+        self.epoch = ""  # changes whenever samples that were sent no longer hold
+        self.revision = 0  # rises with every change of settings
+        self.notice = ""  # why the run has stopped by itself
+        self.branch: Branch | None = None
+        self.failed = False
+
+    @property
+    def rate(self) -> float:
+        """Samples a second."""
+        return self.position.speed / self.run.plant.sample_h
+
+    @contextmanager
+    def occupied(self) -> Iterator[None]:
+        self.busy = True
+        try:
+            yield
+        finally:
+            self.busy, self._ticked_at = False, time.monotonic()
+
+    def begin(self, run: LiveRun, position: Position, new: bool) -> Work[None]:
+        """Take this run in place of any before it, and replay it up to the position."""
+        if new:
+            self._records.write(self.id, position, run.made, run.start)
+        self.run, self.position, self.branch = run, position, None
+        self._restart_clock()
+        try:
+            yield from run.run_to(position.sample)
+        except SimulationError as error:
+            self._fail(error)
+        self.clock = run.sample - 1.0
+
+    def tick(self, now: float) -> bool:
+        """Catch up with the wall clock for one slice. True if samples are still due."""
+        elapsed, self._ticked_at = now - self._ticked_at, now
+        if not self.position.playing or self.busy:
+            return False
+        self.clock += min(elapsed, _MOST_DEBT_S + 1) * self.rate
+        if self.clock < self.run.sample and self.run.sample:
+            return False
+        if self.clock > self.run.sample + 1 + _MOST_DEBT_S * self.rate:
+            self.clock, self.behind_until = self.run.sample + self.rate * _MOST_DEBT_S / 2, now + 5
+        self._step_toward(max(math.floor(self.clock), 0) + 1)
+        return self.position.playing and self.clock >= self.run.sample
+
+    def rest(self, now: float) -> None:
+        """Let the time pass unused."""
+        self._ticked_at = now
+
+    def change(self, changes: list[tuple[str, Any]]) -> float:
+        """Returns the time at which the changes take effect."""
+        run, at_h = self.run, self.run.simulation.time_h
+        made = run.with_changes(changes)
+        self._store(made)
+        run.adopt(made)
+        self.revision += 1
+        if self.position.playing and 0 < run.sample - self.clock <= min(1, _EAGER_S * self.rate):
+            self._step_toward(run.sample + 1)
+        return at_h
+
+    def carry(self, start: Scenario) -> None:
+        self._store(start=start)
+        self.run.adopt(self.run.made, start)
+        self.revision += 1
+
+    def set_pace(self, playing: bool, speed: float) -> Work[None]:
+        if playing:
+            yield from self._recover()
+        self._store(playing=playing, speed=speed)
+        self.clock = min(max(self.clock, self.run.sample - 1.0), self.run.sample - 1e-9)
+
+    def step_once(self) -> Work[None]:
+        yield from self._recover()
+        self._store(playing=False, sample=self.run.sample + 1)
+        self._step_toward(self.run.sample + 1)
+        self.clock = self.run.sample - 1.0
+
+    def rewind(self, sample: int) -> Work[None]:
+        """Go back and pause. What followed stays as the branch's earlier future."""
+        run, end = self.run, min(self.run.sample, sample + self.run.capacity)
+        made = run.made_for_branch(sample)
+        earlier = run.history.read(sample, end) if run.history.first <= sample else None
+        self._store(made, playing=False, sample=sample)
+        with self.occupied():
+            yield from run.go_back(sample)
+            if earlier is None:
+                earlier = (yield from run.explore(end - sample)).read()
+        run.adopt(made)
+        self.branch = Branch(run, earlier) if end > sample else None
+        self._restart_clock()
+
+    def acknowledge(self, alarms: list[str]) -> None:
+        self._store(acknowledged=alarms)
+        self.revision += 1
+
+    def lease(self) -> None:
+        """Before samples are shown, make sure that a restart would come at least as far."""
+        if self.run.sample > self.position.sample:
+            ahead = self.run.sample + int(_LEASE_S * self.rate * (time.monotonic() > self.behind_until))
+            ahead = min([ahead, *self._ends()]) if self.position.playing else self.run.sample
+            self.position.sample = ahead  # even if the write fails: the next try is then a lease later
+            with suppress(Refusal):
+                self._records.write(self.id, self.position)
+
+    def settle(self) -> None:
+        """Store the exact position, before the run sleeps or the worker stops."""
+        if not self.busy:
+            with suppress(Refusal):
+                self._store()
+
+    def _store(self, made: tuple[Event, ...] | None = None, start: Scenario | None = None, **changes: Any) -> None:
+        position = replace(self.position, **{"sample": self.run.sample} | changes)
+        self._records.write(self.id, position, made, start)
+        self.position = position
+
+    def _restart_clock(self) -> None:
+        self.epoch, self.notice, self.failed = secrets.token_hex(4), "", False
+        self.clock = self.run.sample - 1.0
+
+    def _ends(self) -> list[int]:
+        """The samples ahead at which the run pauses by itself."""
+        run, file_end = self.run, self.run.file_end
+        ends = [] if run.start.endless or run.sample >= run.start.samples else [run.start.samples]
+        return ends if file_end is None else [*ends, max(file_end, run.sample)]
+
+    def _step_toward(self, sample: int) -> None:
+        ends = self._ends()
+        try:
+            self.run.step_toward(min([sample, *ends]))
+        except SimulationError as error:
+            self._fail(error)
+        except Exception:  # a fault in one run must not take the others down
+            log.exception("A run failed")
+            self._fail(SimulationError("The run stopped on an internal error."))
+        if self.run.sample in ends and not self.failed:
+            finished = "The scenario has reached its end. Play goes on past it; reset starts it again."
+            self._stop(self._file_sentence() or finished)
+
+    def _file_sentence(self) -> str:
+        end = self.run.file_end
+        if end is None or self.run.sample < end:
+            return ""
+        return "The influent file ends here. Choose another pattern to go on, or reset to start again."
+
+    def _fail(self, error: SimulationError) -> None:
+        self.failed = True
+        self._stop(f"{error} Its history is kept: change a setting and play, or rewind.")
+
+    def _stop(self, notice: str) -> None:
+        self.position.playing, self.notice, self.clock = False, notice, self.run.sample - 1.0
+        self.settle()
+
+    def _recover(self) -> Work[None]:
+        """Get ready to step again. A failed step may have left the state half changed, so restore it."""
+        if sentence := self._file_sentence():
+            raise InputError(sentence)
+        if self.failed:
+            with self.occupied():
+                yield from self.run.go_back(self.run.sample)
+        self.notice, self.failed = "", False

@@ -1,0 +1,77 @@
+"""What visitors keep: saved runs, which are private, and links, which give anyone a copy.
+
+Both hold a snapshot: `{"scenario": ..., "time_h": ..., "speed": ...}`. Neither ever expires.
+"""
+
+import hashlib
+import secrets
+import time
+from typing import Any
+
+import orjson
+
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.live.store import Store
+
+MOST_SAVED = 200  # for each visitor
+LONGEST_NAME = 100
+_QUOTA_SHARE = 0.9  # the rest stays free for live runs
+Snapshot = dict[str, Any]
+
+
+class Shelf:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def saved(self, visitor: str) -> list[dict[str, Any]]:
+        """`id`, `name`, `plant`, `time_h` and `saved_at` of each, the newest first."""
+        return self._store.get(f"shelf:{_owner(visitor)}") or []
+
+    def save(self, visitor: str, name: object, snapshot: Snapshot) -> str:
+        if not isinstance(name, str) or not 0 < len(name.strip()) <= LONGEST_NAME:
+            raise InputError(f"A saved run needs a name of 1 to {LONGEST_NAME} characters.")
+        saved_id, plant = secrets.token_hex(8), snapshot["scenario"]["plant"]["kind"]
+        entry = {"id": saved_id, "name": name.strip(), "plant": plant, "time_h": snapshot["time_h"]}
+        with self._store.transaction():
+            entries = self.saved(visitor)
+            if len(entries) >= MOST_SAVED:
+                raise Refusal(409, f"You have {MOST_SAVED} saved runs, which is the limit; delete one first.")
+            self._store.set(f"saved:{_owner(visitor)}:{saved_id}", snapshot)
+            self._store.set(f"shelf:{_owner(visitor)}", [entry | {"saved_at": time.time()}, *entries])
+            self._store.check_room(_QUOTA_SHARE)
+        return saved_id
+
+    def open(self, visitor: str, saved_id: str) -> Snapshot:
+        return self._found(f"saved:{_owner(visitor)}:{saved_id}", "You have no such saved run.")
+
+    def delete(self, visitor: str, saved_id: str) -> None:
+        with self._store.transaction():
+            entries = self.saved(visitor)
+            kept = [entry for entry in entries if entry["id"] != saved_id]
+            if len(kept) == len(entries):
+                raise Refusal(404, "You have no such saved run.")
+            self._store.set(f"shelf:{_owner(visitor)}", kept)
+            self._store.delete(f"saved:{_owner(visitor)}:{saved_id}")
+
+    def link(self, snapshot: Snapshot) -> str:
+        """The same snapshot gives the same token, so sharing twice stores once."""
+        token = hashlib.sha256(orjson.dumps(snapshot)).hexdigest()[:24]
+        with self._store.transaction():
+            self._store.set(f"link:{token}", snapshot)
+            self._store.check_room(_QUOTA_SHARE)
+        return token
+
+    def follow(self, token: str) -> Snapshot:
+        return self._found(f"link:{token}", "This link leads to no run on this server; it may be cut short.")
+
+    def _found(self, key: str, sentence: str) -> Snapshot:
+        snapshot = self._store.get(key)
+        if snapshot is None:
+            raise Refusal(404, sentence)
+        return snapshot
+
+
+def _owner(visitor: str) -> str:
+    """The store holds a hash, so a backup does not give away anyone's cookie."""
+    return hashlib.sha256(visitor.encode()).hexdigest()[:32]

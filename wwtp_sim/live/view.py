@@ -1,0 +1,84 @@
+"""What a page shows of a run, besides its samples."""
+
+import time
+from typing import Any
+
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.core.arrays import Row
+from wwtp_sim.live.branch import drawn_columns
+from wwtp_sim.live.session import Session
+from wwtp_sim.simulation.alarms import Raised
+
+_SHOWN_EVENTS = 300
+_SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
+
+
+def alarm_id(alarm: Raised) -> str:
+    return f"{alarm.name}@{alarm.at_h:.9g}"
+
+
+def revision(session: Session) -> str:
+    """Changes whenever `setup` would."""
+    simulation = session.run.simulation
+    log = simulation.alarms.log
+    alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}"
+    return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
+
+
+def state(session: Session) -> dict[str, Any]:
+    """What changes from poll to poll."""
+    run, position, row = session.run, session.position, session.run.last_row
+    share = min(max(session.clock - run.sample + 1, 0.0), 1.0)  # of the way to the next sample
+    # After a failed step the controller may be a new one, which did not make the last row.
+    explained = row is not None and not session.failed
+    return {
+        "epoch": session.epoch,
+        "revision": revision(session),
+        "clock_h": max(run.sample - 1 + share, 0) * run.plant.sample_h,
+        "playing": position.playing,
+        "speed": position.speed,
+        "behind": position.playing and time.monotonic() < session.behind_until,
+        "notice": session.notice,
+        "status": run.simulation.controller.status(row) if row and explained else "",
+        "prediction": {n: v.tolist() for n, v in run.simulation.controller.prediction().items()} if explained else {},
+        "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
+        "totals": run.totals(),
+        "comparison": session.branch and session.branch.comparison(run),
+    }
+
+
+def setup(session: Session) -> dict[str, Any]:
+    """What changes only with an event or an alarm."""
+    run, config = session.run, session.run.config()
+    simulation, start = run.simulation, run.start
+    controller = controller_class(config.plant_kind, config.controller_kind)
+    done = simulation.events_done
+    shown = simulation.scenario.events[max(done - _SHOWN_EVENTS, 0) : done + _SHOWN_EVENTS]
+    acknowledged = set(session.position.acknowledged)
+    return {
+        "name": session.position.name,
+        "title": start.title,
+        "description": start.description,
+        "end_h": None if start.endless else start.duration_h,
+        "kept_samples": run.capacity,
+        "settings": config.flat(),
+        "automatic": run.plant.automatic(config),
+        "idle": run.plant.idle(config) | controller.idle(config),
+        "models": list(config.models),
+        "file": config.table and config.table.name,
+        "warnings": controller.warnings(config),
+        "events": [list(event) for event in shown],
+        "alarms": [
+            vars(alarm) | {"id": alarm_id(alarm), "acknowledged": alarm_id(alarm) in acknowledged}
+            for alarm in simulation.alarms.log
+        ],
+    }
+
+
+def earlier_future(session: Session) -> dict[str, Any] | None:
+    return session.branch and drawn_columns(session.run.plant, session.branch.earlier)
+
+
+def _between(session: Session, row: Row, share: float) -> Row:
+    coming = session.run.simulation.peek()
+    return {name: row[name] + share * (value - row[name]) for name, value in coming.items()}
