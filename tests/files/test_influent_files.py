@@ -364,6 +364,7 @@ def test_period():
     [
         ("", {}, "no rows of data"),
         (HEADER, {}, "no rows of data"),
+        ("time_h,q_i\n0,1,5\n", {}, "no rows of data"),
         ("time_h,q_i\n0,1\n", {}, "at least two"),
         ("time_h,q_i\n0,nan\n1,inf\n", {}, "no usable number"),
         ("time_h,q_i\n0,1300,5\n1,1250,5\n2,990,1\n", {}, "more cells than the header"),

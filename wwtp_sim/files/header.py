@@ -42,6 +42,8 @@ def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator:
     above = sum(any(row) for row in head[: start if at is None else at])
     remarks = [f"Skipped {counted(above, 'line')} above the column names."] if above else []
     remarks += body.remarks(count)
+    if not count:
+        return None
     return Table(columns, np.zeros(count, dtype=int), (sheet,), separator, at is not None, remarks)
 
 

@@ -119,7 +119,7 @@ def _decimal_mark(
 def _misfit(values: Array, open_: np.ndarray) -> float:
     """How many powers of ten lie between the doubtful values and the others."""
     sure = values[~open_ & (values > 0)]
-    return abs(math.log10(np.median(np.abs(values[open_])) / np.median(sure))) if len(sure) else 0.0
+    return abs(math.log10(np.median(np.abs(values[open_]))) - math.log10(np.median(sure))) if len(sure) else 0.0
 
 
 def _tell_unread(column: Column, cells: np.ndarray, unread: np.ndarray, counts: np.ndarray, account: Account) -> None:
