@@ -66,8 +66,9 @@ def _law(transition: Array, aim: Aim) -> tuple[Array, Array]:
     for move in range(MOVES):
         steps[2 * move :, 2 * move : 2 * move + 2] = ahead[: 2 * (HORIZON - move), _SIZE:]
     weighted = steps.T * np.tile(aim.output_weights, HORIZON)
+    hessian = weighted @ steps + np.diag(np.tile(aim.input_weights, MOVES))
     try:
-        feedforward = np.linalg.solve(weighted @ steps + np.diag(np.tile(aim.input_weights, MOVES)), weighted)[:2]
+        feedforward = np.linalg.solve(hessian, weighted)[:2].astype(float)
     except np.linalg.LinAlgError:
         feedforward = np.nan * weighted[:2]
     return feedforward, feedforward @ ahead

@@ -14,7 +14,7 @@ from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Preset
 from wwtp_sim.core.settings import setting
 
-_NEAR = 0.1  # mg/l: this close to its ceiling, the ammonium is said to ride on it
+_TOUCHING, _RIDING = 0.1, 0.4  # mg/l from the ceiling; the ammonium rests a little below the end of each plan
 
 
 class TwoLayerTuning(TrackingTuning):
@@ -69,13 +69,13 @@ class TwoLayer(TrackingController):
         if (obstacle := self._trouble or self.binding_limit(row)) or self._plan is None:
             return obstacle or ""
         excess = row.get("nh_2_measured", row["nh_2"]) - row["nh_max"]
-        if excess > _NEAR:
+        if excess > _TOUCHING:
             return f"The ammonium is {excess:.1f} mg/l above its ceiling, and the plan weighs that against more air."
-        if excess > -_NEAR:
-            return "The ammonium's ceiling governs: the plan buys just enough air to stay at it."
-        if self._plan.excess[:STEPS].max() > -_NEAR:
-            return "The plan saves air, and lets the ammonium rise to its ceiling within two hours."
-        return "The ammonium is well below its ceiling, so the plan spends as little on air as it can."
+        if self._plan.excess[:STEPS].max() < -_TOUCHING:
+            return "The ammonium is below its ceiling, so the plan spends as little on air as it can."
+        if excess > -_RIDING:
+            return "The ammonium's ceiling governs: the plan buys just enough air to stay under it."
+        return "The plan saves air, and lets the ammonium rise to its ceiling within two hours."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -4,7 +4,7 @@ Each vertex has its own one-move GPC. The three controllers differ only in how t
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class TsGpc(PumpController):
     kind = "ts-gpc"
     label = "TS-GPC, blended"
     Tuning = GpcTuning
-    presets: tuple[Preset, ...] = (
+    presets: ClassVar[tuple[Preset, ...]] = (
         Preset("TS-GPC", {"form": "incremental", "horizon": 50, "move_weight": 0.1}, "The published horizon.", True),
         Preset(
             "Short TS-GPC", {"form": "incremental", "horizon": 10, "move_weight": 0.001},

@@ -54,7 +54,7 @@ CHARTS = (
     Chart("Influent", ("q_in",), right=("nh_in",)),
 )
 
-ALARMS = (Alarm("nh_2", "high", 4, 50), Alarm("total_n", "high", 30, 100), Alarm("o_2", "low", 0.1, 8))
+ALARMS = (Alarm("nh_2", "high", 5, 50), Alarm("total_n", "high", 32, 100), Alarm("o_2", "low", 0.05, 8))
 
 METRICS = (
     Metric("eq", "Effluent quality", "kg/d", "Mean pollution; lower is better.", itemgetter("pollution"), live=True),
@@ -70,11 +70,11 @@ METRICS = (
     ),
     Metric(
         "hours_over_limit", "Out of permit", "h", "The time with the ammonium above its permit.",
-        lambda c: 1.0 * (c["nh_2"] > c["nh_permit"]), "integral", live=True,
+        lambda c: (c["nh_2"] > c["nh_permit"]).astype(float), "integral", live=True,
     ),
     Metric(
         "hours_over_total_n", "Total N above 18", "h", "The time with the total nitrogen above 18 mg/l.",
-        lambda c: 1.0 * (c["total_n"] > TOTAL_N_PERMIT), "integral",
+        lambda c: (c["total_n"] > TOTAL_N_PERMIT).astype(float), "integral",
     ),
     Metric(
         "energy_kwh", "Energy", "kWh", "Aeration and pumping.",

@@ -55,7 +55,7 @@ METRICS = (
     ),
     Metric(
         "hours_over_limit", "Out of permit", "h", "The time with s above its permit.",
-        lambda c: 1.0 * (c["s"] > c["s_permit"]), "integral", live=True,
+        lambda c: (c["s"] > c["s_permit"]).astype(float), "integral", live=True,
     ),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("hours_saturated", "On a limit", "h", "The time with q_w on a limit.", itemgetter("saturated"), "integral"),

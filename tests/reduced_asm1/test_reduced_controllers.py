@@ -1,0 +1,188 @@
+"""Expected values come from a separate computation of the paper's equations."""
+
+import copy
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+
+from wwtp_sim import simulate
+from wwtp_sim.controllers.reduced_asm1.gpc import GpcTuning, local_laws
+from wwtp_sim.controllers.reduced_asm1.pid import FAIR
+from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.plants.reduced_asm1.sectors import SectorModel
+from wwtp_sim.plants.reduced_asm1.settings import Parameters
+from wwtp_sim.scenario.events import Event
+from wwtp_sim.scenario.loading import load_scenario
+from wwtp_sim.simulation.loop import Simulation
+
+POINT = {"x": 1400.0, "s": 2.0, "o": 3.0, "q_a": 0.8, "q_i": 900.0, "s_i": 250.0, "x_i": 40.0}
+KINDS = ("ts-gpc", "ts-agpc", "ts-agpc2", "pid", "manual")
+NO_LIMITS = {"limits.q_w_min": -10_000, "limits.q_w_max": 10_000}
+
+
+def tuned(name="reduced-asm1", more=None, **controller):
+    settings = {f"controller.{key}": value for key, value in controller.items()}
+    return load_scenario(name).with_settings(settings | (more or {}))
+
+
+def after(scenario, samples):
+    simulation = Simulation(scenario)
+    return simulation, [simulation.step() for _ in range(samples)][-1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "nominal", "disturbed"),
+    [
+        ({}, 3.070, 3.431),
+        ({"kind": "ts-agpc"}, 3.067, 3.432),
+        ({"kind": "ts-agpc2"}, 3.066, 3.431),
+        ({"form": "held"}, 3.036, 4.278),
+        ({"kind": "ts-agpc", "form": "held"}, 7.582, 6.263),
+        ({"kind": "ts-agpc2", "form": "held"}, 7.440, 5.810),
+        ({"horizon": 10, "move_weight": 0.001}, 2.332, 2.789),
+        ({"kind": "pid"}, 14.97, 15.56),
+        ({"kind": "pid", "anti_windup": True}, 2.307, 2.768),
+        ({"kind": "pid", "more": NO_LIMITS}, 0.2525, 0.2561),
+        ({"kind": "pid", **FAIR}, 2.312, 2.785),
+    ],
+)
+def test_mean_absolute_error(settings, nominal, disturbed):
+    errors = [simulate(tuned(name, **settings)).metrics["mae_x"] for name in ("reduced-asm1", "reduced-asm1-disturbed")]
+    assert errors == pytest.approx([nominal, disturbed], rel=0.01)
+
+
+def test_local_gains():
+    moves = local_laws(SectorModel(Parameters()), GpcTuning()).moves
+    assert moves[0, [0, 2]] == pytest.approx([-4.930255, -167.0326], rel=1e-5)
+    assert moves[15, [0, 2]] == pytest.approx([-6.842666, -230.1632], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("form", "changes"), [("incremental", [10.0617, 10.9750, 11.0791]), ("held", [48.0025, 109.2844, 58.9532])]
+)
+def test_first_move(form, changes):
+    for kind, change in zip(KINDS[:3], changes, strict=True):
+        controller = Simulation(tuned(kind=kind, form=form, more={"setpoints.x": 1395})).controller
+        controller.step(POINT | {"x": 1400.1})
+        controller.last = 40.0
+        assert controller.step(POINT).inputs["q_w"] - 40 == pytest.approx(change, abs=1e-3)
+
+
+def test_the_leading_vertex():
+    table = simulate("reduced-asm1").table
+    switches = table.vertex[table.vertex.diff() != 0]
+    assert list(switches) == [15, 16, 12, 11, 12]
+    assert list(switches.index) == pytest.approx([0, 141, 350, 459, 660], abs=2)
+    assert table.filter(like="beta_x_").sum(axis=1).to_numpy() == pytest.approx(1)
+    assert not table.outside_model.any()
+
+
+@pytest.mark.parametrize(
+    ("settings", "poles"),
+    [
+        ({}, [0.0772, 0.7538, 0.9703, 0.9762]),
+        ({"kind": "ts-agpc"}, [0.2212, 0.7538, 0.9700, 0.9762]),
+        ({"form": "held"}, [0.1076, 0.7540, 0.9690, 0.9762]),
+        ({"move_weight": 100}, [0.7540, 0.9762, 0.9951 - 0.0160j, 0.9951 + 0.0160j]),
+        ({"kind": "pid"}, [-0.7973, 0.6153, 0.7537, 0.8639, 0.9762]),
+        ({"kind": "pid", **FAIR}, [0.6601, 0.7536, 0.9447, 0.9762]),
+    ],
+)
+def test_poles_at_the_start(settings, poles):
+    _, row = after(tuned(**settings), 1)
+    assert np.sort(read_eigenvalues("applied", row)) == pytest.approx(poles, abs=1e-3)
+    rates = np.log(np.sort(read_eigenvalues("open", row))) / 0.01
+    assert rates == pytest.approx([-28.24, -2.408, -0.01337], rel=1e-3)
+
+
+@pytest.mark.parametrize(("gains", "peak"), [((80, 4, 0), 1.24), ((170, 20, 90), 6.6), ((196.49, 5.829, 0), 1.88)])
+def test_peak_sensitivity(gains, peak):
+    transition, push = Simulation(tuned()).plant.linearised(27.82444)
+    z = np.exp(1j * np.linspace(1e-3, np.pi, 2000))
+    plant = np.linalg.solve(z[:, None, None] * np.eye(3) - transition, push)[:, 0]
+    law = gains[0] + gains[1] / (1 - 1 / z) + gains[2] * (1 - 1 / z)
+    assert abs(1 / (1 - plant * law)).max() == pytest.approx(peak, rel=0.01)
+
+
+def test_the_incremental_form_is_a_pi():
+    _, gpc = after(tuned(), 1)
+    _, pi = after(tuned(kind="pid", kp=196.49, ki=5.829, kd=0), 1)
+    assert read_eigenvalues("applied", gpc) == pytest.approx(read_eigenvalues("applied", pi), abs=1e-4)
+
+
+def test_the_published_gains_read_in_hours_are_unstable():
+    simulation, row = after(tuned(kind="pid", ki=0.2, kd=9000), 1)
+    assert read_eigenvalues("applied", row)[0] == pytest.approx(-43, abs=0.5)
+    assert "unstable" in simulation.controller.status(row)
+
+
+@pytest.mark.parametrize("form", ["incremental", "held"])
+def test_the_prediction_comes_true_if_the_flow_is_held(form):
+    simulation, _ = after(tuned(form=form, horizon=10), 110)
+    predicted = simulation.controller.prediction()
+    actual = [simulation.step()["x"] for _ in range(10)]  # the pump rests on its maximum
+    assert predicted["x"][1:] == pytest.approx(actual, abs=0.05)
+    assert predicted["x"][0] - predicted["x"][-1] > 5
+
+
+@pytest.mark.parametrize(("first", "second"), [pair for pair in product(KINDS, KINDS) if pair[0] != pair[1]])
+def test_a_change_of_kind_makes_no_bump(first, second):
+    events = [Event(0.1, "setpoints.x", 1519.9), Event(1.0, "controller.kind", second)]
+    _, row = after(tuned(kind=first).with_events(events), 101)
+    assert abs(row["q_w_change"]) < 1
+
+
+def test_a_new_gain_makes_no_bump():
+    events = [Event(0.1, "setpoints.x", 1515), Event(0.3, "controller.kp", 100)]
+    _, row = after(tuned(kind="pid", kp=2, ki=0.01, kd=0).with_events(events), 31)
+    assert row["x"] - 1515 > 2
+    assert abs(row["q_w_change"]) < 5
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_wild_measurements_stay_inside_the_limits(kind):
+    simulation, row = after(tuned(kind=kind), 1)
+    for name, value in product(POINT, (0.0, 1e12, math.inf, math.nan)):
+        move = simulation.controller.step(POINT | {name: value})
+        assert 0 <= move.inputs["q_w"] <= 150
+        assert simulation.controller.status(row | move.saw).endswith(".")
+    assert [simulation.step() for _ in range(2)][-1]["fallback"] == 0
+
+
+def test_an_unusable_measurement_holds_the_flow_and_says_so():
+    simulation, row = after(tuned(), 1)
+    move = simulation.controller.step(POINT | {"x": math.nan})
+    assert (move.inputs["q_w"], move.saw["fallback"]) == (row["q_w"], 1)
+    assert "holds its last flow" in simulation.controller.status(row | move.saw)
+
+
+@pytest.mark.parametrize(
+    ("settings", "samples", "words"),
+    [
+        ({}, 50, "led by vertex 15"),
+        ({"kind": "ts-agpc"}, 50, "vertex 15 alone"),
+        ({}, 110, "can fall no faster"),
+        ({}, 420, "only as fast as it grows"),
+        ({"more": {"setpoints.x": 7000}}, 20, "beyond what this load allows"),
+        ({"more": {"influent.q_i": 500}}, 50, "dilution rate is outside"),
+        ({"kind": "pid"}, 140, "wound up"),
+        ({"kind": "manual"}, 5, "near 1520 mg/l"),
+    ],
+)
+def test_status(settings, samples, words):
+    simulation, row = after(tuned(**settings), samples)
+    assert words in simulation.controller.status(row)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_copy_goes_on_the_same_whether_or_not_it_is_looked_at(kind):
+    simulation, row = after(tuned("reduced-asm1-free", {"faults.x_noise": 0.1}, kind=kind), 90)
+    twin = copy.deepcopy(simulation)
+    for _ in range(30):
+        simulation.controller.status(row)
+        simulation.controller.prediction()
+        row = simulation.step()
+        assert repr(row) == repr(twin.step())
+    assert {type(value) for value in row.values()} == {float}

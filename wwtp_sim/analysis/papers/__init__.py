@@ -1,0 +1,1 @@
+"""The papers' experiments, run here, and how our numbers compare with theirs."""

@@ -1,0 +1,20 @@
+"""`wwtp-sim reproduce`."""
+
+import shutil
+import sys
+
+import typer
+
+from wwtp_sim.cli.common import progress_bar
+
+_COLOURS = {"reproduced": "green", "differs": "yellow", "contradicted": "magenta"}
+
+
+def reproduce() -> None:
+    """Run the papers' experiments on all four plants, and print their figures beside ours, with a verdict."""
+    from wwtp_sim.analysis.papers import runner, tables
+
+    with progress_bar("Running the experiments") as progress:
+        findings = runner.reproduce(progress)
+    width = min(max(shutil.get_terminal_size().columns, 60), 120) if sys.stdout.isatty() else 80
+    typer.echo(tables.as_text(findings, width, lambda verdict: typer.style(verdict, _COLOURS[verdict])))
