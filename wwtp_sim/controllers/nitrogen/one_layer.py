@@ -19,7 +19,7 @@ class OneLayerTuning(TrackingTuning):
 
 class OneLayer(TrackingController):
     kind = "one-layer"
-    label = "One layer, fixed set-points"
+    label = "One-layer GPC"
     Tuning = OneLayerTuning
     presets = (
         Preset("One layer", {"energy_weight": 1e-5}, "The paper's rival; its tuning is assumed.", rival=True),

@@ -30,7 +30,7 @@ class TwoLayerTuning(TrackingTuning):
 
 class TwoLayer(TrackingController):
     kind = "two-layer"
-    label = "Two layers, economic"
+    label = "Two-layer economic"
     Tuning = TwoLayerTuning
     _ahead: tuple[Array, Array]  # the plan's states and inputs, from the last step on
     presets = (Preset("Two layers", {}, "Saves air by letting the ammonium rise to its ceiling.", rival=True),)

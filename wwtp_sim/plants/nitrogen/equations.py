@@ -4,6 +4,7 @@
 """
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from wwtp_sim.core.arrays import Array, kernel
 from wwtp_sim.plants.asm1 import OXYGEN_IN_NITRATE, OXYGEN_TO_NITRIFY, aerobic_growth, anoxic_growth, nitrifier_growth
@@ -108,10 +109,12 @@ def jacobian(state: Array, inputs: Array, load: Array, p: Array) -> Array:
 
 
 def steady_state(inputs: Array, load: Array, p: Array) -> Array:
-    """Found by running on: the tanks wash out within days. A state may be negative if the load lacks nitrogen."""
-    state, day = np.array([load[2], 1.0, 5.0, 0.5, 1.0, 15.0, 0.1, 2.0]), np.tile(inputs, (96, 1))
-    for _ in range(2000):
-        before, state = state, predict(state, day, load, p)[-1]
-        if not abs(state - before).max() > 1e-8:
-            break
-    return state
+    """Found by running on for years with an implicit solver. Ammonium is negative if the load lacks nitrogen."""
+
+    def slope(_: float, state: Array) -> Array:
+        out = np.empty(len(STATES))
+        derivative(np.array(state), inputs[0], inputs[1], load, p, out)
+        return out
+
+    guess = [load[2], 1.0, 5.0, 0.5, 1.0, 15.0, 0.1, 2.0]
+    return solve_ivp(slope, (0, 5000), guess, "LSODA", rtol=1e-7, atol=1e-10).y[:, -1].copy()

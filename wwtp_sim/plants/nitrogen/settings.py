@@ -77,19 +77,19 @@ class Limits(Settings):
         unit=MG_L, low=0, high=10, slider=(0, 4), step=0.1,
     )  # fmt: skip
     kla_max: float = setting(
-        200.0, "Most aeration", "The blower never gives more.",
+        200.0, "Maximum K_La", "The blower never gives more.",
         unit=PER_DAY, low=0, high=MAX_KLA, slider=(0, 360), step=5,
     )  # fmt: skip
     q_a_max: float = setting(
-        92_400.0, "Most recycle", "The pump never runs above this.",
+        92_400.0, "Maximum q_a", "The pump never runs above this.",
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 100_000), step=200,
     )  # fmt: skip
     kla_min: float = setting(
-        0.0, "Least aeration", "The blower never gives less.",
+        0.0, "Minimum K_La", "The blower never gives less.",
         unit=PER_DAY, low=0, high=MAX_KLA, slider=(0, 360), step=5, section="More",
     )  # fmt: skip
     q_a_min: float = setting(
-        0.0, "Least recycle", "The pump never runs below this.",
+        0.0, "Minimum q_a", "The pump never runs below this.",
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 100_000), step=200, section="More",
     )  # fmt: skip
     nh_permit: float = setting(

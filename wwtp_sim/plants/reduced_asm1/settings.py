@@ -74,11 +74,11 @@ class Setpoints(Settings):
 
 class Limits(Settings):
     q_w_min: float = setting(
-        0.0, "Least waste", "The pump never runs below this. Below 0 is unphysical: the paper's PID without limits.",
+        0.0, "Minimum q_w", "The pump never runs below this. Below 0 is unphysical: the paper's PID without limits.",
         unit=FLOW, low=-MAX_WASTE, high=MAX_WASTE, slider=(0, 300), step=5,
     )  # fmt: skip
     q_w_max: float = setting(
-        150.0, "Most waste", "The pump never runs above this.",
+        150.0, "Maximum q_w", "The pump never runs above this.",
         unit=FLOW, low=0, high=MAX_WASTE, slider=(0, 300), step=5,
     )  # fmt: skip
     s_permit: float = setting(
