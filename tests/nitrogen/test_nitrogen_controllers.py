@@ -115,6 +115,8 @@ def test_the_plan_is_tracked_unless_the_model_is_wrong():
     assert oxygen_miss(simulate("nitrogen").table) < 0.02
     fewer_nitrifiers = scenario({}).with_events([Event(0, "plant.x_ba", 120)])
     assert oxygen_miss(simulate(fewer_nitrifiers).table) == pytest.approx(0.35, abs=0.05)
+    simulation, _ = after(fewer_nitrifiers, 1)
+    assert "Nitrifiers." in simulation.controller.warnings(simulation.config)[0]
 
 
 def test_without_the_nitrate_floor_the_recycle_is_turned_off():

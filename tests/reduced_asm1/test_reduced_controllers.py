@@ -134,6 +134,13 @@ def test_a_change_of_kind_makes_no_bump(first, second):
     assert abs(row["q_w_change"]) < 1
 
 
+def test_a_parameter_that_the_model_misses_is_named():
+    simulation, _ = after(tuned("reduced-asm1-disturbed"), 200)  # only the air, which is measured, has changed
+    assert simulation.controller.warnings(simulation.config) == []
+    simulation.step()
+    assert "Heterotroph decay." in simulation.controller.warnings(simulation.config)[0]
+
+
 def test_a_new_gain_makes_no_bump():
     events = [Event(0.1, "setpoints.x", 1515), Event(0.3, "controller.kp", 100)]
     _, row = after(tuned(kind="pid", kp=2, ki=0.01, kd=0).with_events(events), 31)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from wwtp_sim.controllers.common.stale_model import stale_model_warning
 from wwtp_sim.controllers.nitrogen.lower import REACH, Aim, solve_lower
 from wwtp_sim.controllers.nitrogen.machines import MachineController
 from wwtp_sim.controllers.nitrogen.problem import SCALE, Situation
 from wwtp_sim.core.arrays import Array, Row
+from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move
 from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues
 from wwtp_sim.core.settings import Settings, setting
@@ -59,6 +61,10 @@ class TrackingController(MachineController):
 
     def prediction(self) -> dict[str, Array]:
         return self.path_signals(self._solution.states, self._solution.inputs)
+
+    @classmethod
+    def warnings(cls, config: Config) -> list[str]:
+        return stale_model_warning(config, harmless=("q_w",))
 
     def path_signals(self, states: Array, inputs: Array) -> dict[str, Array]:
         """The inputs start at the move really made, and stay in their limits."""

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from wwtp_sim.controllers.common.stale_model import stale_model_warning
 from wwtp_sim.controllers.reduced_asm1.pump import Memory, PumpController
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
@@ -112,6 +113,10 @@ class TsGpc(PumpController):
             return f"The {self._outside[0].label} is outside the model's bounds, so its predictions are only rough."
         offset = "; this form has no integral action" if self.config.controller.form == "held" else ""
         return f"No limit binds: {self._steering(int(row['vertex']))}{offset}."
+
+    @classmethod
+    def warnings(cls, config: Config) -> list[str]:
+        return stale_model_warning(config, harmless=("q_a",))
 
     def _steering(self, leader: int) -> str:
         used = (np.flatnonzero(self._shares) + 1).tolist()
