@@ -17,7 +17,9 @@ NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 @pytest.fixture(scope="module")
 def reproduction():
     shares = []
-    return runner.reproduce(shares.append), shares
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("WWTP_REFERENCE_DATA", raising=False)
+        return runner.reproduce(shares.append), shares
 
 
 @pytest.mark.parametrize(
