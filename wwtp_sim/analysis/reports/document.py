@@ -1,0 +1,108 @@
+"""A printable report in one HTML file, without scripts. All that is given to it is text, never markup."""
+
+import base64
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from wwtp_sim.analysis.reports.plot import HeatMap, Plot
+from wwtp_sim.analysis.reports.svg import heat_map_svg, key_svg, plot_svg
+from wwtp_sim.analysis.reports.table import Table, is_number, shown
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_DISCLAIMER = "Made with wwtp-sim: a model for learning and exploring, not calibrated to any real plant."
+_MOST_PRINTED_LINES = 240
+_STYLE = """
+@page { margin: 16mm }
+body { max-width: 780px; margin: 24px auto; padding: 0 14px; color: #1d242c; background: #fff;
+  font: 13px/1.45 Inter, system-ui, sans-serif; overflow-wrap: break-word; print-color-adjust: exact }
+h1 { margin: 0 0 6px; font-size: 22px }
+h2 { margin: 24px 0 6px; border-bottom: 1px solid #d9dde3; font-size: 15px; break-after: avoid }
+table { width: 100%; border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums }
+th, td { padding: 2px 6px; border-bottom: 1px solid #e9ecf0; text-align: left; vertical-align: top }
+th { vertical-align: bottom } .number { text-align: right } td.number { white-space: nowrap }
+.wide { overflow-x: auto } tr, figure { break-inside: avoid }
+figure { margin: 12px 0 } figcaption span { display: inline-block; margin-left: 12px; color: #56606c }
+pre { columns: 3 200px; font-size: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
+footer { margin-top: 24px; color: #56606c; font-size: 11px }
+svg text { font-size: 11px; fill: #39424c } .middle { text-anchor: middle } .end { text-anchor: end }
+svg .pale { fill: #fff } .key { width: 26px; margin-right: 4px } .grid { stroke: #e3e6eb } .mark { fill: #56606c }
+.series { fill: none; stroke: currentColor; stroke-width: 1.4; stroke-linejoin: round; stroke-linecap: round }
+.dash { stroke-dasharray: 6 4 } .dot { stroke-dasharray: 1 3 } .dashdot { stroke-dasharray: 8 3 1 3 }
+.points { stroke-width: 6 } .band { fill: currentColor; fill-opacity: .22; stroke: none }
+.blue { color: #2479d0 } .green { color: #0f9d76 } .purple { color: #b565b0 } .sky { color: #2fa4c9 }
+.orange { color: #d48800 } .brown { color: #a0763f } .grey { color: #7d8794 }
+@media print { body { margin: 0; padding: 0 } .wide { overflow: visible } a { display: none } }
+"""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A text file inside the report, to read and to save."""
+
+    name: str
+    text: str
+
+
+Block = str | Heading | Table | Plot | HeatMap | Attachment  # a string is a paragraph
+
+
+def report(title: str, blocks: Iterable[Block]) -> bytes:
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style>"
+    )
+    body = "\n".join([f"<h1>{escape(title)}</h1>", *map(_html, blocks)])
+    page = f"<head>{head}</head><body><main>{body}</main><footer>{_DISCLAIMER}</footer></body>"
+    return f'<!DOCTYPE html>\n<html lang="en">{page}</html>\n'.encode(errors="replace")
+
+
+def _html(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"<h2>{escape(block.text)}</h2>"
+        case Table():
+            return _table(block)
+        case Plot():
+            keys = "".join(f"<span>{key_svg(s)}{escape(s.label)}</span>" for s in block.series if s.label)
+            return _figure(block.title, keys, plot_svg(block))
+        case HeatMap():
+            scale = "Darker is more, on a logarithmic scale." if block.logarithmic else "Darker is more."
+            return _figure(block.title, f"<span>{scale}</span>", heat_map_svg(block))
+        case Attachment():
+            return _attachment(block)
+    return f"<p>{escape(block)}</p>"
+
+
+def _figure(title: str, keys: str, drawing: str) -> str:
+    return f"<figure><figcaption><b>{escape(title)}</b>{keys}</figcaption>{drawing}</figure>"
+
+
+def _table(table: Table) -> str:
+    heading = f"<h2>{escape(table.title)}</h2>" if table.title else ""
+    if not table.rows:
+        return f"{heading}<p>None.</p>"
+    numeric = [any(map(is_number, column)) for column in zip(*table.rows, strict=True)]
+
+    def row(tag: str, cells: Iterable[Any]) -> str:
+        starts = [f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric]
+        inside = (f"{start}{escape(shown(cell))}</{tag}>" for start, cell in zip(starts, cells, strict=True))
+        return f"<tr>{''.join(inside)}</tr>"
+
+    body = "\n".join(row("td", cells) for cells in table.rows)
+    return f'{heading}<div class="wide"><table><thead>{row("th", table.header)}</thead>{body}</table></div>'
+
+
+def _attachment(file: Attachment) -> str:
+    """A long one, such as a scenario with a year of influent, is folded so that it is not printed."""
+    name, content = escape(file.name), base64.b64encode(file.text.encode(errors="replace")).decode()
+    link = f'<a download="{name}" href="data:application/octet-stream;base64,{content}">Save</a>'
+    state = " open" if file.text.count("\n") <= _MOST_PRINTED_LINES else ""
+    return f"<details{state}><summary>{name} {link}</summary><pre>{escape(file.text)}</pre></details>"

@@ -1,0 +1,87 @@
+"""What a plot shows, as plain data. `svg` draws it for a report, and the pages draw it with Plotly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array
+
+Style = Literal["solid", "dash", "dot", "dashdot", "points", "band"]
+MOST_POINTS = 1200  # of a line: two for each pixel of a typical plot
+HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Sequence[Any]
+    y: Sequence[Any]  # NaN or None leaves a gap
+    colour: str = "blue"  # one of `core.signals.Colour`
+    style: Style = "solid"
+    low: Sequence[Any] = ()  # a band's lower edge; `y` is its upper one
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    y_label: str
+    series: Sequence[Series]
+    x_label: str = "Time (h)"
+    marks: Sequence[float] = ()  # places on the x axis, such as the times of events
+    log_y: bool = False
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**data | {"series": [Series(**series) for series in data["series"]]})
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    title: str
+    x_label: str
+    y_label: str
+    x: Sequence[str]
+    y: Sequence[str]
+    values: Sequence[Sequence[float | None]]  # a row for each y
+
+    def shares(self) -> list[list[float | None]]:
+        """Where each cell lies on the colour scale, from 0 to 1."""
+        values = np.array(self.values, dtype=float)
+        if np.isfinite(values).any():
+            values = np.log(values) if self.logarithmic else values
+            values = (values - np.nanmin(values)) / ((np.nanmax(values) - np.nanmin(values)) or 1.0)
+        return [[None if np.isnan(share) else share for share in row] for row in values.tolist()]
+
+    @property
+    def logarithmic(self) -> bool:
+        return spans_decades([value for row in self.values for value in row if value is not None])
+
+
+def spans_decades(values: Sequence[float]) -> bool:
+    """Whether a linear scale would hide the differences among the smaller values."""
+    return bool(values) and min(values) > 0 and max(values) > 20 * min(values)
+
+
+def line(label: str, x: Array, y: Array, colour: str = "blue", style: Style = "solid") -> Series:
+    """A series of at most `MOST_POINTS` samples, which keeps every stretch's peak and trough."""
+    kept = _outline(y)
+    return Series(label, x[kept].tolist(), rounded(y[kept]), colour, style)
+
+
+def rounded(values: Array) -> list[float]:
+    """Six digits are more than a plot can show, and a third of the bytes."""
+    return [float(f"{value:.6g}") for value in values.tolist()]
+
+
+def _outline(y: Array) -> Any:
+    """The samples worth drawing: not those inside a flat stretch, and of the rest the extremes."""
+    needed = np.ones(len(y), dtype=bool)
+    needed[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
+    if needed.sum() <= MOST_POINTS:
+        return np.flatnonzero(needed)
+    kept = [0, len(y) - 1]
+    for stretch in np.array_split(np.arange(len(y)), MOST_POINTS // 2 - 1):
+        kept += [stretch[y[stretch].argmin()], stretch[y[stretch].argmax()]]  # a NaN wins both, so gaps stay
+    return np.unique(kept)

@@ -1,0 +1,38 @@
+"""A table with units, which a page, a report and a spreadsheet can each show."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+NO_NUMBER = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]  # each with its unit, as `with_unit` writes it
+    rows: Sequence[Sequence[Any]]  # text, numbers, true or false; None or NaN for nothing
+
+
+def with_unit(label: str, unit: str) -> str:
+    if not unit:
+        return label
+    return f"{label} [{unit}]" if "(" in unit else f"{label} ({unit})"
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def shown(value: Any, digits: int = 4) -> str:
+    """A cell for reading: at least `digits` significant digits, and thousands set apart."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not is_number(value):
+        return NO_NUMBER if value is None else str(value)
+    if not math.isfinite(value):
+        return NO_NUMBER
+    if 10**digits <= abs(value) < 1e10:
+        return f"{value:,.0f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
+    return f"{value + 0:.{digits}g}"
