@@ -8,7 +8,7 @@ export let flowUnit = stored("localStorage", "wwtp-flow-unit") ?? "own";
 export function setFlowUnit(unit) {
   flowUnit = unit;
   stored("localStorage", "wwtp-flow-unit", unit);
-  emit("units");
+  emit("display");
 }
 
 /** The unit in which a quantity is shown, and the factor that leads there. */

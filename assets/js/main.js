@@ -2,12 +2,16 @@
 import { whenPresent } from "./dom.js";
 import { startLearning } from "./learn/index.js";
 import { startPages } from "./pages.js";
+import { startFollowing } from "./pages/follow.js";
+import { startUploads } from "./pages/upload.js";
 import { startRoom } from "./room/index.js";
 import { openRun } from "./session.js";
 import { startTheme } from "./theme.js";
 
 startTheme();
 startPages();
+startFollowing();
+startUploads();
 whenPresent("time-plot").then(() => {
   startRoom();
   startLearning();

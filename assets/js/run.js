@@ -17,7 +17,8 @@ export const run = {
 };
 
 const bus = new EventTarget();
-/** Events: "plant", "epoch" (samples replaced), "setup", "update" (every poll), "page", "units", "gone". */
+/** Events: "plant", "epoch" (samples replaced), "setup", "update" (every poll), "page", "gone",
+ * and "display" when the same run is to be shown differently. */
 export const on = (name, handler) => bus.addEventListener(name, (event) => handler(event.detail));
 export const emit = (name, detail) => bus.dispatchEvent(new CustomEvent(name, { detail }));
 

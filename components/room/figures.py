@@ -6,18 +6,8 @@ from typing import Any
 
 from components.widgets import COLOURS, FIGURE_LAYOUT, GRAPH_CONFIG
 from wwtp_sim.catalog import controller_classes, plant_class
-from wwtp_sim.core.plant import Plant
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in_titles
-
-_MARKER_STRIP = 0.025  # of the plot's height, at the bottom
-_GAP = 0.045  # above each strip, for its head
-
-
-def strip_domains(count: int) -> list[tuple[float, float]]:
-    """From the top strip down."""
-    pitch = (1 - _MARKER_STRIP) / count
-    return [(1 - (index + 1) * pitch, 1 - index * pitch - _GAP) for index in range(count)]
 
 
 @cache
@@ -45,7 +35,12 @@ def plant_spec(kind: str) -> dict[str, Any]:
         "presets": presets,
         "colours": COLOURS,
         "config": GRAPH_CONFIG | {"doubleClick": False, "showTips": False},
-        "layouts": {"time": _time_layout(plant), "eigenvalues": _eigenvalue_layout(), "plain": FIGURE_LAYOUT},
+        "layouts": {
+            "time": _time_layout(),
+            "strip": {"fixedrange": True, "zeroline": False, "nticks": 5, "anchor": "x", "exponentformat": "none"},
+            "eigenvalues": _eigenvalue_layout(),
+            "plain": FIGURE_LAYOUT,
+        },
     }
 
 
@@ -61,24 +56,16 @@ def _full_label(key: str, label: str, section: str) -> str:
     return {"setpoints": "Set-point: ", "alarms": "Alarm: "}.get(group, "") + label
 
 
-def _time_layout(plant: type[Plant]) -> dict[str, Any]:
-    """Strip n has the axes y(2n+2) and, on its right, y(2n+3). The first axis carries the event markers."""
-    axis = {"fixedrange": True, "zeroline": False, "nticks": 5, "anchor": "x", "exponentformat": "none"}
-    layout = FIGURE_LAYOUT | {
+def _time_layout() -> dict[str, Any]:
+    """The first y axis carries the event markers. The script adds a copy of "strip" for each strip in view."""
+    return FIGURE_LAYOUT | {
         "margin": {"l": 48, "r": 42, "t": 0, "b": 32},
         "showlegend": False,
         "hovermode": "x",
         "hoversubplots": "axis",
         "xaxis": {"anchor": "y", "zeroline": False, "hoverformat": ".2f", "ticksuffix": " h", "exponentformat": "none"},
-        "yaxis": {"domain": [0, _MARKER_STRIP], "range": [-1, 1], "visible": False, "fixedrange": True},
+        "yaxis": {"domain": [0, 0.025], "range": [-1, 1], "visible": False, "fixedrange": True},
     }
-    for index, (chart, domain) in enumerate(zip(plant.charts, strip_domains(len(plant.charts)), strict=True)):
-        left = 2 * index + 2
-        layout[f"yaxis{left}"] = axis | {"domain": domain}
-        if chart.right:
-            right = {"overlaying": f"y{left}", "side": "right", "showgrid": False, "tickmode": "auto"}
-            layout[f"yaxis{left + 1}"] = axis | right
-    return layout
 
 
 def _eigenvalue_layout() -> dict[str, Any]:
@@ -92,6 +79,6 @@ def _eigenvalue_layout() -> dict[str, Any]:
         "xaxis": axis | {"domain": [0, 0.48], "nticks": 4},
         "yaxis": axis | {"scaleanchor": "x", "nticks": 4},
         "xaxis2": axis | {"domain": [0.54, 1], "anchor": "y2", "nticks": 4, "showgrid": True},
-        "yaxis2": axis | {"anchor": "x2", "side": "right", "nticks": 4},
+        "yaxis2": axis | {"anchor": "x2", "side": "right", "tickvals": [-0.1, 0, 0.1]},
         "shapes": [circle, circle | {"xref": "x2", "yref": "y2"}],
     }

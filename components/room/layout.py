@@ -5,7 +5,7 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, dcc, html
 
-from components.room import panels
+from components.room import panels, qr
 from components.widgets import hidden_label, icon, panel, tagged, tool_button
 from wwtp_sim.catalog import plant_class
 
@@ -30,6 +30,8 @@ def room() -> list[Any]:
 
 
 def register(app: Dash) -> None:
+    app.server.register_blueprint(qr.routes)
+
     @app.callback(
         Output("controller-controls", "children"), Input("controller-shape", "data"), prevent_initial_call=True
     )
@@ -81,6 +83,7 @@ def _plots() -> Any:
     keep = [
         tool_button("save", "bookmark", "Save", "Name this run, and keep it on the server."),
         tool_button("share", "link-45deg", "Share", "Get a link that gives someone their own copy."),
+        tool_button("class", "easel", "Class", "A watch link for students, the projector mode, keys and the tour."),
         html.Details(
             [html.Summary([icon("download"), "Download"], className="btn tool"), html.Div(downloads)],
             id="downloads",
@@ -90,6 +93,7 @@ def _plots() -> Any:
     follow = html.Button("Zoomed in: follow the run again", id="follow", className="btn tool follow", hidden=True)
     plot = _view("time-plot", "", "The plant's signals over time")
     parts = [
+        tagged(html.Div, {"aria-label": "Tour"}, id="tour", role="group", hidden=True),
         tagged(html.Div, {"aria-label": "Plant diagram"}, id="diagram", role="group", tabIndex=0),
         html.Div([html.Div(rewind), html.Div(keep, id="keep")], className="toolbar steers"),
         html.Div([plot, html.Div(id="strip-heads"), follow], className="strips"),
@@ -116,9 +120,7 @@ def _insight() -> Any:
     activations = panel(
         "Rule activations, over time and now",
         _view("activation-plot", "activations", "The activation of each fuzzy rule"),
-        html.P(
-            "This controller has no fuzzy rules. Choose a fuzzy one to see them fire.", id="no-rules", className="empty"
-        ),
+        html.P("This controller has no fuzzy rules.", hidden=True, id="no-rules", className="empty"),
         id="activation-panel",
     )
     return html.Div([status, eigenvalues, activations], className="insight")

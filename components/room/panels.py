@@ -7,7 +7,6 @@ import dash_bootstrap_components as dbc
 from dash import html
 
 from components.room import controls
-from components.room.figures import strip_domains
 from components.widgets import COLOURS, hidden_label, tagged
 from wwtp_sim.catalog import controller_classes
 from wwtp_sim.core.plant import Plant
@@ -58,11 +57,7 @@ def trouble_controls(kind: str, group: str) -> Any:
 def strip_heads(plant: type[Plant]) -> list[Any]:
     """Each strip's title, live value and key. As HTML they cost nothing when the plot is redrawn."""
     signals = {signal.name: signal for signal in plant.signals}
-    tops = [f"{100 * (1 - top):.2f}%" for _, top in strip_domains(len(plant.charts))]
-    return [
-        html.Div(_strip_head(chart, signals), className="strip-head", style={"top": top})
-        for chart, top in zip(plant.charts, tops, strict=True)
-    ]
+    return [html.Div(_strip_head(chart, signals), className="strip-head") for chart in plant.charts]
 
 
 def totals(plant: type[Plant]) -> list[Any]:

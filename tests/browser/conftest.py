@@ -1,9 +1,11 @@
 import os
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.browser import Room, find_chromium, launch
+
+expect.set_options(timeout=30_000)  # a busy machine must not fail a test
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,16 @@
 """Chromium, and a control room in it."""
 
+import json
 import os
 import shutil
 from urllib.parse import urlsplit
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_SCOPE = """
+    const { run } = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
+    const trace = (name, plot = "time-plot") => document.getElementById(plot)?.data?.find((t) => t.name === name);
+"""
 
 
 def find_chromium():
@@ -40,13 +45,7 @@ class Room:
 
     def read(self, expression):
         """Evaluate with `run`, the page's view of its run, and `trace(name, plot)`, a plotted trace."""
-        return self.page.evaluate(
-            f"""async () => {{
-                const {{ run }} = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
-                const trace = (name, plot = "time-plot") => document.getElementById(plot)?.data?.find((t) => t.name === name);
-                return ({expression});
-            }}"""
-        )
+        return self.page.evaluate(f"async () => {{ {_SCOPE} return ({expression}); }}")
 
     def until(self, expression, timeout_s=60):
         for _ in range(timeout_s * 10):
@@ -70,9 +69,7 @@ class Room:
         self.control(key).locator("select").select_option(value)
 
     def until_set(self, key, value):
-        self.until(
-            f"String(run.setup.settings[{key!r}]) === {str(value).lower() if isinstance(value, bool) else str(value)!r}"
-        )
+        self.until(f"run.setup.settings[{json.dumps(key)}] === {json.dumps(value)}")
 
     def pause(self):
         self.page.click("#pause")

@@ -14,8 +14,9 @@ let lastShown = new WeakMap();
 export function startControls() {
   on("setup", () => (askForControls(), showAll()));
   on("epoch", () => refusals.clear());
+  on("plant", () => showHelp(HINT));
   on("update", () => all(`${CONTROL}[data-follows]`).forEach(show));
-  on("units", showAll);
+  on("display", showAll);
   const observer = new MutationObserver((changes) => {
     if (changes.some(({ addedNodes }) => [...addedNodes].some((node) => node.nodeType === Node.ELEMENT_NODE))) showAnew();
   });

@@ -1,6 +1,7 @@
 // The eigenvalues on the unit circle, and again in a zoom near 1.
 import { byId, element } from "../dom.js";
 import { latest, run } from "../run.js";
+import { scale } from "./display.js";
 import { livePlot } from "./painter.js";
 
 const TRAIL_SAMPLES = 60;
@@ -36,7 +37,7 @@ function figure() {
   const traces = present.map(({ set, style, x, y }) => ({
     name: set, x, y,
     mode: "markers",
-    marker: { symbol: style.symbol, size: style.size, color: colours[opened ? "grey" : style.colour], line: { width: set === "applied" ? 0 : 1.5 } },
+    marker: { symbol: style.symbol, size: style.size * scale(), color: colours[opened ? "grey" : style.colour], line: { width: set === "applied" ? 0 : 1.5 } },
     hovertemplate: `${style.words}: %{x:.4f} %{y:+.4f}i<extra></extra>`,
   }));
   const trailed = present.at(-1);
@@ -45,6 +46,13 @@ function figure() {
     traces.unshift({ name: "trail", ...thinned(points(trailed.set, TRAIL_SAMPLES)), mode: "markers", marker, hoverinfo: "skip" });
   }
   const layout = structuredClone(run.plant.layouts.eigenvalues);
+  const { clientWidth, clientHeight } = byId("eigenvalue-plot");
+  if (clientHeight > clientWidth) {
+    Object.assign(layout.xaxis, { domain: [0, 1] });
+    Object.assign(layout.xaxis2, { domain: [0, 1] });
+    Object.assign(layout.yaxis, { domain: [0.42, 1] });
+    Object.assign(layout.yaxis2, { domain: [0, 0.35] });
+  }
   const reach = Math.min(Math.max(1.12, ...present.map((set) => 1.1 * radius(set))), WIDEST);
   layout.xaxis.range = [-reach, reach];
   layout.yaxis.range = [-reach, reach];

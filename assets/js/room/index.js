@@ -1,20 +1,28 @@
 import { startActivationPlot } from "./activation-plot.js";
+import { startClassroom } from "./classroom.js";
 import { startControls } from "./controls.js";
+import { startDisplay } from "./display.js";
 import { startEigenvaluePlot } from "./eigenvalue-plot.js";
 import { startKeeping } from "./keep.js";
 import { startLogs } from "./logs.js";
 import { startReadouts } from "./readouts.js";
+import { startShortcuts } from "./shortcuts.js";
 import { startTimePlot } from "./time-plot.js";
+import { startTour } from "./tour.js";
 import { startTransport } from "./transport.js";
 import { startWhatIf } from "./what-if.js";
 
 export function startRoom() {
+  startDisplay();
   startTransport();
   startControls();
   startReadouts();
   startLogs();
   startWhatIf();
   startKeeping();
+  startClassroom();
+  startShortcuts();
+  startTour();
   startTimePlot();
   startEigenvaluePlot();
   startActivationPlot();

@@ -3,20 +3,21 @@ import { complain } from "../banner.js";
 import { byId, element, listen, setText } from "../dom.js";
 import { eventText, plantTime, quantity } from "../format.js";
 import { command, on, run } from "../run.js";
+import { shownEvents } from "./timeline.js";
 
 const MOST_LINES = 100;
 
 export function startLogs() {
   on("setup", show);
-  on("units", show);
+  on("display", show);
   listen("click", "#acknowledge", () => command("acknowledge").catch(complain));
 }
 
 function show() {
-  const { alarms, events, title, description } = run.setup;
+  const { alarms, title, description } = run.setup;
   setText(byId("about"), [title, description].filter(Boolean).join(". "));
   fill("alarm-list", alarms.map(alarmLine), "No alarm so far.");
-  fill("event-list", events.slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
+  fill("event-list", shownEvents().slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
   byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
 }
 

@@ -2,6 +2,7 @@
 // while a command is in flight: its result is what the visitor waits to see.
 import { byId } from "../dom.js";
 import { on, run } from "../run.js";
+import { scale } from "./display.js";
 
 const LONGEST_HOLD_MS = 150;
 const plots = []; // the most important first
@@ -18,7 +19,7 @@ export function livePlot(id, figure, period) {
     schedule();
   };
   on("update", ({ urgent, grew }) => (urgent || grew || plot.stale) && redraw(urgent));
-  on("units", () => redraw());
+  on("display", () => redraw());
   new IntersectionObserver((entries) => {
     plot.visible = entries.at(-1).isIntersecting;
     schedule();
@@ -55,5 +56,7 @@ function paint(plot, now) {
   const { clientWidth: width, clientHeight: height } = plot.element;
   if (!width || !height) return;
   const { data, layout } = plot.figure();
+  layout.font = { ...layout.font, size: layout.font.size * scale() };
+  layout.margin = Object.fromEntries(Object.entries(layout.margin).map(([side, pixels]) => [side, pixels * scale()]));
   Plotly.react(plot.element, data, { ...layout, width, height }, { ...run.plant.config, responsive: false });
 }

@@ -4,12 +4,13 @@ import { all, byId, element, listen, setProps, setText } from "../dom.js";
 import { flowUnit, quantity, setFlowUnit } from "../format.js";
 import { fetchChecked } from "../http.js";
 import { latest, on, run } from "../run.js";
+import { drilling } from "./timeline.js";
 
 export function startReadouts() {
   on("plant", () => loadDiagram().catch(complain));
   on("update", show);
   on("setup", showFlags);
-  on("units", show);
+  on("display", () => (show(), showFlags()));
   listen("change", "#flow-unit", ({ value }) => setFlowUnit(value));
   setProps("flow-unit", { value: flowUnit });
 }
@@ -52,6 +53,6 @@ function showFlags() {
   });
   if (active.length) flags.push(flag("alarm", "#alarms", `⚠ ${active.map(({ name }) => run.plant.settings[`alarms.${name}`].label).join("; ")}`));
   else if (unseen.length) flags.push(flag("warning", "#alarms", `${count(unseen, "past alarm")} to acknowledge`));
-  if (faults.length) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
+  if (faults.length && !drilling()) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
   byId("flags").replaceChildren(...flags);
 }

@@ -2,8 +2,9 @@
 import { all, byId, element, escaped, listen } from "../dom.js";
 import { eventText, shownIn } from "../format.js";
 import { emit, on, run } from "../run.js";
+import { isShown, scale } from "./display.js";
 import { livePlot } from "./painter.js";
-import { now, rowsWithin, timeline, visibleRange } from "./timeline.js";
+import { now, rowsWithin, shownEvents, timeline, visibleRange } from "./timeline.js";
 
 const LINES = {
   solid: { width: 2 },
@@ -37,6 +38,7 @@ export function startTimePlot() {
     zoomTo(null);
   });
   on("epoch", () => !run.earlier && zoomTo(null));
+  new MutationObserver(() => redrawTimePlot()).observe(byId("strip-heads"), { childList: true });
   listen("click", "#follow", () => zoomTo(null));
   Plotly.newPlot(plot, [], { paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", xaxis: { visible: false }, yaxis: { visible: false } }, { displayModeBar: false });
   plot.on("plotly_relayout", (change) => {
@@ -52,22 +54,39 @@ function figure() {
   const range = visibleRange();
   const layout = structuredClone(run.plant.layouts.time);
   const data = [];
-  run.plant.charts.forEach((chart, index) => {
+  stripsInView(layout).forEach(({ chart, domain }, index) => {
+    const left = 2 * index + 2;
     [chart.signals, chart.right].forEach((names, side) => {
       if (!names.length) return;
-      const axis = 2 * index + 2 + side;
       const traces = names.flatMap((name) => signalTraces(name, range));
-      const bounds = (layout[`yaxis${axis}`].range = valueRange(traces));
+      const bounds = valueRange(traces);
+      const place = side ? { overlaying: `y${left}`, side: "right", showgrid: false, tickmode: "auto" } : { domain };
+      layout[`yaxis${left + side}`] = { ...run.plant.layouts.strip, ...place, range: bounds };
       if (!side && chart.shade) traces.push(...shading(chart.shade, range, bounds));
       // An axis without a trace would vanish.
-      data.push(...(traces.length ? traces : [{ x: [], y: [] }]).map((trace) => ({ ...trace, yaxis: `y${axis}` })));
+      data.push(...(traces.length ? traces : [{ x: [], y: [] }]).map((trace) => ({ ...trace, yaxis: `y${left + side}` })));
     });
   });
-  const events = run.setup.events.filter(([at]) => at >= range[0] && at <= range[1]);
+  const events = shownEvents().filter(([at]) => at >= range[0] && at <= range[1]);
   layout.shapes = verticalLines(events, range);
   Object.assign(layout.xaxis, { range: [...range], ...dayTicks(range) });
-  showKeys(data, events);
+  showKeys(data, layout, events);
   return { data: [...data, markers(events)], layout };
+}
+
+/** The chosen charts, each with its share of the height. Their heads are moved to match. */
+function stripsInView(layout) {
+  const charts = run.plant.charts.filter((chart) => isShown(chart.title));
+  const height = byId("time-plot").clientHeight - scale() * layout.margin.b;
+  const gap = Math.min((26 * scale()) / height, 0.5 / charts.length);
+  const pitch = (1 - layout.yaxis.domain[1]) / charts.length;
+  const strips = charts.map((chart, index) => ({ chart, domain: [1 - (index + 1) * pitch, 1 - index * pitch - gap] }));
+  all(".strip-head").forEach((head, index) => {
+    const strip = strips.find(({ chart }) => chart === run.plant.charts[index]);
+    head.style.display = strip ? "flex" : "none";
+    if (strip) head.style.top = `${(1 - strip.domain[1]) * height}px`;
+  });
+  return strips;
 }
 
 function signalTraces(name, range) {
@@ -87,7 +106,7 @@ function signalTraces(name, range) {
       y,
       mode: "lines",
       opacity: style.opacity ?? 1,
-      line: { ...style.line, color: run.plant.colours[style.colour] ?? signal.colour },
+      line: { ...style.line, width: style.line.width * scale() ** 1.5, color: run.plant.colours[style.colour] ?? signal.colour },
       ...(signal.line === "solid" && variant !== "prediction"
         ? { hovertemplate: `${label} %{y:.4~r} ${unit}<extra></extra>` }
         : { hoverinfo: "skip" }),
@@ -105,8 +124,8 @@ function signalTraces(name, range) {
 
 /** A set-point or a limit goes on to the right edge, at the value that the next sample will use. */
 function withSetting(name, range) {
-  const { settings } = run.setup;
-  const value = settings[`limits.${name}`] ?? settings[`setpoints.${name.replace(/_setpoint$/, "")}`];
+  const key = name.endsWith("_setpoint") ? `setpoints.${name.replace(/_setpoint$/, "")}` : `limits.${name}`;
+  const value = key in run.setup.idle ? null : run.setup.settings[key];
   const times = run.columns.time_h;
   if (isSolid(name) || run.plant.signals[name].line === "reference" || typeof value !== "number") return run.columns;
   const next = times.length ? now() + run.plant.sample_h : 0;
@@ -174,15 +193,19 @@ function verticalLines(events, [from, to]) {
 
 /** Ticks that fall on whole days, once the view is that long. */
 function dayTicks([from, to]) {
-  const most = Math.max(byId("time-plot").clientWidth / 80, 3);
+  const most = Math.max(byId("time-plot").clientWidth / 80 / scale(), 3);
   const dtick = [3, 6, 12, 24, 48, 96, 168].find((hours) => (to - from) / hours <= most);
   return to - from > 12 && dtick ? { tick0: 0, dtick } : {};
 }
 
 /** Name only the lines that are there. */
-function showKeys(data, events) {
-  const names = new Set(data.map((trace) => trace.name));
-  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key);
+function showKeys(data, layout, events) {
+  const inView = ({ y, yaxis }) => {
+    const [low, high] = layout[`yaxis${yaxis.slice(1)}`].range;
+    return y.some((value) => value !== null && value >= low && value <= high);
+  };
+  const names = new Set(data.filter(inView).map((trace) => trace.name));
+  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key) && !key.querySelector("b");
   const entries = Object.entries(VARIANTS)
     .filter(([variant]) => data.some((trace) => trace.meta?.variant === variant))
     .map(([variant, { words }]) => [variant, words]);

@@ -35,3 +35,11 @@ export function rowsWithin(times = [], [from, to]) {
   };
   return [Math.max(firstAfter(from) - 1, 0), firstAfter(to) + 1];
 }
+
+export const drilling = () => document.body.classList.contains("drilling");
+
+/** A drill keeps its surprises: it shows only what the trainee has done. */
+export function shownEvents() {
+  const own = ([at, key]) => !/^(faults|influent|plant)\./.test(key) && at <= now() + 1.01 * run.plant.sample_h;
+  return drilling() ? run.setup.events.filter(own) : run.setup.events;
+}

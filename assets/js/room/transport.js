@@ -57,10 +57,12 @@ function showPace() {
   byId("pause").ariaPressed = !playing;
   setText(byId("clock"), plantTime(clock_h, speed < 0.1));
   setText(byId("speed-unit"), speed === REAL_TIME ? "1:1" : "h/s");
-  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input), #acknowledge")) {
-    part.disabled = Boolean(run.watch) || part.dataset.busy === "1";
+  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge")) {
+    part.disabled = Boolean(run.watch);
   }
-  announce("notice", notice || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""));
+  // A lesson's panel says itself what comes after the end of a round.
+  const coached = document.body.classList.contains("coaching") && clock_h > run.setup.end_h - 1.5 * run.plant.sample_h;
+  announce("notice", (coached ? "" : notice) || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""));
   if (speed === shownSpeed) return;
   shownSpeed = speed;
   setProps("speed-number", { value: rounded(speed, 3) });

@@ -4,7 +4,7 @@ import { byId, element, listen, setProps } from "../dom.js";
 import { brief, plantTime, rounded, shownIn } from "../format.js";
 import { command, on, run } from "../run.js";
 import { redrawTimePlot } from "./time-plot.js";
-import { now, timeline } from "./timeline.js";
+import { drilling, now, timeline } from "./timeline.js";
 
 let looking = false; // a look ahead is being computed
 let wanted = false; // the button is pressed
@@ -14,6 +14,7 @@ let basis = ""; // what the look ahead in view was computed from
 const usualTarget = () => Math.max(0, Math.floor(4 * (now() - run.plant.window_h / 4)) / 4);
 
 export async function rewind(to_h = timeline.picked ?? usualTarget()) {
+  if (drilling()) return;
   await command("rewind", { to_h }).catch(complain);
 }
 
@@ -31,6 +32,7 @@ export function startWhatIf() {
     timeline.picked = timeline.ahead = null;
   });
   on("plant", () => want(false));
+  on("display", () => drilling() && want(false));
   on("update", () => {
     byId("rewind-to").placeholder = Math.floor(usualTarget() * 10) / 10;
     showComparison();

@@ -1,0 +1,166 @@
+import io
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from wwtp_sim import simulate
+from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+
+
+def replayed(room, server):
+    return simulate(tomllib.loads(server.ok(f"/api/runs/{room.read('run.id')}/scenario").decode())).table
+
+
+def assert_plot_is_the_replay(room, server, names):
+    room.pause()
+    table = replayed(room, server)
+    room.until(f"trace({names[0]!r})?.x.at(-1) === {table.time_h.iloc[-1]}")
+    for name in names:
+        plotted = room.read(f"trace({name!r}).y")
+        assert plotted == table[name].tail(len(plotted)).tolist()
+    return table
+
+
+def downloaded(room, form):
+    room.page.click("#downloads summary")
+    with room.page.expect_download() as download:
+        room.page.click(f'[data-download="{form}"]')
+    return download.value.path().read_bytes()
+
+
+def test_it_opens_running_and_fits_the_screen(room):
+    room.until("trace('s')?.x.at(-1) > 24 && trace('applied', 'eigenvalue-plot') && trace('beta_x', 'activation-plot')")
+    first = room.read("trace('s').x.at(-1)")
+    room.until(f"trace('s').x.at(-1) > {first}")
+    for output in ("s", "x"):
+        assert sum(room.read(f"trace('beta_{output}_now', 'activation-plot').x")) == pytest.approx(1)
+    for view in ("s", "x", "q_r", "activations", "eigenvalues"):
+        expect(room.page.locator(f'[data-view~="{view}"]')).to_be_in_viewport(ratio=1)
+    for key in ("controller.horizon", "controller.a_r_x", "setpoints.x", "limits.s_max", "influent.s_i"):
+        expect(room.control(key).get_by_role("slider")).to_be_in_viewport(ratio=1)
+    expect(room.page.locator('#diagram [data-signal="x"]')).to_contain_text("mg/l")
+    expect(room.page.locator('[data-total="ise_x"]')).to_contain_text("(mg/l)²")
+
+
+def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, server):
+    room.slide("setpoints.x", 1700)
+    room.until("trace('x_setpoint')?.y.at(-1) === 1700 && trace('x').y.at(-1) < 1850")
+    room.type("limits.q_r_max", 250)
+    room.until("trace('q_r').y.at(-1) === 250 && trace('saturated')")
+    expect(room.page.locator("#status")).to_contain_text("maximum")
+    room.choose("controller.model", "fm2")
+    room.control("controller.horizon").get_by_role("slider").press("End")
+    room.until_set("controller.horizon", 250)
+    room.control("limits.s_max").locator(".blank").click()
+    room.until("trace('s_max')")
+    room.choose("influent.pattern", "constant")
+    room.slide("influent.q_i", 900)
+    room.until("trace('q_i').y.at(-1) === 900")
+    room.page.select_option("#preset", label="Fair PI on x")
+    room.until_set("controller.kp", 5)
+    expect(room.control("setpoints.s").get_by_role("slider")).to_be_disabled()
+    expect(room.control("setpoints.s")).to_contain_text("looks only at x")
+    room.control("controller.anti_windup").locator("input").click()
+    room.until_set("controller.anti_windup", False)
+    room.until("trace('applied', 'eigenvalue-plot').x.length === 6")
+
+    table = assert_plot_is_the_replay(room, server, ["s", "x", "q_r", "q_i", "s_i"])
+    room.until("trace('events').x.length === run.setup.events.length && run.setup.events.length >= 9")
+    assert room.read("run.setup.events[0][1]") == "setpoints.x"
+    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(downloaded(room, "csv"))), table)
+    pd.testing.assert_frame_equal(simulate(tomllib.loads(downloaded(room, "scenario").decode())).table, table)
+
+
+def test_a_refused_value_gets_a_note_and_the_run_goes_on(room):
+    room.expected.append("400")
+    for key, value, words, kept in [
+        ("controller.horizon", 999, "from 1 to 250", "6"),
+        ("limits.q_r_min", 2000, "must not be above", "0"),
+        ("setpoints.x", "", "must be a number", "1900"),
+    ]:
+        room.type(key, value)
+        expect(room.control(key).get_by_role("alert")).to_contain_text(words)
+        expect(room.control(key).locator("[type=number]")).to_have_value(kept)
+    assert room.read("[run.setup.events, run.state.playing]") == [[], True]
+    room.type("controller.horizon", 12)
+    expect(room.control("controller.horizon").get_by_role("alert")).to_have_count(0)
+
+
+def test_pause_step_reset_and_speed(room):
+    room.pause()
+    last = room.read("run.columns.time_h.at(-1)")
+    room.page.click("#step")
+    room.until(f"Math.abs(trace('s')?.x.at(-1) - {last + 0.2}) < 1e-6")
+    room.page.locator("#speed-slider").press("Home")
+    room.until("run.state.speed === 1 / 3600")
+    room.page.keyboard.press("p")
+    room.until("run.state.playing")
+    for moving in ("#clock", '.strip-head [data-signal="q_i"]'):
+        expect(room.page.locator(moving)).not_to_have_text(room.page.inner_text(moving), timeout=20_000)
+    assert room.read("run.columns.time_h.at(-1)") == pytest.approx(last + 0.2)
+    room.type("speed", 50)
+    room.until("trace('s').x.at(-1) > 200")  # past the scenario's 166 h
+    room.pause()
+    room.page.click("#reset")
+    room.until("!trace('s') && run.state.clock_h === 0")
+
+
+def test_a_zoom_holds_while_the_plant_runs(room):
+    room.until("trace('s')")
+    box = room.page.locator("#time-plot").bounding_box()
+    room.page.mouse.move(box["x"] + 200, box["y"] + 70)
+    room.page.mouse.down()
+    room.page.mouse.move(box["x"] + 400, box["y"] + 72, steps=8)
+    room.page.mouse.up()
+    expect(room.page.locator("#follow")).to_be_visible()
+    x_range = "document.getElementById('time-plot').layout.xaxis.range"
+    zoomed, time_h = room.read(x_range), room.read("run.state.clock_h")
+    room.until(f"run.state.clock_h > {time_h + 3}")
+    assert room.read(x_range) == zoomed
+    assert zoomed[1] - zoomed[0] < time_h / 2
+    room.page.click("#follow")
+    room.until(f"{x_range}[1] > run.state.clock_h")
+
+
+def test_a_tab_keeps_its_run_through_a_reload_and_a_lost_connection(open_room):
+    room = open_room()
+    room.slide("setpoints.x", 1800)
+    room.until_set("setpoints.x", 1800)
+    own = room.read("run.id")
+    other = open_room(beside=room)
+    assert other.read("run.id") != own
+    assert other.read("run.setup.settings['setpoints.x']") == 1900
+    other.page.close()
+
+    room.page.reload()
+    room.until(f"run.id === {own!r} && trace('x_setpoint')?.y.at(-1) === 1800")
+    expect(room.control("setpoints.x").get_by_role("slider")).to_have_value("1800")
+
+    room.expected.append("ERR_INTERNET_DISCONNECTED")
+    room.page.context.set_offline(True)
+    expect(room.page.locator("#banner")).to_contain_text("connection")
+    time_h = room.read("run.state.clock_h")
+    room.page.context.set_offline(False)
+    room.until(f"trace('s').x.at(-1) > {time_h + 1}")
+    expect(room.page.locator("#banner")).to_be_hidden()
+    assert np.diff(room.read("run.columns.time_h")) == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS[1:])
+def test_each_plant_is_live_under_each_controller(room, server, kind):
+    plant = plant_class(kind)
+    room.choose("plant.kind", kind)
+    room.until(f"run.plant.kind === {kind!r}", timeout_s=180)
+    for controller in controller_classes(kind):
+        room.choose("controller.kind", controller)
+        room.until_set("controller.kind", controller)
+        room.until(f"run.state.clock_h > {room.read('run.state.clock_h') + 3 * plant.sample_h}")
+        expect(room.page.locator("#status")).to_contain_text(".")
+        room.until("trace('open', 'eigenvalue-plot') || trace('applied', 'eigenvalue-plot')")
+    assert_plot_is_the_replay(room, server, [chart.signals[0] for chart in plant.charts])
+    values = room.page.locator("#diagram [data-signal]").all_text_contents()
+    assert values
+    assert all(value[0].isdigit() for value in values)

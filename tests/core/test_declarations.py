@@ -1,0 +1,40 @@
+"""What each plant declares is complete, and the docs say the same."""
+
+import re
+import runpy
+
+import pytest
+
+from tests.support.server import ROOT
+from wwtp_sim import simulate
+from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.scenario.changes import declared_settings
+from wwtp_sim.scenario.loading import built_in
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_all_that_is_recorded_or_drawn_is_declared(kind):
+    plant = plant_class(kind)
+    declared = {signal.name for signal in plant.signals}
+    drawn = set(re.findall(r'data-signal="(\w+)"', (ROOT / f"assets/diagrams/{kind}.svg").read_text(encoding="utf-8")))
+    drawn |= {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
+    assert drawn <= declared
+    for controller in controller_classes(kind):
+        settings = {"controller.kind": controller, "duration_h": 3 * plant.sample_h}
+        result = simulate(built_in(plant.home).with_events(()).with_settings(settings))
+        assert {name for name in result.columns if not name.startswith(("beta_", "eig_", "time_h"))} <= declared
+        assert {"effort", "hours_over_limit", "energy_kwh", plant.tracking, plant.cost} <= set(result.metrics)
+        assert all(setting.help.endswith(".") for setting in declared_settings(kind, controller).values())
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_the_reference_page_is_current(kind):
+    page = runpy.run_path(str(ROOT / "scripts/write_reference.py"))["page"](kind)
+    assert (ROOT / f"docs/reference/{kind}.md").read_text(encoding="utf-8") == page, "run scripts/write_reference.py"
+
+
+def test_links_in_the_docs_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8"))]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,22 @@
+import numpy as np
+
+from wwtp_sim.simulation.history import History
+
+
+def test_it_reads_like_a_plain_list_of_rows():
+    random = np.random.default_rng(3)
+    history, rows = History(capacity=400), []
+    for _ in range(60):
+        names = ["time_h", *random.choice(list("abcd"), random.integers(1, 4), replace=False).tolist()]
+        for _ in range(random.integers(1, 400)):
+            rows.append(dict(zip(names, random.normal(size=len(names)).tolist(), strict=True)))
+            history.append(rows[-1])
+        assert min(400, len(rows)) - 100 <= history.end - history.first < 400 + 512
+        if random.random() < 0.3:
+            del rows[max(len(rows) - random.integers(1, 50), 1) :]
+            history.truncate(len(rows))
+        start = random.integers(history.first, history.end)
+        columns = history.read(start)
+        assert set(columns) == {name for row in rows[start:] for name in row}
+        for name, values in columns.items():
+            np.testing.assert_array_equal(values, [row.get(name, np.nan) for row in rows[start:]])
