@@ -110,13 +110,17 @@ class AirController(Controller):
             return "No move could be computed, so a simpler rule keeps the air within its limits."
         if fault := machine_fault(row):
             return fault
-        return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self._calm()
+        return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self.calm()
 
     def tuning_flaw(self, row: Row) -> str:
         """Why the tuning cannot work, if it cannot."""
         if max(map(abs, read_eigenvalues("applied", row)), default=0) > 1.001:
             return "The oxygen loop is unstable with this tuning: an eigenvalue lies outside the unit circle."
         return ""
+
+    def calm(self) -> str:
+        recycle = "the recycle is fixed" if self.config.setpoints.s_no is None else "a PI holds the nitrate"
+        return f"No limit binds: {self.label} holds the oxygen, {recycle}, and the effluent is within its permit."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
@@ -152,10 +156,6 @@ class AirController(Controller):
         if nitrate is not None and row["q_a"] <= limits.q_a_min and row["s_no"] > nitrate:
             return "The recycle is at its least, and tank 2 still has too little carbon to use up its nitrate."
         return ""
-
-    def _calm(self) -> str:
-        recycle = "the recycle is fixed" if self.config.setpoints.s_no is None else "a PI holds the nitrate"
-        return f"No limit binds: {self.label} holds the oxygen, {recycle}, and the effluent is within its permit."
 
 
 def machine_fault(row: Row) -> str:

@@ -14,7 +14,6 @@ from wwtp_sim.core.settings import setting
 # The step response at an oxygen of 2 mg/l under the constant influent: its final size for 1 /d of air, and its pole.
 STEP_GAIN, STEP_POLE = 0.0227, 0.833
 _MODEL_LENGTH = 23
-_SLUGGISH_WEIGHT = 0.1
 
 
 class DmcTuning(MoveTuning):
@@ -59,11 +58,6 @@ class Dmc(Predictive):
 
     def law(self, rule: Rule) -> Array:
         return self._law
-
-    def tuning_flaw(self, row: Row) -> str:
-        if self.config.controller.move_weight >= _SLUGGISH_WEIGHT:
-            return "Moves are weighted too heavily for KLa, as in the paper, so the air trails the load by hours."
-        return super().tuning_flaw(row)
 
     def _linear_law(self) -> Array:
         tuning, unit = self.config.controller, np.eye(len(self._response) + 2)

@@ -116,6 +116,11 @@ class FuzzyMpc(Predictive):
             return "The published law penalises the air itself, not its changes, so it starves tank 5 of oxygen."
         return super().tuning_flaw(row)
 
+    def calm(self) -> str:
+        if self.config.controller.rules == "linear":
+            return super().calm()
+        return "No limit binds: fuzzy MPC holds the oxygen, helped by the substrate, which no real probe could read."
+
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
         if config.controller.law == "adapted":

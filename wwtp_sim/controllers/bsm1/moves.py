@@ -7,6 +7,10 @@ from wwtp_sim.controllers.common.qp import solve_qp
 from wwtp_sim.core.arrays import Array, Row, kernel
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.settings import setting
+from wwtp_sim.plants.bsm1.settings import Parameters
+
+_SLUGGISH_WEIGHT = 0.1
+_NOT_MODELLED = ("sensors", "actuator_lag", "start")
 
 
 class MoveTuning(NitrateTuning):
@@ -80,6 +84,19 @@ class Predictive(AirController):
             return {}
         free, response, changes = self._plan
         return {"s_o": np.append(self._oxygen, free + np.convolve(response, changes)[: len(free)])}
+
+    def tuning_flaw(self, row: Row) -> str:
+        if self.config.controller.move_weight >= _SLUGGISH_WEIGHT:
+            return "Moves weigh far too much for KLa, as in the published DMC, so the air trails the load by hours."
+        return super().tuning_flaw(row)
+
+    @classmethod
+    def warnings(cls, config: Config) -> list[str]:
+        usual = Parameters()
+        changed = [name for name, value in config.plant if name not in _NOT_MODELLED and value != getattr(usual, name)]
+        if changed:
+            return [f"The oxygen model was made for the benchmark's plant; this one differs in {', '.join(changed)}."]
+        return []
 
     def _within_limits(self, response: Array, shortfall: Array) -> Array | None:
         limits, last, count = self.config.limits, self.last["kla"], self._moves

@@ -22,7 +22,7 @@ class PiTuning(NitrateTuning):
         unit=_GAIN, low=1, high=1000, log=True,
     )  # fmt: skip
     integral_time: float = setting(
-        OXYGEN_PI.integral_d, "Integral time Ti", "The integral repeats the gain's move in this time; 0.002 d is 3 min.",
+        OXYGEN_PI.integral_d, "Integral time Ti", "The integral repeats the P move in this time; 0.002 d is 3 min.",
         unit="d", low=0.0005, high=0.1, log=True,
     )  # fmt: skip
     tracking_time: float = setting(
