@@ -1,0 +1,79 @@
+"""From a key press on a slider to the painted plot, in Chromium, beside a plain dcc.Interval page.
+
+The clock stops at the first frame after the plot holds a sample that the plant computed with the new set-point.
+"""
+
+import argparse
+import random
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import interval_page
+from playwright.sync_api import sync_playwright
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from tests.support.browser import launch
+from tests.support.server import Server
+
+AWAIT_PAINT = """([selector, wanted]) => {
+    const plot = document.querySelector(selector);
+    const trace = (name) => plot.data.find((candidate) => candidate.name === name);
+    let pressedAt;
+    addEventListener("keydown", (event) => (pressedAt = event.timeStamp), { once: true, capture: true });
+    window.latency = new Promise((resolve) => {
+        const drawn = () => {
+            const sample = trace("x_setpoint").x.indexOf(trace("x").x.at(-1));
+            if (trace("x_setpoint").y[sample] !== wanted) return;
+            plot.removeListener("plotly_afterplot", drawn);
+            requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - pressedAt)));
+        };
+        plot.on("plotly_afterplot", drawn);
+    });
+}"""
+
+
+def latencies(browser, url, slider, plot, presses):
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.goto(url)
+    page.wait_for_selector(f"{plot} .scatterlayer .js-line")
+    if page.query_selector("#speed-number"):  # fill the window, so that both pages draw as much
+        for speed in ("50", "2"):
+            page.fill("#speed-number", speed)
+            page.keyboard.press("Enter")
+            page.wait_for_timeout(1500)
+    page.focus(slider)
+    pause, measured = random.Random(1), []
+    for press in range(presses):
+        page.wait_for_timeout(pause.uniform(500, 1000))
+        page.evaluate(AWAIT_PAINT, [plot, 1910 + 10 * press])
+        page.keyboard.press("ArrowRight")
+        measured.append(page.evaluate("window.latency"))
+    page.close()
+    return measured
+
+
+def control_room(browser, url, presses):
+    return latencies(browser, url, '[data-setting="setpoints.x"] [type=range]', "#time-plot", presses)
+
+
+def report(name, measured):
+    median = statistics.median(measured)
+    print(f"{name:<22} median {median:4.0f} ms, 90th percentile {statistics.quantiles(measured, n=10)[-1]:4.0f} ms")
+    return median
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--presses", type=int, default=30)
+    presses = parser.parse_args().presses
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder) / "data") as server, sync_playwright() as tools:
+        browser = launch(tools)
+        ours = report("control room", control_room(browser, server.url, presses))
+        plain = latencies(browser, interval_page.start(server), "[role=slider]", "#plot .js-plotly-plot", presses)
+        print(f"the plain page takes {report('plain dcc.Interval', plain) / ours:.1f} times as long")
+
+
+if __name__ == "__main__":
+    main()
