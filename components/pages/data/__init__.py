@@ -1,13 +1,30 @@
+"""Bring your own plant: a measured influent, and the plant's parameters."""
+
 from typing import Any
 
-from dash import Dash
+from dash import Dash, html
+
+from components.pages.data import influent, parameters, start
+from components.pages.forms import follower
+from components.pages.uploads import routes
+from components.widgets import panel
+
+__all__ = ["TITLE", "layout", "register", "routes"]
 
 TITLE = "Data"
 
 
 def layout() -> Any:
-    return None
+    return html.Div(
+        [
+            follower("setup", "data-setup"),
+            panel("Your influent", *influent.layout(start.layout())),
+            panel("Your parameters", *parameters.layout()),
+        ],
+        className="data-page",
+    )
 
 
 def register(app: Dash) -> None:
-    pass
+    for part in (influent, start, parameters):
+        part.register(app)

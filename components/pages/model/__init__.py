@@ -1,13 +1,76 @@
+"""Where a fuzzy model comes from, what its rules say, and what follows for the loop."""
+
 from typing import Any
 
-from dash import Dash
+from dash import Dash, Input, Output, State, html, no_update
+
+from components.pages.forms import caution, finished, follower
+from components.pages.model import choice, evidence, identify, rules, stability, steady
+from components.pages.refit import Refit
+from components.widgets import panel
 
 TITLE = "Model"
+_REFIT = Refit("model")
 
 
 def layout() -> Any:
-    return None
+    side = [panel("Model", *choice.layout()), panel("Identify a new model", *identify.layout())]
+    main = [
+        _REFIT.layout(),
+        html.Div(id="model-head"),
+        html.Div(id="model-evidence"),
+        rules.layout(),
+        html.Div(id="model-steady"),
+        html.Div(id="model-stability"),
+    ]
+    return html.Div(
+        [
+            follower("setup", "model-setup"),
+            html.Div(side, className="model-side"),
+            html.Div(main, className="model-main"),
+        ],
+        className="model-page",
+    )
 
 
 def register(app: Dash) -> None:
-    pass
+    for part in (_REFIT, choice, identify, evidence, rules):
+        part.register(app)
+
+    @app.callback(
+        Output("model-head", "children"),
+        Output("model-evidence", "children"),
+        Output("model-rules", "children"),
+        Output("model-steady", "children"),
+        Output("model-stability", "children"),
+        Output("model-subject", "data"),
+        Input(choice.EXAMINING.ended, "data"),
+        State("model-new", "data"),
+        State("model-setup", "data"),
+        prevent_initial_call=True,
+    )
+    def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
+        if not (result := finished(job_id)):
+            return None, None, None, None, None, no_update
+        subject, loop = result["subject"], result.get("loop")
+        origin = new.get("job") if new and new.get("model") == subject.get("model") else None
+        identified = finished(origin)
+        flags = identified["flags"] if identified else []
+        return (
+            _head(result, setup),
+            evidence.section(result, identified, origin) if loop else None,
+            rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
+            steady.section(loop["steady"]) if loop else None,
+            stability.section(loop) if loop else None,
+            subject,
+        )
+
+
+def _head(result: dict[str, Any], setup: dict[str, Any]) -> Any:
+    parts = [html.H3(result["rules"]["title"]), html.P(result["rules"]["about"], className="about")]
+    if result["subject"]["plant"]["kind"] != setup["settings"]["plant.kind"]:
+        words = "This tab runs another plant, so this one has its published values, and no operating point is marked."
+        parts.append(html.P(words, className="about"))
+    if (warning := result.get("warning")) and warning not in setup["warnings"]:
+        parts.append(caution(warning))
+    return panel("Shown", *parts)

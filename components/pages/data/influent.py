@@ -1,0 +1,148 @@
+"""From a dropped file to a plot of what was understood."""
+
+import io
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.job_panel import JobPanel
+from components.pages.data import menus
+from components.pages.forms import READ_LABELS, caution, discard, finished, remarks, without_flags
+from components.pages.own_run import ask_run
+from components.pages.uploads import drop_zone, uploaded, uploads
+from components.services import services
+from components.widgets import COLOURS, graph, refusal
+from wwtp_sim.analysis.own_influent import read_upload
+from wwtp_sim.analysis.own_plant import anew, example_file
+from wwtp_sim.core.errors import InputError
+
+READING = JobPanel("reading")
+_INPUTS = (*menus.MENUS, *menus.PERIOD)
+_CURVES = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
+_FEW_POINTS = 400  # are drawn as dots too, since lab values lie far apart
+_EXAMPLE = "example-influent.csv"
+
+
+def layout(start: Any) -> list[Any]:
+    def button(id: str, label: str) -> Any:
+        return dbc.Button(label, id=id, color="link", size="sm")
+
+    help = "A CSV, TSV, TXT or XLSX export as it is, with a time, a flow and, if you have it, COD."
+    examples = [button("example-try", "Try an example"), button("example-get", "Download the example")]
+    understood = [html.Div(id="influent-plot"), html.Div(id="influent-remarks")]
+    return [
+        drop_zone("influent-upload", "Choose a file, or drop one here", help),
+        html.Div([*examples, dcc.Download(id="example-download")], className="text-center"),
+        html.Div(id="example-note"),
+        html.Div(id="influent-note"),
+        READING.layout(),
+        html.Div(
+            [
+                html.H3(id="influent-name"),
+                html.Div(id="influent-question"),
+                html.Div([html.Div([menus.layout(), start]), html.Div(understood)], className="reading"),
+            ],
+            id="influent-result",
+            hidden=True,
+        ),
+    ]
+
+
+def register(app: Dash) -> None:
+    READING.register(app)
+
+    @app.callback(
+        Output("influent-upload", "data"),
+        Output("example-download", "data"),
+        Output("example-note", "children"),
+        Input("example-try", "n_clicks"),
+        Input("example-get", "n_clicks"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def example(_tried: int, _got: int, run: str | None) -> Any:
+        try:
+            content = example_file(anew(ask_run(run, "present")["scenario"]))
+            if ctx.triggered_id == "example-get":
+                return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
+            return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
+        except InputError as error:
+            return no_update, no_update, refusal(error)
+
+    @app.callback(
+        Output(READING.job, "data"),
+        Output("influent-note", "children"),
+        *(Output(f"read-{name}", "value") for name in _INPUTS),
+        Input("influent-upload", "data"),
+        *(Input(f"read-{name}", "value") for name in _INPUTS),
+        State(READING.job, "data"),
+        prevent_initial_call=True,
+    )
+    def read(upload: Any, *arguments: Any) -> Any:
+        *values, earlier = arguments
+        if "influent-upload.data" in ctx.triggered_prop_ids:
+            values = ["" if name in menus.PERIOD else menus.AUTO for name in _INPUTS]
+            shown: list[Any] = values
+        else:
+            shown = [no_update] * len(values)
+        discard(earlier)
+        try:
+            path, name = uploaded(upload)
+            options = menus.read_options(dict(zip(_INPUTS, values, strict=True)))
+            job = services().jobs.start(read_upload, {"path": str(path), "name": name, "options": options})
+        except InputError as error:
+            return None, refusal(error), *shown
+        return job.id, None, *shown
+
+    @app.callback(
+        Output("influent-result", "hidden"),
+        Output("influent-name", "children"),
+        Output("influent-question", "children"),
+        Output("influent-plot", "children"),
+        Output("influent-remarks", "children"),
+        Output("read-more", "open"),
+        *(Output(f"read-{name}", "options") for name in menus.MENUS),
+        *(Output(f"read-{name}-field", "className") for name in menus.MENUS),
+        Input(READING.ended, "data"),
+        *(State(f"read-{name}", "value") for name in menus.MENUS),
+        prevent_initial_call=True,
+    )
+    def show(job_id: str, *chosen: Any) -> Any:
+        result, values = finished(job_id), dict(zip(menus.MENUS, chosen, strict=True))
+        if result is None:
+            return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
+        reading, states = result.get("reading"), menus.states(result, values)
+        return (
+            False,
+            result["name"],
+            _trouble(result),
+            _plot(reading) if reading else html.P("The plot appears once the file can be read.", className="empty"),
+            remarks(reading["remarks"]) if reading else None,
+            menus.is_rare(menus.asking(result, values)) or no_update,
+            *(states[name][0] for name in menus.MENUS),
+            *(states[name][1] for name in menus.MENUS),
+        )
+
+
+def _trouble(result: dict[str, Any]) -> Any:
+    if question := result.get("question"):
+        return caution(f"{question['text']}; choose under “{READ_LABELS[question['option']]}”.")
+    return refusal(without_flags(result["error"])) if "error" in result else None
+
+
+def _plot(reading: dict[str, Any]) -> Any:
+    curves, data = reading["curves"], []
+    time_axis = {"type": "date"} if reading["dated"] else {"title": {"text": "Time (h)"}}
+    layout: dict[str, Any] = {"showlegend": False, "xaxis": time_axis | {"anchor": "free", "position": 0}}
+    for index, (column, curve) in enumerate(curves.items()):
+        (label, unit, colour), axis = _CURVES[column], str(index + 1) if index else ""
+        top = 1 - index / len(curves)
+        domain = [max(top - 1 / len(curves), 0) + 0.04, top]
+        layout[f"yaxis{axis}"] = {"title": {"text": f"{label} ({unit})"}, "domain": domain, "rangemode": "tozero"}
+        trace = {"name": column, "x": curve["time"], "y": curve["values"], "yaxis": f"y{axis}"}
+        mode = "lines+markers" if len(curve["time"]) < _FEW_POINTS else "lines"
+        style = {"mode": mode, "line": {"color": COLOURS[colour], "width": 1.3}, "marker": {"size": 4}}
+        data.append(trace | style | {"hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
+    layout["margin"] = {"l": 58, "r": 12, "t": 8, "b": 42}
+    return graph({"data": data, "layout": layout}, "The influent as it was understood", 130 + 110 * len(curves))

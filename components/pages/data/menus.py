@@ -1,0 +1,120 @@
+"""The menus that tell the reader what a file leaves open, or correct what it found."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import html
+
+from components.pages.forms import READ_LABELS, field, menu
+from wwtp_sim.files.options import FLOW_UNITS
+
+AUTO = "\u200b"  # no column has this name, and a Select shows nothing for ""
+_FILTERS = ("where", "where_2", "where_3")
+_NEEDS = {"where_2": "where", "where_3": "where_2", "clock": "time"}  # a menu shows once this other one is set
+_LABELS = READ_LABELS | {"where_2": "Keep rows, second", "where_3": "Keep rows, third", "clock": "Clock column"}
+_USUAL = {
+    "sheet": "The workbook's sheet to read.",
+    "where": "For a file that lists several sites or quantities.",
+    "where_2": "Another value adds rows; another column narrows them.",
+    "time": "The date, or the time elapsed.",
+    "flow": "The water that enters the plant.",
+    "flow_unit": "As the file has it; mgd is US million gallons a day.",
+    "cod": "Total COD of the inflow, if it was measured.",
+    "date_order": "How a date such as 03/04/24 is meant.",
+}
+_RARE = {
+    "clock": "If the time of day stands apart from the time column chosen.",
+    "time_unit": "For a time that is a plain number.",
+    "decimal": "Whether 1,250 is a little over one, or over a thousand.",
+    "encoding": "Change it if names look wrong.",
+    "where_3": "One more condition.",
+}
+MENUS = (*_USUAL, *_RARE)
+PERIOD = ("start", "end")
+_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "gb18030")
+FIXED_CHOICES = {
+    "flow_unit": {unit: unit.replace("m3", "m³") for unit in (*FLOW_UNITS, "l/min", "l/h", "Ml/d", "gpm", "cfs")},
+    "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
+    "time_unit": {"s": "Seconds", "min": "Minutes", "h": "Hours", "d": "Days"},
+    "decimal": {"point": "Point: 1.5", "comma": "Comma: 1,5"},
+    "encoding": {name: name for name in _ENCODINGS},
+}
+
+
+def layout() -> Any:
+    def select(name: str, help: str) -> Any:
+        control = dbc.Select(id=f"read-{name}", value=AUTO, options=[], size="sm")
+        return field(_LABELS[name], control, help, id=f"read-{name}-field")
+
+    def moment(name: str, blank: str) -> Any:
+        control = dbc.Input(id=f"read-{name}", value="", placeholder=blank, debounce=True, size="sm", maxLength=40)
+        return field(_LABELS[name], control, "A date, as 2024-03-01 06:00, or hours from the first row.")
+
+    usual = [select(*each) for each in _USUAL.items()] + [moment("start", "the first row"), moment("end", "the last")]
+    rare = html.Div([select(*each) for each in _RARE.items()], className="fields")
+    more = html.Details([html.Summary("More about the file's format"), rare], id="read-more")
+    return html.Div([html.Div(usual, className="fields"), more])
+
+
+def read_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `ReadOptions`, from the inputs' values by name."""
+    given: dict[str, Any] = {name: str(value)[:500] for name, value in values.items() if value and value != AUTO}
+    given["where"] = [given.pop(name) for name in _FILTERS if name in given]
+    if (clock := given.pop("clock", None)) and "time" in given:
+        given["time"] += f"+{clock}"
+    return given
+
+
+def asking(result: Mapping[str, Any], values: Mapping[str, Any]) -> str | None:
+    """The menu that must settle the reader's question."""
+    option = result.get("question", {}).get("option")
+    return next((name for name in _FILTERS if values[name] == AUTO), _FILTERS[-1]) if option == "where" else option
+
+
+def is_rare(name: str | None) -> bool:
+    return name in _RARE
+
+
+def states(result: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, tuple[list[Any], str]]:
+    """By menu, its options and the class of its field."""
+    found, asked, described = result.get("reading", {}).get("choices", {}), asking(result, values), {}
+    for name, offered in _offered(result).items():
+        value = str(values[name])
+        if name == asked:
+            likely = {each: offered.get(each, each) for each in result["question"]["candidates"]}
+            choices, style = {AUTO: "Choose…"} | likely | offered, "field asking"
+        else:
+            useful = offered and (name not in _NEEDS or values[_NEEDS[name]] != AUTO)
+            choices = {AUTO: _automatic(name, found if value == AUTO else {})} | offered
+            style = "field" if useful or value != AUTO else "field d-none"
+        choices.setdefault(value, value)
+        described[name] = menu(choices), style
+    return described
+
+
+def _automatic(name: str, found: Mapping[str, Any]) -> str:
+    if name in _FILTERS:
+        return "All rows"
+    if found.get(name):
+        return f"Found: {FIXED_CHOICES.get(name, {}).get(found[name], found[name])}"
+    return "None found" if name == "cod" and found else "Automatic"
+
+
+def _offered(result: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    outline = result.get("outline", {})
+
+    def columns(kind: str) -> dict[str, str]:
+        examples = {name: "; ".join(outline["examples"][name][:2]) for name in outline.get(kind, ())}
+        return {name: f"{name[:70]} ({cells})" if cells else name[:70] for name, cells in examples.items()}
+
+    sheets = {name: name for name in outline.get("sheets", ())}
+    return {
+        **FIXED_CHOICES,
+        **{name: {each: each[:90] for each in outline.get("where", ())} for name in _FILTERS},
+        "sheet": sheets | {"all": "All, joined"} if len(sheets) > 1 else {},
+        "time": columns("columns"),
+        "clock": columns("columns"),
+        "flow": columns("numeric"),
+        "cod": {"none": "None: use the plant's own"} | columns("numeric"),
+    }

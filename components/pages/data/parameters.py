@@ -1,0 +1,166 @@
+"""Every parameter of the present plant, from its declaration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.pages.forms import menu
+from components.pages.own_run import ask_run
+from components.pages.refit import Refit
+from components.widgets import refusal, tagged
+from wwtp_sim.analysis.own_plant import anew, with_parameters
+from wwtp_sim.catalog import plant_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.settings import Setting, Settings
+
+_REFIT = Refit("data")
+
+
+def layout() -> list[Any]:
+    buttons = [
+        dbc.Button("Apply", id="parameters-apply"),
+        dbc.Button("Back to the published values", id="parameters-reset", color="secondary", outline=True),
+        html.Div(id="parameters-summary", className="about", role="status"),
+    ]
+    return [
+        html.P(
+            "Apply starts this tab's run anew, from the steady state of these parameters. The other settings stay "
+            "as they are now; faults and timed events are cleared.",
+            className="about",
+        ),
+        html.Div(buttons, className="buttons"),
+        html.Div(id="parameters-note", role="status"),
+        _REFIT.layout(),
+        html.Div(id="parameters-form", className="parameters"),
+        dcc.Store(id="parameters-running"),  # the plant's kind and the values that its run has
+    ]
+
+
+def register(app: Dash) -> None:
+    _REFIT.register(app)
+    fields = {"parameter": ALL}
+
+    @app.callback(
+        Output("parameters-form", "children"),
+        Output("parameters-running", "data"),
+        Input("data-setup", "data"),
+        State("parameters-running", "data"),
+        prevent_initial_call=True,
+    )
+    def build(setup: dict[str, Any], shown: Any) -> Any:
+        """What was typed stays until the run's own parameters change."""
+        running = {key[6:]: value for key, value in setup["settings"].items() if key.startswith("plant.")}
+        if running == shown:
+            return no_update
+        sections: dict[str, list[Any]] = {}
+        for name, about in _group(running).declared().items():
+            sections.setdefault(about.section or "General", []).append(_field(_group(running), name, running[name]))
+        return [html.Fieldset([html.Legend(title), *parts]) for title, parts in sections.items()], running
+
+    @app.callback(
+        Output(fields, "value"),
+        Output(fields, "invalid"),
+        Output({"parameter-note": ALL}, "children"),
+        Output({"parameter-back": ALL}, "hidden"),
+        Output("parameters-summary", "children"),
+        Input(fields, "value"),
+        Input({"parameter-back": ALL}, "n_clicks"),
+        Input("parameters-reset", "n_clicks"),
+        State("parameters-running", "data"),
+    )
+    def review(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | None) -> Any:
+        typed = _typed(ctx.inputs_list[0])
+        if not running or typed.keys() != _group(running).declared().keys():
+            return no_update
+        group, clicked = _group(running), ctx.triggered_id if ctx.triggered[0]["value"] else None
+        published = group().plain()
+        back = [name for name in typed if clicked in ("parameters-reset", {"parameter-back": name})]
+        typed |= {name: _text(published[name]) for name in back}
+        values, errors = _parsed(group, typed)
+        same = [name not in errors and values[name] == published[name] for name in typed]
+        waiting = sum(name in errors or values[name] != running[name] for name in typed)
+        summary = f"{plant_class(running['kind']).label}: {same.count(False) or 'none'} changed from the published"
+        return (
+            [typed[name] if name in back else no_update for name in typed],
+            [name in errors for name in typed],
+            [errors.get(name) for name in typed],
+            same,
+            summary + (f"; {waiting} not applied yet." if waiting else "."),
+        )
+
+    @app.callback(
+        Output("parameters-note", "children"),
+        Input("parameters-apply", "n_clicks"),
+        State(fields, "value"),
+        State("run", "data"),
+        running=[(Output("parameters-apply", "disabled"), True, False)],
+        prevent_initial_call=True,
+    )
+    def apply(_clicks: int, _values: Any, run: str | None) -> Any:
+        try:
+            present = anew(ask_run(run, "present")["scenario"])
+            group = present.plant.Parameters
+            values, errors = _parsed(group, _typed(ctx.states_list[0]))
+            if errors:
+                labels = ", ".join(group.declared()[name].label for name in errors)
+                raise InputError(f"Nothing was applied; see the note beside: {labels}.")
+            ask_run(run, "load", scenario=with_parameters(present, values).to_dict())
+        except InputError as error:
+            return refusal(error)
+        link = tagged(html.A, {"data-page": ""}, "Open the control room.", href=".")
+        return html.P(["The run has started anew from its steady state. ", link], className="my-2")
+
+
+def _group(running: Mapping[str, Any]) -> type[Settings]:
+    return plant_class(running["kind"]).Parameters
+
+
+def _typed(inputs: list[dict[str, Any]]) -> dict[str, Any]:
+    return {each["id"]["parameter"]: each.get("value") for each in inputs}
+
+
+def _parsed(group: type[Settings], typed: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The values, and a sentence for each that is refused. Whether they fit together is left to the scenario."""
+    values, errors = {}, {}
+    for name, about in group.declared().items():
+        values[name] = _value(str(typed.get(name) or ""), about, group.model_fields[name].annotation)
+        try:
+            group.parse("plant", {name: values[name]})
+        except InputError as error:
+            if str(error).startswith(f"plant.{name} must be"):
+                errors[name] = str(error).replace(f"plant.{name}", "This", 1)
+    return values, errors
+
+
+def _value(text: str, about: Setting, annotation: object) -> Any:
+    if annotation is bool:
+        return text == "true"
+    try:
+        return text if about.choices else float(text.replace("−", "-"))
+    except ValueError:
+        return text.strip() or about.blank or ""
+
+
+def _text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+
+
+def _field(group: type[Settings], name: str, value: Any) -> Any:
+    about, published = group.declared()[name], _text(group().plain()[name])
+    choices = {"true": "On", "false": "Off"} if isinstance(value, bool) else about.choices
+    shared: dict[str, Any] = {"id": {"parameter": name}, "value": _text(value), "size": "sm"}
+    if choices:
+        control, allowed = dbc.Select(options=menu(choices), **shared), ""
+    else:
+        control = dbc.Input(maxLength=30, autoComplete="off", debounce=True, **shared)
+        allowed = f"From {about.low:g} to {about.high:g}" + (f", or “{about.blank}”." if about.blank else ".")
+    back = f"Changed; back to {choices[published] if choices else published} {about.unit}".rstrip()
+    parts = [
+        html.Label([html.Span(about.label), control, html.Span(about.unit, className="unit")]),
+        html.Div(f"{about.help} {allowed}", className="note"),
+        html.Div(id={"parameter-note": name}, className="note refused", role="alert"),
+        html.Button(back, id={"parameter-back": name}, className="back", hidden=True),
+    ]
+    return tagged(html.Div, {"data-parameter": name}, parts, className=f"parameter{' choice' * bool(choices)}")

@@ -1,0 +1,97 @@
+"""How the file that was read suits the present plant, and the run on it."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+import orjson
+from dash import Dash, Input, Output, State, html, no_update
+
+from components.pages.data.influent import READING
+from components.pages.forms import caution, field, finished, menu, remarks
+from components.pages.own_run import ask_run, go_to
+from components.services import services
+from components.widgets import refusal
+from wwtp_sim.analysis.own_influent import TABLE_FILE
+from wwtp_sim.analysis.own_plant import SCALINGS, Fit, anew, fit, sketch
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.scenario import Scenario
+
+
+def layout() -> Any:
+    scaling = dbc.Select(id="influent-scaling", options=menu(SCALINGS), value="none", size="sm")
+    return html.Div(
+        [
+            field("Scaling", scaling, "Keeps the file's shape, and brings its means to this plant's usual ones."),
+            html.Div(id="influent-fit"),
+            html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
+            dbc.Button("Run", id="influent-run", disabled=True),
+            html.P(
+                "This tab's run starts anew, with its present settings. The data stays in the scenario, "
+                "so a download or a link replays it.",
+                className="about",
+            ),
+            html.Div(id="influent-run-note"),
+        ],
+        className="start",
+    )
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("influent-fit", "children"),
+        Output("influent-run", "disabled"),
+        Output("influent-remedy-field", "hidden"),
+        Output("influent-remedy", "label"),
+        Input(READING.job, "data"),
+        Input(READING.ended, "data"),
+        Input("influent-scaling", "value"),
+        Input("influent-remedy", "value"),
+        Input("data-setup", "data"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
+        try:
+            present, suited = _fit(run, job_id, scaling, remedied)
+        except InputError as error:
+            return html.P(str(error), className="about"), True, True, no_update
+        remedy = present.plant.Influent.declared().get(suited.remedy or "")
+        if suited.scenario:
+            words = remarks([f"{present.plant.label}, for {suited.scenario.duration_h:.5g} h.", *suited.remarks])
+        elif remedy:
+            words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
+        else:
+            words = caution(suited.refusal)
+        return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
+
+    @app.callback(
+        Output("influent-run-note", "children"),
+        Output("go-to", "data", allow_duplicate=True),
+        Input("influent-run", "n_clicks"),
+        State(READING.job, "data"),
+        State("influent-scaling", "value"),
+        State("influent-remedy", "value"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def start(_clicks: int, job_id: str, scaling: str, remedied: bool, run: str | None) -> Any:
+        try:
+            suited = _fit(run, job_id, scaling, remedied)[1]
+            if not suited.scenario:
+                raise InputError(suited.refusal)
+            table = orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes())
+            ask_run(run, "load", scenario=suited.scenario.to_dict() | {"influent_data": table})
+        except InputError as error:
+            return refusal(error), no_update
+        return None, go_to()
+
+
+def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Scenario, Fit]:
+    if job_id:
+        services().jobs.get(job_id)  # says so if it is forgotten
+    result = finished(job_id)
+    if not isinstance(result, dict) or "reading" not in result:
+        raise InputError("A run can start once the file is read.")
+    present, reading = anew(ask_run(run, "present")["scenario"]), result["reading"]
+    table = sketch(result["name"], reading["span_h"], reading["means"])
+    return present, fit(present, table, str(scaling), bool(remedied))

@@ -1,0 +1,179 @@
+"""Which model is shown, and what can be done with it."""
+
+import math
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.job_panel import JobPanel
+from components.pages.forms import discard, field, menu
+from components.pages.own_run import ask_run
+from components.pages.refit import PLANT, put_in
+from components.pages.uploads import drop_zone, uploaded
+from components.services import services
+from components.widgets import refusal
+from wwtp_sim.analysis.own_model import examine
+from wwtp_sim.analysis.rule_views import VIEWS
+from wwtp_sim.catalog import plant_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.files.text import read_bytes
+from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
+
+EXAMINING = JobPanel("examining")
+_MOST_BYTES = 1_000_000
+_USUAL = next(iter(BUILT_IN_MODELS))
+_LOADS = {"now": "The present load", "mean": "The mean load"}
+
+
+def layout() -> list[Any]:
+    def button(id: str, label: str, **properties: Any) -> Any:
+        return dbc.Button(label, id=id, size="sm", **{"color": "secondary", "outline": True} | properties)
+
+    shown = dbc.Select(id="model-shown", value="running", options=menu({"running": "This run's"}), size="sm")
+    load = dbc.Select(id="model-load", value="now", options=menu(_LOADS), size="sm")
+    put = button("model-put", "Put into the controller", color="primary", outline=False, disabled=True)
+    return [
+        field("Show", shown, "The controller's model, a published one, your own, or another plant's."),
+        html.Div([put, button("model-get", "Download", disabled=True)], className="buttons"),
+        html.Div(id="model-why-not", className="note"),
+        html.Div(id="model-note", role="status"),
+        drop_zone("model-upload", "Upload a model", "JSON, as it is downloaded here.", _MOST_BYTES),
+        html.Div(
+            [field("Steady states and stability at", load), button("model-again", "Update")],
+            id="model-load-field",
+            className="beside",
+        ),
+        html.Div(id="examining-note"),
+        EXAMINING.layout(),
+        dcc.Store(id="model-new"),  # the `model` last identified or uploaded, and the `job` that identified it
+        dcc.Store(id="model-subject"),  # what is shown, for `rule_view`
+        dcc.Download(id="model-download"),
+    ]
+
+
+def register(app: Dash) -> None:
+    EXAMINING.register(app)
+
+    @app.callback(
+        Output(EXAMINING.job, "data"),
+        Output("examining-note", "children"),
+        Output("model-shown", "options"),
+        Output("model-shown", "value"),
+        Output("model-put", "disabled"),
+        Output("model-get", "disabled"),
+        Output("model-load-field", "hidden"),
+        Output("model-why-not", "children"),
+        Output("model-note", "children", allow_duplicate=True),
+        Input("model-setup", "data"),
+        Input("model-shown", "value"),
+        Input("model-new", "data"),
+        Input("model-load", "value"),
+        Input("model-again", "n_clicks"),
+        State(EXAMINING.job, "data"),
+        prevent_initial_call=True,
+    )
+    def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str) -> Any:
+        if not setup:
+            return no_update
+        discard(earlier)
+        try:
+            present = ask_run(setup["run"], "present")
+            scenario, row = present["scenario"], present["row"]
+            choices = _choices(scenario, new)
+            if "model-new.data" in ctx.triggered_prop_ids:
+                shown = "new"
+            elif shown not in choices:
+                shown = "running"
+            subject = _subject(shown, scenario, new)
+            own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT
+            loads = {name: row[name] for name in ("q_i", "s_i")} if own and row and load == "now" else {}
+            arguments = {"subject": subject, "scenario": scenario if own else None, "load": loads}
+            job = services().jobs.start(examine, arguments)
+        except InputError as error:
+            return None, refusal(error), *[no_update] * 7
+        why_not, fixed = _why_not(subject, scenario), "model" not in subject
+        note = no_update if ctx.triggered_id == "model-setup" else None
+        return job.id, None, menu(choices), shown, bool(why_not), fixed, not own, why_not, note
+
+    @app.callback(
+        Output("model-note", "children"),
+        Output("model-download", "data"),
+        Output("model-new", "data"),
+        Input("model-put", "n_clicks"),
+        Input("model-get", "n_clicks"),
+        Input("model-upload", "data"),
+        State("model-shown", "value"),
+        State("model-new", "data"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def act(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
+        try:
+            if ctx.triggered_id == "model-upload":
+                return None, no_update, {"model": _uploaded_model(upload).to_dict()}
+            model = FuzzyModel.from_dict(_subject(shown, ask_run(run, "present")["scenario"], new).get("model"))
+            if ctx.triggered_id == "model-get":
+                return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
+            done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)
+            return html.P(done, className="my-1"), no_update, no_update
+        except InputError as error:
+            return refusal(error), no_update, no_update
+
+
+def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
+    kind, name = scenario["plant"]["kind"], scenario["controller"].get("model")
+    if kind == PLANT:
+        running = f"In the controller: {BUILT_IN_MODELS.get(name, name)}" if name else "The default model"
+    else:
+        running = f"This plant: {VIEWS[kind].label}" if kind in VIEWS else "Manresa's; this plant has none"
+    choices = {"running": running}
+    if new:
+        choices["new"] = "Newly identified" if new.get("job") else "Uploaded"
+    choices |= {f"name:{name}": f"Manresa: {label}" for name, label in BUILT_IN_MODELS.items()}
+    choices |= {f"name:{name}": f"In this run: {name}" for name in scenario.get("models", {})}
+    others = [other for other in VIEWS if other not in (PLANT, kind)]
+    return choices | {f"plant:{other}": f"{plant_class(other).label}: {VIEWS[other].label}" for other in others}
+
+
+def _subject(shown: str, scenario: dict[str, Any], new: Any) -> dict[str, Any]:
+    """For `rule_view`. The plant of this tab's run has its own parameters, and any other the published."""
+    source, _, name = shown.partition(":")
+    running = scenario["plant"]["kind"]
+    kind = name if source == "plant" else running if source == "running" and running in VIEWS else PLANT
+    subject = {"plant": scenario["plant"] if kind == running else {"kind": kind}}
+    if kind != PLANT:
+        return subject
+    if source == "new" and new:
+        return subject | {"model": new.get("model")}
+    if source != "name":
+        name = scenario["controller"].get("model", _USUAL) if running == PLANT else _USUAL
+    return subject | {"model": _named(name, scenario)}
+
+
+def _named(name: str, scenario: dict[str, Any]) -> dict[str, Any]:
+    if name in scenario.get("models", {}):
+        return scenario["models"][name]
+    if name not in BUILT_IN_MODELS:
+        raise InputError("This run no longer carries that model; choose another.")
+    return built_in_model(name).to_dict()
+
+
+def _why_not(subject: dict[str, Any], scenario: dict[str, Any]) -> str:
+    """Why the model cannot be put into the controller."""
+    if "model" not in subject:
+        return "This model is part of its plant's controllers; it cannot be exchanged or downloaded."
+    if scenario["plant"]["kind"] != PLANT:
+        return "Only the Manresa plant can use it; choose that in the top bar."
+    name = scenario["controller"].get("model")
+    return "The controller uses this model now." if name and _named(name, scenario) == subject["model"] else ""
+
+
+def _uploaded_model(upload: Any) -> FuzzyModel:
+    path = uploaded(upload)[0]
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"A model file may have at most {_MOST_BYTES / 1e6:g} MB.")
+    model, sample_h = FuzzyModel.from_json(read_bytes(path)), plant_class(PLANT).sample_h
+    if not math.isclose(model.sample_time_h, sample_h, rel_tol=1e-3):
+        raise InputError(f"This model has a sample time of {model.sample_time_h:g} h; the plant's is {sample_h:g} h.")
+    return model

@@ -1,0 +1,117 @@
+"""The model against the plant on held-out data, and the clusters behind its rules."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import MATCH, Dash, Input, Output, State, ctx, dcc, html
+
+from components.pages.forms import caution, field, finished, menu, remarks
+from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number, table
+from components.widgets import COLOURS, panel, refusal
+from wwtp_sim.fuzzy.model import REGRESSORS
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
+_VAF = (
+    "VAF is the share of the plant's variance that the model accounts for: 100 % is perfect, and below 0 is worse "
+    "than a constant. One step starts from the measured values at each sample, which flatters any model of a slow "
+    "plant. A free run feeds on its own predictions, as a controller's look ahead does."
+)
+
+
+def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: str | None) -> Any:
+    trial = identified or result.get("trial")
+    if not trial:
+        return panel("Model against plant", refusal(result["trial_refusal"]))
+    scores, shown = trial["metrics"], trial["held_out"]
+    rows = [
+        [title, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
+        for output, (title, _) in OUTPUTS.items()
+    ]
+    count, drawn = scores["held_out_samples"], len(shown["time_h"])
+    data = f"On {count} held-out samples" if identified else f"On a fresh experiment of {count} samples on the plant"
+    data += f"; the first {drawn} are drawn." if drawn < count else "."
+    parts = [
+        html.Div([table(["VAF", "One step", "Free run"], rows), html.P(f"{data} {_VAF}", className="about")],
+                 id="model-vaf", className="pair"),
+        caution(remarks(identified["remarks"])) if identified and identified["remarks"] else None,
+        html.Div([_held_out(output, shown) for output in OUTPUTS], className="pair"),
+    ]  # fmt: skip
+    if not identified:
+        hint = html.P("Identify a model to see the clusters that its rules come from.", className="about")
+        return panel("Model against plant", *parts, hint)
+    clusters = [_cluster_controls(output, identified["clusters"][output]) for output in OUTPUTS]
+    about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
+    return [
+        panel("Model against plant", *parts),
+        panel(
+            "Clusters",
+            html.P(about, className="about"),
+            html.Div(clusters, className="pair"),
+            dcc.Store(id="clusters-job", data=job_id),
+        ),
+    ]
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output({"clusters": MATCH}, "children"),
+        Input({"clusters-across": MATCH}, "value"),
+        Input({"clusters-up": MATCH}, "value"),
+        State("clusters-job", "data"),
+    )
+    def draw(across: str, up: str, job_id: str) -> Any:
+        output, result = ctx.outputs_list["id"]["clusters"], finished(job_id)
+        if not result:
+            return refusal("The server no longer holds these samples; identify the model again.")
+        return _clusters(output, result["clusters"][output], across, up)
+
+
+def _percent(value: float | None) -> str:
+    return "below −1000" if value is not None and value < -1000 else number(value, ".2f")
+
+
+def _held_out(output: str, shown: dict[str, Any]) -> Any:
+    (title, colour), curves, time_h = OUTPUTS[output], shown[output], shown["time_h"]
+    data = [
+        line("Plant", time_h, curves["plant"], colour, width=2.4),
+        line("One step", time_h, curves["one_step"], "grey", "dot", 1),
+        line("Free run", time_h, curves["free_run"], "orange", width=1.1),
+    ]
+    known = [value for value in curves["plant"] if value is not None]
+    margin = 0.15 * (max(known) - min(known))  # a free run that diverges must not flatten the plant's curve
+    span = [min(known) - margin, max(known) + margin]
+    return figure(f"held-out-{output}", title, data, {"xaxis": axis("Time (h)"), "yaxis": axis("mg/l", range=span)})
+
+
+def _label(output: str, name: str) -> str:
+    if name == "next":
+        return f"{output}(k+1) (mg/l)"
+    variable, lag = REGRESSORS[name]
+    return f"{variable}(k{f'−{lag}' if lag else ''}) ({'m³/h' if variable.startswith('q_') else 'mg/l'})"
+
+
+def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
+    names = [*clusters["points"], "next"]
+    options = menu({name: _label(output, name) for name in names})
+    across = next((name for name in ({"s": "s_i", "x": "q_r"}[output], "q_r") if name in names), names[0])
+    selects = [
+        field(label, dbc.Select(id={f"clusters-{way}": output}, options=options, value=value, size="sm"))
+        for label, way, value in (("Across", "across", across), ("Up", "up", "next"))
+    ]
+    return html.Div([html.Div(id={"clusters": output}), html.Div(selects, className="fields")])
+
+
+def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> Any:
+    values, centres, colours = clusters["points"] | {"next": clusters["next"]}, clusters["centres"], list(COLOURS)
+    numbers, data = range(1, len(centres["next"]) + 1), []
+    for rule in numbers:
+        x, y = ([v for v, r in zip(values[name], clusters["rule"], strict=True) if r == rule] for name in (across, up))
+        colour, symbol = colours[(rule - 1) % len(colours)], _SYMBOLS[(rule - 1) % len(_SYMBOLS)]
+        data.append(marks(str(rule), x, y, colour, symbol, 5) | {"opacity": 0.65})
+    badge = {"size": 17, "color": "#fff", "line": {"color": "#1d242c", "width": 1}}
+    labels = {"text": list(map(str, numbers)), "textfont": {"color": "#1d242c", "size": 10}, "showlegend": False}
+    data.append(
+        {"name": "Centres", "x": centres[across], "y": centres[up], "mode": "markers+text", "marker": badge} | labels
+    )
+    layout = {"xaxis": axis(_label(output, across)), "yaxis": axis(_label(output, up))}
+    return figure(f"clusters-{output}", f"Rules of {output}", data, layout, height=320)

@@ -1,0 +1,40 @@
+"""What the figures of this page have in common."""
+
+from typing import Any
+
+from dash import html
+
+from components.widgets import COLOURS, graph, tagged
+
+OUTPUTS = {"s": ("Substrate s", "blue"), "x": ("Biomass x", "green")}
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+
+
+def axis(title: str, **properties: Any) -> dict[str, Any]:
+    return {"title": {"text": title, "standoff": 6}, "zeroline": False, "automargin": True, **properties}
+
+
+def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6) -> dict[str, Any]:
+    style = {"color": COLOURS[colour], "dash": dash, "width": width}
+    return {"name": name, "x": x, "y": y, "mode": "lines", "line": style}
+
+
+def marks(name: str, x: Any, y: Any, colour: str, symbol: str, size: int = 9) -> dict[str, Any]:
+    style = {"color": COLOURS[colour], "symbol": symbol, "size": size, "line": {"width": 1.5 * ("open" in symbol)}}
+    return {"name": name, "x": x, "y": y, "mode": "markers", "marker": style}
+
+
+def figure(name: str, title: str, data: list[Any], layout: dict[str, Any], *notes: Any, height: int = 270) -> Any:
+    plot = graph({"data": data, "layout": {"legend": LEGEND} | layout}, title, height)
+    words = [html.P(note, className="about") if isinstance(note, str) else note for note in notes]
+    return tagged(html.Div, {"data-figure": name}, [html.H3(title), plot, *words], className="figure-block")
+
+
+def number(value: float | None, form: str = ".4g") -> str:
+    return "–" if value is None else format(value, form).replace("-", "−")
+
+
+def table(head: list[str], rows: list[list[str]]) -> Any:
+    body = [html.Tr([html.Th(row[0], scope="row"), *map(html.Td, row[1:])]) for row in rows]
+    parts = [html.Thead(html.Tr([html.Th(title, scope="col") for title in head])), html.Tbody(body)]
+    return html.Table(parts, className="table table-sm numbers")

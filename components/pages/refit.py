@@ -1,0 +1,116 @@
+"""Putting a fuzzy model into the running controller, and the one click that identifies one for a changed plant."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, html, no_update
+
+from components.job_panel import JobPanel
+from components.pages.forms import finished
+from components.pages.own_run import ask_run
+from components.services import services
+from components.widgets import refusal
+from wwtp_sim.analysis.own_model import identify_model
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.fuzzy.model import FuzzyModel
+
+PLANT, _FUZZY_KIND = "manresa", "fmbpc-clp"  # the plant whose controllers take a model, and the usual one of those
+
+
+def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
+    scenario = ask_run(run, "present")["scenario"]
+    if scenario["plant"]["kind"] != PLANT:
+        raise InputError("This works on the Manresa plant; choose it in the top bar.")
+    return scenario
+
+
+def put_in(run: object, model: FuzzyModel | str) -> str:
+    """Make the controller use this model, or the one of this name, from the next sample. Says what was done."""
+    scenario = present_of_fuzzy_plant(run)
+    name = model
+    if isinstance(model, FuzzyModel):
+        data = model.to_dict()
+        carried = (name for name, each in scenario.get("models", {}).items() if each == data)
+        name = next(carried, None) or ask_run(run, "carry_model", name=model.name[:40] or "model", model=data)["name"]
+    changes, done = [("controller.model", name)], "The controller now uses this model."
+    if "model" not in scenario["controller"]:
+        changes.insert(0, ("controller.kind", _FUZZY_KIND))
+        done = f"The controller is now {controller_class(PLANT, _FUZZY_KIND).label}, with this model."
+    ask_run(run, "change", changes=changes)
+    return done
+
+
+@dataclass(frozen=True)
+class Refit:
+    """Shows the controller's warnings, from the store `PAGE-setup`."""
+
+    page: str
+
+    @property
+    def panel(self) -> JobPanel:
+        return JobPanel(f"{self.page}-refit")
+
+    def layout(self) -> Any:
+        name = self.panel.name
+        button = dbc.Button("Identify a new one and put it in", id=f"{name}-start", size="sm")
+        warning = [html.Span(id=f"{name}-words"), button]
+        return html.Div(
+            [
+                html.Div(warning, id=f"{name}-warning", className="refit", role="status", hidden=True),
+                self.panel.layout(),
+                html.Div(id=f"{name}-note", role="status"),
+            ]
+        )
+
+    def register(self, app: Dash) -> None:
+        name = self.panel.name
+        self.panel.register(app)
+
+        @app.callback(
+            Output(f"{name}-words", "children"),
+            Output(f"{name}-warning", "hidden"),
+            Output(f"{name}-note", "hidden"),
+            Input(f"{self.page}-setup", "data"),
+            prevent_initial_call=True,
+        )
+        def warn(setup: dict[str, Any]) -> Any:
+            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT else []
+            return " ".join(map(str, warnings)), not warnings, bool(warnings)
+
+        @app.callback(
+            Output(self.panel.job, "data"),
+            Output(f"{name}-words", "children", allow_duplicate=True),
+            Input(f"{name}-start", "n_clicks"),
+            State("run", "data"),
+            prevent_initial_call=True,
+        )
+        def start(_clicks: int, run: str | None) -> Any:
+            try:
+                plant = present_of_fuzzy_plant(run)["plant"]
+                return services().jobs.start(identify_model, {"plant": plant}).id, no_update
+            except InputError as error:
+                return no_update, str(error)
+
+        @app.callback(
+            Output(f"{name}-note", "children"),
+            Output(f"{name}-note", "hidden", allow_duplicate=True),
+            Input(self.panel.ended, "data"),
+            State("run", "data"),
+            prevent_initial_call=True,
+        )
+        def finish(job_id: str, run: str | None) -> Any:
+            if not (result := finished(job_id)):
+                return None, no_update
+            try:
+                put_in(run, FuzzyModel.from_dict(result["model"]))
+            except InputError as error:
+                return refusal(error), False
+            scores, flags = result["metrics"], len(result["flags"])
+            words = (
+                f"The controller now uses a model of your plant. In a free run on held-out data its VAF is "
+                f"{scores['vaf_s']:.1f} % for s and {scores['vaf_x']:.1f} % for x."
+            )
+            doubts = f" The Model page flags {flags} doubt{'s' * (flags > 1)} about its rules." * bool(flags)
+            return html.P(" ".join([words + doubts, *result["remarks"]]), className="my-2"), False

@@ -1,0 +1,115 @@
+"""The present plant, started anew on a measured influent or with other parameters."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
+from wwtp_sim.influent.weather import MEANS, weather
+from wwtp_sim.scenario.changes import changed
+from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
+
+SCALINGS = {"none": "As measured", "flow": "Flow, to the plant's size", "all": "Flow and concentrations"}
+_FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
+_COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a file suits a plant. Without a `scenario`, `refusal` says why."""
+
+    scenario: Scenario | None
+    remarks: list[str]
+    refusal: str
+    remedy: str | None  # the switch of the influent, by name, without which the plant refuses this file
+
+
+def anew(present: Mapping[str, Any]) -> Scenario:
+    """The settings in force, without the faults of the run so far."""
+    return Scenario.from_dict({**present, "faults": {}, "events": []})
+
+
+def with_parameters(present: Scenario, values: Mapping[str, Any]) -> Scenario:
+    about = {"title": "Your parameters", "description": "The plant starts from the steady state of your parameters."}
+    named = {} if present.config.influent.pattern == "file" else about
+    return present.with_settings({f"plant.{name}": value for name, value in values.items()} | named)
+
+
+def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied: bool = False) -> Fit:
+    if scaling not in SCALINGS:
+        raise unknown("scaling", scaling, SCALINGS)
+    plant, usual = present.plant, _usual_levels(present)
+    flow = next(iter(usual))
+    settings: dict[str, Any] = {
+        key: level if scaling == "all" or (scaling, key) == ("flow", flow) else "auto" for key, level in usual.items()
+    }
+    settings |= {
+        "title": f"Your influent: {table.name}",
+        "description": "The plant on a measured influent.",
+        "duration_h": min(max(table.span_h, plant.sample_h), MAX_SAMPLES * plant.sample_h),
+        "score_from_h": 0,
+        "endless": False,
+    }
+    remedy = _remedy(present, table)
+    try:
+        scenario = present.with_influent(table, settings | ({f"influent.{remedy}": remedied} if remedy else {}))
+    except InputError as error:
+        return Fit(None, [], str(error), remedy)
+    own = plant.automatic(scenario.config)[flow]
+    unit = plant.Influent.declared()[flow.removeprefix("influent.")].unit
+    return Fit(scenario, plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling), "", remedy)
+
+
+def sketch(name: str, span_h: float, means: Mapping[str, float]) -> InfluentTable:
+    """Two rows with a table's length and means, which is all that `fit` looks at."""
+    return InfluentTable(np.array([0, span_h / 2]), {key: np.full(2, mean) for key, mean in means.items()}, name)
+
+
+def example_file(present: Scenario) -> bytes:
+    """A synthetic week with a storm, at the plant's size, as a spreadsheet in much of Europe would save it."""
+    times_h = np.arange(0, 168, 0.25)
+    loads, (flow, usual) = weather("storm", times_h, onset_h=58), next(iter(_usual_levels(present).items()))
+    per_hour = 24 if present.plant.Influent.declared()[flow.removeprefix("influent.")].unit == "m³/d" else 1
+    columns = {"Inflow (l/s)": loads["q_i"] * usual / per_hour / MEANS["q_i"] / 3.6}
+    if fit(present, sketch("", 168, {"q_i": 1.0, "s_i": 1.0})).scenario:
+        columns["COD (mg/l)"] = np.sum([loads[name] for name in _COD], axis=0)
+    else:
+        columns |= {name: loads[name] for name in ASM1_COMPONENTS}
+    lines = ["A synthetic example: a week with two storms", ";".join(["Time", *columns])]
+    for hours, row in zip(times_h.tolist(), np.column_stack(list(columns.values())), strict=True):
+        moment = datetime(2024, 5, 13) + timedelta(hours=hours)
+        lines.append(";".join([f"{moment:%d.%m.%Y %H:%M}", *(f"{value:.1f}".replace(".", ",") for value in row)]))
+    return "\r\n".join([*lines, ""]).encode()
+
+
+def _usual_levels(present: Scenario) -> dict[str, float]:
+    """The plant's own mean loads, the flow first, by the keys of the settings that scale an influent."""
+    config = changed(replace(present.config, table=None), [("influent.pattern", "constant")])
+    return present.plant.automatic(config)
+
+
+def _remedy(present: Scenario, table: InfluentTable) -> str | None:
+    def accepts(name: str, value: bool) -> bool:
+        with suppress(InputError):
+            return bool(present.with_influent(table, {f"influent.{name}": value}))
+        return False
+
+    switches = [name for name, value in present.config.influent if isinstance(value, bool)]
+    return next((name for name in switches if accepts(name, True) and not accepts(name, False)), None)
+
+
+def _on_size(own: float, usual: float, unit: str, scaling: str) -> list[str]:
+    if scaling != "none" and own > 0:
+        others = " Each concentration is scaled to the plant's usual mean too." * (scaling == "all")
+        return [f"The flow is multiplied by {usual / own:.3g}, to a mean of {usual:.5g} {unit}.{others}"]
+    if usual / _FAR <= own <= usual * _FAR:
+        return []
+    return [
+        f"The file's mean flow is {own:.5g} {unit} and this plant's usual one {usual:.5g} {unit}; "
+        "scale the flow, or enter your own plant's parameters."
+    ]
