@@ -32,7 +32,7 @@ def against_horizon(loop: Loop) -> dict[str, Any]:
     """
     rest, horizons = Rest(loop, loop.resting_flow()[0]), list(range(1, _LONGEST_HORIZON + 1))
     sets = [rest.model_eigenvalues(horizon) for horizon in horizons]
-    radii = {which: [_radius(each[which]) for each in sets] for which in sets[0]}
+    radii = {str(which): [_radius(each[which]) for each in sets] for which in sets[0]}
     return {"point": _point(rest), "horizon": loop.horizon, "horizons": horizons, "published": None, **radii}
 
 

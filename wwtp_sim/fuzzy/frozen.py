@@ -64,7 +64,8 @@ def layout(model: FuzzyModel) -> Layout:
     shift[-HELD:, -HELD:] = np.eye(HELD)
     for variable, lag in past:
         shift[names.index(regressor_name(variable, lag)), names.index(regressor_name(variable, lag - 1))] = 1
-    rules, betas = [], []
+    rules: list[Rules] = []
+    betas: list[str] = []
     for output in OUTPUTS:
         base = model.outputs[output]
         places = np.array([names.index(name) for name in base.regressors])

@@ -4,7 +4,7 @@ import json
 import re
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -113,19 +113,22 @@ def built_in_model(name: str) -> FuzzyModel:
     return FuzzyModel.from_json((resource("data") / "models" / f"{name}.json").read_bytes())
 
 
+_Number = Annotated[float, Field(gt=-1e15, lt=1e15)]  # so that sums and differences cannot overflow
+
+
 class _Strict(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class _Rule(_Strict):
-    breakpoints: list[list[float]]
-    coefficients: list[float]
-    offset: float
+    breakpoints: list[list[_Number]]
+    coefficients: list[_Number]
+    offset: _Number
 
 
 class _Output(_Strict):
     regressors: list[str] = Field(min_length=1)
-    ranges: list[list[float]] | None = None
+    ranges: list[list[_Number]] | None = None
     rules: list[_Rule] = Field(min_length=1, max_length=MAX_RULES)
 
 
@@ -151,7 +154,7 @@ def _rule_base(output: str, parsed: _Output) -> RuleBase:
     breakpoints = np.array([rule.breakpoints for rule in parsed.rules])
     if parsed.ranges is None:
         ranges = np.column_stack([breakpoints[:, :, 1].min(axis=0), breakpoints[:, :, 2].max(axis=0)])
-    elif len(parsed.ranges) == count and all(len(pair) == 2 for pair in parsed.ranges):
+    elif len(parsed.ranges) == count and all(len(pair) == 2 and pair[0] <= pair[1] for pair in parsed.ranges):
         ranges = np.array(parsed.ranges)
     else:
         raise InputError(f"The ranges of {output} need a lowest and a highest value for each regressor.")

@@ -27,8 +27,8 @@ def predict(model: FuzzyModel, record: Columns, free: bool) -> dict[str, Array]:
     columns = [np.array([VARIABLES.index(REGRESSORS[name][0]) for name in base.regressors]) for base in bases]
     lags = [np.array([REGRESSORS[name][1] for name in base.regressors]) for base in bases]
     depth, unbroken = max(each.max() for each in lags), 0
-    for sample, whole in enumerate(np.isfinite(known).all(axis=1).tolist()):
-        unbroken = unbroken + 1 if whole else 0
+    for sample, total in enumerate(known.sum(axis=1)):
+        unbroken = 0 if np.isnan(total) else unbroken + 1
         if unbroken > depth + 1:
             for output, base in enumerate(bases):
                 value = base.predict(known[sample - 1 - lags[output], columns[output]])

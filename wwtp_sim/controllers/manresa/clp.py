@@ -6,6 +6,7 @@ corrections that keep the whole prediction inside the limits at the least cost.
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from wwtp_sim.controllers.common.qp import solve_qp
 from wwtp_sim.controllers.manresa.fmbpc import Fmbpc, FmbpcTuning
 from wwtp_sim.controllers.manresa.law import Law, rollout
 from wwtp_sim.controllers.manresa.observer import Observer
-from wwtp_sim.controllers.manresa.programme import STEPS, Bounds, allowed, constraints, cost, tail_cost
+from wwtp_sim.controllers.manresa.programme import STEPS, Bounds, allowed, constraints, cost, move_cost, tail_cost
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.settings import setting
@@ -22,6 +23,9 @@ from wwtp_sim.fuzzy.frozen import HELD, Q_R
 _SAMPLES = np.arange(STEPS + 1.0)
 _UNIT_PULSE = 1.0 * (_SAMPLES == 0)
 _TOUCHING = 1e-3  # mg/l
+# Changes of the flow cost this much while the law would break the ceiling. Afterwards the weight dies away over some
+# twenty samples, since dropping it at once would let the pump jump back to the law's flow.
+_MOVE_WEIGHT, _RELEASE, _LEAST_WEIGHT = 100.0, 0.7, 0.05
 
 
 @lru_cache(maxsize=256)
@@ -38,9 +42,14 @@ class ClpTuning(FmbpcTuning):
 
 class ConstrainedFmbpc(Fmbpc):
     kind = "fmbpc-clp"
-    label = "FMBPC-CLP, constrained"
+    label = "FMBPC-CLP"
     Tuning = ClpTuning
     presets = ()
+
+    def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
+        super().__init__(config, plant, takeover)
+        self._plan: Array | None = None
+        self._move_weight = 0.0
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
@@ -48,12 +57,16 @@ class ConstrainedFmbpc(Fmbpc):
 
     def _corrected(self, wanted: float, law: Law, observer: Observer, saw: Row) -> float:
         saw["correction"] = saw["at_ceiling"] = 0.0
-        self._plan: Array | None = None
+        self._plan = None
         if self._holding:
             return wanted
         pushes = self._pushes(law, observer)
         free, bounds = rollout(observer.matrix, observer.internal, law.feedback, pushes), self._bounds(observer)
-        if self.config.controller.form == "minimal" and allowed(free, tuple(bounds)):
+        if bounds.ceiling < math.inf and free[1:, 0].max() > bounds.ceiling:
+            self._move_weight = _MOVE_WEIGHT
+        else:
+            self._move_weight *= _RELEASE if self._move_weight > _LEAST_WEIGHT else 0.0
+        if self.config.controller.form == "minimal" and not self._move_weight and allowed(free, tuple(bounds)):
             self._plan = free
             return wanted
         solution = self._solve(law, observer, free, bounds)
@@ -87,7 +100,11 @@ class ConstrainedFmbpc(Fmbpc):
             except np.linalg.LinAlgError:
                 return None
             hessian, gradient = cost(free - base, pulse, tail_cost(law.loop, law.feedback))
-            return solve_qp(hessian, gradient, *constraints(free, pulse, tuple(bounds)))
+            rows, lowest, highest = constraints(free, pulse, tuple(bounds))
+            if self._move_weight:
+                curvature, slope = move_cost(free, rows, self.last, self._move_weight)
+                hessian, gradient = hessian + curvature, gradient + slope
+            return solve_qp(hessian, gradient, rows, lowest, highest)
 
     def _rest(self, law: Law, observer: Observer) -> Array:
         """Where the frozen loop comes to rest at the set-points."""
@@ -115,6 +132,8 @@ class ConstrainedFmbpc(Fmbpc):
     def _unhindered(self, row: Row) -> str:
         if abs(row["correction"]) <= 1:
             return super()._unhindered(row)
+        if self._move_weight:
+            return "The substrate is near its ceiling, so the pump changes gently."
         if self.config.controller.form == "regulating":
             return "No limit binds; the regulating form overrides the law to reach the set-point sooner."
         return "The controller sees a pump limit ahead, and is already making room for it."

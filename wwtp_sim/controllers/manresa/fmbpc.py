@@ -1,7 +1,7 @@
 """Fuzzy model-based predictive control (FMBPC), after Vallejo and Vega (2019, 2021)."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.fuzzy.frozen import Q_R
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
+from wwtp_sim.plants.manresa.origin import other_plant_warning
 from wwtp_sim.plants.manresa.plant import Manresa
 
 _ABSURD_S, _ABSURD_X = 2000.0, 20_000.0  # mg/l: a degenerate rule's prediction beyond these is not shown
@@ -57,9 +58,9 @@ def model_of(config: Config) -> FuzzyModel:
 
 class Fmbpc(PumpController):
     kind = "fmbpc"
-    label = "FMBPC, clipped"
-    Tuning: Any = FmbpcTuning
-    presets: Any = (
+    label = "FMBPC"
+    Tuning: ClassVar[type[Settings]] = FmbpcTuning
+    presets: ClassVar[tuple[Preset, ...]] = (
         Preset("FMBPC", {}, "The identified model, with a little weight on the substrate.", rival=True),
         Preset("Published FMBPC", {"model": "fm1", "priority": 0.0}, "FM1 and the papers' law, which ignores s."),
     )
@@ -118,6 +119,11 @@ class Fmbpc(PumpController):
         sample_h = model_of(config).sample_time_h
         if not math.isclose(sample_h, Manresa.sample_h, rel_tol=1e-3):
             raise InputError(f"controller.model has a sample time of {sample_h:g} h; the plant's is 0.2 h.")
+
+    @classmethod
+    def warnings(cls, config: Config) -> list[str]:
+        warning = other_plant_warning(model_of(config), config.plant)
+        return [warning] if warning else []
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -84,6 +84,17 @@ def cost(departure: Array, pulse: Array, tail: Array) -> tuple[Array, Array]:
     return hessian, gradient
 
 
+def move_cost(free: Array, rows: Array, last_flow: float, weight: float) -> tuple[Array, Array]:
+    """The Hessian and gradient of a cost on every change of the flow. `rows` is from `constraints`.
+
+    The pump acts on s slowly, so without this the slack's weight throws it from limit to limit for almost no gain.
+    """
+    effects = rows[:STEPS].copy()
+    effects[1:] -= rows[: STEPS - 1]
+    weighted = weight * effects.T
+    return weighted @ effects, weighted @ np.diff(free[:STEPS, Q_R], prepend=last_flow)
+
+
 @kernel
 def _stage(one: Array, i: int, other: Array, j: int) -> float:
     return one[i, 0] * other[j, 0] + one[i, 1] * other[j, 1] + one[i, Q_R] * other[j, Q_R]
@@ -93,7 +104,8 @@ def _stage(one: Array, i: int, other: Array, j: int) -> float:
 def tail_cost(loop: Array, feedback: Array) -> Array:
     """The cost of all later samples under the law alone, as a quadratic form; zero if the loop is unstable.
 
-    It solves the Lyapunov equation by doubling: each round covers twice as many samples.
+    It solves the Lyapunov equation by doubling: each round covers twice as many samples. The reference trajectory
+    counts as arrived by then.
     """
     size = len(loop)
     total, power, transposed = np.empty((size, size)), loop.copy(), np.empty((size, size))

@@ -31,7 +31,12 @@ def excite(parameters: Parameters, samples: int, seed: int) -> dict[str, Array]:
         if not 0 <= state.min() <= state.max() < 1e6:
             raise InputError("With these parameters the plant leaves its physical range; check sizes and purge.")
         states[sample], state = state, advance(state, flows, p, Manresa.sample_h)
-    return {"time_h": np.arange(samples) * Manresa.sample_h, "s": states[:, 0], "x": states[:, 1], **inputs}
+    return {
+        "time_h": np.arange(samples, dtype=np.float64) * Manresa.sample_h,
+        "s": states[:, 0],
+        "x": states[:, 1],
+        **inputs,
+    }
 
 
 def _holds(random: np.random.RandomState, samples: int, low: float, high: float, longest_h: float) -> Array:

@@ -18,6 +18,7 @@ from wwtp_sim.plants.manresa.steady import steady_state
 _OXYGEN_PROPORTIONAL, _OXYGEN_INTEGRAL = 0.5, 0.15
 # BSM1's energy figures: kWh a m³ recycled or wasted, and g of oxygen transferred for a kWh.
 _RECYCLE_ENERGY, _PURGE_ENERGY, _OXYGEN_PER_KWH = 0.008, 0.05, 1800.0
+_MOST = 1e6  # mg/l: as dense as water
 
 
 class Manresa(Plant):
@@ -47,7 +48,7 @@ class Manresa(Plant):
         start = self.parameters
         p = equations.constants(start)
         self.state = steady_state(p, start.start_q_r, start.start_q_i, start.start_s_i)
-        if not np.isfinite(self.state).all():
+        if not (self.state < _MOST).all():
             raise InputError("These plant parameters have no steady state to start from; check sizes and purge.")
         self.state[-1] = self._oxygen_setpoint
         self.inputs = {"q_r": start.start_q_r}
@@ -81,7 +82,7 @@ class Manresa(Plant):
         effects = self._figures(before, q_r)
         self.state = equations.advance(self.state, self._flows(q_r), self.constants, self.sample_h)
         for name, value in zip(STATES, self.state.tolist(), strict=True):
-            if not 0 <= value < 1e6:
+            if not 0 <= value < _MOST:
                 raise SimulationError(f"{name} left its physical range ({value:.3g} mg/l).")
         self.inputs = inputs
         return effects

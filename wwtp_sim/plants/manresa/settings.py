@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.patterns import SHAPES
 
@@ -57,6 +58,10 @@ class Parameters(Settings):
         unit=CONCENTRATION, low=1, high=2000, blank="steady", section="Start", fixed=True,
     )  # fmt: skip
 
+    def check(self) -> None:
+        if self.q_p >= self.start_q_i:
+            raise InputError(f"plant.q_p ({self.q_p:g}) must be below the inflow plant.start_q_i ({self.start_q_i:g}).")
+
     def changed(self) -> dict[str, float]:
         """What differs from the published plant. `start_s` describes only a run's first moment."""
         fields = type(self).model_fields
@@ -103,15 +108,15 @@ class Setpoints(Settings):
 
 class Limits(Settings):
     q_r_min: float = setting(
-        0.0, "Least recycle", "The pump never runs below this.",
+        0.0, "Minimum q_r", "The pump never runs below this.",
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 3000), step=10,
     )  # fmt: skip
     q_r_max: float = setting(
-        1600.0, "Most recycle", "The pump never runs above this.",
+        1600.0, "Maximum q_r", "The pump never runs above this.",
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 3000), step=10,
     )  # fmt: skip
     q_r_rate: float | None = setting(
-        None, "Largest change", "The most that the recycle may change from one sample (12 min) to the next.",
+        None, "Rate limit", "The most that the recycle may change from one sample (12 min) to the next.",
         unit=FLOW, low=0.01, high=MAX_FLOW, slider=(1, 400), step=1, blank="off",
     )  # fmt: skip
     s_max: float | None = setting(

@@ -39,7 +39,7 @@ def reach(p: Array, low: float, high: float, q_i: float, s_i: float) -> Reach:
 def _reach(p: bytes, low: float, high: float, q_i: float, s_i: float) -> Reach:
     constants, recycles = np.frombuffer(p).copy(), np.linspace(low, high, 9)
     curve = steady_curve(constants, recycles, q_i, s_i)
-    for _ in range(2):  # close in on the peak of the biomass, which a wide range would step over
+    for _ in range(3):  # close in on the peak of the biomass, which a wide range would step over
         peak = int(curve[-len(recycles) :, 1].argmax())
         recycles = np.linspace(recycles[max(peak - 1, 0)], recycles[min(peak + 1, len(recycles) - 1)], 9)
         curve = np.vstack([curve, steady_curve(constants, recycles, q_i, s_i)])
