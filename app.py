@@ -15,7 +15,7 @@ def create_app(services: "Services") -> "Dash":
 
     from components import shell
     from components.server import static
-    from components.server.factory import create_server
+    from components.server.factory import create_server, seal
     from wwtp_sim.core.resources import resource
 
     prefix = services.options.prefix
@@ -37,6 +37,7 @@ def create_app(services: "Services") -> "Dash":
         shared_storage=None,
     )
     shell.install(app, prefix)
+    seal(app)
     return app
 
 

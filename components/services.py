@@ -1,32 +1,50 @@
 """What routes and callbacks work with. The web process holds no run, only ways to reach them."""
 
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Self
 
 import flask
 
+from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.client import WorkerClient
 from wwtp_sim.live.jobs import Jobs
+from wwtp_sim.live.lock import claim
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.live.store import Store, StoreFailure
 
 
 @dataclass(frozen=True)
 class Services:
     options: ServerOptions
+    store: Store
     shelf: Shelf
     jobs: Jobs
     worker: WorkerClient
+    _held: ExitStack
 
     @classmethod
     def start(cls, options: ServerOptions) -> Self:
-        shelf = Shelf(Store(options.data_dir, options.quota_bytes))
-        return cls(options, shelf, Jobs(options.data_dir / "jobs"), WorkerClient(options))
+        with ExitStack() as held:
+            held.enter_context(claim(options.data_dir, "server"))
+            store = held.enter_context(closing(_open_store(options)))
+            worker = held.enter_context(closing(WorkerClient(options)))
+            jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
+            return cls(options, store, Shelf(store), jobs, worker, held.pop_all())
 
     def close(self) -> None:
-        self.jobs.close()
-        self.worker.close()
+        self._held.close()
+
+
+def _open_store(options: ServerOptions) -> Store:
+    try:
+        return Store(options.data_dir, options.quota_bytes)
+    except StoreFailure as failure:
+        raise InputError(
+            f"The store in {options.data_dir} {failure.cause}, and was left as it is; "
+            "mend that, restore a backup, or choose another --data-dir."
+        ) from None
 
 
 def services() -> Services:

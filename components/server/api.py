@@ -1,8 +1,8 @@
 """The public routes, which keep working from release to release."""
 
 import flask
-import tomli_w
 
+from components.server.downloads import scenario_file
 from components.server.messages import body, cursor, relay, reply
 from components.services import services
 
@@ -36,6 +36,4 @@ def samples(run: str) -> flask.Response:
 
 @routes.get("/api/runs/<run>/scenario")
 def scenario(run: str) -> flask.Response:
-    text = tomli_w.dumps(services().worker.ask("replay", run=run)["scenario"])
-    headers = {"Content-Disposition": "attachment; filename=scenario.toml", "Cache-Control": "no-store"}
-    return flask.Response(text, headers=headers, content_type="application/toml; charset=utf-8")
+    return scenario_file(services().worker.ask("replay", run=run)["scenario"])

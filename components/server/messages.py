@@ -5,19 +5,27 @@ from typing import Any
 import flask
 import orjson
 
+from components.server.body import check_shape
 from components.services import services
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.live.pipes import encode
 
 
-def body(*required: str, optional: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The request's JSON object, with these keys and no others."""
+def json_object() -> dict[str, Any]:
+    text = flask.request.get_data() or b"{}"
+    check_shape(text)
     try:
-        content = orjson.loads(flask.request.get_data() or b"{}")
+        content = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         raise InputError(f"The body must be JSON, in which NaN and Infinity are not allowed: {error}.") from None
     if not isinstance(content, dict):
         raise InputError("The body must be a JSON object.")
+    return content
+
+
+def body(*required: str, optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The request's JSON object, with these keys and no others."""
+    content = json_object()
     for key in content.keys() - {*required, *optional}:
         raise unknown("key in the body:", key, (*required, *optional))
     for key in required:

@@ -1,36 +1,55 @@
 """The life of a server process."""
 
+import gc
 import logging
+import os
 import signal
 import socket
 import sys
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
-import waitress
-
+from components.server.wsgi import http_server
 from components.services import Services
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.live.client import WorkerClient
+from wwtp_sim.live.logs import log_to
 from wwtp_sim.live.options import ServerOptions
 
 if TYPE_CHECKING:
     from dash import Dash
 
+_OPEN_FILES = 8192
+
 
 def serve_forever(options: ServerOptions, create_app: Callable[[Services], "Dash"]) -> None:
-    logging.basicConfig(stream=sys.stdout, level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    log_to(sys.stdout)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGTERM, _stop)
+    _allow_open_files()
     with _listen(options) as listener, closing(Services.start(options)) as services:
-        server = waitress.create_server(
-            create_app(services).server, sockets=[listener], threads=16, connection_limit=1000, asyncore_use_poll=True
-        )
-        if not services.worker.ready.wait(4):
-            print("Compiling the plant kernels; only the first start takes this long.", flush=True)
-            services.worker.ready.wait()
-        print(f"wwtp-sim is running at http://{options.host}:{listener.getsockname()[1]}/", flush=True)
+        server = http_server(create_app(services).server, listener)
+        gc.freeze()  # the libraries' many objects would make every full collection a visible pause
+        _await_worker(services.worker)
+        host = f"[{options.host}]" if ":" in options.host else options.host
+        print(f"wwtp-sim is running at http://{host}:{listener.getsockname()[1]}/", flush=True)
         server.run()
+
+
+def _stop(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the stopping short
+    sys.exit(0)
+
+
+def _allow_open_files() -> None:
+    """A class holds more connections than some systems allow by default."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= now < _OPEN_FILES:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (_OPEN_FILES if most < 0 else min(most, _OPEN_FILES), most))
 
 
 def _listen(options: ServerOptions) -> socket.socket:
@@ -38,4 +57,15 @@ def _listen(options: ServerOptions) -> socket.socket:
     try:
         return socket.create_server((options.host, options.port), family=family, backlog=1024)
     except OSError as error:
-        raise InputError(f"Cannot listen on {options.host}:{options.port}: {error.strerror}.") from None
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the address is unknown"
+        raise InputError(
+            f"Cannot listen on {options.host}:{options.port} ({cause}); choose another --port or --host."
+        ) from None
+
+
+def _await_worker(worker: WorkerClient) -> None:
+    if not worker.ready.wait(4):
+        print("Compiling the plant kernels; only the first start takes this long.", flush=True)
+    while not worker.ready.wait(0.5):
+        if worker.failed_starts > 1:
+            raise SimulationError("The simulation worker cannot start; the lines above say why.")

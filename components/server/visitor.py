@@ -4,6 +4,7 @@ import re
 import secrets
 
 import flask
+from werkzeug.wrappers import Response
 
 from components.services import services
 
@@ -20,6 +21,10 @@ def visitor() -> str:
 
 def remember(response: flask.Response) -> flask.Response:
     if "visitor" in flask.g or response.mimetype == "text/html":
-        path = services().options.prefix
-        response.set_cookie(_COOKIE, visitor(), max_age=_LIFETIME_S, path=path, httponly=True, samesite="Lax")
+        set_cookie(response, _COOKIE, visitor(), _LIFETIME_S)
     return response
+
+
+def set_cookie(response: Response, name: str, value: str, lifetime_s: int) -> None:
+    path, secure = services().options.prefix, flask.request.headers.get("X-Forwarded-Proto") == "https"
+    response.set_cookie(name, value, max_age=lifetime_s, path=path, secure=secure, httponly=True, samesite="Lax")

@@ -17,7 +17,7 @@ from wwtp_sim.live.pipes import encode, kill_with_children, spawn
 from wwtp_sim.live.refusal import Refusal
 
 _TIMEOUT_S = 120.0
-_HUNG_S = 30.0
+HUNG_S = 30.0
 _RESTARTING = "The simulation worker is restarting; runs go on in a moment."
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ class WorkerClient:
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped = threading.Event()
         self.ready = threading.Event()
+        self.failed_starts = 0
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
         self._supervisor.start()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -50,7 +51,7 @@ class WorkerClient:
             raise InputError("The request holds text or a number that JSON cannot carry.") from None
         reply = self._pending[number] = Future()
         try:
-            self._send(line)
+            self._send(line, timeout_s)
             status, body = reply.result(timeout_s)
         except TimeoutError:
             raise Refusal(503, "The simulation worker is too busy to answer; please try again.") from None
@@ -75,15 +76,18 @@ class WorkerClient:
             self._supervisor.join(5)
             kill_with_children(process.pid)
 
-    def _send(self, line: bytes) -> None:
-        with self._writing:
-            try:
-                if not (self._process and self._process.stdin):
-                    raise BrokenPipeError
-                self._process.stdin.write(line)
-                self._process.stdin.flush()
-            except (OSError, ValueError):
-                raise Refusal(503, _RESTARTING) from None
+    def _send(self, line: bytes, timeout_s: float = -1) -> None:
+        if not self._writing.acquire(timeout=timeout_s):
+            raise TimeoutError
+        try:
+            if not ((process := self._process) and process.stdin):
+                raise BrokenPipeError
+            process.stdin.write(line)
+            process.stdin.flush()
+        except (OSError, ValueError):
+            raise Refusal(503, _RESTARTING) from None
+        finally:
+            self._writing.release()
 
     def _supervise(self) -> None:
         while not self._stopped.is_set():
@@ -104,6 +108,7 @@ class WorkerClient:
                     reply.set_result((503, encode({"error": _RESTARTING})))
             if not self._stopped.is_set():
                 log.error("The worker ended with status %s; starting it again.", process.returncode)
+                self.failed_starts += not was_ready
                 self._stopped.wait(0 if was_ready else 2)
 
     def _deliver(self, number: bytes, status: bytes, body: bytes) -> None:
@@ -114,11 +119,11 @@ class WorkerClient:
 
     def _watch(self) -> None:
         """The ping goes from a thread of its own, since writing to a hung worker can itself block."""
-        while not self._stopped.wait(_HUNG_S / 6):
+        while not self._stopped.wait(HUNG_S / 6):
             process = self._process
-            probe = threading.Thread(target=self.healthy, args=(2 * _HUNG_S,), daemon=True)
+            probe = threading.Thread(target=self.healthy, args=(2 * HUNG_S,), daemon=True)
             probe.start()
-            probe.join(_HUNG_S)
+            probe.join(HUNG_S)
             if probe.is_alive() and process:
-                log.error("The worker has not answered for %g s.", _HUNG_S)
+                log.error("The worker has not answered for %g s.", HUNG_S)
                 kill_with_children(process.pid)

@@ -1,6 +1,8 @@
 """How a server is set up. Each option is also an environment variable, such as WWTP_CAPACITY."""
 
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -17,7 +19,10 @@ class ServerOptions:
     capacity: int = 150  # runs awake at once
     idle_s: float = 60.0  # a run that nobody has asked for this long goes to sleep
     keep_days: float = 30.0  # an unsaved run is deleted after this long asleep
-    quota_mb: float = 2000.0  # of the whole store
+    quota_mb: float = 2000.0  # of the store; the files of jobs may take half as much again
+    rate: float = 1000.0  # requests a second from one address
+    allowed_hosts: str = ""  # the names under which the server may be reached, with commas between
+    access_code: str = field(default="", repr=False)
 
     @property
     def quota_bytes(self) -> int:
@@ -32,14 +37,17 @@ class ServerOptions:
             if option.name not in values and (text := os.environ.get(variable)):
                 values[option.name] = _parsed(variable, option.type, text)
         values["prefix"] = f"/{values.get('prefix', '').strip('/')}/".replace("//", "/")
+        if not re.fullmatch(r"[\w/.~-]+", values["prefix"], re.ASCII):
+            raise InputError(f"WWTP_PREFIX must be a path such as /wwtp/, not {quoted(values['prefix'])}.")
         return cls(**values)
 
 
 def _parsed(variable: str, kind: Any, text: str) -> Any:
-    try:
-        value = kind(text)
-    except ValueError:
-        value = None
-    if value is None or (kind in (int, float) and not 0 < value < 1e12):
-        raise InputError(f"{variable} must be a {'whole ' * (kind is int)}number above 0, not {quoted(text)}.")
-    return value
+    if kind not in (int, float):
+        return kind(text)
+    most = 65535 if variable == "WWTP_PORT" else 10**9
+    with suppress(ValueError):
+        if 0 < kind(text) <= most:
+            return kind(text)
+    number = "whole number" if kind is int else "number"
+    raise InputError(f"{variable} must be a {number} above 0 and up to {most}, not {quoted(text)}.")

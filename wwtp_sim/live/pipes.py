@@ -1,6 +1,5 @@
 """Child processes that speak JSON lines over their standard streams, and end when their parent does."""
 
-import logging
 import os
 import signal
 import subprocess
@@ -8,6 +7,8 @@ import sys
 from typing import IO, Any
 
 import orjson
+
+from wwtp_sim.live.logs import log_to
 
 
 def encode(message: Any) -> bytes:
@@ -22,8 +23,8 @@ def spawn(module: str) -> "subprocess.Popen[bytes]":
     path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path}
     command = [sys.executable, "-P", "-m", module]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
+    return subprocess.Popen(  # what the child logs joins the parent's standard output
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=1, env=environment, start_new_session=True
     )
 
 
@@ -42,5 +43,5 @@ def child_streams() -> tuple[IO[bytes], IO[bytes]]:
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    log_to(sys.stderr)
     return incoming, outgoing

@@ -2,11 +2,12 @@
 
 import hashlib
 import time
-from dataclasses import asdict, dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field
 from typing import Any
 
 from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store
+from wwtp_sim.live.store import Store, pack
 from wwtp_sim.scenario.events import Event, parse_event
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -26,21 +27,26 @@ def watch_token(run_id: str) -> str:
     return hashlib.sha256(f"watch {run_id}".encode()).hexdigest()[:24]
 
 
+def packed_start(start: Scenario) -> bytes:
+    """Slow for a scenario that carries a long influent file."""
+    return pack(start.to_dict())
+
+
 class RunRecords:
     def __init__(self, store: Store) -> None:
         self._store = store
 
     def write(
-        self, run_id: str, position: Position, made: tuple[Event, ...] | None = None, start: Scenario | None = None
+        self, run_id: str, position: Position, made: tuple[Event, ...] | None = None, start: bytes | None = None
     ) -> None:
-        """Store the position, and the other parts that are given, all or none."""
+        """Store the position, and the other parts that are given, all or none. `start` is a `packed_start`."""
         position.touched = time.time()
         with self._store.transaction():
-            self._store.set(f"run:{run_id}", asdict(position))
+            self._store.set(f"run:{run_id}", vars(position))
             if made is not None:
                 self._store.set(f"events:{run_id}", [event.to_dict() for event in made])
             if start is not None:
-                self._store.set(f"start:{run_id}", start.to_dict())
+                self._store.set(f"start:{run_id}", start)
                 self._store.set(f"watch:{watch_token(run_id)}", run_id)
                 self._store.check_room()
 
@@ -60,7 +66,7 @@ class RunRecords:
             raise Refusal(404, "This watch link leads to no run; ask for a new one.")
         return str(run_id)
 
-    def sweep(self, keep_days: float, spared: set[str]) -> None:
+    def sweep(self, keep_days: float, spared: Container[str]) -> None:
         """Delete the runs that nobody has touched for this long."""
         for key in self._store.keys("run:"):
             run_id = key.removeprefix("run:")

@@ -9,16 +9,17 @@ from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
 from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.host import Host
-from wwtp_sim.live.records import Position, watch_token
+from wwtp_sim.live.records import Position, packed_start, watch_token
 from wwtp_sim.live.run import Work
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
-from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
+from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
 
 Json = dict[str, Any]
 REQUESTS: dict[str, Callable[..., Work[Json]]] = {}
 LOOK_AHEAD_H = 48.0
+MOST_INFLUENT_VALUES = 4_000_000  # that one live run may keep in memory
 
 
 def request(function: Callable[..., Work[Json]]) -> Callable[..., Work[Json]]:
@@ -35,7 +36,7 @@ def ping(host: Host) -> Work[Json]:
 @request
 def create(host: Host, scenario: Any, speed: Any = None, start_h: Any = 0, playing: bool = True) -> Work[Json]:
     """`start_h` is where the run stands when it opens; None gives the plant's usual head start."""
-    start = yield from host.in_thread(from_outside, scenario)
+    start = yield from host.in_thread(_scenario, scenario)
     session = yield from host.open(start, _position(scenario, start, speed, start_h, playing))
     return {"id": session.id}
 
@@ -45,15 +46,13 @@ def load(
     host: Host, run: str, scenario: Any = None, speed: Any = None, start_h: Any = None, playing: bool = True
 ) -> Work[Json]:
     """Put another scenario in this run's place, or with None start its own again. Links to the run stay good."""
-    start = None if scenario is None else (yield from host.in_thread(from_outside, scenario))
-    session = yield from host.available(run)
+    start = None if scenario is None else (yield from host.in_thread(_scenario, scenario))
+    session = yield from host.available(run, replaying_too=True)
     if start is None:
         start, scenario = session.run.start, session.position.name
     if speed is None and start.plant is session.run.plant:
         speed = session.position.speed
-    position = _position(scenario, start, speed, start_h, playing)
-    with session.occupied():
-        yield from session.begin((yield from host.build(start, [])), position, new=True)
+    yield from host.restart(session, start, _position(scenario, start, speed, start_h, playing))
     return {}
 
 
@@ -62,19 +61,26 @@ def change(host: Host, run: str, changes: list[tuple[Any, Any]]) -> Work[Json]:
     """Change settings, as pairs of key and value, at the next sample: all or none."""
     events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in changes]
     session = yield from host.available(run)
-    return {"at_h": session.change([(event.key, event.value) for event in events])}
+    return {"at_h": (yield from session.change([(event.key, event.value) for event in events]))}
 
 
 @request
 def carry_model(host: Host, run: str, name: str, model: Json) -> Work[Json]:
     """Add a fuzzy model to the run's scenario. Returns the name to set as `controller.model`."""
+    if not isinstance(name, str):
+        raise InputError(f"A model's name must be text, not {quoted(name)}.")
     parsed = FuzzyModel.from_dict(model)
     session = yield from host.available(run)
-    start = session.run.start
-    taken = {*start.config.models, *BUILT_IN_MODELS}
+    carried = session.run.start.config.models
     # A name in use keeps its model, or the past would replay differently.
-    free = next(n for n in (name, *(f"{name} {i}" for i in range(2, 100))) if n not in taken)
-    session.carry(start.with_model(free, parsed))
+    for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
+        if free in carried and carried[free].to_dict() == parsed.to_dict():
+            return {"name": free}
+        if free not in carried and free not in BUILT_IN_MODELS:
+            break
+    start = session.run.start.with_model(free, parsed)
+    with session.occupied():
+        session.carry(start, (yield from host.in_thread(packed_start, start)))
     return {"name": free}
 
 
@@ -83,7 +89,7 @@ def pace(host: Host, run: str, playing: Any = None, speed: Any = None) -> Work[J
     session = yield from host.available(run)
     position = session.position
     yield from session.set_pace(
-        position.playing if playing is None else bool(playing), position.speed if speed is None else _speed(speed)
+        position.playing if playing is None else _flag(playing), position.speed if speed is None else _speed(speed)
     )
     return {}
 
@@ -131,7 +137,7 @@ def poll(host: Host, after: int, revision: str, run: str = "", watch: str = "") 
     session = host.find(run or host.records.watched(watch))
     yield from ()
     if session.busy:
-        return {"busy": True}
+        return {"busy": True, "share": session.run.sample / session.position.sample if session.replaying else 0.0}
     fresh = revision.partition(".")[0] != session.epoch
     reply = _samples(session, 0 if fresh else after) | {"state": view.state(session)}
     if revision != reply["state"]["revision"]:
@@ -180,6 +186,22 @@ def _samples(session: Session, after: int) -> Json:
     return {"cursor": history.end, "first": max(after, history.first), "columns": history.read(after)}
 
 
+def _scenario(source: Any) -> Scenario:
+    scenario = from_outside(source)
+    table = scenario.config.table
+    if table and len(table.time_h) * (len(table.columns) + 1) > MOST_INFLUENT_VALUES:
+        raise InputError(
+            f"A live run's influent may hold {MOST_INFLUENT_VALUES:,} numbers; use a shorter file, or wwtp-sim run."
+        )
+    return scenario
+
+
+def _flag(playing: Any) -> bool:
+    if not isinstance(playing, bool):
+        raise InputError(f"playing must be true or false, not {quoted(playing)}.")
+    return playing
+
+
 def _speed(speed: Any) -> float:
     try:
         return number("speed", speed, SLOWEST * 0.99, FASTEST)
@@ -196,4 +218,4 @@ def _position(source: Any, start: Scenario, speed: Any, start_h: Any, playing: b
         start_h = min(plant.head_start_h, start.duration_h / 6, table.span_h / 6 if table else plant.head_start_h)
     sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)
     name = source if isinstance(source, str) else ""
-    return Position(sample, plant.speed if speed is None else _speed(speed), bool(playing), name)
+    return Position(sample, plant.speed if speed is None else _speed(speed), _flag(playing), name)

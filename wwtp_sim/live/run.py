@@ -1,9 +1,10 @@
 """A run that can be steered, read and rewound. It knows no clock and no store."""
 
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
 from wwtp_sim.core.arrays import Row
@@ -92,7 +93,7 @@ class LiveRun:
             self.step_toward(sample)
             yield True
 
-    def with_changes(self, changes: list[tuple[str, Any]]) -> tuple[Event, ...]:
+    def with_changes(self, changes: list[tuple[str, Any]]) -> Work[tuple[Event, ...]]:
         """`made` with these changes at the next sample, checked against all that is still to happen."""
         simulation, at_h = self.simulation, self.simulation.time_h
         made = list(self.made)
@@ -105,14 +106,17 @@ class LiveRun:
         coming = in_order(self.start.events + ordered)[simulation.events_done :]
         due = [event for event in coming if sample_at(event.at_h, self.plant.sample_h) <= self.sample]
         config = changed(simulation.config, [(event.key, event.value) for event in due], at_h)
-        after_events(config, coming[len(due) :], self.plant.sample_h)
+        yield from self._check(config, coming[len(due) :])
         return ordered
 
-    def made_for_branch(self, sample: int) -> tuple[Event, ...]:
+    def made_for_branch(self, sample: int) -> Work[tuple[Event, ...]]:
         """`made` after going back: the weather and the faults still come, the operator's later moves do not."""
         before = time_of(sample, self.plant.sample_h)
         made = tuple(event for event in self.made if event.at_h < before or event.key.startswith(_WORLD))
-        self.start.with_events(self.start.events + made)
+        if len(made) < len(self.made):
+            past = next(c for c in reversed(self._checkpoints) if c.simulation.sample <= sample).simulation
+            config = replace(past.config, models=self.start.config.models)
+            yield from self._check(config, in_order(self.start.events + made)[past.events_done :])
         return made
 
     def adopt(self, made: tuple[Event, ...], start: Scenario | None = None) -> None:
@@ -144,6 +148,15 @@ class LiveRun:
                 break
             yield True
         return history
+
+    def _check(self, config: Config, events: Sequence[Event]) -> Work[None]:
+        """Raise `InputError` unless all these events can follow. There may be thousands."""
+        sample_h, began = self.plant.sample_h, time.perf_counter()
+        for _, together in groupby(events, lambda event: sample_at(event.at_h, sample_h)):
+            config = after_events(config, list(together), sample_h)
+            if time.perf_counter() - began > SLICE_S:
+                yield True
+                began = time.perf_counter()
 
     @staticmethod
     def _update(simulation: Simulation, scenario: Scenario) -> None:

@@ -20,31 +20,33 @@ log = logging.getLogger(__name__)
 
 
 def run(folder: Path, outgoing: IO[bytes]) -> None:
-    reported_at = 0.0
+    reported_at = reached = 0.0
 
-    def report(state: str, share: float, message: str) -> None:
-        outgoing.write(encode([state, float(share), message]))
+    def report(state: str, message: str) -> None:
+        outgoing.write(encode([state, reached, message]))
         outgoing.flush()
 
     def progress(share: float, message: str = "") -> None:
-        nonlocal reported_at
+        nonlocal reported_at, reached
+        reached = min(max(0.0, float(share)), 1.0)
         if time.monotonic() - reported_at > _REPORT_S:
             reported_at = time.monotonic()
-            report("running", share, message)
+            report("running", message)
 
     try:
         module, name, arguments = orjson.loads((folder / "request.json").read_bytes())
         (folder / "request.json").unlink()
         result = getattr(import_module(module), name)(progress, folder, **arguments)
         (folder / "result.json").write_bytes(encode(result))
-        report("done", 1, "")
+        reached = 1.0
+        report("done", "")
     except (InputError, SimulationError) as error:
-        report("failed", 0, str(error))
+        report("failed", str(error))
     except OSError as error:
-        report("failed", 0, f"The server cannot use its disk: {error.strerror}.")
+        report("failed", f"The server cannot use its disk: {error.strerror}.")
     except Exception:
         log.exception("A job failed")
-        report("failed", 0, "The job met an internal error.")
+        report("failed", "The job met an internal error.")
 
 
 def main() -> None:

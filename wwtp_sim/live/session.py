@@ -29,8 +29,9 @@ class Session:
 
     def __init__(self, run_id: str, position: Position, records: RunRecords) -> None:
         self.id, self.position, self._records = run_id, position, records
-        self.busy = True  # some work is moving the run, and nothing else may touch it
-        self.asked_at = self._ticked_at = time.monotonic()
+        self.held = True  # some work is moving the run, and nothing else may touch it
+        self.replaying = False  # the run is on its way to the stored position
+        self.asked_at = self.busy_since = self._ticked_at = time.monotonic()
         self.behind_until = 0.0
         self.clock = 0.0  # in samples: sample k is recorded once the clock reaches k
         self.epoch = ""  # changes whenever samples that were sent no longer hold
@@ -40,28 +41,34 @@ class Session:
         self.failed = False
 
     @property
+    def busy(self) -> bool:
+        return self.held or self.replaying
+
+    @property
     def rate(self) -> float:
         """Samples a second."""
         return self.position.speed / self.run.plant.sample_h
 
     @contextmanager
     def occupied(self) -> Iterator[None]:
-        self.busy = True
+        self.held, self.busy_since = True, time.monotonic()
         try:
             yield
         finally:
-            self.busy, self._ticked_at = False, time.monotonic()
+            self.held, self.asked_at = False, time.monotonic()
 
-    def begin(self, run: LiveRun, position: Position, new: bool) -> Work[None]:
-        """Take this run in place of any before it, and replay it up to the position."""
-        if new:
-            self._records.write(self.id, position, run.made, run.start)
-        self.run, self.position, self.branch = run, position, None
+    def begin(self, run: LiveRun, position: Position) -> None:
+        """Take this run in place of any before it. `replay_slice` then brings it to the position."""
+        self.run, self.position, self.branch, self.replaying = run, position, None, position.sample > 0
         self._restart_clock()
-        try:
-            yield from run.run_to(position.sample)
-        except SimulationError as error:
-            self._fail(error)
+
+    def replay_slice(self) -> None:
+        run, file_end = self.run, self.run.file_end
+        goal = self.position.sample if file_end is None else min(self.position.sample, file_end)
+        self.replaying = False  # so that a failure is stored as the run's position
+        with self._stopping_on_failure():
+            run.step_toward(goal)
+            self.replaying = run.sample < self.position.sample and not self._file_sentence()
         self.clock = run.sample - 1.0
 
     def tick(self, now: float) -> bool:
@@ -81,10 +88,12 @@ class Session:
         """Let the time pass unused."""
         self._ticked_at = now
 
-    def change(self, changes: list[tuple[str, Any]]) -> float:
+    def change(self, changes: list[tuple[str, Any]]) -> Work[float]:
         """Returns the time at which the changes take effect."""
         run, at_h = self.run, self.run.simulation.time_h
-        made = run.with_changes(changes)
+        with self.occupied():
+            yield from self._mend()
+            made = yield from run.with_changes(changes)
         self._store(made)
         run.adopt(made)
         self.revision += 1
@@ -92,8 +101,8 @@ class Session:
             self._step_toward(run.sample + 1)
         return at_h
 
-    def carry(self, start: Scenario) -> None:
-        self._store(start=start)
+    def carry(self, start: Scenario, packed: bytes) -> None:
+        self._store(start=packed)
         self.run.adopt(self.run.made, start)
         self.revision += 1
 
@@ -112,10 +121,10 @@ class Session:
     def rewind(self, sample: int) -> Work[None]:
         """Go back and pause. What followed stays as the branch's earlier future."""
         run, end = self.run, min(self.run.sample, sample + self.run.capacity)
-        made = run.made_for_branch(sample)
-        earlier = run.history.read(sample, end) if run.history.first <= sample else None
-        self._store(made, playing=False, sample=sample)
         with self.occupied():
+            made = yield from run.made_for_branch(sample)
+            earlier = run.history.read(sample, end) if run.history.first <= sample else None
+            self._store(made, playing=False, sample=sample)
             yield from run.go_back(sample)
             if earlier is None:
                 earlier = (yield from run.explore(end - sample)).read()
@@ -142,7 +151,7 @@ class Session:
             with suppress(Refusal):
                 self._store()
 
-    def _store(self, made: tuple[Event, ...] | None = None, start: Scenario | None = None, **changes: Any) -> None:
+    def _store(self, made: tuple[Event, ...] | None = None, start: bytes | None = None, **changes: Any) -> None:
         position = replace(self.position, **{"sample": self.run.sample} | changes)
         self._records.write(self.id, position, made, start)
         self.position = position
@@ -158,17 +167,23 @@ class Session:
         return ends if file_end is None else [*ends, max(file_end, run.sample)]
 
     def _step_toward(self, sample: int) -> None:
-        ends = self._ends()
-        try:
+        with self._stopping_on_failure():
+            ends = self._ends()
             self.run.step_toward(min([sample, *ends]))
-        except SimulationError as error:
-            self._fail(error)
-        except Exception:  # a fault in one run must not take the others down
+            if self.run.sample in ends:
+                finished = "The scenario has reached its end. Play goes on past it; reset starts it again."
+                self._stop(self._file_sentence() or finished)
+
+    @contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        """A fault in one run must not take the others down."""
+        try:
+            yield
+        except (SimulationError, InputError) as error:
+            self._fail(str(error))
+        except Exception:
             log.exception("A run failed")
-            self._fail(SimulationError("The run stopped on an internal error."))
-        if self.run.sample in ends and not self.failed:
-            finished = "The scenario has reached its end. Play goes on past it; reset starts it again."
-            self._stop(self._file_sentence() or finished)
+            self._fail("The run stopped on an internal error.")
 
     def _file_sentence(self) -> str:
         end = self.run.file_end
@@ -176,19 +191,24 @@ class Session:
             return ""
         return "The influent file ends here. Choose another pattern to go on, or reset to start again."
 
-    def _fail(self, error: SimulationError) -> None:
+    def _fail(self, sentence: str) -> None:
         self.failed = True
-        self._stop(f"{error} Its history is kept: change a setting and play, or rewind.")
+        self._stop(f"{sentence} Its history is kept: change a setting and play, or rewind.")
 
     def _stop(self, notice: str) -> None:
         self.position.playing, self.notice, self.clock = False, notice, self.run.sample - 1.0
         self.settle()
 
     def _recover(self) -> Work[None]:
-        """Get ready to step again. A failed step may have left the state half changed, so restore it."""
+        """Get ready to step again."""
         if sentence := self._file_sentence():
             raise InputError(sentence)
+        with self.occupied():
+            yield from self._mend()
+        self.notice = ""
+
+    def _mend(self) -> Work[None]:
+        """A failed step may have left the state half changed, so restore it."""
         if self.failed:
-            with self.occupied():
-                yield from self.run.go_back(self.run.sample)
-        self.notice, self.failed = "", False
+            yield from self.run.go_back(self.run.sample)
+            self.failed = False

@@ -12,7 +12,7 @@ import orjson
 
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store
+from wwtp_sim.live.store import Store, pack
 
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
@@ -33,19 +33,20 @@ class Shelf:
             raise InputError(f"A saved run needs a name of 1 to {LONGEST_NAME} characters.")
         saved_id, plant = secrets.token_hex(8), snapshot["scenario"]["plant"]["kind"]
         entry = {"id": saved_id, "name": name.strip(), "plant": plant, "time_h": snapshot["time_h"]}
+        packed = pack(snapshot)
         with self._store.transaction():
             entries = self.saved(visitor)
             if len(entries) >= MOST_SAVED:
                 raise Refusal(409, f"You have {MOST_SAVED} saved runs, which is the limit; delete one first.")
-            self._store.set(f"saved:{_owner(visitor)}:{saved_id}", snapshot)
+            self._store.set(f"saved:{_owner(visitor)}:{saved_id}", packed)
             self._store.set(f"shelf:{_owner(visitor)}", [entry | {"saved_at": time.time()}, *entries])
             self._store.check_room(_QUOTA_SHARE)
         return saved_id
 
-    def open(self, visitor: str, saved_id: str) -> Snapshot:
+    def open(self, visitor: str, saved_id: object) -> Snapshot:
         return self._found(f"saved:{_owner(visitor)}:{saved_id}", "You have no such saved run.")
 
-    def delete(self, visitor: str, saved_id: str) -> None:
+    def delete(self, visitor: str, saved_id: object) -> None:
         with self._store.transaction():
             entries = self.saved(visitor)
             kept = [entry for entry in entries if entry["id"] != saved_id]
@@ -57,8 +58,9 @@ class Shelf:
     def link(self, snapshot: Snapshot) -> str:
         """The same snapshot gives the same token, so sharing twice stores once."""
         token = hashlib.sha256(orjson.dumps(snapshot)).hexdigest()[:24]
+        packed = pack(snapshot)
         with self._store.transaction():
-            self._store.set(f"link:{token}", snapshot)
+            self._store.set(f"link:{token}", packed)
             self._store.check_room(_QUOTA_SHARE)
         return token
 

@@ -1,21 +1,59 @@
 """What outlives a process: JSON records in diskcache, never pickled and never evicted."""
 
+import errno
 import logging
 import sqlite3
+import threading
+import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import diskcache
 import orjson
-from diskcache.core import MODE_RAW, UNKNOWN
+from diskcache.core import DBNAME, MODE_RAW, UNKNOWN
 
 from wwtp_sim.live.refusal import Refusal
 
 VERSION = 1
+_FAILURES = (sqlite3.Error, OSError, diskcache.Timeout)
+_FULL, _READ_ONLY, _DAMAGED = "is on a full disk", "is read-only", "is damaged"
+_SQLITE_CAUSES = {
+    sqlite3.SQLITE_FULL: _FULL,
+    sqlite3.SQLITE_READONLY: _READ_ONLY,
+    sqlite3.SQLITE_CANTOPEN: "is read-only or out of reach",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+    sqlite3.SQLITE_BUSY: "is busy",
+}
+_SYSTEM_CAUSES = {errno.ENOSPC: _FULL, errno.EROFS: _READ_ONLY, errno.EACCES: _READ_ONLY}
+_LOG_EVERY_S = 60.0
 log = logging.getLogger(__name__)
+
+
+class StoreFailure(Refusal):
+    def __init__(self, cause: str) -> None:
+        super().__init__(409, f"The server's store {cause}, so this could not be done; please tell whoever runs it.")
+        self.cause = cause
+
+
+def pack(record: Any) -> bytes:
+    """A record as it is stored. Pack a large one ahead, so that its transaction is short."""
+    return zlib.compress(orjson.dumps({"version": VERSION, "record": record}), 1)
+
+
+def _unpack(mode: int, value: Any) -> Any:
+    try:
+        content = orjson.loads(zlib.decompress(value)) if mode == MODE_RAW else None
+    except (zlib.error, orjson.JSONDecodeError, TypeError):
+        content = None
+    if not isinstance(content, dict) or "record" not in content:
+        raise Refusal(409, "This stored record is damaged, and was left as it is.")
+    if content.get("version") != VERSION:
+        raise Refusal(409, "This record was stored by a later release, and was left as it is.")
+    return content["record"]
 
 
 class _JsonDisk(diskcache.Disk):
@@ -28,61 +66,62 @@ class _JsonDisk(diskcache.Disk):
         return key if raw else ""
 
     def store(self, value: Any, read: bool, key: Any = UNKNOWN) -> tuple[int, int, None, bytes]:
-        return 0, MODE_RAW, None, zlib.compress(orjson.dumps({"version": VERSION, "record": value}), 1)
+        return 0, MODE_RAW, None, value if isinstance(value, bytes) else pack(value)
 
     def fetch(self, mode: int, filename: Any, value: Any, read: bool) -> Any:
-        try:
-            content = orjson.loads(zlib.decompress(value)) if mode == MODE_RAW else None
-        except (zlib.error, orjson.JSONDecodeError, TypeError):
-            content = None
-        if not isinstance(content, dict) or "record" not in content:
-            raise Refusal(409, "This stored record is damaged, and was left as it is.")
-        if content.get("version") != VERSION:
-            raise Refusal(409, "This record was stored by a later release, and was left as it is.")
-        return content["record"]
+        return _unpack(mode, value)
 
 
 class Store:
+    """On a full or read-only disk it still reads, and it writes again as soon as it can."""
+
     def __init__(self, data_dir: Path, quota_bytes: int) -> None:
+        """Raises `StoreFailure` if the store can be neither written nor read."""
         self.quota_bytes = quota_bytes
-        with _explained():
-            (data_dir / "store").mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._cache = diskcache.Cache(
-                str(data_dir / "store"), timeout=5, disk=_JsonDisk,
-                eviction_policy="none", cull_limit=0, sqlite_mmap_size=0, sqlite_cache_size=256,
-            )  # fmt: skip
+        self._folder = data_dir.absolute() / "store"
+        self._opened: diskcache.Cache | None = None
+        self._writing = threading.RLock()
+        self._logged_at = -_LOG_EVERY_S
+        self.get("")
 
     def get(self, key: str) -> Any:
         """The record, or None."""
-        with _explained():
-            return self._cache.get(key)
+        try:
+            with self._explained():
+                return self._cache.get(key)
+        except StoreFailure:
+            for way in ("mode=ro", "immutable=1"):  # the second needs no file beside the database
+                with suppress(sqlite3.Error):
+                    return self._read_only(key, way)
+            raise
 
     def set(self, key: str, record: Any) -> None:
-        with _explained():
+        with self.transaction():
             self._cache.set(key, record)
 
     def delete(self, key: str) -> None:
-        with _explained():
+        with self.transaction():
             self._cache.delete(key)
 
     def keys(self, prefix: str) -> list[str]:
-        with _explained():
+        with self._explained():
             return [key for key in self._cache if isinstance(key, str) and key.startswith(prefix)]
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All writes inside take effect, or none."""
-        with _explained():
+        with self._writing, self._explained():
+            cache = self._cache
             try:
-                with self._cache.transact():
+                with cache.transact():
                     yield
             except sqlite3.Error:
-                self._cache.close()  # a failed commit leaves the connection in the transaction
+                cache._con.rollback()  # after a failed commit, diskcache leaves the transaction open
                 raise
 
     def check_room(self, share: float = 1.0) -> None:
         """Refuse once the store fills this share of its quota. Inside a transaction, that undoes its writes."""
-        with _explained():
+        with self._explained():
             pages, free, size = (
                 self._cache._sql(f"PRAGMA {name}").fetchone()[0]  # Cache.volume also counts the freed pages
                 for name in ("page_count", "freelist_count", "page_size")
@@ -91,24 +130,43 @@ class Store:
             raise Refusal(409, "The server's storage quota is used up, so nothing new was stored; nothing was lost.")
 
     def close(self) -> None:
-        self._cache.close()
+        if self._opened is not None:
+            self._opened.close()
+
+    @property
+    def _cache(self) -> diskcache.Cache:
+        """Opening writes, so it is tried again until it succeeds."""
+        if self._opened is None:
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._opened = diskcache.Cache(
+                str(self._folder), timeout=5, disk=_JsonDisk, eviction_policy="none", cull_limit=0,
+                sqlite_mmap_size=0, sqlite_cache_size=256, sqlite_journal_size_limit=2**23,
+            )  # fmt: skip
+        return self._opened
+
+    def _read_only(self, key: str, way: str) -> Any:
+        with closing(sqlite3.connect(f"{(self._folder / DBNAME).as_uri()}?{way}", uri=True)) as database:
+            row = database.execute("SELECT mode, value FROM Cache WHERE key = ? AND raw", (key,)).fetchone()
+        return row and _unpack(*row)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except _FAILURES as error:
+            cause = _cause(error)
+            if time.monotonic() - self._logged_at > _LOG_EVERY_S:
+                self._logged_at = time.monotonic()
+                log.error("The store in %s %s (%s).", self._folder, cause, error.__context__ or error)
+            raise StoreFailure(cause) from error
 
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.Error, OSError, diskcache.Timeout) as error:
-        log.error("The store failed: %r", error)
-        raise Refusal(409, f"The server's store {_cause(error)}, so this was not stored or read.") from error
-
-
-def _cause(error: Exception) -> str:
-    text = str(error).lower()
-    if isinstance(error, diskcache.Timeout) or "locked" in text:
-        return "is busy"
-    if "full" in text or "no space" in text:
-        return "is on a full disk"
-    if any(word in text for word in ("readonly", "read-only", "permission", "unable to open")):
-        return "is read-only"
-    return "is damaged" if "malformed" in text or "not a database" in text else "cannot use its disk, which may be full"
+def _cause(error: BaseException | None) -> str:
+    """The first failure may hide behind a failed rollback, or behind diskcache's Timeout."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in _SYSTEM_CAUSES:
+            return _SYSTEM_CAUSES[error.errno]
+        if cause := _SQLITE_CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+            return cause
+        error = error.__context__
+    return "cannot use its disk, which may be full"

@@ -51,6 +51,6 @@ if __name__ == "__main__":
     if "--supervised" in sys.argv:
         lower_priority()
         threading.Thread(target=_end_with_parent, daemon=True).start()
-    for _kind in PLANT_KINDS:
+    for _kind in PLANT_KINDS[1:] if "--supervised" in sys.argv else PLANT_KINDS:
         warm(_kind)
         print(_kind, flush=True)

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import time
-from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
@@ -18,6 +18,7 @@ import orjson
 
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.live.host import Host
+from wwtp_sim.live.lock import claim
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.pipes import child_streams, encode, kill_with_children
 from wwtp_sim.live.requests import REQUESTS
@@ -26,13 +27,20 @@ from wwtp_sim.live.warmup import Warmup
 
 _TICK_S, _WAITING_TICK_S = 0.025, 0.003
 _MOST_SERVED = 20  # requests between two slices, so that a flood of them cannot stop the runs
+_TASKS_S = 0.02  # of long work between two rounds of the runs
 log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Task:
+    work: Work[None]
+    slices: int = 0
 
 
 class Worker:
     def __init__(self, host: Host, inbox: "SimpleQueue[bytes]", outgoing: IO[bytes]) -> None:
         self._host, self._inbox, self._outgoing = host, inbox, outgoing
-        self._tasks: deque[Work[None]] = deque()
+        self._tasks: list[_Task] = []
 
     def run(self) -> None:
         while True:
@@ -42,15 +50,18 @@ class Worker:
             waiting = self._tasks or self._host.chores
             until = began + (0 if working else _WAITING_TICK_S if waiting else _TICK_S)
             self._serve()
-            while (left := until - time.monotonic()) > 0 and (waiting or not self._tasks):
+            while (left := until - time.monotonic()) > 0 and (waiting or not (self._tasks or self._host.chores)):
                 self._serve(left)
 
     def _advance_tasks(self) -> bool:
-        self._tasks.extend(self._host.chores)
-        self._host.chores.clear()
-        working = False
-        for _ in range(len(self._tasks)):
-            if self._advance(self._tasks.popleft()):
+        """The tasks that have had least go first, so short work never queues behind long replays."""
+        tasks = sorted([*self._tasks, *map(_Task, self._host.chores)], key=lambda task: task.slices)
+        self._tasks, self._host.chores = [], []
+        working, until = False, time.monotonic() + _TASKS_S
+        for task in tasks:
+            if working and time.monotonic() > until:
+                self._tasks.append(task)
+            elif self._advance(task):
                 working = True
                 self._serve()
         return working
@@ -76,12 +87,13 @@ class Worker:
                 return
             if not line:
                 raise EOFError
-            self._advance(self._answer(*orjson.loads(line)))
+            self._advance(_Task(self._answer(*orjson.loads(line))))
             timeout = 0.0
 
-    def _advance(self, task: Work[None]) -> bool:
-        working = next(task, None)
+    def _advance(self, task: _Task) -> bool:
+        working = next(task.work, None)
         if working is not None:
+            task.slices += working
             self._tasks.append(task)
         return bool(working)
 
@@ -112,7 +124,10 @@ def main() -> None:
         inbox.put(b"")
 
     threading.Thread(target=read, daemon=True).start()
-    host = Host(ServerOptions(**given | {"data_dir": Path(given["data_dir"])}), Warmup().ready)
+    options = ServerOptions(**given | {"data_dir": Path(given["data_dir"])})
+    ready_plants = Warmup().ready
+    lock = claim(options.data_dir, "worker", wait_s=30)  # that of a killed server may still be storing its runs
+    host = Host(options, ready_plants)
     gc.freeze()  # numba's many objects would make every full collection a visible pause
     sys.setswitchinterval(0.001)
     started.set()
@@ -120,6 +135,7 @@ def main() -> None:
         Worker(host, inbox, outgoing).run()
     except (EOFError, BrokenPipeError):
         host.close()
+    lock.close()
     kill_with_children(os.getpid())
 
 

@@ -1,0 +1,25 @@
+"""What every reply tells the browser."""
+
+from collections.abc import Iterable
+
+import flask
+
+_POLICY = "content-security-policy"
+
+
+def allow_scripts(server: flask.Flask, hashes: Iterable[str]) -> None:
+    """Set the content security policy. `hashes` are those of Dash's own inline scripts."""
+    server.extensions[_POLICY] = (
+        f"default-src 'self'; script-src 'self' {' '.join(hashes)}; style-src 'self' 'unsafe-inline'; "
+        "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
+    )
+
+
+def add(response: flask.Response) -> flask.Response:
+    headers = response.headers
+    headers.add("X-Content-Type-Options", "nosniff")
+    headers.add("Referrer-Policy", "same-origin")
+    headers.add("Content-Security-Policy", flask.current_app.extensions[_POLICY])
+    if response.status_code == 401:
+        headers.add("WWW-Authenticate", "Bearer")  # Basic would raise the browser's own dialog
+    return response

@@ -1,0 +1,102 @@
+"""Waitress, fitted to a class that polls."""
+
+import copy
+import select
+import socket
+from typing import Any
+
+import flask
+from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser
+from waitress.server import create_server
+from waitress.task import ThreadedTaskDispatcher
+from waitress.utilities import RequestEntityTooLarge
+
+from components.server.body import most_bytes, too_large
+from wwtp_sim.live.pipes import encode
+
+# Each kind of request has threads of its own, so that slow ones can hold up only their like.
+_THREADS = {"health": 2, "poll": 4, "steer": 16, "open": 8, "download": 4, "upload": 2, "other": 16}
+_LARGE = 2**20
+_MOST_CONNECTIONS = 2000  # a browser opens six
+
+
+def lane(path: str, query: str, length: int) -> str:
+    last = path.rpartition("/")[2]
+    if path == "/healthz":
+        return "health"
+    if last == "samples" and "view=" in query:
+        return "poll"
+    if length > _LARGE:
+        return "upload"
+    if path == "/api/runs" or path.startswith("/page/copies/") or last in ("load", "look_ahead"):
+        return "open"
+    if "/download" in path:
+        return "download"
+    return "steer" if path.startswith(("/api/", "/page/runs/")) else "other"
+
+
+class _Lanes:
+    """In the place of waitress's one pool of threads."""
+
+    def __init__(self) -> None:
+        self._pools = {name: ThreadedTaskDispatcher() for name in _THREADS}
+        for name, pool in self._pools.items():
+            pool.set_thread_count(_THREADS[name])
+
+    def add_task(self, channel: Any) -> None:
+        request = channel.requests[0]
+        name = "other" if request.error else lane(request.path, request.query, request.body_bytes_received)
+        self._pools[name].add_task(channel)
+
+    def shutdown(self) -> None:
+        for pool in self._pools.values():
+            pool.shutdown(timeout=0.3)
+
+
+class _TooLarge(RequestEntityTooLarge):
+    def to_response(self, ident: object = None) -> tuple[str, list[tuple[str, str]], bytes]:
+        return f"{self.code} {self.reason}", [("Content-Type", "application/json")], encode({"error": self.body})
+
+
+class _Parser(HTTPRequestParser):
+    """Refuses a body far too large for its route as soon as its length is known, and does not read it."""
+
+    adj: Any
+    error: Any
+
+    def parse_header(self, header_plus: bytes) -> None:
+        super().parse_header(header_plus)
+        if self.body_rcv is not None:
+            self.adj = copy.copy(self.adj)
+            # A body that is a little too large is read first, so that its sender is sure to see the refusal.
+            self.adj.max_request_body_size = most_bytes(self.path) + 8 * _LARGE
+
+    def received(self, data: bytes) -> int:
+        consumed = super().received(data)
+        if isinstance(self.error, RequestEntityTooLarge):
+            self.error, self.expect_continue = _TooLarge(too_large(self.path)), False
+        return consumed
+
+
+class _Channel(HTTPChannel):
+    parser_class = _Parser
+
+
+def http_server(app: flask.Flask, listener: socket.socket) -> Any:
+    server = create_server(
+        app,
+        sockets=[listener],
+        _dispatcher=_Lanes(),
+        ident="wwtp-sim",
+        connection_limit=_MOST_CONNECTIONS if hasattr(select, "poll") else 500,  # the limit of select on Windows
+        asyncore_use_poll=True,
+        channel_timeout=30,
+        cleanup_interval=10,
+        max_request_header_size=2**15,
+        recv_bytes=2**16,
+        log_socket_errors=False,
+        clear_untrusted_proxy_headers=False,  # the guards read X-Forwarded-Host and -Proto, and trust them with nothing
+    )
+    server.channel_class = _Channel
+    return server
