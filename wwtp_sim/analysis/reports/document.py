@@ -30,7 +30,7 @@ svg text { font-size: 11px; fill: #39424c } .middle { text-anchor: middle } .end
 svg .pale { fill: #fff } .key { width: 26px; margin-right: 4px } .grid { stroke: #e3e6eb } .mark { fill: #56606c }
 .series { fill: none; stroke: currentColor; stroke-width: 1.4; stroke-linejoin: round; stroke-linecap: round }
 .dash { stroke-dasharray: 6 4 } .dot { stroke-dasharray: 1 3 } .dashdot { stroke-dasharray: 8 3 1 3 }
-.points { stroke-width: 6 } .band { fill: currentColor; fill-opacity: .22; stroke: none }
+.points { stroke-width: 5 } .large { stroke-width: 10 } .band { fill: currentColor; fill-opacity: .22; stroke: none }
 .blue { color: #2479d0 } .green { color: #0f9d76 } .purple { color: #b565b0 } .sky { color: #2fa4c9 }
 .orange { color: #d48800 } .brown { color: #a0763f } .grey { color: #7d8794 }
 @media print { body { margin: 0; padding: 0 } .wide { overflow: visible } a { display: none } }
@@ -48,6 +48,7 @@ class Attachment:
 
     name: str
     text: str
+    folded: bool = False  # and so left out of a print
 
 
 Block = str | Heading | Table | Plot | HeatMap | Attachment  # a string is a paragraph
@@ -104,5 +105,5 @@ def _attachment(file: Attachment) -> str:
     """A long one, such as a scenario with a year of influent, is folded so that it is not printed."""
     name, content = escape(file.name), base64.b64encode(file.text.encode(errors="replace")).decode()
     link = f'<a download="{name}" href="data:application/octet-stream;base64,{content}">Save</a>'
-    state = " open" if file.text.count("\n") <= _MOST_PRINTED_LINES else ""
+    state = "" if file.folded or file.text.count("\n") > _MOST_PRINTED_LINES else " open"
     return f"<details{state}><summary>{name} {link}</summary><pre>{escape(file.text)}</pre></details>"

@@ -8,7 +8,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 
-Style = Literal["solid", "dash", "dot", "dashdot", "points", "band"]
+Style = Literal["solid", "dash", "dot", "dashdot", "points", "large", "band"]  # "large" are points that stand out
 MOST_POINTS = 1200  # of a line: two for each pixel of a typical plot
 HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
 
@@ -21,6 +21,7 @@ class Series:
     colour: str = "blue"  # one of `core.signals.Colour`
     style: Style = "solid"
     low: Sequence[Any] = ()  # a band's lower edge; `y` is its upper one
+    names: Sequence[str] = ()  # of the points, for a page to show under the pointer
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Plot:
     series: Sequence[Series]
     x_label: str = "Time (h)"
     marks: Sequence[float] = ()  # places on the x axis, such as the times of events
+    log_x: bool = False
     log_y: bool = False
 
     @classmethod

@@ -1,6 +1,9 @@
 """The tables and plots of one run. Other reports are built from these parts too."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from os.path import commonprefix
 
 import numpy as np
 
@@ -59,6 +62,7 @@ def metrics_of(plant: type[Plant]) -> dict[str, Metric | Summary]:
     return {metric.name: metric for metric in declared}
 
 
+@cache
 def settings_of(plant: type[Plant]) -> dict[str, Setting]:
     """The settings under any of the plant's controllers."""
     return {k: s for kind in controller_classes(plant.kind) for k, s in declared_settings(plant.kind, kind).items()}
@@ -78,6 +82,32 @@ def chart_groups(plant: type[Plant]) -> list[tuple[str, list[Signal]]]:
         groups.append((left[0].label if chart.right else chart.title, left))
         groups += [(signals[name].label, [signals[name]]) for name in chart.right]
     return groups
+
+
+def guided_signals(plant: type[Plant]) -> list[tuple[Signal, list[Signal]]]:
+    """For plots of several runs: each charted signal alone, with the set-points and limits named most like it."""
+    guided: dict[Signal, list[Signal]] = {}
+    for _, signals in chart_groups(plant):
+        solid = [signal for signal in signals if signal.line == "solid"]
+        guided |= {signal: [] for signal in solid}
+        for guide in (signal for signal in signals if solid and signal.line in ("setpoint", "limit")):
+            likeness = [len(commonprefix([signal.name, guide.name])) for signal in solid]
+            guided[solid[likeness.index(max(likeness))]].append(guide)
+    return list(guided.items())
+
+
+def guide_line(columns: Columns, guide: Signal) -> Series:
+    return replace(signal_line(columns, guide), colour="grey")
+
+
+def headline_metrics(plant: type[Plant]) -> tuple[str, ...]:
+    """The tracking error, the effort, the time over the limit and the cost."""
+    return plant.tracking, "effort", "hours_over_limit", plant.cost
+
+
+def metric_label(plant: type[Plant], name: str) -> str:
+    metric = metrics_of(plant)[name]
+    return with_unit(metric.label, metric.unit)
 
 
 def signal_line(columns: Columns, signal: Signal) -> Series:
@@ -102,10 +132,10 @@ def run_plots(result: Result) -> list[Plot]:
     return plots
 
 
-def sample_table(result: Result) -> Table:
+def sample_table(result: Result, title: str = "Samples") -> Table:
     units = column_units(result.scenario.plant)
     header = [with_unit(name, units.get(name, "")) for name in result.columns]
-    return Table("Samples", header, np.column_stack(list(result.columns.values())).tolist())
+    return Table(title, header, np.column_stack(list(result.columns.values())).tolist())
 
 
 def metric_table(result: Result) -> Table:

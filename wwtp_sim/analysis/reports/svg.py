@@ -13,6 +13,7 @@ from wwtp_sim.analysis.reports.table import shown
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 760, 72, 744, 8, 38
 _PLOT_HEIGHT = 150
+_DOTS = ("points", "large")
 _MOST_LABELS = 14  # along one side of a heat map
 
 
@@ -53,9 +54,9 @@ def _scaled(values: Sequence[Any], log: bool) -> Any:
 
 
 def plot_svg(plot: Plot) -> str:
-    scattered = any(series.style == "points" for series in plot.series)
+    scattered = any(series.style in _DOTS for series in plot.series)
     bottom = _TOP + _PLOT_HEIGHT * (2 if scattered else 1)
-    x = _Axis.around([value for s in plot.series for value in s.x], _LEFT, _RIGHT, 0.04 * scattered)
+    x = _Axis.around([value for s in plot.series for value in s.x], _LEFT, _RIGHT, 0.04 * scattered, plot.log_x)
     y = _Axis.around([value for s in plot.series for value in (*s.y, *s.low)], bottom, _TOP, 0.06, plot.log_y)
     parts = []
     for pixel, label in x.ticks(10):
@@ -70,7 +71,7 @@ def plot_svg(plot: Plot) -> str:
 
 def key_svg(series: Series) -> str:
     """A series' sample for the legend."""
-    places = [13.0] if series.style == "points" else [0.0, 26.0]
+    places = [13.0] if series.style in _DOTS else [0.0, 26.0]
     level = 1.0 if series.style == "band" else 5.0
     sample = _drawn(series, places, [level] * len(places), [9.0] * len(places))
     return f'<svg class="key" viewBox="0 0 26 10" aria-hidden="true">{sample}</svg>'
@@ -108,7 +109,7 @@ def _drawn(series: Series, x: list[float], y: list[float], low: list[float]) -> 
     if series.style == "band":
         edge = [(a, b) for a, b in zip(x + x[::-1], y + low[::-1], strict=True) if math.isfinite(b)]
         path = _path(edge)
-    elif series.style == "points" or len(x) == 1:
+    elif series.style in _DOTS or len(x) == 1:
         path = "".join(f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True) if math.isfinite(a + b))
     else:
         path = _path(list(zip(x, y, strict=True)))

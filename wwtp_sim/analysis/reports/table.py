@@ -1,7 +1,7 @@
 """A table with units, which a page, a report and a spreadsheet can each show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,3 +36,8 @@ def shown(value: Any, digits: int = 4) -> str:
     if 10**digits <= abs(value) < 1e10:
         return f"{value:,.0f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
     return f"{value + 0:.{digits}g}"
+
+
+def assignments(settings: Mapping[str, Any]) -> str:
+    """A few settings as a short name: "horizon 6, a_r_x 0.9"."""
+    return ", ".join(f"{key.removeprefix('controller.')} {shown(value, 6)}" for key, value in settings.items())

@@ -1,0 +1,1 @@
+"""Several controllers under the same conditions."""

@@ -1,0 +1,55 @@
+"""A scenario in two halves: its controller, and the conditions that the controller meets."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.events import Event, after_events
+from wwtp_sim.scenario.scenario import Scenario
+
+_CONTROLLER = "controller."
+
+
+def without_events(scenario: Scenario, prefixes: tuple[str, ...]) -> Scenario:
+    """Unchecked, so follow it with one of the scenario's `with_` methods."""
+    return replace(scenario, events=tuple(event for event in scenario.events if not event.key.startswith(prefixes)))
+
+
+def without_controller_events(scenario: Scenario) -> Scenario:
+    return without_events(scenario, (_CONTROLLER,))
+
+
+def with_tuning(conditions: Scenario, kind: str, tuning: Mapping[str, Any]) -> Scenario:
+    """These conditions under one controller throughout. What `tuning` leaves out takes its default."""
+    values = controller_class(conditions.config.plant_kind, kind).Tuning().plain() | dict(tuning)
+    settings = {f"{_CONTROLLER}kind": kind} | {_CONTROLLER + name: value for name, value in values.items()}
+    return without_controller_events(conditions).with_settings(settings)
+
+
+def with_controller_of(conditions: Scenario, donor: Scenario) -> Scenario:
+    """These conditions under another run's controller, with each change made to it at the time it was made."""
+    if donor.plant is not conditions.plant:
+        raise InputError(f"This is a run of the {donor.plant.label}, not of the {conditions.plant.label}.")
+    carrying = replace(conditions, config=replace(conditions.config, models=donor.config.models))
+    started = with_tuning(carrying, donor.config.controller_kind, donor.config.controller.plain())
+    return started.with_events([*started.events, *(e for e in donor.events if e.key.startswith(_CONTROLLER))])
+
+
+def with_controller_at(scenario: Scenario, time_h: float) -> Scenario:
+    """The scenario under the controller that is in force at this time, from start to end."""
+    past = [event for event in scenario.events if event.at_h <= time_h]
+    config = after_events(scenario.config, past, scenario.plant.sample_h)
+    return with_tuning(scenario, config.controller_kind, config.controller.plain())
+
+
+def differences(one: Scenario, other: Scenario) -> list[str]:
+    """The keys in which the conditions of two runs of one plant differ."""
+    first, second = (scenario.config.flat() | {"seed": scenario.config.seed} for scenario in (one, other))
+    keys = [key for key in first if first[key] != second.get(key)]
+    events: set[Event] = set(one.events) ^ set(other.events)
+    keys += [event.key for event in sorted(events, key=lambda event: (event.at_h, event.key))]
+    tables = [None if table is None else repr(table.to_dict()) for table in (one.config.table, other.config.table)]
+    keys += ["the influent file"] * (tables[0] != tables[1])
+    return [key for key in dict.fromkeys(keys) if not key.startswith((_CONTROLLER, "alarms."))]

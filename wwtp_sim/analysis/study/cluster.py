@@ -1,0 +1,61 @@
+"""A study on a Dask cluster, whose scheduler and workers have this package installed."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from wwtp_sim.analysis.study.outcome import Outcome, compute, lost, pack
+from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.core.errors import InputError, SimulationError, quoted
+
+CONNECT_S, FIRST_WORKER_S = 10, 60
+_LEAD = 8  # runs waiting for each of the cluster's threads
+_RECOUNT_EVERY = 100  # runs, since a cluster may grow
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of a scheduler that has a worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask, which is not installed: pip install "wwtp-sim[dask]".') from None
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError):
+        raise InputError(f"No Dask scheduler answers at {quoted(address)}; give it as tcp://HOST:PORT.") from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=FIRST_WORKER_S)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler has had no worker for {FIRST_WORKER_S} s; start one.") from None
+        yield client
+    finally:
+        client.close()
+
+
+def run_on_cluster(study: Study, client: Any) -> Generator[Outcome, None, None]:
+    """The outcomes in order, the same as on this machine."""
+    from distributed import KilledWorker
+
+    waiting: deque[Any] = deque()
+    try:
+        packed = client.submit(bytes, pack(study, traced=False), pure=False)  # sent once, not with every run
+        for run in range(study.runs):
+            if run % _RECOUNT_EVERY == 0:
+                lead = _LEAD * max(sum(client.nthreads().values()), 1)
+            for later in range(run + len(waiting), min(run + lead, study.runs)):
+                waiting.append(client.submit(compute, packed, later, pure=False, priority=-later))
+            try:
+                yield waiting.popleft().result()
+            except KilledWorker:
+                yield lost(study, run)
+    except (Exception, CancelledError) as error:
+        raise SimulationError(
+            f"The Dask cluster failed ({type(error).__name__}); check that it is up, and that its scheduler and "
+            "workers have this release of wwtp-sim."
+        ) from None

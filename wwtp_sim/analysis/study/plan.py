@@ -1,0 +1,157 @@
+"""Which runs a study holds. Each follows from its number alone, so it is the same wherever it is computed."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from wwtp_sim.analysis.reports.run import metrics_of, settings_of
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.scenario.events import number
+from wwtp_sim.scenario.scenario import Scenario
+
+MOST_DRAWS = 10**7
+_TOP_UNITS = {"duration_h": "h", "score_from_h": "h", "seed": ""}  # keys outside the groups that can be varied
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A cell is one combination of the swept values. Runs count through the cells, the last key fastest."""
+
+    scenario: Scenario
+    sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    draws: int = 0  # runs of each cell; 0 is one run with nothing drawn
+    spread: Mapping[str, float] = field(default_factory=dict)  # each is drawn evenly within ± this many %
+
+    def __post_init__(self) -> None:
+        if not (self.sweep or self.draws):
+            raise InputError("A study needs a setting to vary, a number of draws, or both.")
+        if not number("The number of draws", self.draws, 0, MOST_DRAWS).is_integer():
+            raise InputError(f"The number of draws must be a whole number, not {quoted(self.draws)}.")
+        if self.spread and not self.draws:
+            raise InputError("A spread needs a number of draws.")
+        for key, values in self.sweep.items():
+            self._check_swept(key, values)
+        for key, percent in self.spread.items():
+            self._check_drawn(key, percent)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.sweep.values())
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def runs_per_cell(self) -> int:
+        return max(self.draws, 1)
+
+    @property
+    def runs(self) -> int:
+        return self.cells * self.runs_per_cell
+
+    def cell(self, number: int) -> dict[str, Any]:
+        places = []
+        for size in reversed(self.shape):
+            number, place = divmod(number, size)
+            places.append(place)
+        return {key: values[place] for (key, values), place in zip(self.sweep.items(), places[::-1], strict=True)}
+
+    def label(self, run: int) -> dict[str, Any]:
+        """What tells a run from the others, before anything is drawn."""
+        cell, draw = divmod(run, self.runs_per_cell)
+        return self.cell(cell) | ({"draw": draw + 1} if self.draws else {})
+
+    def settings(self, run: int) -> dict[str, Any]:
+        """How a run differs from the scenario. Every cell meets the same draws, so that cells compare fairly."""
+        cell, draw = divmod(run, self.runs_per_cell)
+        swept = self.cell(cell)
+        if not self.draws:
+            return swept
+        scenario = self.scenario.with_settings(swept)
+        seed, centres = scenario.config.seed, values_in_force(scenario)
+        drawn = {key: self._drawn(key, centres.get(key), seed, draw) for key in self.spread}
+        return {"seed": (seed + draw + 1) % 2**32} | swept | drawn
+
+    def units(self) -> dict[str, str]:
+        """The columns of the output, in order, each with its unit."""
+        plant = self.scenario.plant
+        known = _TOP_UNITS | {key: setting.unit for key, setting in settings_of(plant).items()}
+        keys = [*self.sweep, *(("draw", "seed", *self.spread) if self.draws else ())]
+        metrics = {name: metric.unit for name, metric in metrics_of(plant).items()}
+        return {key: known.get(key, "") for key in keys} | metrics | {"error": ""}
+
+    def remarks(self) -> list[str]:
+        """Why a varied key may do less than one expects."""
+        scenario, config = self.scenario, self.scenario.config
+        keys, idle = [*self.sweep, *self.spread], {}
+        if not any(isinstance(value, str | bool) for values in self.sweep.values() for value in values):
+            idle = scenario.plant.idle(config) | controller_class(config.plant_kind, config.controller_kind).idle(
+                config
+            )
+        reset = {event.key: event.at_h for event in reversed(scenario.events) if event.at_h < scenario.duration_h}
+        return [f"{key} has no effect in this scenario. {idle[key]}" for key in keys if key in idle] + [
+            f"{key} is varied only until {reset[key]:g} h, when an event sets it." for key in keys if key in reset
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        sweep = {key: list(values) for key, values in self.sweep.items()}
+        return {"scenario": self.scenario.to_dict(), "sweep": sweep, "draws": self.draws, "spread": dict(self.spread)}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**data | {"scenario": Scenario.from_dict(data["scenario"])})
+
+    def _drawn(self, key: str, centre: Any, seed: int, draw: int) -> float:
+        """A stream for each key and draw, so that more draws or another key leave the others as they were."""
+        if isinstance(centre, str | None):
+            raise InputError(f"{key} has no number in this run, so nothing can be drawn around it.")
+        share = np.random.RandomState([seed, draw, zlib.crc32(key.encode())]).uniform(-1, 1)
+        value = float(f"{centre * (1 + share * self.spread[key] / 100):.6g}")
+        declared = settings_of(self.scenario.plant)[key]
+        value = float(np.clip(value, declared.low, declared.high))
+        return round(value) if self._is_whole(key) else value
+
+    def _is_whole(self, key: str) -> bool:
+        group, _, name = key.partition(".")
+        return type(getattr(self.scenario.config, group)).model_fields[name].annotation is int
+
+    def _check_swept(self, key: str, values: Sequence[Any]) -> None:
+        """A wrong key spoils every run, so it is refused here. A wrong value spoils only its own rows."""
+        if not values or "" in values:
+            raise InputError(f"{quoted(key)} needs values with a comma between each two, such as 3,6,12.")
+        if any(isinstance(value, int | float) and not abs(value) < 1e15 for value in values):
+            raise InputError(f"The values of {quoted(key)} must be finite, and smaller than 1e15.")
+        known = settings_of(self.scenario.plant) if "controller.kind" in self.sweep else self.scenario.config.flat()
+        if key == "plant.kind" or key not in (*known, *_TOP_UNITS):
+            self.scenario.with_settings({key: values[0]})  # its refusal names the nearest key
+            raise InputError(f"{key} changes nothing in a run, so it cannot be varied.")
+
+    def _check_drawn(self, key: str, percent: float) -> None:
+        centres = drawable(self.scenario)
+        if key in self.sweep:
+            raise InputError(f"{key} cannot be both varied and drawn.")
+        if key in self.scenario.config.flat() and key not in centres:
+            value = self.scenario.config.flat()[key]
+            raise InputError(f"{key} is {quoted(value)}; draws need a number other than 0 to spread around.")
+        if key not in centres:
+            raise unknown("setting", key, centres)
+        number(f"The spread of {key}, in %,", percent, 0, 100)
+
+
+def values_in_force(scenario: Scenario) -> dict[str, Any]:
+    """The settings at the start, with the plant's own numbers for those left blank."""
+    values = scenario.config.flat()
+    automatic = scenario.plant.automatic(scenario.config)
+    return values | {key: value for key, value in automatic.items() if isinstance(values.get(key), str)}
+
+
+def drawable(scenario: Scenario) -> dict[str, float]:
+    """The settings that a share can be taken of."""
+    values = values_in_force(scenario).items()
+    return {key: value for key, value in values if not isinstance(value, str | bool) and value}

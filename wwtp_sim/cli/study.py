@@ -1,0 +1,137 @@
+"""`wwtp-sim study`."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wwtp_sim.cli.common import (
+    InfluentOption,
+    ScenarioArgument,
+    SetOption,
+    build_scenario,
+    check_output,
+    parse_value,
+    progress_bar,
+    split_assignment,
+)
+from wwtp_sim.cli.file_options import with_file_options
+from wwtp_sim.core.errors import InputError, SimulationError, quoted
+from wwtp_sim.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from wwtp_sim.analysis.study.outcome import Outcome
+    from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.scenario.scenario import Scenario
+
+Out = Annotated[Path, typer.Option(metavar="FILE.csv", help="Write a row for each run, as they finish.")]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=V1,V2,...", help="Run each of these values; repeat it for every combination."),
+]
+Draws = Annotated[
+    int, typer.Option(metavar="N", help="Run each combination with N random draws of the plant and its influent.")
+]
+Spread = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=PERCENT", help="Draw this setting within ± PERCENT, or with 0 hold it; may be repeated."),
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", min=1, help="Local processes; one a core if left out.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")]
+
+
+@with_file_options
+def study(
+    scenario: ScenarioArgument,
+    out: Out,
+    vary: Vary = None,
+    draws: Draws = 0,
+    spread: Spread = None,
+    assignments: SetOption = None,
+    influent: InfluentOption = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Run a scenario many times: a sweep of settings, Monte Carlo draws, or both."""
+    from wwtp_sim.analysis.study.cluster import connect, run_on_cluster
+    from wwtp_sim.analysis.study.pool import run_locally
+
+    check_output(out)
+    if workers and scheduler is not None:
+        raise InputError("--workers counts local processes, so it cannot go with --scheduler.")
+    plan = _plan(build_scenario(scenario, assignments, influent, read_options), vary or [], draws, spread or [])
+    if plan.draws:
+        drawn = [f"{key} ±{percent:g} %" for key, percent in plan.spread.items()]
+        _say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
+    for remark in plan.remarks():
+        _say(remark)
+    with ExitStack() as stack:
+        if scheduler is None:
+            outcomes = run_locally(plan, workers)
+        else:
+            outcomes = run_on_cluster(plan, stack.enter_context(connect(scheduler)))
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
+        _write(plan, stack.enter_context(closing(outcomes)), out)
+
+
+def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str]) -> "Study":
+    from wwtp_sim.analysis.study.defaults import default_spread
+    from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.scenario.loading import with_model_file
+
+    sweep = {}
+    for key, values in (split_assignment("--vary", text) for text in vary):
+        if key in sweep:
+            raise InputError(f"--vary names {quoted(key)} twice; give all its values at once.")
+        sweep[key] = [parse_value(value) for value in values.split(",")]
+    for model in sweep.get("controller.model", ()):
+        scenario = with_model_file(scenario, model)
+    spread = default_spread(scenario, sweep) if draws else {}
+    for key, text in (split_assignment("--spread", text) for text in spreads):
+        percent = parse_value(text.rstrip("% "))
+        if percent == 0 and key in scenario.config.flat():
+            spread.pop(key, None)
+        else:
+            spread[key] = percent
+    return Study(scenario, sweep, draws, spread)
+
+
+def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path) -> None:
+    """Each row is flushed at once, so the file is whole however the study ends."""
+    from wwtp_sim.analysis.reports.sheets import csv_line
+
+    columns, done, failed, first_failure = list(plan.units()), 0, 0, None
+    try:
+        with path.open("wb") as file, progress_bar(f"{plan.runs} runs") as progress:
+            file.write(csv_line(columns).encode())
+            file.flush()
+            for outcome in outcomes:
+                file.write(csv_line(map(outcome.row.get, columns)).encode())
+                done += 1
+                file.flush()
+                if "error" in outcome.row:
+                    failed, first_failure = failed + 1, first_failure or outcome
+                progress(done / plan.runs)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    except (KeyboardInterrupt, SystemExit, SimulationError):
+        _say(f"Stopped; {path} holds the first {done} of {plan.runs} runs.")
+        raise
+    if first_failure and failed == done:
+        kind = InputError if first_failure.refused else SimulationError
+        raise kind(f"No run succeeded. {first_failure.row['error']}")
+    _say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
+
+
+def _terminated(number: int, _frame: object) -> None:
+    sys.exit(128 + number)
+
+
+def _say(sentence: str) -> None:
+    print(sentence, file=sys.stderr)
