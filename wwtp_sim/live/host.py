@@ -95,6 +95,13 @@ class Host:
     def asleep(self, session: Session, now: float) -> bool:
         return not session.held and now - session.asked_at > self.options.idle_s
 
+    def pace(self, session: Session, now: float) -> bool:
+        """Give a run its turn. True if samples are still due."""
+        if self.asleep(session, now) or self.sessions.get(session.id) is not session:
+            session.rest(now)
+            return False
+        return session.tick(now)
+
     def tidy(self, now: float) -> None:
         for session in list(self.sessions.values()):
             if not session.held and now - session.asked_at > _DOZE_FACTOR * self.options.idle_s:

@@ -69,12 +69,8 @@ class Worker:
     def _pace_runs(self) -> bool:
         working = False
         for session in list(self._host.sessions.values()):
-            now = time.monotonic()
-            if self._host.asleep(session, now):
-                session.rest(now)
-            elif session.id in self._host.sessions:
-                working |= session.tick(now)
-                self._serve()
+            working |= self._host.pace(session, time.monotonic())
+            self._serve()
         return working
 
     def _serve(self, timeout: float = 0.0) -> None:

@@ -1,0 +1,155 @@
+"""Many runs in one worker: pace, sleep, capacity, and failures that stay where they are."""
+
+import time
+
+import pytest
+
+from tests.support.live import assert_same_samples
+from wwtp_sim import simulate
+from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.plants.manresa.plant import Manresa
+
+
+def refused(status, action, *arguments, **keywords):
+    with pytest.raises(Refusal) as refusal:
+        action(*arguments, **keywords)
+    assert refusal.value.status == status
+    return str(refusal.value)
+
+
+def test_steering_costs_a_run_none_of_its_pace(desk):
+    run = desk.open(speed=2)
+    for turn in range(40):
+        desk.wait(0.23)
+        desk.clock.now += 0.02
+        desk.ask("change", run=run, changes=[["setpoints.x", 2000 + turn]])
+    desk.wait(0)
+    assert desk.poll(run)["state"]["clock_h"] == pytest.approx(20, abs=0.21)
+
+
+def test_the_clock_and_the_values_move_in_real_time(desk):
+    run = desk.open(speed=1 / 3600, start_h=1)
+    first = desk.poll(run)["state"]
+    desk.wait(36)
+    later = desk.poll(run)["state"]
+    assert later["clock_h"] - first["clock_h"] == pytest.approx(0.01)
+    assert later["between"]["x"] != first["between"]["x"]
+
+
+def test_a_run_that_gets_too_few_turns_falls_behind_and_says_so(desk):
+    run = desk.open(speed=200)
+    for _ in range(3):
+        desk.clock.now += 2
+        desk.host.pace(desk.host.sessions[run], desk.clock.now)
+    assert desk.poll(run)["state"]["behind"]
+
+
+def test_an_idle_run_sleeps_leaves_memory_and_wakes_where_it_stood(new_desk):
+    desk = new_desk(idle_s=2)
+    run = desk.open(speed=2)
+    desk.ask("change", run=run, changes=[["setpoints.x", 2100]])
+    desk.wait(10)
+    dozing = desk.samples(run)
+    assert 15 <= dozing["cursor"] <= 21
+    desk.wait(30)
+    assert not desk.host.sessions
+    assert desk.poll(run)["busy"]
+    woken = desk.samples(run)
+    assert 15 <= woken["cursor"] - dozing["cursor"] <= 21
+    assert_same_samples(dozing["columns"], woken["columns"])
+    desk.wait(1)
+    assert desk.samples(run)["cursor"] > woken["cursor"]
+
+
+def test_past_capacity_a_newcomer_is_refused_but_an_owner_comes_back(new_desk):
+    desk = new_desk(capacity=2, idle_s=2)
+    early = [desk.open(), desk.open()]
+    assert "all 2 places are taken" in refused(429, desk.open)
+    desk.wait(3)
+    late = [desk.open(), desk.open()]
+    refused(429, desk.open)
+    assert desk.samples(early[0])["cursor"] > 0  # from the reserve
+    refused(429, desk.samples, early[1])
+    desk.wait(1)
+    assert [desk.samples(run)["cursor"] for run in late] == [10, 10]
+    desk.wait(1.5)
+    assert desk.samples(early[1])["cursor"] > 0
+    assert len(desk.host.sessions) == 3
+
+
+def test_a_refused_scenario_takes_no_place(new_desk):
+    desk = new_desk(capacity=1, quota_mb=0.001)
+    for _ in range(2):
+        assert "quota" in refused(409, desk.open)
+
+
+def test_an_endless_replay_holds_few_requests_and_can_be_replaced(desk):
+    run = desk.finish(desk.begin("create", scenario="manresa", start_h=1e6), second_a_slice=0.1)["id"]
+    desk.do_chores()
+    assert 0 < desk.poll(run)["share"] < 0.1
+    waiting = [desk.begin("samples", run=run, after=0) for _ in range(8)]
+    assert [next(work) for work in waiting] == [False] * 8
+    assert "being replayed" in refused(503, next, desk.begin("samples", run=run, after=0))
+    desk.ask("load", run=run, scenario="case-1", start_h=2)
+    assert [desk.finish(work)["cursor"] for work in waiting] == [10] * 8
+    desk.do_chores()
+    assert not desk.host.chores
+
+
+def test_a_replay_that_nobody_waits_for_rests_and_gives_up_its_place(new_desk):
+    desk = new_desk(capacity=1, idle_s=5)
+    desk.finish(desk.begin("create", scenario="manresa", start_h=1e6), second_a_slice=0.1)
+    assert desk.do_chores()
+    desk.wait(6)
+    assert not desk.do_chores()
+    desk.open()
+    desk.wait(60)
+    desk.do_chores()
+    assert not desk.host.chores
+
+
+@pytest.mark.parametrize(("error", "words"), [(SimulationError("x is lost."), "x is lost"), (KeyError(), "internal")])
+def test_a_failed_run_stops_alone_and_can_be_mended(new_desk, monkeypatch, error, words):
+    def advance(plant, inputs, load):
+        effects = sound(plant, inputs, load)
+        if plant.parameters.volume == 7000:
+            raise error  # with the state already changed
+        return effects
+
+    sound, desk = Manresa.advance, new_desk()
+    monkeypatch.setattr(Manresa, "advance", advance)
+    doomed, other = desk.open({"events": [{"at_h": 2, "set": "plant.volume", "value": 7000}]}), desk.open()
+    desk.wait(0.5)
+    desk.samples(doomed)
+    restarted = new_desk()  # its replay runs into the failure
+    restarted.samples(doomed)
+    assert words in restarted.poll(doomed)["state"]["notice"]
+    desk.wait(1.5)
+    stopped = desk.poll(doomed)
+    assert (stopped["cursor"], stopped["state"]["playing"]) == (10, False)
+    assert words in stopped["state"]["notice"]
+    assert desk.samples(other)["cursor"] == 20
+    desk.ask("change", run=doomed, changes=[["plant.volume", 7100]])
+    desk.ask("pace", run=doomed, playing=True)
+    desk.wait(1)
+    mended = desk.samples(doomed)
+    assert mended["cursor"] > 15
+    assert_same_samples(mended["columns"], simulate(desk.ask("replay", run=doomed)["scenario"]).columns)
+
+
+def test_only_runs_left_for_long_are_swept(desk, monkeypatch):
+    old, open_ = desk.open(), desk.open()
+    token, now = desk.ask("watch_link", run=old)["token"], time.time()
+    monkeypatch.setattr(time, "time", lambda: now + 31 * 86400)
+    recent = desk.open()
+    desk.host.records.sweep(30, {open_})
+    refused(404, desk.host.records.position, old)
+    refused(404, desk.host.records.watched, token)
+    assert all(desk.host.records.scenario(run) for run in (open_, recent))
+
+
+def test_a_watch_token_shows_a_run_but_cannot_steer_it(desk):
+    token = desk.ask("watch_link", run=desk.open(start_h=1))["token"]
+    assert desk.ask("poll", watch=token, after=0, revision="")["cursor"] == 5
+    refused(404, desk.ask, "change", run=token, changes=[["setpoints.x", 2000]])
