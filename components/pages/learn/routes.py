@@ -1,0 +1,114 @@
+"""What the panel beside the control room asks of the server."""
+
+from typing import Any
+
+import flask
+import numpy as np
+
+from components.pages.own_run import ask_run
+from components.server.messages import body, reply
+from components.services import services
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.jobs import Job
+from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.scenario.events import number
+from wwtp_sim.teaching import library
+from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
+from wwtp_sim.teaching.drill import Drill
+from wwtp_sim.teaching.glossary import glossary
+from wwtp_sim.teaching.lesson import Lesson, Round, Stage
+from wwtp_sim.teaching.measures import recorded_columns, recorded_values
+from wwtp_sim.teaching.scoring import amounts, metrics_of
+
+routes = flask.Blueprint("learn", __name__, url_prefix="/page/learn")
+
+
+@routes.get("/lessons/<name>")
+def lesson(name: str) -> flask.Response:
+    found = _lesson(name)
+    rounds = [_round(round) for round in found.rounds]
+    return reply({"title": found.title, "takeaway": found.takeaway, "rounds": rounds, "glossary": glossary()})
+
+
+@routes.post("/lessons/<name>/rounds/<int:index>")
+def judge(name: str, index: int) -> flask.Response:
+    """The page sends the few columns of its run that the round measures. Nothing rests on them but its own text."""
+    rounds, sent = _lesson(name).rounds, body("columns", "earlier")
+    if index >= len(rounds):
+        raise InputError("This lesson has changed on the server; please start it again.")
+    round = rounds[index]
+    verdict = round.judge(recorded_columns(sent["columns"]), recorded_values(sent["earlier"]))
+    written = {name: round.measures[name].written(value) for name, value in verdict.values.items()}
+    return reply({"shown": verdict.shown, "values": verdict.values, "written": written})
+
+
+@routes.get("/drills/<name>")
+def drill(name: str) -> flask.Response:
+    found = _drill(name)
+    scales = {
+        aspect: {"label": metric.label, "unit": metric.unit, **found.scales[aspect]._asdict()}
+        for aspect, metric in metrics_of(found).items()
+    }
+    about = {"title": found.title, "briefing": found.briefing, "scales": scales}
+    return reply(about | {"stage": _stage(found.stage), "glossary": glossary()})
+
+
+@routes.post("/drills/<name>/tally")
+def tally(name: str) -> flask.Response:
+    """What the run's samples from `after` on add to each aspect, for the running totals."""
+    found, sent = _drill(name), body("run", "after")
+    samples = ask_run(sent["run"], "samples", after=int(number("after", sent["after"], 0, 1e15)))
+    columns = {name: np.array(values, dtype=float) for name, values in samples["columns"].items()}
+    try:
+        added = {aspect: float(amounts(found, columns, aspect)[1].sum()) for aspect in found.scales}
+    except KeyError:
+        raise InputError("This run is of another plant than the drill.") from None
+    return reply({"cursor": samples["cursor"], "added": added})
+
+
+@routes.post("/drills/<name>/score")
+def score(name: str) -> flask.Response:
+    """Only the run's events are taken. The job replays them on the drill's own scenario."""
+    drills, sent = library.drills(services().options.data_dir), body("run", "practice")
+    scenario, snapshot = drills.get(name).stage.scenario, ask_run(sent["run"], "snapshot")
+    if snapshot["scenario"]["title"] != scenario.title or snapshot["time_h"] < scenario.duration_h - 1e-6:
+        raise InputError("This run has not been through the whole shift; play it to its end first.")
+    arguments = {"path": str(drills.paths[name].resolve()), "events": snapshot["scenario"]["events"]}
+    return reply({"job": services().jobs.start(debrief, arguments | {"practice": sent["practice"] is True}).id})
+
+
+@routes.get("/debriefs/<job_id>")
+def outcome(job_id: str) -> flask.Response:
+    job = services().jobs.get(job_id)
+    return reply({"debrief": _finished(job).result() if job.ended.is_set() else None})
+
+
+@routes.get("/debriefs/<job_id>/report")
+def report(job_id: str) -> flask.Response:
+    content = (_finished(services().jobs.get(job_id)).folder / REPORT_FILE).read_bytes()
+    headers = {"Content-Disposition": f"attachment; filename={REPORT_FILE}", "Cache-Control": "no-store"}
+    return flask.Response(content, headers=headers, mimetype="text/html")
+
+
+def _finished(job: Job) -> Job:
+    if job.state != "done" or not (job.folder / REPORT_FILE).is_file():
+        raise Refusal(400, job.message if job.state == "failed" else "There is no debrief here; score the shift again.")
+    return job
+
+
+def _lesson(name: str) -> Lesson:
+    return library.lessons(services().options.data_dir).get(name)
+
+
+def _drill(name: str) -> Drill:
+    return library.drills(services().options.data_dir).get(name)
+
+
+def _stage(stage: Stage) -> dict[str, Any]:
+    return vars(stage) | {"scenario": stage.scenario.to_dict()}
+
+
+def _round(round: Round) -> dict[str, Any]:
+    signals = {"time_h", *(signal for measure in round.measures.values() for signal in measure.signals)}
+    shown = {name: getattr(round, name) for name in ("title", "texts", "choices", "answer", "slack", "hint")}
+    return shown | {"stage": _stage(round.stage), "targets": round.targets(), "signals": sorted(signals)}

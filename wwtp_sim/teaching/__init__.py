@@ -1,0 +1,1 @@
+"""Lessons and drills. Both are data: see docs/lesson-format.md."""

@@ -1,0 +1,50 @@
+"""`python -m wwtp_sim.teaching FILE...` plays lessons and drills, so that a teacher can check them before class."""
+
+import sys
+from pathlib import Path
+
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.teaching.drill import Drill, parse_drill
+from wwtp_sim.teaching.lesson import Lesson, parse_lesson
+from wwtp_sim.teaching.library import read_file
+from wwtp_sim.teaching.player import play
+from wwtp_sim.teaching.scoring import replay, yardsticks
+
+
+def check_lesson(lesson: Lesson) -> bool:
+    sound = True
+    for count, (round, verdict, _) in enumerate(play(lesson), 1):
+        print(f"Round {count}, {round.title}: {'shown' if verdict.shown else 'NOT SHOWN'}")
+        print("  " + ", ".join(f"{name} {value:.4g}" for name, value in verdict.values.items()))
+        for unmet in verdict.unmet:
+            print(f"  step see, expect {unmet} does not hold")
+        sound &= verdict.shown
+    return sound
+
+
+def check_drill(drill: Drill) -> bool:
+    for shift in (replay(drill, "The file's solution", drill.solution), *yardsticks(drill)):
+        print(f"{shift.label}: {shift.score} points; " + ", ".join(f"{a} {v:.4g}" for a, v in shift.values.items()))
+    return True
+
+
+def check(path: Path) -> bool:
+    data = read_file(path)
+    return (
+        check_drill(parse_drill(data, path.name)) if "briefing" in data else check_lesson(parse_lesson(data, path.name))
+    )
+
+
+def main(names: list[str]) -> int:
+    try:
+        if not names:
+            raise InputError("Name a lesson or drill file: python -m wwtp_sim.teaching FILE.toml")
+        sound = [check(Path(name)) for name in names]
+    except (InputError, SimulationError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    return 0 if all(sound) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
