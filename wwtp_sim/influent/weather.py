@@ -56,7 +56,7 @@ def _storms(since_h: Array) -> Array:
 
 
 def _dry(times_h: Array) -> dict[str, Array]:
-    shapes = {shape: shape(times_h) for shape in (_flow_shape, _soluble_shape, _solid_shape)}
+    shapes = {shape: shape(times_h) for shape in set(map(_shape_of, _PEAKS))}
     columns = {name: np.full(len(times_h), mean) for name, mean in MEANS.items()}
     for name in _PEAKS:
         level, swing = _fitted(name)

@@ -36,7 +36,7 @@ def _effluent_mean(name: str, what: str) -> Metric:
 
 
 def _over(c: Columns, name: str) -> Array:
-    return 1.0 * (c[f"{name}_e"] > c[f"{name}_permit"])
+    return (c[f"{name}_e"] > c[f"{name}_permit"]).astype(float)
 
 
 def _violations(name: str, what: str) -> tuple[Summary, Summary]:

@@ -57,7 +57,8 @@ def starting_state(config: Config) -> Array:
     warming = config.plant.start == "protocol" and settings.pattern != "constant"
     stored = _stored_name(p, loops)
     if stored and settings.pattern != "file" and (settings.q_i, settings.s_i, settings.s_nh_i) == (None,) * 3:
-        return stored_states()[f"{stored}-{'warm' if warming else 'steady'}"].copy()
+        # Running no samples compiles the warm-up along with the rest, so that no later start has to wait for that.
+        return run_loops(stored_states()[f"{stored}-{'warm' if warming else 'steady'}"], CONSTANT[None], 0, p, loops)
     span_h = WEEK_H if settings.pattern in (*WEATHERS, "constant") or config.table is None else config.table.span_h
     week = influent(config, np.arange(_WEEK) / 60 % span_h)
     return _computed(p.tobytes(), loops, week.tobytes(), warming).copy()
@@ -117,7 +118,7 @@ def _stored_name(p: Array, loops: Loops) -> str | None:
 def _computed(constants: bytes, loops: Loops, loads: bytes, warming: bool) -> Array:
     p, week = np.frombuffer(constants).copy(), np.frombuffer(loads).reshape(_WEEK, -1)
     mean, stored = mean_load(week), _stored_name(p, loops)
-    if np.allclose(mean, CONSTANT, rtol=1e-3):  # as in the official files, whose protocol names the constant influent
+    if np.allclose(mean, CONSTANT, rtol=5e-3):  # as in the official files, whose protocol names the constant influent
         mean = CONSTANT
     state = stored_states()[f"{stored or 'open'}-steady"]
     if not (stored and mean is CONSTANT):

@@ -1,0 +1,129 @@
+"""Oxygen control on BSM1, against an independent computation of the same experiments."""
+
+import numpy as np
+import pytest
+
+from wwtp_sim import simulate
+from wwtp_sim.analysis.oxygen_identification import identify_oxygen
+from wwtp_sim.analysis.papers.bsm1 import step_response
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.controllers.bsm1.dmc import STEP_GAIN, STEP_POLE
+from wwtp_sim.controllers.bsm1.model import shipped_model
+from wwtp_sim.plants.bsm1.plant import Bsm1
+from wwtp_sim.scenario.events import Event
+from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.simulation.loop import Simulation
+
+TUNINGS = {
+    "pi": {"kind": "pi"},
+    "medium pi": {"kind": "pi", "gain": 50},
+    "fast pi": {"kind": "pi", "gain": 200, "integral_time": 0.001},
+    "pid": {"kind": "pid"},
+    "dmc": {"kind": "dmc"},
+    "fuzzy": {"kind": "fuzzy-mpc"},
+    "slow fuzzy": {"kind": "fuzzy-mpc", "bias_gain": 0.2},
+    "one rule": {"kind": "fuzzy-mpc", "rules": "linear"},
+    "published dmc": {"kind": "dmc", "move_weight": 1},
+    "published fuzzy": {"kind": "fuzzy-mpc", "law": "published"},
+}
+# IAE, ISE and the largest error in dry weather; the IAE with noise.
+DRY = {
+    "pi": (0.244, 0.0208, 0.218, 0.308),
+    "medium pi": (0.122, 0.00523, 0.112, 0.268),
+    "fast pi": (0.0153, 8.2e-5, 0.014, 0.598),
+    "pid": (0.212, 0.0158, 0.192, 0.300),
+    "dmc": (0.177, 0.0109, 0.159, 0.293),
+    "fuzzy": (0.0148, 9.7e-5, 0.020, 0.425),
+    "slow fuzzy": (0.0237, 2.8e-4, 0.038, 0.273),
+    "one rule": (0.0189, 1.3e-4, 0.020, 0.636),
+    "published dmc": (5.68, 7.68, 2.50, 5.68),
+    "published fuzzy": (13.7, 26.8, 1.98, 13.7),
+}
+# IAE, overshoot in % and minutes to settle.
+STEP = {
+    "pi": (0.00255, 6.8, 26),
+    "medium pi": (0.00166, 11.3, 18),
+    "fast pi": (0.00114, 47.5, 13),
+    "pid": (0.00304, 17.1, 27),
+    "dmc": (0.00121, 1.4, 6),
+    "fuzzy": (0.00107, 0.3, 7),
+    "slow fuzzy": (0.00108, 0.2, 7),
+    "one rule": (0.00180, 0.0, 15),
+    "published dmc": (0.0543, 0, None),
+    "published fuzzy": (0.617, 0, None),
+}
+
+
+def tuned(scenario, name):
+    return built_in(scenario).with_settings({f"controller.{key}": value for key, value in TUNINGS[name].items()})
+
+
+def test_the_shipped_model_is_the_one_identified(official):
+    model, fuzzy, linear = identify_oxygen(official("dry"))
+    assert (*model.s_s, *model.s_nh) == pytest.approx((0.726, 1.035, 1.160, 5.922), rel=0.02)
+    assert (*fuzzy[:2], *linear[:2]) == pytest.approx((0.0148, 0.0985, 0.0391, 0.382), rel=0.1)
+    assert (fuzzy.fit, linear.fit) == pytest.approx((82, 31), abs=3)
+    shipped = shipped_model()
+    np.testing.assert_allclose([*shipped.rules, shipped.linear], [*model.rules, model.linear], rtol=1e-3)
+    np.testing.assert_allclose([shipped.s_s, shipped.s_nh], [model.s_s, model.s_nh], rtol=1e-4)
+
+
+def test_four_rules_beat_one_in_synthetic_weather_too():
+    _, fuzzy, linear = identify_oxygen()
+    assert fuzzy.free_run_rmse < linear.free_run_rmse / 3
+
+
+@pytest.mark.parametrize("name", TUNINGS)
+def test_dry_weather(official, name):
+    metrics = simulate(tuned("oxygen", name).with_influent(official("dry"))).metrics
+    iae, ise, largest, _ = DRY[name]
+    assert metrics["iae_o"] == pytest.approx(iae, rel=0.05)
+    assert (metrics["ise_o"], metrics["max_error_o"]) == pytest.approx((ise, largest), rel=0.1)
+    assert metrics["mean_q_a"] == 55338
+    if name != "published dmc":
+        assert metrics["mean_kla"] == pytest.approx(5 if name == "published fuzzy" else 147.4, abs=0.5)
+
+
+@pytest.mark.parametrize("name", TUNINGS)
+def test_dry_weather_with_noise(official, name):
+    config = tuned("oxygen", name).with_influent(official("dry")).config
+    plant = Bsm1(config)
+    controller, errors, draw = controller_class("bsm1", config.controller_kind)(config, plant, None), [], 1
+    for load in Bsm1.influent(config, np.arange(20160) / 60):
+        seen, draw = plant.measure(load), 16807 * draw % (2**31 - 1)
+        errors.append(abs(2 - seen["s_o"]))
+        seen["s_o"] += 0.1 * 12**0.5 * (draw / (2**31 - 1) - 0.5)
+        plant.advance(controller.step(seen).inputs, load)
+    assert sum(errors[10080:]) / 1440 == pytest.approx(DRY[name][3], rel=0.05)
+
+
+@pytest.mark.parametrize("name", TUNINGS)
+def test_a_step_in_the_set_point(name):
+    result, (iae, overshoot, minutes) = simulate(tuned("oxygen-step", name)), STEP[name]
+    assert result.metrics["iae_o"] == pytest.approx(iae, rel=0.05)
+    assert step_response(result.columns) == pytest.approx((overshoot, minutes), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "delay", "overshoot"),
+    [("fast pi", 1, None), ("fuzzy", 2, None), ("pi", 2, 18), ("dmc", 2, 34), ("slow fuzzy", 2, 46)],
+)
+def test_delay_upsets_the_aggressive_tunings(name, delay, overshoot):
+    result = simulate(tuned("oxygen-step", name).with_settings({"faults.s_o_delay_h": delay / 60}))
+    ours, minutes = step_response(result.columns)
+    assert (minutes is None) == (overshoot is None)
+    if overshoot:
+        assert ours == pytest.approx(overshoot, abs=2)
+
+
+def test_the_pid_read_in_days_jumps_between_the_limits():
+    gains = {"controller.ki": 10 / 1440, "controller.kd": 1440, "duration_h": 2}
+    assert set(abs(np.diff(simulate(tuned("oxygen-step", "pid").with_settings(gains)).columns["kla"][60:]))) == {360}
+
+
+def test_dmcs_step_response_is_the_plants():
+    scenario = tuned("oxygen-step", "pi").with_settings({"plant.start": "protocol", "duration_h": 0.4})
+    rest = Simulation(scenario).step()["kla"]
+    nudged = scenario.with_events([Event(0, "controller.kind", "manual"), Event(0, "controller.kla", rest + 5)])
+    response = (simulate(nudged).columns["s_o"] - 2) / 5
+    assert response == pytest.approx(STEP_GAIN * (1 - STEP_POLE ** np.arange(24)), abs=0.001)
