@@ -11,6 +11,7 @@ from wwtp_sim.analysis.reports.document import Block, Heading, report
 from wwtp_sim.analysis.reports.plot import Plot, line
 from wwtp_sim.analysis.reports.run import alarm_table, run_plots, settings_of
 from wwtp_sim.analysis.reports.table import Table, with_unit
+from wwtp_sim.core.settings import Setting
 from wwtp_sim.scenario.events import Event, parse_event, sample_at, time_of
 from wwtp_sim.teaching.drill import Drill, parse_drill
 from wwtp_sim.teaching.library import read_file
@@ -64,15 +65,15 @@ def moments(drill: Drill, shift: Shift) -> list[Moment]:
     return sorted(story, key=lambda moment: moment.at_h)
 
 
-def _label(setting: Any) -> str:
-    return f"{setting.section}: {setting.label.lower()}" if setting.section else setting.label.removesuffix(" now")
+def _label(setting: Setting) -> str:
+    return f"{setting.label} ({setting.section})" if setting.section else setting.label.removesuffix(" now")
 
 
 def _troubles(drill: Drill, shift: Shift) -> Iterator[tuple[float, str]]:
     times, hours = amounts(drill, shift.result.columns, "permit")
     edges = np.flatnonzero(np.diff(hours > 0, prepend=False, append=False)).reshape(-1, 2)
     for first, end in sorted(edges.tolist(), key=lambda spell: spell[0] - spell[1])[:_MOST_SPELLS]:
-        yield float(times[first]), f"The effluent went out of permit, for {hours[first:end].sum():.3g} h."
+        yield float(times[first]), f"The effluent went out of permit, for {round(hours[first:end].sum(), 2):g} h."
     for aspect in ("energy", "wear"):
         (times, added), allowed = amounts(drill, shift.result.columns, aspect), drill.scales[aspect].allowed
         if len(beyond := np.flatnonzero(added.cumsum() > allowed)):

@@ -136,7 +136,7 @@ function table(id, header, rows) {
 }
 
 const small = (text) => element("small", {}, text);
-const labelled = (aspect, { unit }) => [ASPECTS[aspect], small(unit)];
+const labelled = (aspect, { unit }) => [ASPECTS[aspect], small(aspect === "wear" ? `all moves, ${unit}` : unit)];
 
 function allowances(scales, used) {
   const price = ({ cost }) => (cost >= 1 || !cost ? `${brief(cost)} for each 1` : `1 for each ${brief(1 / cost)}`);

@@ -62,9 +62,10 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
   }
 
   function verdict({ kind, round, number }) {
-    if (kind !== "explain" || !round.answer) return [];
     const [given, right] = [progress.answers[number], round.answer].map((choice) => round.choices[choice - 1]);
-    const words = given === right ? ["✓ As you predicted: ", right] : ["Not as you predicted. What happened: ", right];
+    if (!given || kind === "read" || kind === "predict") return [];
+    if (kind !== "explain") return [element("p", { className: "about" }, `Your prediction: ${given}.`)];
+    const words = given === right ? ["✓ As you predicted: ", right] : ["A surprise, then. The answer: ", right];
     return [element("p", { className: "verdict" }, element("b", {}, words[0]), `${words[1]}.`)];
   }
 

@@ -6,7 +6,7 @@ let leave;
 const drawn = {}; // what each part shows, so that a poll does not rebuild what the keyboard is on
 
 const html = (type, props) => ({ namespace: "dash_html_components", type, props });
-const MARKDOWN = { namespace: "dash_core_components", type: "Markdown", props: { id: "coach-text", mathjax: true, link_target: null } };
+const MARKDOWN = { namespace: "dash_core_components", type: "Markdown", props: { id: "coach-text", mathjax: true } };
 
 export function startPanel(onLeave) {
   leave = onLeave;
@@ -42,7 +42,8 @@ export function closePanel() {
 export function turnTo(step, title, markdown, ...lead) {
   byId("coach").dataset.step = step;
   setText(byId("coach-title"), title);
-  setProps("coach-text", { children: markdown });
+  // Dash centres an equation only if its dollar signs have lines of their own.
+  setProps("coach-text", { children: markdown.replace(/^\$\$(.+)\$\$$/gm, (_, equation) => `$$\n${equation}\n$$`) });
   byId("coach-lead").replaceChildren(...lead);
   byId("coach-term").replaceChildren();
   byId("coach-page").scrollTop = 0;

@@ -16,7 +16,7 @@ export function dress({ controls, panels }, marked = []) {
     `:is(.settings, #faults, .group, .folds details, #alarms details):not(:has(${needed}))`,
     ...Object.entries(PANELS).filter(([name]) => !panels.includes(name)).map(([, selector]) => selector),
   ];
-  sheet.replaceSync(`#page-room :is(${hidden}) { display: none; }
+  sheet.replaceSync(`#page-room :is(${hidden}) { display: none !important; }
     #page-room :is(${panels.map((name) => PANELS[name])}) { display: flex !important; flex-direction: column; }
     ${anyOf(marked)} { border-radius: 4px; background: var(--tint); box-shadow: 0 0 0 3px var(--tint), 0 0 0 4px var(--accent); }`);
 }

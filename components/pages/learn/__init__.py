@@ -21,7 +21,7 @@ _MINUTES_A_ROUND = 2.2
 def layout() -> Any:
     terms = [html.Div([html.Dt(term["title"]), html.Dd(term["text"])]) for term in glossary().values()]
     lessons = (
-        "New to the subject? Start with the first. In each round you predict, try it on the real plant, see what "
+        "New to the subject? Start with the first. In each round you predict, try it in the control room, see what "
         "happens, and read why. A lesson or a drill takes the place of this tab's run, so save that if you need it."
     )
     drills = (
