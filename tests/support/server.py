@@ -8,9 +8,13 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 ROOT = Path(__file__).resolve().parents[2]
+_FROM_CHECKOUT = (sys.executable, str(ROOT / "app.py"))
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -24,9 +28,9 @@ def wait_for(condition, timeout_s=60):
 
 
 class Server:
-    def __init__(self, data_dir, port=0, command=(sys.executable, str(ROOT / "app.py")), cwd=None, **environment):
+    def __init__(self, data_dir, port=0, command=_FROM_CHECKOUT, cwd=None, log_dir=None, **environment):
         self.data_dir = Path(data_dir)
-        self.log_path = self.data_dir.with_name(f"{self.data_dir.name}-{time.monotonic_ns()}.log")
+        self.log_path = (log_dir or self.data_dir.parent) / f"{self.data_dir.name}-{time.monotonic_ns()}.log"
         with self.log_path.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, "--port", str(port), "--data-dir", str(data_dir)],
@@ -55,6 +59,18 @@ class Server:
 
     def log(self):
         return self.log_path.read_text()
+
+    def worker(self):
+        """The worker's process, once there is one."""
+
+        def find():
+            for child in psutil.Process(self.process.pid).children():
+                with suppress(psutil.Error):
+                    if "wwtp_sim.live.worker" in child.cmdline():
+                        return child
+            return None
+
+        return wait_for(find)
 
     def stop(self):
         self.process.terminate()

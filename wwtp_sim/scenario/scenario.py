@@ -144,4 +144,7 @@ def _groups(data: Any) -> dict[str, dict[str, Any]]:
     for group in (*GROUPS, "models"):
         if not isinstance(data.get(group, {}), dict):
             raise InputError(f"{group} must be a table of settings, not {quoted(data[group])}.")
+        for name, value in data.get(group, {}).items():
+            if value is None:  # which is also what NaN becomes in JSON, so it must not pass for "off"
+                raise InputError(f"{group}.{str(name)[:60]} must have a value, not null or NaN; or leave it out.")
     return {group: dict(data.get(group, {})) for group in (*GROUPS, "models")}
