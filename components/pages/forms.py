@@ -41,6 +41,7 @@ def remarks(sentences: Iterable[str]) -> Any:
 
 def without_flags(sentence: str) -> str:
     """The reader names the command line's flags, where the page has menus."""
+    sentence = sentence.replace(" m3/", " m³/")
     return re.sub(r"--[a-z-]*[a-z]", lambda found: f"“{_FLAGS[f]}”" if (f := found[0]) in _FLAGS else f, sentence)
 
 

@@ -21,6 +21,7 @@ READING = JobPanel("reading")
 _INPUTS = (*menus.MENUS, *menus.PERIOD)
 _CURVES = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
 _FEW_POINTS = 400  # are drawn as dots too, since lab values lie far apart
+_LISTED_COLUMNS = 16
 _EXAMPLE = "example-influent.csv"
 
 
@@ -117,7 +118,7 @@ def register(app: Dash) -> None:
             False,
             result["name"],
             _trouble(result),
-            _plot(reading) if reading else html.P("The plot appears once the file can be read.", className="empty"),
+            _plot(reading) if reading else _cells(result.get("outline", {}).get("examples", {})),
             remarks(reading["remarks"]) if reading else None,
             menus.is_rare(menus.asking(result, values)) or no_update,
             *(states[name][0] for name in menus.MENUS),
@@ -129,6 +130,15 @@ def _trouble(result: dict[str, Any]) -> Any:
     if question := result.get("question"):
         return caution(f"{question['text']}; choose under “{READ_LABELS[question['option']]}”.")
     return refusal(without_flags(result["error"])) if "error" in result else None
+
+
+def _cells(examples: dict[str, list[str]]) -> Any:
+    """What helps to choose, while there is nothing to plot."""
+    rows = [html.Tr([html.Th(name[:80]), html.Td("; ".join(cells))]) for name, cells in examples.items()]
+    head = html.Thead(html.Tr([html.Th("Column"), html.Th("Some of its cells")]))
+    table = html.Table([head, html.Tbody(rows[:_LISTED_COLUMNS])], className="table table-sm")
+    more = f" These are the first {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
+    return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), table if rows else None]
 
 
 def _plot(reading: dict[str, Any]) -> Any:

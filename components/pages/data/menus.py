@@ -35,7 +35,7 @@ PERIOD = ("start", "end")
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "gb18030")
 FIXED_CHOICES = {
     "flow_unit": {unit: unit.replace("m3", "m³") for unit in (*FLOW_UNITS, "l/min", "l/h", "Ml/d", "gpm", "cfs")},
-    "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
+    "date_order": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "time_unit": {"s": "Seconds", "min": "Minutes", "h": "Hours", "d": "Days"},
     "decimal": {"point": "Point: 1.5", "comma": "Comma: 1,5"},
     "encoding": {name: name for name in _ENCODINGS},
@@ -51,10 +51,11 @@ def layout() -> Any:
         control = dbc.Input(id=f"read-{name}", value="", placeholder=blank, debounce=True, size="sm", maxLength=40)
         return field(_LABELS[name], control, "A date, as 2024-03-01 06:00, or hours from the first row.")
 
-    usual = [select(*each) for each in _USUAL.items()] + [moment("start", "the first row"), moment("end", "the last")]
+    usual = html.Div([select(*each) for each in _USUAL.items()], className="fields")
+    period = html.Div([moment("start", "the first row"), moment("end", "the last row")], className="fields")
     rare = html.Div([select(*each) for each in _RARE.items()], className="fields")
     more = html.Details([html.Summary("More about the file's format"), rare], id="read-more")
-    return html.Div([html.Div(usual, className="fields"), more])
+    return html.Div([usual, more, period])
 
 
 def read_options(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,7 +99,7 @@ def _automatic(name: str, found: Mapping[str, Any]) -> str:
         return "All rows"
     if found.get(name):
         return f"Found: {FIXED_CHOICES.get(name, {}).get(found[name], found[name])}"
-    return "None found" if name == "cod" and found else "Automatic"
+    return "None used" if name == "cod" and found else "Automatic"
 
 
 def _offered(result: Mapping[str, Any]) -> dict[str, dict[str, str]]:

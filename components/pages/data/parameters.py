@@ -110,7 +110,10 @@ def register(app: Dash) -> None:
         except InputError as error:
             return refusal(error)
         link = tagged(html.A, {"data-page": ""}, "Open the control room.", href=".")
-        return html.P(["The run has started anew from its steady state. ", link], className="my-2")
+        return html.P(
+            ["The run has started anew from its steady state; check that its set-points and limits still suit. ", link],
+            className="my-2",
+        )
 
 
 def _group(running: Mapping[str, Any]) -> type[Settings]:

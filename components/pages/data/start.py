@@ -21,7 +21,7 @@ def layout() -> Any:
     scaling = dbc.Select(id="influent-scaling", options=menu(SCALINGS), value="none", size="sm")
     return html.Div(
         [
-            field("Scaling", scaling, "Keeps the file's shape, and brings its means to this plant's usual ones."),
+            field("Scaling", scaling, "Scaling keeps the file's shape, and brings its means to the plant's own."),
             html.Div(id="influent-fit"),
             html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
             dbc.Button("Run", id="influent-run", disabled=True),
@@ -57,7 +57,8 @@ def register(app: Dash) -> None:
             return html.P(str(error), className="about"), True, True, no_update
         remedy = present.plant.Influent.declared().get(suited.remedy or "")
         if suited.scenario:
-            words = remarks([f"{present.plant.label}, for {suited.scenario.duration_h:.5g} h.", *suited.remarks])
+            length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
+            words = remarks([length, *suited.remarks])
         elif remedy:
             words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
         else:
@@ -74,7 +75,9 @@ def register(app: Dash) -> None:
         State("run", "data"),
         prevent_initial_call=True,
     )
-    def start(_clicks: int, job_id: str, scaling: str, remedied: bool, run: str | None) -> Any:
+    def start(clicks: int | None, job_id: str, scaling: str, remedied: bool, run: str | None) -> Any:
+        if not clicks:  # the page has just been built
+            return no_update
         try:
             suited = _fit(run, job_id, scaling, remedied)[1]
             if not suited.scenario:

@@ -48,6 +48,7 @@ def layout() -> list[Any]:
         EXAMINING.layout(),
         dcc.Store(id="model-new"),  # the `model` last identified or uploaded, and the `job` that identified it
         dcc.Store(id="model-subject"),  # what is shown, for `rule_view`
+        dcc.Store(id="model-plant"),  # the run's plant at the last look: a new one shows its own model
         dcc.Download(id="model-download"),
     ]
 
@@ -64,6 +65,7 @@ def register(app: Dash) -> None:
         Output("model-get", "disabled"),
         Output("model-load-field", "hidden"),
         Output("model-why-not", "children"),
+        Output("model-plant", "data"),
         Output("model-note", "children", allow_duplicate=True),
         Input("model-setup", "data"),
         Input("model-shown", "value"),
@@ -71,9 +73,10 @@ def register(app: Dash) -> None:
         Input("model-load", "value"),
         Input("model-again", "n_clicks"),
         State(EXAMINING.job, "data"),
+        State("model-plant", "data"),
         prevent_initial_call=True,
     )
-    def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str) -> Any:
+    def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str, kind: str) -> Any:
         if not setup:
             return no_update
         discard(earlier)
@@ -83,7 +86,7 @@ def register(app: Dash) -> None:
             choices = _choices(scenario, new)
             if "model-new.data" in ctx.triggered_prop_ids:
                 shown = "new"
-            elif shown not in choices:
+            elif shown not in choices or kind not in (None, scenario["plant"]["kind"]):
                 shown = "running"
             subject = _subject(shown, scenario, new)
             own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT
@@ -91,10 +94,21 @@ def register(app: Dash) -> None:
             arguments = {"subject": subject, "scenario": scenario if own else None, "load": loads}
             job = services().jobs.start(examine, arguments)
         except InputError as error:
-            return None, refusal(error), *[no_update] * 7
+            return None, refusal(error), *[no_update] * 8
         why_not, fixed = _why_not(subject, scenario), "model" not in subject
         note = no_update if ctx.triggered_id == "model-setup" else None
-        return job.id, None, menu(choices), shown, bool(why_not), fixed, not own, why_not, note
+        return (
+            job.id,
+            None,
+            menu(choices),
+            shown,
+            bool(why_not),
+            fixed,
+            not own,
+            why_not,
+            scenario["plant"]["kind"],
+            note,
+        )
 
     @app.callback(
         Output("model-note", "children"),

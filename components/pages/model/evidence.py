@@ -54,9 +54,9 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
 
 def register(app: Dash) -> None:
     @app.callback(
-        Output({"clusters": MATCH}, "children"),
-        Input({"clusters-across": MATCH}, "value"),
-        Input({"clusters-up": MATCH}, "value"),
+        Output({"clusters": MATCH, "part": "plot"}, "children"),
+        Input({"clusters": MATCH, "part": "across"}, "value"),
+        Input({"clusters": MATCH, "part": "up"}, "value"),
         State("clusters-job", "data"),
     )
     def draw(across: str, up: str, job_id: str) -> Any:
@@ -95,10 +95,10 @@ def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
     options = menu({name: _label(output, name) for name in names})
     across = next((name for name in ({"s": "s_i", "x": "q_r"}[output], "q_r") if name in names), names[0])
     selects = [
-        field(label, dbc.Select(id={f"clusters-{way}": output}, options=options, value=value, size="sm"))
+        field(label, dbc.Select(id={"clusters": output, "part": way}, options=options, value=value, size="sm"))
         for label, way, value in (("Across", "across", across), ("Up", "up", "next"))
     ]
-    return html.Div([html.Div(id={"clusters": output}), html.Div(selects, className="fields")])
+    return html.Div([html.Div(id={"clusters": output, "part": "plot"}), html.Div(selects, className="fields")])
 
 
 def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> Any:

@@ -45,11 +45,11 @@ def register(app: Dash) -> None:
     def locate(samples: Any, subject: Any) -> Any:
         if not subject:
             return no_update
-        positions, style = _positions(subject, samples), {}
+        positions = _positions(subject, samples)
         shown = [[output["id"] for output in outputs] for outputs in ctx.outputs_list[1:]]
         premises = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.premises)}
         activations = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.activations)}
-        style |= {f"--now-{g}-{i}": f"{value:.6g}" for (g, i), value in premises.items()}
+        style = {f"--now-{g}-{i}": f"{value:.6g}" for (g, i), value in premises.items()}
         style |= {f"--activation-{g}-{i}": f"{value:.3f}" for (g, i), value in activations.items()}
         return (
             style | {"--marked": str(int(bool(positions)))},
@@ -101,7 +101,7 @@ def _rule(group: int, index: int, rule: dict[str, Any], premises: list[dict[str,
         className="activation",
         style={"--share": f"var(--activation-{group}-{index}, 0)"},
     )
-    words = [f"{rule['words']}, then", *map(html.Code, rule["equations"]), *map(_flag, rule["flags"])]
+    words: list[Any] = [f"{rule['words']}, then", *map(html.Code, rule["equations"]), *map(_flag, rule["flags"])]
     return html.Tbody(
         [
             html.Tr([html.Th(index + 1, scope="rowgroup", rowSpan=2), *sets, activation]),

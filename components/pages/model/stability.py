@@ -13,7 +13,7 @@ _SETS = {
     "published": ("Closed loop, as published", "orange", "dash"),
     "applied": ("Closed loop, as applied", "blue", "solid"),
 }
-_CIRCLE = [(math.cos(math.pi * i / 90), math.sin(math.pi * i / 90)) for i in range(181)]
+_ANGLES = [math.pi * i / 90 for i in range(181)]
 _SCALE = [[0, COLOURS["blue"]], [0.4999, "#dfeaf6"], [0.5, "#f8e3bd"], [1, "#b36b00"]]
 
 
@@ -36,7 +36,8 @@ def section(loop: dict[str, Any]) -> Any:
         ),
         html.P(
             "At each point of a map the plant rests on its set-points. Blue is stable, and amber, with a cross, is "
-            "not; a dot marks a point beyond the model's data. The diamond is where the loop comes to rest.",
+            "not; a dot marks a point beyond the model's data. The diamond is where the loop comes to rest. Where the "
+            "two maps disagree, trust the plant's: past the biomass's peak, more recycle has the opposite effect.",
             className="about",
         ),
     )
@@ -46,7 +47,7 @@ def _plane(beside: dict[str, Any]) -> Any:
     def poles(name: str, pairs: list[list[float]], *style: Any) -> dict[str, Any]:
         return marks(name, [re for re, _ in pairs], [im for _, im in pairs], *style)
 
-    circle = line("Unit circle", *map(list, zip(*_CIRCLE, strict=True)), "grey", width=1)
+    circle = line("Unit circle", list(map(math.cos, _ANGLES)), list(map(math.sin, _ANGLES)), "grey", width=1)
     data = [
         circle | {"showlegend": False, "hoverinfo": "skip"},
         poles("Model, open", beside["model"]["open"], "grey", "circle-open", 11),
@@ -71,18 +72,30 @@ def _radii(beside: dict[str, Any]) -> Any:
         "papers' closed-loop matrix; “as applied” is the loop that the controller really closes."
     )
     parts = [table(["Spectral radius", "Fuzzy model", "True plant"], rows), html.P(beside["text"])]
+    parts += [
+        html.P(f"Closed-loop eigenvalues of the {whose}: {_listed(beside[side]['applied'])}.", className="about")
+        for side, whose in (("model", "fuzzy model"), ("plant", "true plant"))
+    ]
     return html.Div([*parts, html.P(about, className="about")], id="model-radii", className="align-self-center")
+
+
+def _listed(pairs: list[list[float]]) -> str:
+    """A complex pair stands once."""
+    upper = [(round(re, 4) + 0.0, round(im, 4)) for re, im in pairs if round(im, 4) >= 0]
+    return ", ".join(number(re, ".5g") + (f" ± {im:.4g}i" if im else "") for re, im in upper) or "none"
 
 
 def _against_horizon(radii: dict[str, Any]) -> Any:
     data = [
-        line(label, radii["horizons"], radii[which], *style) for which, (label, *style) in _SETS.items() if radii[which]
+        line(label, radii["horizons"], radii[which], colour, dash)
+        for which, (label, colour, dash) in _SETS.items()
+        if radii[which]
     ]
     horizon = radii["horizon"]
     data.append(marks(f"H = {horizon}", [horizon], [radii["applied"][horizon - 1]], "blue", "diamond", 10))
     top = min(max((value for trace in data for value in trace["y"] if value is not None), default=1), 2)
     layout = {"xaxis": _horizon_axis(), "yaxis": axis("Spectral radius", range=[0, max(top, 1) + 0.05])}
-    words = "The frozen model where the loop rests. A long horizon brings the closed loop back to the open one."
+    words = "The frozen model where the loop rests. With a stable model, a long horizon leads back to the open loop."
     return figure("horizon", "Eigenvalue against H", data, layout, words)
 
 
@@ -92,9 +105,10 @@ def _horizon_axis() -> dict[str, Any]:
 
 def _example(example: dict[str, Any]) -> Any:
     rows = example["rows"]
+    curve = [*example["horizons"], rows[-1]["horizon"]], [*example["eigenvalue"], rows[-1]["eigenvalue"]]
     printed = [row["horizon"] for row in rows], [row["printed_eigenvalue"] for row in rows]
     data = [
-        line("Computed", example["horizons"], example["eigenvalue"], "orange", "dash"),
+        line("Computed", *curve, "orange", "dash"),
         marks("Printed in the paper", *printed, "grey", "circle-open"),
     ]
     cells = [[str(row["horizon"]), f"{row['eigenvalue']:.6f}", f"{row['printed_eigenvalue']:.4f}"] for row in rows]

@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.uploads import choose_file, plotted
+from wwtp_sim.plants.manresa.excitation import excite
+from wwtp_sim.plants.manresa.settings import Parameters
+
+
+def expect_the_controllers_activations(room, outputs):
+    """Those that the page works out for the paused plant are the ones that the controller recorded."""
+    room.pause()
+    recorded = []
+    for output, count in outputs.items():
+        recorded += room.read(
+            f"Array.from({{length: {count}}}, (_, i) => run.columns[`beta_{output}_${{i + 1}}`].at(-1))"
+        )
+    expect(room.page.locator(".rules .activation")).to_have_text([f"{beta:.2f}" for beta in recorded])
+
+
+def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
+    room = open_room("/model")
+    page = room.page
+    expect_the_controllers_activations(room, {"s": 6, "x": 5})
+    expect(page.locator("#model-stability")).to_contain_text("prove nothing about the plant")
+    example = plotted(page, '[data-figure="example"]')["Computed"]
+    assert example["y"][example["x"].index(6)] == pytest.approx(0.7759, abs=1e-4)
+    assert plotted(page, '[data-figure="steady-x"]')["Set-point"]["y"] == [1900, 1900]
+    assert len(plotted(page, '[data-figure="eigenvalues"]')["Plant, open"]["x"]) == 5
+    assert len(plotted(page, '[data-figure="map-plant"]')["radius"]["z"]) == 13
+
+    page.select_option("#identify-source", "run")
+    page.get_by_label("Rules of s").fill("30")
+    page.click("#identify-start")
+    expect(page.locator("#identifying-progress")).to_contain_text("Too little data")
+
+    # A record whose time has no unit, so the reader has to ask.
+    record = excite(Parameters(), 2000, 5)
+    rows = [",".join(map(str, row)) for row in zip(*record.values(), strict=True)]
+    page.select_option("#identify-source", "record")
+    expect(page.locator("#identify-start")).to_be_disabled()
+    choose_file(
+        page, "record-upload", "log.csv", "\n".join([",".join(record).replace("time_h", "time"), *rows]).encode()
+    )
+    page.get_by_label("Rules of s").fill("3")
+    page.get_by_label("Rules of x").fill("2")
+    page.get_by_text("Regressors and their lags").click()
+    page.get_by_role("checkbox", name="x(k−1) for x").check()
+    page.click("#identify-start")
+    page.locator("#record-question select").select_option("h")
+    expect(page.locator("#model-head h3")).to_have_text("Your model")
+    expect(page.locator("#model-vaf")).to_contain_text("On 500 held-out samples")
+    assert plotted(page, '[data-figure="held-out-x"]')["Plant"]["y"] == pytest.approx(record["x"][1500:], abs=1e-3)
+    assert list(plotted(page, '[data-figure="clusters-s"]')) == ["1", "2", "3", "Centres"]
+    expect(page.locator(".rules code").last).to_contain_text("x(k−1)")
+
+    page.click("#model-put")
+    room.until_set("controller.model", "Your model")
+    expect(page.locator("#model-put")).to_be_disabled()
+    with page.expect_download() as download:
+        page.click("#model-get")
+    model = json.loads(Path(download.value.path()).read_bytes())
+    assert (model["version"], model["outputs"]["x"]["regressors"]) == (1, ["x", "x_prev", "q_i", "q_r"])
+
+    choose_file(page, "model-upload", "other.json", b'{"version": 2}')
+    expect(page.locator("#model-note")).to_contain_text("reads models of version 1, not 2")
+    model["name"], model["outputs"]["x"]["rules"][0]["coefficients"] = "<i>Mine", [1.1, 0, -0.01, -0.1]
+    choose_file(page, "model-upload", "mine.json", json.dumps(model).encode("utf-16"))
+    expect(page.locator("#model-head h3")).to_have_text("<i>Mine")
+    expect(page.locator("#model-rules")).to_contain_text("Rule 1 of x is unstable")
+    expect(page.locator("#model-rules")).to_contain_text("more recycle lowers the biomass")
+
+
+def test_the_other_plants_models_show_their_operating_points(open_room):
+    room = open_room("/model")
+    page = room.page
+    expect(page.locator("#model-head h3")).to_have_text("Identified")
+    page.select_option("#model-shown", "plant:bsm1")
+    expect(page.locator("#model-head")).to_contain_text("no operating point is marked")
+    expect(page.locator(".rules code")).to_have_count(4)
+    expect(page.locator("#model-put")).to_be_disabled()
+
+    page.get_by_label("Plant", exact=True).select_option("reduced-asm1")
+    room.until_set("plant.kind", "reduced-asm1")
+    expect(page.locator("#model-head h3")).to_have_text("The 16-vertex model")
+    expect_the_controllers_activations(room, {"x": 16})
+    expect(page.locator("#identify-start")).to_be_disabled()

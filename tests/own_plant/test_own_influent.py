@@ -1,0 +1,104 @@
+import io
+import json
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from wwtp_sim import simulate
+from wwtp_sim.analysis.own_influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
+from wwtp_sim.analysis.own_plant import anew, example_file, fit, sketch
+from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
+from wwtp_sim.live.uploads import Uploads
+from wwtp_sim.scenario.loading import built_in
+
+
+def read(folder, content, **options):
+    (folder / "file").write_bytes(content)
+    return read_upload(lambda *_: None, folder, str(folder / "file"), "file.csv", options)
+
+
+def home(kind):
+    return built_in(plant_class(kind).home)
+
+
+@pytest.mark.parametrize("columns", [("q_i", "s_i"), ("q_i", *ASM1_COMPONENTS)])
+def test_a_long_table_is_averaged_within_the_limits_and_keeps_its_course(columns):
+    time_h = np.arange(250_000) / 60
+    flow = 1000 + 300 * np.sin(2 * np.pi * time_h / 24)
+    rare = np.where(np.arange(len(flow)) % 1440 == 0, 400.0, np.nan)
+    table, remarks = bounded(InfluentTable(time_h, dict.fromkeys(columns, rare) | {"q_i": flow}))
+    assert len(table.time_h) <= min(MOST_ROWS, MOST_NUMBERS / (len(columns) + 1))
+    assert "250,000 rows are averaged" in remarks[0]
+    assert table.mean("q_i") == pytest.approx(flow.mean(), rel=1e-4)
+    assert table.at("q_i", time_h) == pytest.approx(flow, rel=0.02)
+    assert table.mean(columns[1]) == 400
+
+
+def test_the_plot_keeps_a_lone_peak_and_the_run_keeps_every_row(tmp_path):
+    rows = [f"{hour},{9000 if hour == 3333 else 1000 + hour % 7}" for hour in range(10_000)]
+    reading = read(tmp_path, "\n".join(["time_h,q_i", *rows]).encode())["reading"]
+    curve = reading["curves"]["q_i"]
+    assert len(curve["time"]) < 2100
+    assert curve["values"][curve["time"].index(3333)] == 9000
+    assert len(json.loads((tmp_path / TABLE_FILE).read_bytes())["q_i"]) == 10_000
+
+
+def test_a_file_that_cannot_be_read_yet_still_fills_the_menus(tmp_path):
+    content = b"time_h,Flow A,Flow B\n0,1,2\n1,3,4\n"
+    asked = read(tmp_path, content)
+    assert (asked["question"]["option"], asked["question"]["candidates"]) == ("flow", ("Flow A", "Flow B"))
+    refused = read(tmp_path, content, flow="Flow B", flow_unit="l/s", start="soon")
+    assert "takes hours" in refused["error"]
+    assert "Flow B" in refused["outline"]["numeric"]
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_path):
+    reading = read(tmp_path, example_file(home(kind)))["reading"]
+    table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
+    usual = {"manresa": 1300, "reduced-asm1": 750, "bsm1": 18446 / 24, "nitrogen": 18446}[kind]
+    scenario = fit(home(kind), table, "flow").scenario
+    assert scenario.duration_h == 168
+    assert scenario.plant.influent(scenario.config, table.time_h)[:, 0].mean() == pytest.approx(usual)
+    # The page decides on a sketch of the table, and must get the same settings.
+    sketched = fit(home(kind), sketch(table.name, reading["span_h"], reading["means"]), "flow").scenario
+    assert (sketched.config.flat(), sketched.duration_h) == (scenario.config.flat(), 168)
+
+
+def test_a_file_runs_as_measured_whatever_the_sliders_and_faults_were():
+    before = home("manresa").with_settings({"influent.q_i": 900, "influent.s_i": 200, "faults.toxic": 50})
+    table = InfluentTable(np.array([0.0, 1.0]), {"q_i": np.array([4000.0, 4000.0]), "s_i": np.array([500.0, 500.0])})
+    measured, scaled = (fit(anew(before.to_dict()), table, scaling) for scaling in ("none", "all"))
+    assert "scale the flow" in measured.remarks[0]
+    assert not measured.scenario.config.faults.toxic
+    for suited, load in [(measured, (4000, 500)), (scaled, (1300, 366.67))]:
+        columns = simulate(suited.scenario).columns
+        assert (columns["q_i"][-1], columns["s_i"][-1]) == pytest.approx(load)
+
+
+def test_a_plant_that_needs_more_columns_says_which_and_offers_its_switch():
+    table = sketch("cod.csv", 48, {"q_i": 700, "s_i": 400})
+    refused, accepted = (fit(home("bsm1"), table, remedied=remedied) for remedied in (False, True))
+    assert (refused.scenario, refused.remedy, "S_NH" in refused.refusal) == (None, "split_cod", True)
+    assert accepted.scenario.config.influent.split_cod
+    hopeless = fit(home("nitrogen"), table)
+    assert (hopeless.scenario, hopeless.remedy, "S_NH" in hopeless.refusal) == (None, None, True)
+
+
+def test_uploads_are_bounded_and_only_a_token_names_one(tmp_path):
+    uploads = Uploads(tmp_path / "uploads", most_bytes=25, kept_s=np.inf)
+    tokens = []
+    for age in range(3):
+        tokens.append(uploads.add(io.BytesIO(bytes([age]) * 10)))
+        os.utime(uploads.path(tokens[-1]), (age, age))
+    assert uploads.path(tokens[2]).read_bytes() == b"\2" * 10
+    (tmp_path / "beside").write_text("not an upload")
+    for token in (tokens[0], "../beside", str(tmp_path / "beside"), None):
+        with pytest.raises(InputError, match="no longer holds"):
+            uploads.path(token)
+    with pytest.raises(InputError, match="no longer holds"):
+        replace(uploads, kept_s=60).path(tokens[2])
