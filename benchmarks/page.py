@@ -6,7 +6,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -19,9 +18,10 @@ def memory(room, server):
     tools.send("HeapProfiler.collectGarbage")
     heap, nodes = tools.send("Runtime.getHeapUsage")["usedSize"], tools.send("Memory.getDOMCounters")["nodes"]
     tools.detach()
-    worker = next(child for child in psutil.Process(server.process.pid).children() if "worker" in child.cmdline()[-1])
     samples = round(room.read("run.columns.time_h.at(-1)") / 0.2)
-    print(f"{samples:>8} {worker.memory_info().rss / 2**20:>10.1f} {heap / 2**20:>11.1f} {nodes:>9}", flush=True)
+    print(
+        f"{samples:>8} {server.worker().memory_info().rss / 2**20:>10.1f} {heap / 2**20:>11.1f} {nodes:>9}", flush=True
+    )
 
 
 def main():

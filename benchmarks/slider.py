@@ -7,15 +7,14 @@ import argparse
 import random
 import statistics
 import sys
-import tempfile
 from pathlib import Path
 
-import interval_page
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from benchmarks import interval_page
+from benchmarks.load import class_running, warm_server
 from tests.support.browser import launch
-from tests.support.server import Server
 
 AWAIT_PAINT = """([selector, wanted]) => {
     const plot = document.querySelector(selector);
@@ -68,11 +67,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--presses", type=int, default=30)
     presses = parser.parse_args().presses
-    with tempfile.TemporaryDirectory() as folder, Server(Path(folder) / "data") as server, sync_playwright() as tools:
+    with warm_server() as server, sync_playwright() as tools:
         browser = launch(tools)
         ours = report("control room", control_room(browser, server.url, presses))
         plain = latencies(browser, interval_page.start(server), "[role=slider]", "#plot .js-plotly-plot", presses)
         print(f"the plain page takes {report('plain dcc.Interval', plain) / ours:.1f} times as long")
+        with class_running(server.port):
+            report("beside 100 other runs", control_room(browser, server.url, presses))
 
 
 if __name__ == "__main__":

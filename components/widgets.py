@@ -1,12 +1,9 @@
 """Small parts that the pages share."""
 
-import base64
 from typing import Any
 
 import dash_bootstrap_components as dbc
 from dash import dcc, html
-
-from wwtp_sim.core.errors import InputError
 
 # One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
 COLOURS = {
@@ -63,11 +60,3 @@ def graph(figure: dict[str, Any], label: str, height: int = 300, **properties: A
     figure = figure | {"layout": FIGURE_LAYOUT | figure.get("layout", {})}
     plot = dcc.Graph(figure=figure, config=GRAPH_CONFIG, style={"height": height}, **properties)
     return tagged(html.Div, {"aria-label": label}, plot, role="img")
-
-
-def uploaded_bytes(contents: object) -> bytes:
-    """What a dcc.Upload holds."""
-    try:
-        return base64.b64decode(str(contents).partition("base64,")[2])
-    except ValueError:
-        raise InputError("The upload arrived damaged; please try again.") from None

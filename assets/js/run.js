@@ -59,7 +59,7 @@ async function pollOnce() {
     announce("connection", `${trouble} Trying again…`, restart);
     return RETRY_MS;
   }
-  announce("connection", reply.busy && !run.commands ? "Replaying the run up to where it stood…" : "");
+  announce("connection", reply.share > 0 ? `Replaying the run up to where it stood: ${Math.round(100 * reply.share)} %` : "");
   try {
     if (!reply.busy) take(reply, plant);
   } catch (error) {

@@ -7,18 +7,18 @@ import dash_bootstrap_components as dbc
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.pages.own_run import ask_run, go_to, plant_time
+from components.pages.uploads import drop_zone, uploaded
 from components.server.visitor import visitor
 from components.services import services
-from components.widgets import panel, refusal, tagged, uploaded_bytes
+from components.widgets import panel, refusal, tagged
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.scenario.loading import parse_toml
+from wwtp_sim.live.scenario_file import MOST_BYTES, read_scenario
 
 TITLE = "Saved"
 
 
 def layout() -> Any:
-    chooser = dbc.Button("Choose a scenario file, or drop one here", color="secondary", outline=True)
     return html.Div(
         [
             panel(
@@ -32,7 +32,7 @@ def layout() -> Any:
             panel(
                 "Open a scenario file",
                 html.P("A TOML file, as the control room downloads it. It takes the place of this tab's run."),
-                dcc.Upload(chooser, id="scenario-upload", className="drop"),
+                drop_zone("scenario-upload", "Choose a scenario file", "Or drop one here.", MOST_BYTES),
                 html.Div(id="scenario-note"),
             ),
         ],
@@ -91,20 +91,18 @@ def register(app: Dash) -> None:
     @app.callback(
         Output("scenario-note", "children"),
         Output("go-to", "data", allow_duplicate=True),
-        Output("scenario-upload", "contents"),
-        Input("scenario-upload", "contents"),
+        Input("scenario-upload", "data"),
         State("run", "data"),
         prevent_initial_call=True,
     )
-    def open_file(contents: str | None, run: str | None) -> Any:
-        if not contents:
-            return no_update
+    def open_file(upload: Any, run: str | None) -> Any:
+        jobs = services().jobs
         try:
-            data = parse_toml(uploaded_bytes(contents), "The file")
-            ask_run(run, "load", scenario=data)
+            job = jobs.start(read_scenario, {"path": str(uploaded(upload)[0])})
+            ask_run(run, "load", scenario=jobs.wait(job))
         except InputError as error:
-            return refusal(error), no_update, None
-        return None, go_to(), None
+            return refusal(error), no_update
+        return None, go_to()
 
 
 def _table(entries: list[dict[str, Any]]) -> Any:
@@ -123,4 +121,6 @@ def _row(entry: dict[str, Any]) -> Any:
 
     saved_at = datetime.fromtimestamp(entry["saved_at"], UTC).strftime("%Y-%m-%d %H:%M")
     cells = [entry["name"], plant_class(entry["plant"]).label, plant_time(entry["time_h"]), saved_at]
-    return html.Tr([*map(html.Td, cells), html.Td([button("Open"), button("Delete")], className="actions")])
+    address = f"{services().options.prefix}page/saved/{entry['id']}/download"
+    download = html.A("Download", href=address, className="btn tool", title="The scenario that replays it, as TOML")
+    return html.Tr([*map(html.Td, cells), html.Td([button("Open"), download, button("Delete")], className="actions")])

@@ -81,8 +81,8 @@ def test_save_reopen_share_and_delete(open_room, tmp_path):
 
     for text, note in [('controller = { model = "/etc/hostname" }', "Unknown controller.model"), ("[[", "not valid")]:
         (tmp_path / f"{note}.toml").write_text(text)
-        room.page.set_input_files("#scenario-upload input", tmp_path / f"{note}.toml")
+        room.upload("scenario-upload", tmp_path / f"{note}.toml")
         expect(room.page.locator("#scenario-note")).to_contain_text(note)
     (tmp_path / "good.toml").write_text("version = 1\r\nsetpoints = { x = 1234 }\r\n", encoding="utf-16")
-    room.page.set_input_files("#scenario-upload input", tmp_path / "good.toml")
+    room.upload("scenario-upload", tmp_path / "good.toml")
     room.until("trace('x_setpoint')?.y.at(-1) === 1234")

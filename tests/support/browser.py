@@ -71,6 +71,11 @@ class Room:
     def until_set(self, key, value):
         self.until(f"run.setup.settings[{json.dumps(key)}] === {json.dumps(value)}")
 
+    def upload(self, store, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.click(f'[data-upload="{store}"] .choose-file')
+        chooser.value.set_files(path)
+
     def pause(self):
         self.page.click("#pause")
         self.until("!run.state.playing")
