@@ -1,13 +1,156 @@
+"""Two to four controllers under the same conditions."""
+
 from typing import Any
 
-from dash import Dash
+import dash_bootstrap_components as dbc
+from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.drawing import plot_view, table_view
+from components.job_panel import JobPanel
+from components.pages import take_away
+from components.pages.basis import Basis, fetch, lasting
+from components.pages.compare import slots
+from components.pages.forms import discard, finished, menu
+from components.services import services
+from components.widgets import panel, refusal
+from wwtp_sim.analysis.comparison.contest import FEWEST
+from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
+from wwtp_sim.analysis.reports.plot import Plot
+from wwtp_sim.analysis.reports.table import Table
+from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.core.errors import InputError
 
 TITLE = "Compare"
+_BASIS, _JOB = Basis("compare"), JobPanel("compare")
+_CONDITIONS = "Its plant, influent, seed, set-points, limits and faults apply to all, with their timed changes."
+_INVITATION = (
+    "Press Compare to run these controllers on the same influent and seed. Their scores and plots appear here."
+)
 
 
 def layout() -> Any:
-    return None
+    actions = [
+        dbc.Button("Compare", id="compare-start", color="primary", size="sm"),
+        dbc.Button("Back to the usual rivals", id="compare-rivals", color="secondary", outline=True, size="sm"),
+        _JOB.layout(),
+    ]
+    form = panel(
+        "What to compare",
+        html.Div(_BASIS.fields("Conditions", _CONDITIONS), className="basis"),
+        slots.layout(),
+        html.Div(actions, className="buttons"),
+        html.Div(id="compare-note"),
+    )
+    scores = panel(
+        "Scores",
+        html.Div(html.P(_INVITATION, className="empty"), id="compare-scores"),
+        html.Div(take_away.buttons("compare"), id="compare-files", hidden=True),
+    )
+    return html.Div([form, scores, html.Div(id="compare-plots"), dcc.Store(id="compare-shown")], className="what-if")
 
 
 def register(app: Dash) -> None:
-    pass
+    _BASIS.register(app)
+    _JOB.register(app)
+    _register_form(app)
+    _register_results(app)
+
+
+def _plant(shape: Any) -> str | None:
+    return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANT_KINDS else None
+
+
+def _register_form(app: Dash) -> None:
+    @app.callback(
+        Output({"compare-slot": ALL}, "options"),
+        Output({"compare-slot": ALL}, "value"),
+        Input(_BASIS.shape, "data"),
+        Input("page", "data"),
+        Input("compare-rivals", "n_clicks"),
+        State({"compare-slot": ALL}, "value"),
+    )
+    def offer(shape: Any, page: str, _clicks: int, chosen: list[Any]) -> Any:
+        if page != "compare" or not (plant := _plant(shape)):
+            return [no_update] * len(chosen), [no_update] * len(chosen)
+        choices = slots.choices(plant)
+        fitting = all(choice in list(choices) for choice in chosen) and any(c != slots.NOBODY for c in chosen)
+        keep = fitting and ctx.triggered_id != "compare-rivals"
+        return [menu(choices)] * len(chosen), [no_update] * len(chosen) if keep else slots.rivals(plant)
+
+    @app.callback(
+        Output({"compare-slot": MATCH, "part": "detail"}, "children"),
+        Input({"compare-slot": MATCH}, "value"),
+        State({"compare-slot": MATCH}, "id"),
+        State(_BASIS.shape, "data"),
+    )
+    def describe(choice: Any, slot: dict[str, int], shape: Any) -> Any:
+        return slots.detail(plant, slot["compare-slot"], choice) if (plant := _plant(shape)) else None
+
+    @app.callback(
+        Output(_JOB.job, "data"),
+        Output("compare-note", "children"),
+        Input("compare-start", "n_clicks"),
+        State("run", "data"),
+        State(_BASIS.choice, "value"),
+        State(_BASIS.hours, "value"),
+        State({"compare-slot": ALL}, "value"),
+        State({"compare-tuning": ALL, "name": ALL}, "id"),
+        State({"compare-tuning": ALL, "name": ALL}, "value"),
+        State(_JOB.job, "data"),
+        State("compare-shown", "data"),
+        prevent_initial_call=True,
+    )
+    def start(_: int, run: Any, basis: Any, hours: Any, chosen: Any, ids: Any, texts: Any, job: Any, shown: Any) -> Any:
+        try:
+            conditions = lasting(fetch(basis, run).scenario, hours)
+            contenders = []
+            for place, choice in enumerate(chosen[: slots.MOST]):
+                typed = {id["name"]: text for id, text in zip(ids, texts, strict=True) if id["compare-tuning"] == place}
+                if choice != slots.NOBODY:
+                    contenders.append(slots.contender(conditions.config.plant_kind, choice, typed, run))
+            if len(contenders) < FEWEST:
+                raise InputError(f"Choose at least {FEWEST} controllers to compare.")
+            started = services().jobs.start(
+                run_comparison, {"conditions": conditions.to_dict(), "contenders": contenders}
+            )
+        except InputError as error:
+            return no_update, refusal(error)
+        if job != shown:
+            discard(job)
+        return started.id, None
+
+
+def _register_results(app: Dash) -> None:
+    @app.callback(
+        Output("compare-scores", "children"),
+        Output("compare-plots", "children"),
+        Output("compare-files", "hidden"),
+        Output("compare-shown", "data"),
+        Input(_JOB.ended, "data"),
+        State("compare-shown", "data"),
+        prevent_initial_call=True,
+    )
+    def show(job: Any, shown: Any) -> Any:
+        if not (result := finished(job)):
+            return no_update
+        if shown != job:
+            discard(shown)
+        scores = [
+            html.P(result["summary"], className="about"),
+            table_view(Table(**result["scores"]), id="compare-table"),
+            *(html.P(remark, className="about") for remark in result["remarks"]),
+            html.Details([html.Summary("All figures"), table_view(Table(**result["metrics"]))]),
+        ]
+        plots = [plot_view(Plot.from_dict(plot), id=f"compare-plot-{n}") for n, plot in enumerate(result["plots"])]
+        return scores, panel("Over time", html.Div(plots, className="plots")), False, job
+
+    @app.callback(
+        Output("compare-download", "data"),
+        Output("compare-download-note", "children"),
+        State("compare-shown", "data"),
+        *(Input(f"compare-{form}", "n_clicks") for form in take_away.FORMS),
+        running=[(Output("compare-preparing", "hidden"), False, True)],
+        prevent_initial_call=True,
+    )
+    def download(job: Any, *_clicks: int) -> Any:
+        return take_away.made_by(export_comparison, job, ctx.triggered_id)

@@ -1,13 +1,18 @@
+"""Many runs of one scenario: sweeps and Monte Carlo draws."""
+
 from typing import Any
 
-from dash import Dash
+from dash import Dash, html
+
+from components.pages.study import form, results
 
 TITLE = "Study"
 
 
 def layout() -> Any:
-    return None
+    return html.Div([form.layout(), results.layout()], className="what-if study-page")
 
 
 def register(app: Dash) -> None:
-    pass
+    form.register(app)
+    results.register(app)

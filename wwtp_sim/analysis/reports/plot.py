@@ -1,5 +1,6 @@
 """What a plot shows, as plain data. `svg` draws it for a report, and the pages draw it with Plotly."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -64,6 +65,14 @@ class HeatMap:
 def spans_decades(values: Sequence[float]) -> bool:
     """Whether a linear scale would hide the differences among the smaller values."""
     return bool(values) and min(values) > 0 and max(values) > 20 * min(values)
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """Round values between these, for a logarithmic axis."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    factors = (1, 2, 5) if last - first <= 3 else (1,)
+    ticks = [factor * 10.0**power for power in range(first, last + 1, 1 + (last - first) // 9) for factor in factors]
+    return [tick for tick in ticks if low <= tick <= high]
 
 
 def line(label: str, x: Array, y: Array, colour: str = "blue", style: Style = "solid") -> Series:

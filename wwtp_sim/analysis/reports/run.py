@@ -91,7 +91,7 @@ def guided_signals(plant: type[Plant]) -> list[tuple[Signal, list[Signal]]]:
         solid = [signal for signal in signals if signal.line == "solid"]
         guided |= {signal: [] for signal in solid}
         for guide in (signal for signal in signals if solid and signal.line in ("setpoint", "limit")):
-            likeness = [len(commonprefix([signal.name, guide.name])) for signal in solid]
+            likeness = [len(commonprefix([signal.name, guide.name])) for signal in solid]  # noqa: RUF071
             guided[solid[likeness.index(max(likeness))]].append(guide)
     return list(guided.items())
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series
-from wwtp_sim.analysis.reports.table import shown
+from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series, log_ticks
+from wwtp_sim.analysis.reports.table import brief, shown
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 760, 72, 744, 8, 38
 _PLOT_HEIGHT = 150
@@ -38,12 +38,13 @@ class _Axis:
         return (self.start + shares * (self.end - self.start)).tolist()
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
+        if self.log:
+            values = log_ticks(10**self.low, 10**self.high)
+            return list(zip(self.pixels(values), map(brief, values), strict=True))
         least_step = (self.high - self.low) / most
         decade = 10.0 ** math.floor(math.log10(least_step))
         step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least_step)
-        step = math.ceil(step) if self.log else step
-        places = [n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
-        values = [10.0**place for place in places] if self.log else places
+        values = [n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
         labels = [shown(value, 6) if abs(value) < 1e7 else f"{value:.4g}" for value in values]
         return list(zip(self.pixels(values), labels, strict=True))
 
@@ -88,9 +89,9 @@ def heat_map_svg(heat: HeatMap) -> str:
             parts.append(
                 f'<path fill="{fill}" stroke="#fff" d="M{left:.1f} {top:.1f}h{width:.1f}v{height:.1f}H{left:.1f}z"/>'
             )
-            if width > 55 and height > 12:
+            if width > 40 and height > 12:
                 ink = "middle pale" if share is not None and share > 0.6 else "middle"
-                parts.append(_text(left + width / 2, top + height / 2 + 4, shown(heat.values[j][i], 3), ink))
+                parts.append(_text(left + width / 2, top + height / 2 + 4, brief(heat.values[j][i]), ink))
     return _frame(heat.title, heat.x_label, heat.y_label, bottom, parts)
 
 

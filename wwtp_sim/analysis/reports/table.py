@@ -38,6 +38,20 @@ def shown(value: Any, digits: int = 4) -> str:
     return f"{value + 0:.{digits}g}"
 
 
+def brief(value: float | None) -> str:
+    """A number in about five characters, for a cell of a heat map or a tick: 47.5k."""
+    if value is None:
+        return NO_NUMBER
+    value = float(f"{value:.3g}")
+    size, prefix = next(((size, p) for size, p in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= size), (1, ""))
+    return f"{value / size:g}{prefix}"
+
+
 def assignments(settings: Mapping[str, Any]) -> str:
     """A few settings as a short name: "horizon 6, a_r_x 0.9"."""
     return ", ".join(f"{key.removeprefix('controller.')} {shown(value, 6)}" for key, value in settings.items())
+
+
+def written(value: Any) -> str:
+    """A setting's value as a user would type it, with all its digits."""
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0" * is_number(value))

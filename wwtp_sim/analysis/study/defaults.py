@@ -14,7 +14,7 @@ _PARAMETER_SPREAD = {"mu": 10, "mu_h": 10, "mu_a": 10, "k_s": 10, "nnr": 10, "v_
 _LEVEL_SPREAD = 20
 _STEPS = 5
 
-_H_BY_A_R = {"horizon": [2, 3, 4, 6, 9, 12, 24, 48], "a_r_x": [0.5, 0.7, 0.8, 0.9, 0.96, 0.99]}
+_H_BY_A_R = {"horizon": [1, 2, 3, 4, 6, 12, 24, 48], "a_r_x": [0.5, 0.7, 0.8, 0.9, 0.96, 0.99]}
 _GPC = {"horizon": [5, 10, 20, 50, 100], "move_weight": [0.001, 0.01, 0.1, 1, 10]}
 _OXYGEN_MPC = {"horizon": [5, 15, 30, 60], "move_weight": [0.00001, 0.0001, 0.001, 0.01]}
 _EXAMPLES: dict[tuple[str, str], dict[str, Any]] = {

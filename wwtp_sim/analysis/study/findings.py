@@ -28,6 +28,9 @@ class View:
     allowed_h: float = 0.0  # out of permit, before a run counts as a violation
     cell: int | None = None  # whose bands are drawn
 
+    def __post_init__(self) -> None:
+        number("The time to a violation, in hours,", self.allowed_h, 0, 1e6)
+
 
 def score_labels(study: Study) -> dict[str, str]:
     """What a heat map can show, the headline scores first."""
@@ -54,7 +57,7 @@ class Findings:
         for name, known in ((self.score, self._labels), (view.against, price_labels(self.study))):
             if name not in list(known):
                 raise unknown("score", name, known)
-        self.cells = summarise(record, number("The time allowed out of permit, in h,", view.allowed_h, 0, 1e6))
+        self.cells = summarise(record, view.allowed_h)
         self._fair = comparable(self.cells)
         self._front = front(self._fair, self.plant.tracking, view.against)
         safest = min(self._fair or self.cells, key=self._risk)
@@ -74,11 +77,14 @@ class Findings:
         study, sentences = self.study, []
         if self.safest and len(self._fair) > 1:
             closest = min(self._fair, key=lambda cell: cell.scores.get(self.plant.tracking, np.inf))
-            figure = f"{self._labels[self.plant.tracking]} {shown(closest.scores.get(self.plant.tracking))}"
-            sentences.append(f"Least error: {cell_name(study, closest.number)}, with {figure}.")
+            metric = run.metrics_of(self.plant)[self.plant.tracking]
+            figure = f"{metric.label}: {shown(closest.scores.get(metric.name))} {metric.unit}"
+            sentences.append(f"Least error with {cell_name(study, closest.number)}. {figure}.")
             if study.draws:
                 sentences.append(f"Safest, by the chance and then the error: {cell_name(study, self.safest.number)}.")
-        violation = f"out of permit for more than {self.view.allowed_h:g} h"
+        violation = "out of permit " + (
+            f"for more than {hours:g} h" if (hours := self.view.allowed_h) else "at some time"
+        )
         if study.draws and (cell := self.chosen).tried:
             low, high = wilson(cell.violations, cell.tried)
             sentences.append(
@@ -140,8 +146,10 @@ class Findings:
         if not len(traces):
             return []
         times = rounded(np.arange(0, scenario.samples, trace_stride(scenario)) * self.plant.sample_h)
-        plots = []
+        plots, varying = [], np.ptp(traces, axis=0).any(axis=1)
         for index, (signal, guides) in enumerate(guided):
+            if varying.any() and not varying[index]:  # such as the inflow in a sweep of tunings
+                continue
             least, low, median, high, most = map(rounded, np.percentile(traces[:, index], [0, 5, 50, 95, 100], axis=0))
             series = [
                 Series("All runs", times, most, "grey", "band", least),

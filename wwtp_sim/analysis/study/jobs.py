@@ -10,7 +10,7 @@ from typing import Any
 from wwtp_sim.analysis.reports import run
 from wwtp_sim.analysis.reports.document import Block, Heading, report
 from wwtp_sim.analysis.reports.sheets import csv_file, xlsx_file
-from wwtp_sim.analysis.reports.table import Table
+from wwtp_sim.analysis.reports.table import Table, written
 from wwtp_sim.analysis.study.defaults import default_spread
 from wwtp_sim.analysis.study.findings import Findings, View, cell_name, price_labels, score_labels
 from wwtp_sim.analysis.study.plan import Study
@@ -64,13 +64,13 @@ def command_line(study: Study) -> str:
     """The command that repeats a study, given its scenario as a file."""
     words = ["wwtp-sim", "study", "scenario.toml"]
     for key, values in study.sweep.items():
-        words += ["--vary", f"{key}={','.join(str(v).lower() if isinstance(v, bool) else str(v) for v in values)}"]
+        words += ["--vary", f"{key}={','.join(map(written, values))}"]
     if study.draws:
         words += ["--draws", str(study.draws)]
         for key, percent in (
             dict.fromkeys(default_spread(study.scenario, study.sweep), 0.0) | dict(study.spread)
         ).items():
-            words += ["--spread", f"{key}={percent:.15g}"]
+            words += ["--spread", f"{key}={written(percent)}"]
     return shlex.join([*words, "--out", "study.csv"])
 
 

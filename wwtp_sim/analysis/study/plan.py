@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from wwtp_sim.analysis.reports.run import metrics_of, settings_of
+from wwtp_sim.analysis.reports.table import assignments
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.scenario.events import number
@@ -30,8 +31,8 @@ class Study:
     def __post_init__(self) -> None:
         if not (self.sweep or self.draws):
             raise InputError("A study needs a setting to vary, a number of draws, or both.")
-        if not number("The number of draws", self.draws, 0, MOST_DRAWS).is_integer():
-            raise InputError(f"The number of draws must be a whole number, not {quoted(self.draws)}.")
+        if type(self.draws) is not int or not 0 <= self.draws <= MOST_DRAWS:
+            raise InputError(f"The draws must be a whole number from 0 to {MOST_DRAWS}, not {quoted(self.draws)}.")
         if self.spread and not self.draws:
             raise InputError("A spread needs a number of draws.")
         for key, values in self.sweep.items():
@@ -77,6 +78,11 @@ class Study:
         seed, centres = scenario.config.seed, values_in_force(scenario)
         drawn = {key: self._drawn(key, centres.get(key), seed, draw) for key in self.spread}
         return {"seed": (seed + draw + 1) % 2**32} | swept | drawn
+
+    def scenario_of(self, run: int) -> Scenario:
+        """A run by itself, named after its place in the study."""
+        title = f"Study: {assignments(self.label(run))}"[:200]
+        return self.scenario.with_settings(self.settings(run) | {"title": title, "description": ""})
 
     def units(self) -> dict[str, str]:
         """The columns of the output, in order, each with its unit."""

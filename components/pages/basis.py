@@ -1,0 +1,130 @@
+"""The run that a comparison or a study starts from, and for how long it goes."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from components.pages.forms import field, follower, menu
+from components.pages.own_run import ask_run
+from components.server.visitor import visitor
+from components.services import services
+from wwtp_sim.analysis.conditions import with_controller_at
+from wwtp_sim.analysis.workload import longest_h
+from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.events import number
+from wwtp_sim.scenario.loading import built_in, built_in_titles
+from wwtp_sim.scenario.scenario import Scenario
+
+OWN = {"run": "This tab's run, with its events", "now": "This tab's settings as they are now"}
+
+
+class Source(NamedTuple):
+    scenario: Scenario
+    time_h: float = 0.0  # where the run stands
+    name: str = ""
+
+
+def saved_choices(plant_kind: str) -> dict[str, str]:
+    entries = services().shelf.saved(visitor())
+    return {f"saved:{entry['id']}": f"Saved: {entry['name']}" for entry in entries if entry["plant"] == plant_kind}
+
+
+def fetch(choice: object, run: object) -> Source:
+    """The scenario behind a value of the menu, with a title that says where it is from."""
+    origin, _, key = str(choice).partition(":")
+    if origin == "scenario":
+        return Source(built_in(key))
+    if origin == "saved":
+        found = services().shelf.open(visitor(), key)
+        title = name = next((e["name"] for e in services().shelf.saved(visitor()) if e["id"] == key), "A saved run")
+    else:
+        found = ask_run(run, "present" if origin == "now" else "snapshot")
+        name = "This tab's present tuning" if origin == "now" else "This tab's run"
+        title = found["scenario"]["title"]
+    return Source(replace(Scenario.from_dict(found["scenario"]), title=title), found.get("time_h", 0.0), name)
+
+
+def lasting(scenario: Scenario, hours: object) -> Scenario:
+    duration_h = number("The length, in hours,", hours, scenario.plant.sample_h, _most_h(scenario))
+    return replace(scenario, duration_h=duration_h, endless=False)
+
+
+def _most_h(scenario: Scenario) -> float:
+    config = scenario.config
+    from_file = "file" in (config.influent.pattern, *(e.value for e in scenario.events if e.key == "influent.pattern"))
+    return min(longest_h(scenario.plant), round(config.table.span_h, 6) if from_file and config.table else math.inf)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The store `shape` says when the rest of the form needs other choices: it holds the plant and the controller."""
+
+    page: str
+
+    @property
+    def choice(self) -> str:
+        return f"{self.page}-basis"
+
+    @property
+    def hours(self) -> str:
+        return f"{self.page}-hours"
+
+    @property
+    def shape(self) -> str:
+        return f"{self.page}-shape"
+
+    def fields(self, label: str, help: str) -> list[Any]:
+        length = dbc.Input(id=self.hours, type="number", step="any", size="sm")
+        return [
+            field(label, dbc.Select(id=self.choice, options=menu(OWN), value="run", size="sm"), help),
+            field("Length (h)", length, html.Span(id=f"{self.hours}-help")),
+            follower("setup", f"{self.page}-setup"),
+            dcc.Store(id=self.shape),
+            dcc.Store(id=f"{self.page}-followed"),
+        ]
+
+    def register(self, app: Dash) -> None:
+        @app.callback(
+            Output(self.choice, "options"),
+            Output(self.choice, "value"),
+            Output(self.hours, "value"),
+            Output(f"{self.hours}-help", "children"),
+            Output(self.shape, "data"),
+            Output(f"{self.page}-followed", "data"),
+            Input(f"{self.page}-setup", "data"),
+            Input(self.choice, "value"),
+            Input("page", "data"),
+            State("run", "data"),
+            State(self.shape, "data"),
+            State(f"{self.page}-followed", "data"),
+        )
+        def follow(setup: Any, choice: Any, page: str, run: Any, shape: Any, followed: Any) -> Any:
+            plant = setup["settings"].get("plant.kind") if isinstance(setup, dict) else None
+            if page != self.page or plant not in PLANT_KINDS:
+                return no_update
+            choices = (OWN if run else {}) | saved_choices(plant)
+            choices |= {f"scenario:{name}": title for name, title in built_in_titles(plant).items()}
+            kept = choice in list(choices)
+            choice = choice if kept else next(iter(choices))
+            try:
+                scenario, time_h, _ = fetch(choice, run)
+                kind = with_controller_at(scenario, time_h).config.controller_kind
+            except InputError as error:
+                return menu(choices), choice, no_update, str(error), no_update, None
+            new_shape, most_h = {"plant": plant, "controller": kind}, _most_h(scenario)
+            hours = min(max(scenario.duration_h, math.ceil(time_h)), most_h)
+            scored = f" A run longer than {scenario.score_from_h:g} h is scored from then on."
+            # A length that was typed stays until another scenario is in question.
+            following = [choice, plant, scenario.title, scenario.duration_h, most_h]
+            return (
+                menu(choices),
+                no_update if kept else choice,
+                no_update if following == followed else hours,
+                f"At most {most_h:g} h." + (scored if scenario.score_from_h else ""),
+                no_update if new_shape == shape else new_shape,
+                following,
+            )

@@ -1,0 +1,214 @@
+"""What a study found. A second, short job reads it, so that a cancelled study shows like a finished one."""
+
+import time
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from components.drawing import heat_map_view, plot_view, table_view
+from components.job_panel import JobPanel
+from components.pages import take_away
+from components.pages.forms import discard, field, finished, menu
+from components.pages.own_run import ask_run, go_to
+from components.pages.study.form import JOB
+from components.services import services
+from components.widgets import panel, refusal
+from wwtp_sim.analysis.reports.plot import HeatMap, Plot
+from wwtp_sim.analysis.reports.table import Table
+from wwtp_sim.analysis.study.findings import View
+from wwtp_sim.analysis.study.jobs import export_study, view_study
+from wwtp_sim.analysis.study.record import read_plan
+from wwtp_sim.core.errors import InputError
+
+_READING = JobPanel("study-reading")
+_INVITATION = (
+    "An example is ready: press Run the study. You will get a heat map of every combination, the best trade-offs, "
+    "and bands over time. With Monte Carlo draws you also get the chance of a violation."
+)
+
+
+def layout() -> Any:
+    allowed = dbc.Input(id="study-allowed", type="number", value=0, step="any", size="sm", debounce=600)
+    choices = [
+        field("Heat map of", dbc.Select(id="study-score", size="sm"), "Any figure of the runs."),
+        field("Trade the error against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
+        field("Violation after (h)", allowed, "A run violates if it is out of permit for longer."),
+    ]
+    opening = [
+        field("Cell", dbc.Select(id="study-cell", size="sm"), html.Span(id="study-cell-help")),
+        dbc.Button("Open in the control room", id="study-open", color="secondary", outline=True, size="sm"),
+    ]
+    found = [
+        html.Div(choices, className="fields"),
+        html.Div(id="study-overview", className="plots"),
+        html.Div(opening, className="opening"),
+        html.Div(id="study-open-note"),
+        html.Div(id="study-best"),
+        take_away.buttons("study"),
+    ]
+    results = panel(
+        "Results",
+        html.Div(_READING.layout(), className="reading-job"),
+        html.Div(id="study-view-note"),
+        html.Div(html.P(_INVITATION, className="empty"), id="study-verdict"),
+        html.Div(found, id="study-found", hidden=True),
+    )
+    stores = [dcc.Store(id=f"study-{name}") for name in ("shown", "clicked")]
+    return html.Div([results, html.Div(id="study-bands"), *stores], className="results")
+
+
+def register(app: Dash) -> None:
+    _READING.register(app)
+    _register_reading(app)
+    _register_actions(app)
+
+
+def _register_reading(app: Dash) -> None:
+    @app.callback(
+        Output(_READING.job, "data"),
+        Output("study-view-note", "children"),
+        Input(JOB.ended, "data"),
+        Input("study-score", "value"),
+        Input("study-against", "value"),
+        Input("study-allowed", "value"),
+        Input("study-cell", "value"),
+        State("study-shown", "data"),
+        State(_READING.job, "data"),
+        prevent_initial_call=True,
+    )
+    def read(source: Any, score: Any, against: Any, allowed_h: Any, cell: Any, shown: Any, reading: Any) -> Any:
+        view = {"allowed_h": allowed_h or 0}
+        if JOB.ended not in ctx.triggered_prop_ids.values():
+            view |= {"score": score, "against": against, "cell": _whole(cell)}
+            if not shown or (view == shown["view"] and reading == shown["reading"]):
+                return no_update  # `show` has just filled the menus
+        try:
+            View(**view)
+            jobs = services().jobs
+            job = jobs.start(view_study, {"source": str(jobs.get(source).folder), "view": view})
+        except InputError as error:
+            return no_update, refusal(error)
+        if not shown or reading != shown["reading"]:
+            discard(reading)
+        return job.id, None
+
+    @app.callback(
+        Output("study-verdict", "children"),
+        Output("study-overview", "children"),
+        Output("study-best", "children"),
+        Output("study-bands", "children"),
+        Output("study-found", "hidden"),
+        Output("study-cell-help", "children"),
+        *(Output(f"study-{name}", part) for name in ("score", "against", "cell") for part in ("options", "value")),
+        Output("study-shown", "data"),
+        Input(_READING.ended, "data"),
+        State(JOB.ended, "data"),
+        State("study-shown", "data"),
+        prevent_initial_call=True,
+    )
+    def show(reading: Any, source: Any, shown: Any) -> Any:
+        if not (found := finished(reading)):  # the job's panel says why
+            return None, None, None, None, True, *[no_update] * 7, None
+        if shown and shown["reading"] != reading:
+            discard(shown["reading"])
+        view, cells = found["view"], {str(number): name for number, name in enumerate(found["cells"])}
+        menus = (
+            menu(found["scores"]),
+            view["score"],
+            menu(found["prices"]),
+            view["against"],
+            menu(cells),
+            str(view["cell"]),
+        )
+        opens = "its worst draw" if found["draws"] else "its run"
+        help = f"Its bands are below. The button, or a click on a cell, opens {opens} in place of this tab's run."
+        return *_parts(found), False, help, *menus, {"source": source, "reading": reading, "view": view}
+
+    @app.callback(
+        Output("study-clicked", "data"),
+        Output("study-heat-map", "clickData"),  # cleared, so that the same cell can be clicked again
+        Input("study-heat-map", "clickData"),
+        prevent_initial_call=True,
+    )
+    def note_click(click: Any) -> Any:
+        """Apart from `open_cell`, whose inputs must all exist even when there is no heat map."""
+        if not click:
+            return no_update
+        return {"column": click["points"][0]["x"], "row": click["points"][0]["y"], "at": time.time()}, None
+
+
+def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
+    verdict = [html.P(sentence, className="verdict") for sentence in found["verdict"]]
+    verdict += [html.P(sentence, className="about") for sentence in found["summary"]]
+    overview, best = [], None
+    if found["heat_map"]:
+        heat = HeatMap(**found["heat_map"])
+        scale = "Darker is more" + (", on a logarithmic scale" if heat.logarithmic else "")
+        key = html.P(f"{scale}. A blank cell has no finished run. Click a cell to open it.", className="about")
+        overview.append(
+            html.Div([heat_map_view(heat, divmod(found["view"]["cell"], len(heat.y)), id="study-heat-map"), key])
+        )
+    if found["trade_offs"]:
+        overview.append(plot_view(Plot.from_dict(found["trade_offs"]), 310, id="study-trade-offs"))
+    if found["best"]["rows"]:
+        title = "Best trade-offs: no other cell is better on both" if found["trade_offs"] else "Scores"
+        best = [html.H3(title), table_view(Table(**found["best"]), id="study-table")]
+    bands = [plot_view(Plot.from_dict(plot), id=f"study-band-{n}") for n, plot in enumerate(found["bands"])]
+    over_time = panel(
+        "Over time", html.P(f"{found['bands_title']}.", className="about"), html.Div(bands, className="plots")
+    )
+    return verdict, overview, best, over_time if bands else None
+
+
+def _whole(value: Any) -> int:
+    text = str(value)[:9]
+    return int(text) if text.isdecimal() else 0
+
+
+def _register_actions(app: Dash) -> None:
+    @app.callback(
+        Output("study-open-note", "children"),
+        Output("go-to", "data", allow_duplicate=True),
+        Input("study-open", "n_clicks"),
+        Input("study-clicked", "data"),
+        State("study-cell", "value"),
+        State("study-shown", "data"),
+        State("run", "data"),
+        prevent_initial_call=True,
+    )
+    def open_cell(clicks: int, click: Any, chosen: Any, shown: Any, run: Any) -> Any:
+        if not (clicks or click):
+            return no_update
+        try:
+            if not shown or not (found := finished(shown["reading"])):
+                raise InputError("The server no longer holds this study; please run it again.")
+            cell = _whole(chosen)
+            if ctx.triggered_id == "study-clicked":
+                cell = _whole(click["column"]) * len(found["heat_map"]["y"]) + _whole(click["row"])
+            if cell >= len(found["cells"]):
+                raise InputError("The study was stopped before it came to this cell.")
+            scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])
+            # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
+            failed = found["failed"][cell]
+            ask_run(
+                run, "load", scenario=scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed
+            )
+        except InputError as error:
+            return refusal(error), no_update
+        return None, go_to()
+
+    @app.callback(
+        Output("study-download", "data"),
+        Output("study-download-note", "children"),
+        State("study-shown", "data"),
+        *(Input(f"study-{form}", "n_clicks") for form in take_away.FORMS),
+        running=[(Output("study-preparing", "hidden"), False, True)],
+        prevent_initial_call=True,
+    )
+    def download(shown: Any, *_clicks: int) -> Any:
+        return (
+            take_away.made_by(export_study, shown["source"], ctx.triggered_id, view=shown["view"])
+            if shown
+            else no_update
+        )
