@@ -74,6 +74,16 @@ def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, ser
     pd.testing.assert_frame_equal(simulate(tomllib.loads(downloaded(room, "scenario").decode())).table, table)
 
 
+def test_the_controls_show_what_a_new_scenario_has(room):
+    room.choose("scenario", "case-2")
+    expect(room.control("controller.form")).to_have_count(0)  # the controls of another kind have been built
+    expect(room.control("controller.model").locator("select")).to_have_value("fm2")
+    room.type("speed", 10)
+    for key, value in [("controller.horizon", "3"), ("controller.priority", "0"), ("setpoints.x", "750")]:
+        for part in ("range", "number"):  # the set-point follows the scenario's last event
+            expect(room.control(key).locator(f"[type={part}]")).to_have_value(value)
+
+
 def test_a_refused_value_gets_a_note_and_the_run_goes_on(room):
     room.expected.append("400")
     for key, value, words, kept in [

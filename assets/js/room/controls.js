@@ -9,20 +9,18 @@ const unsent = new Map(); // key → the newest value, while an older one is in 
 const inFlight = new Set();
 const refusals = new Map(); // key → why its last change was refused
 const shapes = {};
-let lastShown = new WeakMap();
+const lastShown = new WeakMap();
+let typing = null; // the box that holds an unfinished entry
 
 export function startControls() {
-  on("setup", () => (askForControls(), showAll()));
+  on("setup", askForControls);
   on("epoch", () => refusals.clear());
   on("plant", () => showHelp(HINT));
-  on("update", () => all(`${CONTROL}[data-follows]`).forEach(show));
+  // Dash may rebuild or reset a control at any time, so each is checked against the run at every poll.
+  on("update", showAll);
   on("display", showAll);
-  const observer = new MutationObserver((changes) => {
-    if (changes.some(({ addedNodes }) => [...addedNodes].some((node) => node.nodeType === Node.ELEMENT_NODE))) showAnew();
-  });
-  for (const id of ["controller-controls", "plant-controls", "fault-controls", "alarm-controls"]) {
-    observer.observe(byId(id), { childList: true, subtree: true });
-  }
+  listen("input", `${CONTROL} [type=number]`, (box) => (typing = box));
+  for (const type of ["change", "focusout"]) listen(type, `${CONTROL} [type=number]`, () => (typing = null));
   listen("input", `${CONTROL} [type=range]`, (slider) => submit(slider, sliderValue(slider)));
   listen("change", `${CONTROL} [type=number]`, (box) => submit(box, typedValue(box)));
   listen("change", `${CONTROL} select`, (select) => submit(select, select.value));
@@ -36,12 +34,6 @@ export function startControls() {
 const keyOf = (part) => part.closest(CONTROL).dataset.setting;
 const showHelp = (text) => setText(byId("help-line"), text);
 const showAll = () => run.setup && all(CONTROL).forEach(show);
-
-/** React may have reused an element for another setting. */
-function showAnew() {
-  lastShown = new WeakMap();
-  showAll();
-}
 
 /** Dash builds the controls; it is asked only when other ones are needed. */
 function askForControls() {
@@ -106,7 +98,9 @@ function show(control) {
   if (value === undefined) return;
   const idle = run.watch ? "" : run.setup.idle[key];
   const inForce = typeof value === "number" ? value : (run.setup.automatic[key] ?? (follows ? latest(follows) : null));
-  const picture = JSON.stringify([key, value, inForce && rounded(inForce, 4), idle, refusals.get(key), shownIn(unit)]);
+  const onScreen = all("input, select", control).map((part) => [part.value, part.checked, part.disabled]);
+  const wanted = [key, value, inForce && rounded(inForce, 4), idle, refusals.get(key), shownIn(unit)];
+  const picture = JSON.stringify([wanted, onScreen, control.className]);
   if (lastShown.get(control) === picture) return;
   lastShown.set(control, picture);
 
@@ -125,6 +119,9 @@ function show(control) {
   else if (!inFlight.has(key) && (kind === "switch" ? field.checked : field.value) !== value) setProps(field.id, { value });
 }
 
+/** A typed value stays in its box until the server has answered. */
+const unsettled = (key, box) => inFlight.has(key) && box === document.activeElement;
+
 function showNumber(control, box, value, inForce) {
   const { setting: key, log, blank } = control.dataset;
   const { unit, factor } = shownIn(control.dataset.unit);
@@ -136,7 +133,7 @@ function showNumber(control, box, value, inForce) {
   const text = inForce === null ? "" : String(rounded(inForce * factor, isBlank ? 4 : factor === 1 ? 8 : 5));
   box.placeholder = isBlank ? text || blank : "";
   slider.ariaValueText = text ? `${text} ${unit}` : blank;
-  if (box.value !== (isBlank ? "" : text)) setProps(box.id, { value: isBlank ? "" : Number(text) });
+  if (box !== typing && !unsettled(key, box) && box.value !== (isBlank ? "" : text)) setProps(box.id, { value: isBlank ? "" : Number(text) });
   if (inForce === null || inFlight.has(key)) return;
   const position = log ? Math.max(Math.log10(inForce), Number(slider.min)) : inForce;
   const [min, max, step] = [slider.min, slider.max, slider.step].map(Number);

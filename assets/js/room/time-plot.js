@@ -78,15 +78,15 @@ function figure() {
 function stripsInView(layout) {
   const charts = run.plant.charts.filter((chart) => isShown(chart.title));
   const height = byId("time-plot").clientHeight - scale() * layout.margin.b;
-  const gap = Math.min((26 * scale()) / height, 0.5 / charts.length);
   const pitch = (1 - layout.yaxis.domain[1]) / charts.length;
-  const strips = charts.map((chart, index) => ({ chart, domain: [1 - (index + 1) * pitch, 1 - index * pitch - gap] }));
-  all(".strip-head").forEach((head, index) => {
-    const strip = strips.find(({ chart }) => chart === run.plant.charts[index]);
-    head.style.display = strip ? "flex" : "none";
-    if (strip) head.style.top = `${(1 - strip.domain[1]) * height}px`;
+  const heads = all(".strip-head");
+  heads.forEach((head, index) => (head.style.display = charts.includes(run.plant.charts[index]) ? "flex" : "none"));
+  const headOf = (chart) => heads[run.plant.charts.indexOf(chart)];
+  const gaps = charts.map((chart) => Math.min(((headOf(chart)?.offsetHeight ?? 0) + 11) / height, 0.7 * pitch));
+  return charts.map((chart, index) => {
+    headOf(chart)?.style.setProperty("top", `${index * pitch * height + 6}px`);
+    return { chart, domain: [1 - (index + 1) * pitch, 1 - index * pitch - gaps[index]] };
   });
-  return strips;
 }
 
 function signalTraces(name, range) {
