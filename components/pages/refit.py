@@ -11,7 +11,7 @@ from components.pages.forms import finished
 from components.pages.own_run import ask_run
 from components.services import services
 from components.widgets import refusal
-from wwtp_sim.analysis.own_model import identify_model
+from wwtp_sim.analysis.own_model import OWN_NAME, identify_model
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel
@@ -77,7 +77,8 @@ class Refit:
         )
         def warn(setup: dict[str, Any]) -> Any:
             warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT else []
-            return " ".join(map(str, warnings)), not warnings, bool(warnings)
+            fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
+            return " ".join(map(str, warnings)), not warnings, not fitted
 
         @app.callback(
             Output(self.panel.job, "data"),

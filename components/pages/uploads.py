@@ -32,7 +32,7 @@ def drop_zone(store: str, label: str, help: str, limit: int = MAX_BYTES) -> Any:
     """assets/js/pages/upload.js writes each file that arrives to `store`; `uploaded` reads that."""
     parts = [
         dbc.Button(label, color="secondary", outline=True, className="choose-file"),
-        html.P(f"{help} At most {limit / 1e6:g} MB.", className="about"),
+        html.P(f"{help} At most {limit / 1e6:g}\u00a0MB.", className="about"),
         html.Div(role="status"),
         dcc.Store(id=store),
     ]

@@ -22,6 +22,7 @@ from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import simulate
 
 Json = dict[str, Any]
+OWN_NAME = "Your model"
 _TRIAL_SAMPLES, _TRIAL_SEED = 1500, 2024  # an experiment that no built-in model was fitted to
 _CLOSED_LOOP = (
     "Under a controller the recycle follows the plant, which hides its own effect; "
@@ -56,7 +57,7 @@ def identify_model(
             return {"question": question(error)}
         remarks = list(told)
     found = identify(
-        columns, parameters=parameters, rules=rules, regressors=regressors, seed=seed, name="Your model",
+        columns, parameters=parameters, rules=rules, regressors=regressors, seed=seed, name=OWN_NAME,
         progress=lambda share: progress(0.2 + 0.8 * share, "Clustering and fitting"),
     )  # fmt: skip
     return found.to_dict() | {"remarks": remarks + found.remarks}

@@ -118,7 +118,7 @@ def register(app: Dash) -> None:
             False,
             result["name"],
             _trouble(result),
-            _plot(reading) if reading else _cells(result.get("outline", {}).get("examples", {})),
+            _plot(reading) if reading else _cells(result),
             remarks(reading["remarks"]) if reading else None,
             menus.is_rare(menus.asking(result, values)) or no_update,
             *(states[name][0] for name in menus.MENUS),
@@ -132,12 +132,14 @@ def _trouble(result: dict[str, Any]) -> Any:
     return refusal(without_flags(result["error"])) if "error" in result else None
 
 
-def _cells(examples: dict[str, list[str]]) -> Any:
-    """What helps to choose, while there is nothing to plot."""
+def _cells(result: dict[str, Any]) -> Any:
+    """What helps to choose, while there is nothing to plot. Columns that are asked about come first."""
+    examples, asked = result.get("outline", {}).get("examples", {}), result.get("question", {}).get("candidates", [])
+    examples = {name: examples[name] for name in asked if name in examples} | examples
     rows = [html.Tr([html.Th(name[:80]), html.Td("; ".join(cells))]) for name, cells in examples.items()]
     head = html.Thead(html.Tr([html.Th("Column"), html.Th("Some of its cells")]))
     table = html.Table([head, html.Tbody(rows[:_LISTED_COLUMNS])], className="table table-sm")
-    more = f" These are the first {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
+    more = f" These are {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
     return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), table if rows else None]
 
 

@@ -80,6 +80,8 @@ def is_rare(name: str | None) -> bool:
 def states(result: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, tuple[list[Any], str]]:
     """By menu, its options and the class of its field."""
     found, asked, described = result.get("reading", {}).get("choices", {}), asking(result, values), {}
+    if found and "s_i" not in result["reading"]["means"]:
+        found = found | {"cod": "none"}
     for name, offered in _offered(result).items():
         value = str(values[name])
         if name == asked:
@@ -99,7 +101,7 @@ def _automatic(name: str, found: Mapping[str, Any]) -> str:
         return "All rows"
     if found.get(name):
         return f"Found: {FIXED_CHOICES.get(name, {}).get(found[name], found[name])}"
-    return "None used" if name == "cod" and found else "Automatic"
+    return "Automatic"
 
 
 def _offered(result: Mapping[str, Any]) -> dict[str, dict[str, str]]:

@@ -45,6 +45,7 @@ def register(app: Dash) -> None:
     @app.callback(
         Output("parameters-form", "children"),
         Output("parameters-running", "data"),
+        Output("parameters-note", "children", allow_duplicate=True),
         Input("data-setup", "data"),
         State("parameters-running", "data"),
         prevent_initial_call=True,
@@ -54,10 +55,11 @@ def register(app: Dash) -> None:
         running = {key[6:]: value for key, value in setup["settings"].items() if key.startswith("plant.")}
         if running == shown:
             return no_update
+        note = no_update if shown and shown["kind"] == running["kind"] else None
         sections: dict[str, list[Any]] = {}
         for name, about in _group(running).declared().items():
             sections.setdefault(about.section or "General", []).append(_field(_group(running), name, running[name]))
-        return [html.Fieldset([html.Legend(title), *parts]) for title, parts in sections.items()], running
+        return [html.Fieldset([html.Legend(title), *parts]) for title, parts in sections.items()], running, note
 
     @app.callback(
         Output(fields, "value"),

@@ -78,8 +78,10 @@ def _held_out(output: str, shown: dict[str, Any]) -> Any:
         line("Free run", time_h, curves["free_run"], "orange", width=1.1),
     ]
     known = [value for value in curves["plant"] if value is not None]
-    margin = 0.15 * (max(known) - min(known))  # a free run that diverges must not flatten the plant's curve
-    span = [min(known) - margin, max(known) + margin]
+    low, high, width = min(known), max(known), max(known) - min(known)
+    # A free run that diverges must not flatten the plant's curve.
+    known += [value for value in curves["free_run"] if value is not None and low - width < value < high + width]
+    span = [min(known) - 0.05 * width, max(known) + 0.05 * width]
     return figure(f"held-out-{output}", title, data, {"xaxis": axis("Time (h)"), "yaxis": axis("mg/l", range=span)})
 
 
@@ -108,10 +110,10 @@ def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> An
         x, y = ([v for v, r in zip(values[name], clusters["rule"], strict=True) if r == rule] for name in (across, up))
         colour, symbol = colours[(rule - 1) % len(colours)], _SYMBOLS[(rule - 1) % len(_SYMBOLS)]
         data.append(marks(str(rule), x, y, colour, symbol, 5) | {"opacity": 0.65})
-    badge = {"size": 17, "color": "#fff", "line": {"color": "#1d242c", "width": 1}}
-    labels = {"text": list(map(str, numbers)), "textfont": {"color": "#1d242c", "size": 10}, "showlegend": False}
+    badge = {"size": 17, "line": {"width": 1}}
+    labels = {"text": list(map(str, numbers)), "textfont": {"size": 10, "weight": 700}, "showlegend": False}
     data.append(
         {"name": "Centres", "x": centres[across], "y": centres[up], "mode": "markers+text", "marker": badge} | labels
     )
     layout = {"xaxis": axis(_label(output, across)), "yaxis": axis(_label(output, up))}
-    return figure(f"clusters-{output}", f"Rules of {output}", data, layout, height=320)
+    return figure(f"clusters-{output}", f"Clusters of {output}", data, layout, height=320)

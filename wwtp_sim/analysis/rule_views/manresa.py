@@ -27,14 +27,16 @@ class ManresaView(RuleView):
                 Rule(
                     text["words"],
                     [text["equation"]],
-                    [curve["memberships"][index] for curve in curves[output]],
+                    [_visible(c, index, model.outputs[output].sets[index, i, 1]) for i, c in enumerate(curves[output])],
                     [flag["text"] for flag in flags if (flag["output"], flag["rule"]) == (output, index + 1)],
                 )
                 for index, text in enumerate(texts[output])
             ]
             groups.append(RuleGroup(title, colour, premises, rules))
-        about = f"{model.source} One step k is {model.sample_time_h:g} h; flows are in m³/h, the rest in mg/l."
-        return Description(model.name, about.strip(), groups)
+        about = (
+            f"{model.source.rstrip('.')}. One step k is {model.sample_time_h:g} h; flows are in m³/h, the rest in mg/l."
+        )
+        return Description(model.name, about.lstrip(". "), groups)
 
     def locate(self, samples: Samples) -> list[Position]:
         """The controller weighs the rules before it moves, so it takes q_r(k) to be the flow of the sample before."""
@@ -43,6 +45,14 @@ class ManresaView(RuleView):
             point = [_lagged(samples, *REGRESSORS[name]) for name in base.regressors]
             positions.append(Position(point, base.activations(np.array(point)).tolist()))
         return positions
+
+
+def _visible(curve: dict[str, Any], rule: int, core: float) -> list[float]:
+    """Some published sets are narrower than a step of the curve, and would not show at all."""
+    values, memberships = curve["values"], list(curve["memberships"][rule])
+    if values[0] <= core <= values[-1] and max(memberships) < 0.9:
+        memberships[int(abs(np.array(values) - core).argmin())] = 1.0
+    return memberships
 
 
 def _lagged(samples: Samples, variable: str, lag: int) -> float:
