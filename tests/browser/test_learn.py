@@ -5,8 +5,6 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-expect.set_options(timeout=60_000)
-
 
 def button(room, name):
     return room.page.locator("#coach").get_by_role("button", name=name, exact=True)
@@ -149,7 +147,7 @@ def test_a_drill_to_its_end(open_room, server):
     early = page.request.post(f"{server.url}/page/learn/drills/1-storm/score", data={"run": run, "practice": False})
     assert (early.status, "play it to its end" in early.json()["error"]) == (400, True)
 
-    # Taking the storm away helps the live run, and earns nothing.
+    # Thinning the sewage helps the live run, and earns nothing.
     assert page.request.post(f"{server.url}/api/runs/{run}/events", data={"set": "influent.s_i", "value": 100}).ok
     hurry(room)
     press(room, "Start the shift")
@@ -160,6 +158,7 @@ def test_a_drill_to_its_end(open_room, server):
     assert automatic >= 95
     expect(page.locator("#coach-lead")).to_contain_text("1 of your changes lay outside")
     assert not room.read("document.body.classList.contains('drilling')")
+    room.until("trace('events')?.x.includes(25)")
     assert_accessible(room)
 
     # An honest shift with no action, then back to before the trouble to do better.
@@ -178,6 +177,8 @@ def test_a_drill_to_its_end(open_room, server):
         "run.columns.power.reduce((sum, kw, row) => sum + 0.2 * kw * (run.columns.time_h[row] >= 20), 0)"
     )
     expect(page.locator("#allowances tr").nth(2).locator("td").first).to_have_text(f"{energy:.3g}")
+    room.until("trace('s')?.x.at(-1) > 25")
+    assert not room.read("trace('events')?.x.length")  # the storm is not given away, even once it has begun
     room.type("controller.q_r", 1000)
     room.until_set("controller.q_r", 1000)
     press(room, "Go on")

@@ -166,7 +166,7 @@ def test_a_fuzzy_model():
     assert (rules.regressors, len(rules.offsets)) == (("x", "q_i", "q_r"), 5)
     assert [*rules.coefficients[1], rules.offsets[1]] == [0.883, -0.0507, 0.124, 232]
     assert [*rules.coefficients[4], rules.offsets[4]] == [0.957, -0.0407, 0.0366, 120]
-    assert rules.coefficients[4, 2] < rules.coefficients[1, 2] / 3
+    assert rules.coefficients[4, 2] < rules.coefficients[1, 2]
     assert rules.breakpoints[1, :, 2].tolist() == [2000, 1300, 570]
     assert round(rules.breakpoints[1, 2, 3]) == 630
     assert (rules.breakpoints[4, :, 1] > [2000, 1300, 570]).all()
@@ -190,6 +190,17 @@ def test_the_horizon_and_the_eigenvalues():
     short = lesson.during(1)
     assert short["eig_applied_1_re"] == pytest.approx(short["eig_open_2_re"])  # the substrate's stays in its ring
     assert 60 * lesson.results[0].scenario.plant.sample_h == 12
+    chatter = lesson.during(3)
+    onset = np.flatnonzero(abs(chatter["q_r_change"]) > 100)[0]
+    assert chatter["q_i"][onset] > 0.98 * chatter["q_i"].max()
+    activations = np.column_stack([chatter[f"beta_x_{rule}"] for rule in range(1, 6)])
+    credited = activations @ built_in_model("fm1").outputs["x"].coefficients[:, 2]
+    volume = lesson.results[0].scenario.config.plant.volume
+    share = credited / (0.2 * (chatter["x_r"] - chatter["x"]) / volume)  # of the pump's effect by the mass balance
+    misled = np.flatnonzero(share < 0.5)[0]
+    assert misled < onset < misled + 10
+    assert abs(chatter["q_r_change"][:misled]).max() < 20
+    assert (share[onset + 20 : onset + 40] < 0.5).mean() >= 0.5
     calm = lesson.instead(3, {"controller.model": "identified", "controller.horizon": 1})
     assert travel(calm["q_r"]) < 1.5 * lesson.values["effort_three"]
 

@@ -103,7 +103,7 @@ class Part:
 
     def settings(self, key: str) -> dict[str, Any]:
         """Values by key. TOML reads a key without quotes, as in controller.kp, as a table in a table."""
-        flat = {}
+        flat: dict[str, Any] = {}
         with self.reading(key) as table:
             for name, value in table.items() if isinstance(table, dict) else ():
                 inner = {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}

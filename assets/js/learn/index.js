@@ -18,11 +18,17 @@ export function startLearning() {
   startPanel(leave);
   showFinished();
   if (kept()?.kind === "drill") document.body.classList.add("drilling"); // before a reload can draw the faults to come
-  for (const kind in KINDS) listen("click", `[data-${kind}]`, ({ dataset }) => begin({ kind, name: dataset[kind] }));
+  for (const kind in KINDS) listen("click", `[data-${kind}]`, ({ dataset }) => choose(kind, dataset[kind]));
   on("update", () => {
     if (!arrived) arrive();
     active?.update();
   });
+}
+
+/** Choosing the one under way leads back to it. */
+function choose(kind, name) {
+  if (active && kept()?.kind === kind && kept().name === name) goTo("");
+  else begin({ kind, name });
 }
 
 /** A link may name a lesson or a drill; otherwise go on where this tab was. */

@@ -80,19 +80,19 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
   const back = () => viewed > 0 && { label: "Back", act: () => view(viewed - 1), disabled: busy };
   const next = (disabled = false) => ({ label: "Next", main: true, disabled: disabled || busy, act: () => enter(viewed + 1) });
   const help = () => ({ label: "Do it for me", disabled: busy, act: () => ((helped = true), runIt(true)) });
-  const restart = (label) => ({ label, disabled: busy, act: () => (Object.assign(progress, fresh()), enter(0)) });
+  const restart = () => progress.reached > 0 && { label: "Start over", disabled: busy, act: () => (Object.assign(progress, fresh()), enter(0)) };
   const retry = (why) => ((progress.loaded = null), enter(steps.findIndex((step) => step.number === present().number && step.kind === "try"), why));
 
   function reread({ kind, round, number }) {
     const choice = kind === "predict" && `You chose: ${round.choices[progress.answers[number] - 1]}.`;
     showWork("back", () => [choice && element("p", {}, choice)]);
     const forward = { label: "Next", main: true, act: () => view(viewed + 1) };
-    showButtons("You are looking back; the run stays where it is.", back(), restart("Start over"), forward);
+    showButtons("You are looking back; the run stays where it is.", back(), restart(), forward);
   }
 
   function read() {
     showWork("read", () => []);
-    showButtons("", back(), next());
+    showButtons("", back(), restart(), next());
   }
 
   function predict({ round, number }) {
@@ -103,7 +103,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     };
     showWork("predict", () => [element("div", { className: "choices", role: "radiogroup", ariaLabel: "Your prediction" }, ...round.choices.map(option))]);
     const open = !progress.answers[number];
-    showButtons(open ? "Choose one. A wrong guess costs nothing." : "", back(), next(open));
+    showButtons(open ? "Choose one. A wrong guess costs nothing." : "", back(), restart(), next(open));
   }
 
   function attempt({ round }) {
@@ -115,7 +115,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
       return armed && place !== "before" ? enter(viewed + 1) : runIt(false);
     }
     if (!busy) armed = ready && place === "start";
-    const hint = round.hint || "The control is framed in the panel of settings. Type the number and press Enter.";
+    const hint = round.hint || "Look for the framed control. Choose from its menu, or type the number and press Enter.";
     showWork([met, hinted], () => [
       element("ul", { className: "targets" }, ...round.targets.map((target, index) => targetLine(target, met[index]))),
       hinted && element("p", { className: "verdict" }, hint),
@@ -153,7 +153,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     showWork([hours, seen], () => [bar("Hours of the experiment", seen ? whole : hours, whole)]);
     const again = { label: "Try again", disabled: busy, act: () => retry("") };
     if (seen) showButtons("✓ The run shows it. Look at the plots, then go on.", back(), next());
-    else if (missed && helped) showButtons("Even the lesson's own settings do not show it here.", restart("Start over"), { ...next(), label: "Skip it" });
+    else if (missed && helped) showButtons("Even the lesson's own settings do not show it here.", restart(), { ...next(), label: "Skip it" });
     else if (missed) showButtons("This run does not show it. Was something else changed on the way?", again, { ...help(), main: true });
     else if (run.state.playing || place === "end") showButtons("Watch the plots.", again, next(true));
     else showButtons(run.state.notice || "The run is paused.", again, { label: "Go on", main: true, disabled: busy, act: () => work(play) });
@@ -173,7 +173,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
   function end() {
     showWork("end", () => []);
     const more = { label: "More lessons", main: true, act: () => leave("learn") };
-    showButtons("Leave to go on with this run, with every control.", back(), restart("Start over"), more);
+    showButtons("Leave to go on with this run, with every control.", back(), restart(), more);
   }
 
   enter(Math.min(progress.reached, steps.length - 1));
