@@ -35,10 +35,10 @@ def run_locally(study: Study, workers: int | None = None, traced: bool = False) 
         given = 0
         for run in range(study.runs):
             while run not in pool.finished:
-                pool.collect()
                 while pool.idle and given < min(study.runs, run + _LEAD * count):
                     pool.give(given)
                     given += 1
+                pool.collect()
             yield pool.finished.pop(run)
     finally:
         pool.close()
@@ -67,8 +67,8 @@ class _Pool:
             pipe.send(run)
 
     def collect(self) -> None:
-        """Wait until a process reports, if any is at work."""
-        pipes: list[Any] = wait(list(self._busy)) if self._busy else []
+        """Wait until a process reports."""
+        pipes: list[Any] = wait(list(self._busy))
         for pipe in pipes:
             run = self._busy.pop(pipe)
             try:

@@ -1,0 +1,51 @@
+import csv
+
+import pytest
+from playwright.sync_api import expect
+
+from wwtp_sim import load_scenario, simulate
+
+
+def scores(page):
+    rows = page.locator("#compare-table tbody tr").evaluate_all(
+        "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
+    return {name: [float(cell.replace("\u202f", "")) for cell in cells] for name, *cells in rows}
+
+
+def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
+    page, name = room.page, "=<b>mine</b>"
+    room.pause()
+    page.click("#save")
+    page.locator("#dialog input").fill(name)
+    page.locator("#dialog input").press("Enter")
+    expect(page.locator("#banner")).to_contain_text("Saved as")
+    room.open_page("Compare")
+    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    page.select_option("#compare-basis", "scenario:case-c")
+    page.click("#compare-start")
+    page.wait_for_selector("#compare-plot-1 .lines", timeout=180_000)
+    found = scores(page)
+    assert list(found) == ["FMBPC", "Published PI on x", "Fair PI on x", "Foresight"]
+    assert found["Published PI on x"][:2] == pytest.approx([2.268e6, 2.268e6 / 1.16e4], rel=0.02)
+
+    page.fill("#compare-hours", "0")
+    page.click("#compare-start")
+    expect(page.locator("#compare-note")).to_contain_text("The length, in hours, must be")
+    page.fill("#compare-hours", "24")
+    page.get_by_text("Change its tuning").first.click()
+    page.locator(".slots").get_by_label("Horizon H").fill("2")
+    page.get_by_label("Controller 4").select_option(label=f"Saved: {name}")
+    page.click("#compare-start")
+    expect(page.locator("#compare-table")).to_contain_text(name, timeout=120_000)
+    settings = {"duration_h": 24, "controller.horizon": 2, "controller.model": "identified", "controller.priority": 0.1}
+    expected = simulate(load_scenario("case-c").with_settings(settings))
+    assert scores(page)["FMBPC with horizon 2"][0] == pytest.approx(expected.metrics["ise_x"], rel=1e-3)
+    expect(page.locator("#compare-plot-1 .legend")).to_contain_text(name)
+    drawn = page.evaluate("document.querySelector('#compare-plot-1 .js-plotly-plot').data[0].y")
+    assert drawn == pytest.approx(expected.columns["x"], rel=1e-5)
+
+    with page.expect_download() as download:
+        page.click("#compare-csv")
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    assert sum(row["controller"] == f"'{name}" for row in rows) == 120

@@ -1,0 +1,57 @@
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from wwtp_sim import load_scenario, simulate
+
+SLOW = {"timeout": 240_000}  # studies yield to everything else on the machine
+
+
+def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
+    page = room.page
+    room.pause()
+    room.open_page("Study")
+    expect(page.locator("#study-size")).to_contain_text("48 runs of 166 h. The limit is 5,000")
+    page.fill("#study-draws", "200")
+    expect(page.locator("#study-size")).to_contain_text("9,600 runs are above this page's limit of 5,000")
+    expect(page.locator("#study-start")).to_be_disabled()
+    page.fill("#study-draws", "0")
+    page.fill("#study-hours", "12")
+    expect(page.locator("#study-size")).to_contain_text("48 runs of 12 h")
+    page.click("#study-start")
+    cell = page.locator("#study-heat-map .heatmaplayer text").nth(8 * 2 + 5)  # the third row and the sixth column
+    cell.wait_for(**SLOW)
+    settings = {"duration_h": 12, "controller.horizon": 12, "controller.a_r_x": 0.8}
+    expected = simulate(load_scenario("manresa").with_settings(settings))
+    assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
+
+    cell.click(force=True)
+    room.until("run.setup.title === 'Study: horizon 12, a_r_x 0.8' && run.columns.x?.length === 60")
+    assert room.read("run.columns.x") == pytest.approx(expected.columns["x"], rel=1e-12)
+    expect(page.locator("#page-room")).to_be_visible()
+
+    room.open_page("Study")
+    page.select_option("#study-cell", label="horizon 3, a_r_x 0.9")
+    expect(page.locator("#study-bands")).to_contain_text("horizon 3, a_r_x 0.9", **SLOW)
+    page.locator("#study-open").press("Enter")
+    room.until_set("controller.horizon", 3)
+
+    room.open_page("Study")
+    page.click("#study-example-draws")
+    expect(page.locator("#study-size")).to_contain_text("200 runs")
+    page.fill("#study-draws", "5000")
+    page.fill("#study-hours", "166")
+    expect(page.locator("#study-size")).to_contain_text("5,000 runs of 166 h")
+    page.click("#study-start")
+    expect(page.locator("#study-progress")).to_contain_text(re.compile(r"\d\d of 5000"), **SLOW)
+    page.click("#study-cancel")
+    expect(page.locator("#study-verdict")).to_contain_text("The first", **SLOW)
+    violations, done = map(int, re.search(r"(\d+) of (\d+) draws", page.inner_text("#study-verdict")).groups())
+    with page.expect_download(**SLOW) as download:
+        page.click("#study-csv")
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    assert 10 <= len(rows) == done < 5000
+    assert sum(float(row["hours_over_limit (h)"]) > 0 for row in rows) == violations
+    expect(page.locator("#study-band-0 .legend")).to_contain_text("5 to 95 %")
