@@ -34,7 +34,7 @@ def test_a_long_table_is_averaged_within_the_limits_and_keeps_its_course(columns
     assert len(table.time_h) <= min(MOST_ROWS, MOST_NUMBERS / (len(columns) + 1))
     assert "250,000 rows are averaged" in remarks[0]
     assert table.mean("q_i") == pytest.approx(flow.mean(), rel=1e-4)
-    assert table.at("q_i", time_h) == pytest.approx(flow, rel=0.02)
+    assert abs(table.at("q_i", time_h) / flow - 1).max() < 0.02
     assert table.mean(columns[1]) == 400
 
 
