@@ -132,8 +132,8 @@ def measure(runs, options):
         peak = asyncio.run(lesson(server.port, students + hare, options.seconds, pids))
         used = cpu_seconds(server) - before
     print(f"{runs} runs for {options.seconds:g} s")
-    met = report(students) and peak < MOST_MIB
-    print(f"  memory        {peak:.0f} MiB at most, in all processes (target {MOST_MIB})")
+    met = report(students) and (peak < MOST_MIB or options.study)
+    print(f"  memory        {peak:.0f} MiB at most, in all processes (target {MOST_MIB} without a study)")
     print("  share of a core: web {:.0%}, worker {:.0%}, these students {:.0%}".format(*used / options.seconds))
     polls = sum(len(student.polls_s) for student in students + hare)
     print("  CPU for each poll: web {:.2f} ms, worker {:.2f} ms with its stepping".format(*used * 1000 / polls))

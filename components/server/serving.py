@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
-from components.server.wsgi import http_server
+from components.server import wsgi
 from components.services import Services
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.live.client import WorkerClient
@@ -29,12 +29,12 @@ def serve_forever(options: ServerOptions, create_app: Callable[[Services], "Dash
     signal.signal(signal.SIGTERM, _stop)
     _allow_open_files()
     with _listen(options) as listener, closing(Services.start(options)) as services:
-        server = http_server(create_app(services).server, listener)
+        server = wsgi.http_server(create_app(services).server, listener)
         gc.freeze()  # the libraries' many objects would make every full collection a visible pause
         _await_worker(services.worker)
         host = f"[{options.host}]" if ":" in options.host else options.host
         print(f"wwtp-sim is running at http://{host}:{listener.getsockname()[1]}/", flush=True)
-        server.run()
+        wsgi.run(server)
 
 
 def _stop(*_: object) -> None:

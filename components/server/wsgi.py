@@ -3,9 +3,12 @@
 import copy
 import select
 import socket
+import time
+from contextlib import suppress
 from typing import Any
 
 import flask
+from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
@@ -18,6 +21,7 @@ from wwtp_sim.live.pipes import encode
 # Each kind of request has threads of its own, so that slow ones can hold up only their like.
 _THREADS = {"health": 2, "poll": 4, "steer": 16, "open": 8, "download": 4, "upload": 2, "other": 16}
 _LARGE = 2**20
+_REST_S = 0.002
 _MOST_CONNECTIONS = 2000  # a browser opens six
 
 
@@ -90,13 +94,21 @@ def http_server(app: flask.Flask, listener: socket.socket) -> Any:
         _dispatcher=_Lanes(),
         ident="wwtp-sim",
         connection_limit=_MOST_CONNECTIONS if hasattr(select, "poll") else 500,  # the limit of select on Windows
-        asyncore_use_poll=True,
         channel_timeout=30,
         cleanup_interval=10,
         max_request_header_size=2**15,
-        recv_bytes=2**16,
+        recv_bytes=2**18,
         log_socket_errors=False,
         clear_untrusted_proxy_headers=False,  # the guards read X-Forwarded-Host and -Proto, and trust them with nothing
     )
     server.channel_class = _Channel
     return server
+
+
+def run(server: Any) -> None:
+    """Until SIGTERM or Ctrl-C. Each pass visits every connection, so a short rest lets one pass serve several."""
+    with suppress(SystemExit, KeyboardInterrupt):
+        while True:
+            wasyncore.loop(timeout=1, use_poll=True, map=server._map, count=1)
+            time.sleep(_REST_S)
+    server.task_dispatcher.shutdown()

@@ -138,6 +138,17 @@ def test_a_failed_run_stops_alone_and_can_be_mended(new_desk, monkeypatch, error
     assert_same_samples(mended["columns"], simulate(desk.ask("replay", run=doomed)["scenario"]).columns)
 
 
+def test_a_run_that_crashed_just_before_its_end_still_stops_there(new_desk):
+    desk = new_desk()
+    run = desk.open({"duration_h": 3})
+    desk.wait(1)
+    desk.samples(run)
+    restarted = new_desk()
+    restarted.samples(run)
+    restarted.wait(2)
+    assert restarted.samples(run)["cursor"] == 15
+
+
 def test_only_runs_left_for_long_are_swept(desk, monkeypatch):
     old, open_ = desk.open(), desk.open()
     token, now = desk.ask("watch_link", run=old)["token"], time.time()

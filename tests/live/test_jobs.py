@@ -35,7 +35,10 @@ def test_a_failed_job_says_why_keeps_its_progress_and_stops_no_other(jobs):
         with pytest.raises(Refusal, match=words):
             jobs.wait(job)
         assert (job.state, job.share) == ("failed", 0.5)
-    assert jobs.wait(jobs.start(act, {"end": "well"}, "long"))
+    idle = psutil.Process(jobs.wait(jobs.start(act, {"end": "well"}, "long")))
+    idle.kill()
+    wait_for(lambda: idle.status() == psutil.STATUS_ZOMBIE and idle.num_threads() == 1)
+    assert jobs.wait(jobs.start(act, {"end": "well"}, "long")) != idle.pid
 
 
 def test_a_job_that_takes_too_long_is_stopped(jobs, monkeypatch):

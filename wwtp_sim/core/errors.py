@@ -1,6 +1,7 @@
 """The failures that a user is told about, each in one sentence."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -16,6 +17,11 @@ def quoted(value: object, limit: int = 60) -> str:
     """A user's value, short and on one line, for use in a message."""
     text = repr(value) if not isinstance(value, int) or abs(value) < 10**limit else "a huge number"
     return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def is_text(value: object, longest: int) -> bool:
+    """A string that can be stored: half a surrogate pair, as JSON or a file name may bring, has no UTF-8."""
+    return isinstance(value, str) and len(value) <= longest and not re.search("[\ud800-\udfff]", value)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

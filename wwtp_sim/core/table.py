@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.core.errors import InputError, quoted, unknown
 
 ASM1_COMPONENTS = (
     "S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P", "S_O", "S_NO", "S_NH", "S_ND", "X_ND", "S_ALK",
 )  # fmt: skip
 COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS)
+LARGEST = 1e12  # far beyond any plant, and small enough that no sum or product overflows
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,8 @@ class InfluentTable:
 
     def __post_init__(self) -> None:
         time_h = self.time_h
-        if len(time_h) < 2 or time_h[0] != 0 or not (np.isfinite(time_h).all() and (np.diff(time_h) > 0).all()):
-            raise InputError("The influent's time_h must start at 0 and rise, over at least two rows.")
+        if len(time_h) < 2 or time_h[0] != 0 or not ((np.abs(time_h) <= LARGEST).all() and (np.diff(time_h) > 0).all()):
+            raise InputError(f"The influent's time_h must rise from 0 to at most {LARGEST:g}, over at least two rows.")
         if "q_i" not in self.columns:
             raise InputError("The influent has no flow column q_i.")
         for name, values in self.columns.items():
@@ -35,8 +36,8 @@ class InfluentTable:
                 raise unknown("influent column", name, COLUMNS)
             if values.shape != time_h.shape:
                 raise InputError(f"The influent's {name} has {len(values)} rows, its time_h {len(time_h)}.")
-            if np.isnan(values).all() or np.isinf(values).any() or (values < 0).any():
-                raise InputError(f"The influent's {name} must hold finite numbers of at least 0.")
+            if np.isnan(values).all() or (values > LARGEST).any() or (values < 0).any():
+                raise InputError(f"The influent's {name} must hold finite numbers from 0 to {LARGEST:g}.")
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -70,7 +71,8 @@ class InfluentTable:
         if not isinstance(data, dict) or "time_h" not in data:
             raise InputError("influent_data must be a table with the lists time_h and q_i.")
         columns = {name: _numbers(name, values) for name, values in data.items() if name != "name"}
-        return cls(columns.pop("time_h"), columns, str(data.get("name", "file"))[:200])
+        name = str(data.get("name", "file"))[:200].encode(errors="replace").decode()
+        return cls(columns.pop("time_h"), columns, name)
 
 
 def _numbers(name: str, values: object) -> Array:
@@ -80,4 +82,4 @@ def _numbers(name: str, values: object) -> Array:
             return np.array(values, dtype=float)
         except OverflowError:
             pass
-    raise InputError(f"influent_data.{name[:40]} must be a list of numbers.")
+    raise InputError(f"In influent_data, {quoted(name)} must be a list of numbers.")

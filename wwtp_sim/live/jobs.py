@@ -140,20 +140,25 @@ class Jobs:
         return True
 
     def _serve(self, lane: Lane) -> None:
-        queue = self._queues[lane]
+        job = None
         while True:
-            job = queue.get()
-            if job.ended.is_set():
-                continue
-            with suppress(OSError, Empty), spawn("wwtp_sim.live.runner") as runner:
-                self._runners.add(runner.pid)
-                try:
-                    while self._run_in_time(job, runner, LONGEST_S[lane]):
-                        job = queue.get(timeout=_IDLE_S)
-                finally:
-                    kill_with_children(runner.pid)
-                    self._runners.discard(runner.pid)
-            job.end("failed", "The job's process ended unexpectedly; it may have run out of memory.")
+            job = job or self._queues[lane].get()
+            job = None if job.ended.is_set() else self._use_runner(job, lane)
+
+    def _use_runner(self, job: Job, lane: Lane) -> Job | None:
+        """Run this job and those that follow in one process. Returns a job that it did not live to begin."""
+        with suppress(OSError, Empty), spawn("wwtp_sim.live.runner") as runner:
+            self._runners.add(runner.pid)
+            try:
+                while self._run_in_time(job, runner, LONGEST_S[lane]):
+                    job = self._queues[lane].get(timeout=_IDLE_S)
+                    if runner.poll() is not None:
+                        return job
+            finally:
+                kill_with_children(runner.pid)
+                self._runners.discard(runner.pid)
+        job.end("failed", "The job's process ended unexpectedly; it may have run out of memory.")
+        return None
 
     def _run_in_time(self, job: Job, runner: "subprocess.Popen[bytes]", most_s: float) -> bool:
         sentence = f"The job was stopped after {most_s / 60:g} minutes, the limit on this server."

@@ -21,6 +21,7 @@ SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
 _LEASE_S = 2.0  # the stored position runs this far ahead, so it need not be written at every poll
 _MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says that it is behind
 _EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
+_FINISHED = "The scenario has reached its end. Play goes on past it; reset starts it again."
 log = logging.getLogger(__name__)
 
 
@@ -69,6 +70,8 @@ class Session:
         with self._stopping_on_failure():
             run.step_toward(goal)
             self.replaying = run.sample < self.position.sample and not self._file_sentence()
+            if not self.replaying and run.sample == run.start.samples and not run.start.endless:
+                self._stop(_FINISHED)
         self.clock = run.sample - 1.0
 
     def tick(self, now: float) -> bool:
@@ -171,8 +174,7 @@ class Session:
             ends = self._ends()
             self.run.step_toward(min([sample, *ends]))
             if self.run.sample in ends:
-                finished = "The scenario has reached its end. Play goes on past it; reset starts it again."
-                self._stop(self._file_sentence() or finished)
+                self._stop(self._file_sentence() or _FINISHED)
 
     @contextmanager
     def _stopping_on_failure(self) -> Iterator[None]:

@@ -8,7 +8,7 @@ import tomli_w
 
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.config import GROUPS, Config
-from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.fuzzy.model import FuzzyModel
@@ -63,7 +63,7 @@ class Scenario:
     def with_model(self, name: str, model: FuzzyModel) -> Self:
         """Carry a fuzzy model, which `controller.model` can then name."""
         models = {**self.config.models, name: model}
-        if len(models) > MAX_MODELS or not 0 < len(name) <= 1000:
+        if len(models) > MAX_MODELS or not (name and is_text(name, 1000)):
             raise InputError(f"A scenario may carry {MAX_MODELS} models, with names of 1 to 1000 characters.")
         return replace(self, config=replace(self.config, models=models))
 
@@ -126,7 +126,7 @@ class Scenario:
             return int(value)
         if key == "endless" and not isinstance(value, bool):
             raise InputError(f"endless must be true or false, not {quoted(value)}.")
-        if key != "endless" and not (isinstance(value, str) and len(value) <= 2000):
+        if key != "endless" and not is_text(value, 2000):
             raise InputError(f"{key} must be text of at most 2000 characters.")
         return value
 
@@ -146,5 +146,5 @@ def _groups(data: Any) -> dict[str, dict[str, Any]]:
             raise InputError(f"{group} must be a table of settings, not {quoted(data[group])}.")
         for name, value in data.get(group, {}).items():
             if value is None:  # which is also what NaN becomes in JSON, so it must not pass for "off"
-                raise InputError(f"{group}.{str(name)[:60]} must have a value, not null or NaN; or leave it out.")
+                raise InputError(f"{quoted(f'{group}.{name}')} must have a value, not null or NaN; or leave it out.")
     return {group: dict(data.get(group, {})) for group in (*GROUPS, "models")}

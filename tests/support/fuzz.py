@@ -1,0 +1,242 @@
+"""Seeded fuzzing of scenarios, models and routes, under caps on memory and time.
+
+    python -m tests.support.fuzz FIRST_SEED CASES [TARGET...]
+
+Whatever is sent must work, or be refused in one line. Each kind of failure is printed once, with its seed.
+Scenarios get a tenth of the cases, since a changed plant takes seconds to find its starting state.
+"""
+
+import copy
+import json
+import logging
+import random
+import resource
+import signal
+import sys
+import tempfile
+import traceback
+import warnings
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+
+import orjson
+
+from tests.support.live import Clock, Desk
+from wwtp_sim.catalog import PLANT_KINDS, controller_classes
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
+from wwtp_sim.live.pipes import encode
+from wwtp_sim.live.shelf import Shelf
+from wwtp_sim.live.store import Store
+from wwtp_sim.live.warmup import warm
+from wwtp_sim.scenario.changes import declared_settings
+from wwtp_sim.scenario.loading import built_in, built_in_files, parse_toml
+from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.loop import Simulation
+
+MOST_BYTES, MOST_CPU_S = 3 * 2**30, 10  # of address space, and for one case
+NUMBERS = [0, -0.0, -1, 1, 0.5, 5e-324, 1e-12, 1e9, 1e154, 1e308, -1e308, 2**63, 10**400, float("inf"), float("nan")]
+WORDS = ["", "off", "auto", "file", "fm1", "../x.json", "a\nb", "\0", "é" * 3000, "\ud800", "kind", "controller.kind"]
+ODD = [*NUMBERS, *WORDS, True, False, None, [], {}, [[]], [1, "a"], {"": {}}, [None] * 3]
+SCRAPS = [
+    b"[",
+    b"{",
+    b'"',
+    b"\\",
+    b"\n",
+    b"\0",
+    b"\xff",
+    b"[" * 2000,
+    b"9" * 5000,
+    b"a." * 300,
+    b"=",
+    b"1979-05-27",
+    b"nan",
+]
+
+
+def mutated(chance, data, times=1):
+    holder = [copy.deepcopy(data)]
+    for _ in range(times):
+        parent, key = holder, 0
+        while parent[key] and isinstance(node := parent[key], dict | list) and chance.random() < 0.92:
+            parent, key = node, chance.choice(list(node) if isinstance(node, dict) else range(len(node)))
+        roll = chance.random()
+        if roll < 0.15 and parent is not holder:
+            value = parent.pop(key)
+            if isinstance(parent, dict) and roll < 0.08:
+                parent[chance.choice(WORDS)] = value
+        else:
+            parent[key] = copy.deepcopy(chance.choice(NUMBERS if roll < 0.55 else ODD))
+    return holder[0]
+
+
+def scrambled(chance, text):
+    at = chance.randrange(len(text) + 1)
+    return text[:at] + chance.choice(SCRAPS) + text[at + chance.choice([0, 1, 9, len(text)]) :]
+
+
+def extreme(chance, plant, controller):
+    """A setting at one end of what it allows."""
+    key, setting = chance.choice(list(declared_settings(plant, controller).items())[1:])
+    if setting.choices or setting.low is None:
+        return key, chance.choice(list(setting.choices or (True, False)))
+    return key, chance.choice([setting.low, setting.high, setting.low + 5e-324, setting.blank or setting.high])
+
+
+def some_scenario(chance):
+    scenario = built_in(chance.choice(list(built_in_files())))
+    data, plant = scenario.to_dict(), scenario.config.plant_kind
+    if chance.random() < 0.5:
+        data |= {"controller": {"kind": chance.choice(list(controller_classes(plant)))}, "events": []}
+    for _ in range(chance.randrange(5)):
+        key, value = extreme(chance, plant, data["controller"]["kind"])
+        if chance.random() < 0.5:
+            data[key.partition(".")[0]][key.partition(".")[2]] = value
+        else:
+            data["events"].append({"at_h": chance.randrange(3) * scenario.plant.sample_h, "set": key, "value": value})
+    if chance.random() < 0.3:
+        rows = [[chance.choice([usual] * 6 + [0, None, 5e-324, 1e12, 1e308]) for _ in "abc"] for usual in (900, 300)]
+        times = [0, chance.choice([0.1, 0.1, 5e-324]), chance.choice([50, 50, 1e308])]
+        data["influent_data"] = {"name": "a", "time_h": times, "q_i": rows[0], "s_i": rows[1]}
+        data["influent"] |= {"pattern": "file", **({"split_cod": True} if "split_cod" in data["influent"] else {})}
+    return data
+
+
+def exercise(scenario):
+    """What is accepted must be stored, read again, and run."""
+    Scenario.from_dict(orjson.loads(encode(scenario.to_dict())))
+    assert parse_toml(scenario.to_toml().encode(), "copy")["title"] == scenario.title
+    simulation = Simulation(scenario)
+    for _ in range(5):
+        row = simulation.step()
+        simulation.controller.status(row)
+        simulation.controller.prediction()
+        simulation.peek()
+
+
+def scenarios(chance):
+    exercise(Scenario.from_dict(mutated(chance, some_scenario(chance), chance.choice([0, 0, 1, 1, 3]))))
+
+
+def toml(chance):
+    text = built_in_files()[chance.choice(list(built_in_files()))].read_bytes()
+    exercise(Scenario.from_dict(parse_toml(scrambled(chance, text), "file")))
+
+
+def models(chance):
+    data = mutated(chance, built_in_model(chance.choice(list(BUILT_IN_MODELS))).to_dict(), chance.choice([1, 1, 2]))
+    text = json.dumps(data).encode()
+    model = FuzzyModel.from_json(scrambled(chance, text) if chance.random() < 0.1 else text)
+    settings = {"controller.kind": chance.choice(["fmbpc", "fmbpc-clp"]), "controller.model": "mine"}
+    exercise(built_in("manresa").with_model("mine", model).with_settings(settings))
+
+
+@cache
+def app_and_run():
+    from app import create_app
+    from components.services import Services
+    from wwtp_sim.live.options import ServerOptions
+
+    class Worker:
+        def ask(self, name, /, **arguments):
+            try:
+                return desk.ask(name, **arguments)
+            except SimulationError as error:
+                raise InputError(str(error)) from None
+
+        def ask_raw(self, name, arguments):
+            return encode(self.ask(name, **arguments))
+
+    folder = Path(CLEANUP.enter_context(tempfile.TemporaryDirectory()))
+    desk, store = Desk(folder, Clock(), capacity=10**6), Store(folder, 2**30)
+    services = Services(ServerOptions(data_dir=folder, rate=1e9), store, Shelf(store), None, Worker(), ExitStack())
+    return create_app(services).server.test_client(), desk.open(start_h=2)
+
+
+def routes(chance):
+    client, run = app_and_run()
+    key, value = extreme(chance, "manresa", "fmbpc-clp")
+    scenario = {"controller": {"kind": "pi"}, "events": [{"at_h": 1, "set": key, "value": value}]}
+    word = chance.choice(["%00", "%ff", "-1", "1e9", "9" * 30, "²", "a/b", ".", "3"])
+    path, body = chance.choice([
+        ("/api/runs", {"scenario": scenario, "speed": 2, "start_h": 1}),
+        (f"/api/runs/{run}/events", {"set": key, "value": value}),
+        (f"/api/runs/{run}/samples?after={word}&view={word}", None),
+        (f"/api/runs/{chance.choice([run, word])}/scenario", None),
+        (f"/page/runs/{run}/settings", {"settings": {key: value, "setpoints.x": 2000}}),
+        (f"/page/runs/{run}/load", {"scenario": "manresa", "speed": 2, "start_h": 1, "playing": True}),
+        (f"/page/runs/{run}/pace", {"playing": True, "speed": 2}),
+        (f"/page/runs/{run}/rewind", {"to_h": 0.4}),
+        (f"/page/runs/{run}/{chance.choice(['step', 'link', 'acknowledge', word])}", {}),
+        (f"/page/runs/{run}/save", {"name": "a"}),
+        (f"/page/copies/{chance.choice(['run', 'watch', 'link'])}/{word}", {}),
+        (chance.choice([f"/page/plants/{word}", f"/page/watch/{word}/samples", f"/page/saved/{word}/download"]), None),
+    ])  # fmt: skip
+    text = json.dumps(mutated(chance, body, chance.choice([0, 1, 1, 2]))).encode()
+    text = scrambled(chance, text) if chance.random() < 0.1 else text
+    reply = client.get(path) if body is None else client.post(path, data=text)
+    assert reply.status_code == 200 or 400 <= reply.status_code < 500
+    if reply.status_code != 200:
+        raise InputError(reply.json["error"])
+
+
+TARGETS = {target.__name__: target for target in (scenarios, toml, models, routes)}
+CLEANUP = ExitStack()
+
+
+class _Raise(logging.Handler):
+    """The server logs the errors that it hides from its users."""
+
+    def emit(self, record):
+        raise record.exc_info[1] if record.exc_info else AssertionError(record.getMessage())
+
+
+def outcome(target, seed):
+    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_CPU_S)
+    try:
+        target(random.Random(seed))
+    except (InputError, SimulationError) as error:
+        sentence = str(error)
+        sentence.encode()
+        assert "\n" not in sentence, sentence
+        assert len(sentence) < 1000, sentence[:200]
+        return "refused"
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return "accepted"
+
+
+def _too_slow(*_):
+    raise TimeoutError(f"more than {MOST_CPU_S} s")
+
+
+def main(first, cases, names):
+    for kind in PLANT_KINDS:
+        warm(kind)
+    app_and_run()
+    warnings.simplefilter("ignore", RuntimeWarning)  # wild numbers overflow on their way to a refusal
+    with suppress(ValueError):  # macOS has no such limit
+        resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    signal.signal(signal.SIGVTALRM, _too_slow)
+    logging.root.addHandler(_Raise(logging.ERROR))
+    places = set()
+    for name in names or TARGETS:
+        counts = {"accepted": 0, "refused": 0, "failed": 0}
+        for seed in range(first, first + (cases // 10 if name == "scenarios" else cases)):
+            try:
+                counts[outcome(TARGETS[name], seed)] += 1
+            except Exception as error:
+                counts["failed"] += 1
+                frames = [f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__)]
+                if (place := " < ".join(frames[:-5:-1])) not in places:
+                    places.add(place)
+                    print(f"{name} {seed}: {error!r:.200} at {place}", file=sys.stderr, flush=True)
+        print(json.dumps({name: counts}), flush=True)
+    return bool(places)
+
+
+if __name__ == "__main__":
+    with CLEANUP:
+        sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3:]))
