@@ -11,7 +11,7 @@ from components.pages.forms import finished
 from components.pages.own_run import ask_run
 from components.services import services
 from components.widgets import refusal
-from wwtp_sim.analysis.own_model import OWN_NAME, identify_model
+from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.oxygen_identification import identify_oxygen
+from wwtp_sim.analysis.identification.oxygen import identify_oxygen
 from wwtp_sim.analysis.papers.bsm1 import step_response
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.controllers.bsm1.dmc import STEP_GAIN, STEP_POLE

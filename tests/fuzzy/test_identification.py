@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.support.manresa import linear_model, model, record, run
-from wwtp_sim.analysis.identification import identify
-from wwtp_sim.analysis.identification_flags import rule_flags
+from wwtp_sim.analysis.identification.flags import rule_flags
+from wwtp_sim.analysis.identification.manresa import identify
 from wwtp_sim.cli import app
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.clustering import gustafson_kessel

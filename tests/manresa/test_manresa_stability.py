@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.support.manresa import MODELS, run, scenario, stepped
-from wwtp_sim.analysis import stability
-from wwtp_sim.analysis.stability import Loop
+from wwtp_sim.analysis.stability import views as stability
+from wwtp_sim.analysis.stability.loop import Loop
 from wwtp_sim.core.eigenvalues import read_eigenvalues
 from wwtp_sim.simulation.loop import Simulation
 

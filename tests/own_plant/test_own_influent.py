@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.own_influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
-from wwtp_sim.analysis.own_plant import anew, example_file, fit, sketch
+from wwtp_sim.analysis.own.influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
+from wwtp_sim.analysis.own.plant import anew, example_file, fit, sketch
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable

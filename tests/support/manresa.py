@@ -3,7 +3,7 @@
 from functools import cache
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.identification import identify
+from wwtp_sim.analysis.identification.manresa import identify
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 from wwtp_sim.plants.manresa.excitation import excite
 from wwtp_sim.plants.manresa.settings import Parameters

@@ -38,7 +38,7 @@ def identify(
     read_options: ReadOptions,
 ) -> None:
     """Identify a fuzzy model of the Manresa plant, and print its fit (VAF, in %) on held-out data."""
-    from wwtp_sim.analysis import identification
+    from wwtp_sim.analysis.identification import manresa as identification
 
     check_output(out)
     parameters = _parameters(assignments or [])

@@ -13,8 +13,8 @@ from components.pages.own_run import ask_run
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
 from components.widgets import COLOURS, graph, refusal
-from wwtp_sim.analysis.own_influent import read_upload
-from wwtp_sim.analysis.own_plant import anew, example_file
+from wwtp_sim.analysis.own.influent import read_upload
+from wwtp_sim.analysis.own.plant import anew, example_file
 from wwtp_sim.core.errors import InputError
 
 READING = JobPanel("reading")

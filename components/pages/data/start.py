@@ -11,8 +11,8 @@ from components.pages.forms import caution, field, finished, menu, remarks
 from components.pages.own_run import ask_run, go_to
 from components.services import services
 from components.widgets import refusal
-from wwtp_sim.analysis.own_influent import TABLE_FILE
-from wwtp_sim.analysis.own_plant import SCALINGS, Fit, anew, fit, sketch
+from wwtp_sim.analysis.own.influent import TABLE_FILE
+from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit, sketch
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.scenario import Scenario
 

@@ -13,7 +13,7 @@ from components.pages.refit import PLANT, put_in
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import refusal
-from wwtp_sim.analysis.own_model import examine
+from wwtp_sim.analysis.own.model import examine
 from wwtp_sim.analysis.rule_views import VIEWS
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError

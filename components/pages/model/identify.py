@@ -13,8 +13,8 @@ from components.pages.refit import PLANT, present_of_fuzzy_plant
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import refusal, tagged
-from wwtp_sim.analysis.identification import DEFAULT_REGRESSORS, DEFAULT_RULES, DEFAULT_SEED
-from wwtp_sim.analysis.own_model import identify_model
+from wwtp_sim.analysis.identification.manresa import DEFAULT_REGRESSORS, DEFAULT_RULES, DEFAULT_SEED
+from wwtp_sim.analysis.own.model import identify_model
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import MAX_LAG, MAX_RULES, OUTPUTS, VARIABLES, regressor_name
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.oxygen_identification import identify_oxygen
+from wwtp_sim.analysis.identification.oxygen import identify_oxygen
 from wwtp_sim.analysis.papers.finding import Experiment, Finding
 from wwtp_sim.analysis.papers.runner import run
 from wwtp_sim.analysis.papers.verdicts import statement

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.identification import identify
+from wwtp_sim.analysis.identification.manresa import identify
 from wwtp_sim.analysis.papers.finding import Experiment, Finding
 from wwtp_sim.analysis.papers.runner import run
 from wwtp_sim.analysis.papers.verdicts import change, figures, statement

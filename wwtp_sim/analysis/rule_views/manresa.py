@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.identification_flags import rule_flags
+from wwtp_sim.analysis.identification.flags import rule_flags
 from wwtp_sim.analysis.rule_views.base import Description, Position, Premise, Rule, RuleGroup, RuleView, Samples
 from wwtp_sim.fuzzy.describe import describe_rules, set_curves
 from wwtp_sim.fuzzy.model import REGRESSORS, FuzzyModel

@@ -5,18 +5,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from wwtp_sim.analysis import stability
 from wwtp_sim.analysis.exports import MOST_SAMPLES
-from wwtp_sim.analysis.identification import DEFAULT_SEED, identify
-from wwtp_sim.analysis.identification_origin import other_plant_warning
-from wwtp_sim.analysis.own_influent import question
+from wwtp_sim.analysis.identification.manresa import DEFAULT_SEED, identify
+from wwtp_sim.analysis.own.influent import question
 from wwtp_sim.analysis.rule_views import rule_view
+from wwtp_sim.analysis.stability import views as stability
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.model import OUTPUTS, FuzzyModel
 from wwtp_sim.fuzzy.validation import predict, vaf
 from wwtp_sim.plants.manresa.excitation import excite
+from wwtp_sim.plants.manresa.origin import other_plant_warning
 from wwtp_sim.plants.manresa.settings import Parameters
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import simulate

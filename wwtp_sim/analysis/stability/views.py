@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.stability_example import worked_example
-from wwtp_sim.analysis.stability_loop import Loop, Rest
+from wwtp_sim.analysis.stability.example import worked_example
+from wwtp_sim.analysis.stability.loop import Loop, Rest
 from wwtp_sim.plants.manresa.excitation import input_ranges
 from wwtp_sim.plants.manresa.steady import steady_curve
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.identification_flags import flag, rule_flags
-from wwtp_sim.analysis.identification_record import constant_variables, on_grid, split
+from wwtp_sim.analysis.identification.flags import flag, rule_flags
+from wwtp_sim.analysis.identification.record import constant_variables, on_grid, split
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.fuzzy.fitting import fit_rules

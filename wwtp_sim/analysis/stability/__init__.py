@@ -1,0 +1,1 @@
+"""Eigenvalues and steady states of the Manresa loop, for the fuzzy model and for the true plant."""
