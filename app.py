@@ -21,7 +21,7 @@ def create_app(services: "Services") -> "Dash":
     prefix = services.options.prefix
     app = Dash(
         __name__,
-        server=create_server(services),
+        server=create_server(services),  # type: ignore[arg-type]
         title="wwtp-sim",
         update_title=None,
         index_string=shell.INDEX,

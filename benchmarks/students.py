@@ -70,7 +70,7 @@ class Student:
         path, steer_at = f"/api/runs/{opened['id']}", time.monotonic() + chance.uniform(0, STEER_S[1])
         cursor, revision, first, last_h, step_h = 0, "", None, None, None
         while (asked := time.monotonic()) < until:
-            if asked >= steer_at:
+            if first and asked >= steer_at:
                 await connection.ask(f"{path}/events", {"set": key, "value": round(chance.uniform(low, high), 1)})
                 self.changes_s.append(time.monotonic() - asked)
                 asked = time.monotonic()
@@ -89,4 +89,4 @@ class Student:
                     first, self.opening_s = (now, state["clock_h"]), now - began
                 else:
                     self.pace = (state["clock_h"] - first[1]) / ((now - first[0]) * state["speed"])
-            await asyncio.sleep(min(max(0.02, asked + POLL_S - now), max(steer_at - now, 0)))
+            await asyncio.sleep(min(max(0.02, asked + POLL_S - now), max(steer_at - now, 0) if first else POLL_S))

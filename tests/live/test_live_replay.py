@@ -71,6 +71,21 @@ def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, 
     assert live["state"]["totals"] == pytest.approx({name: result.metrics[name] for name in live["state"]["totals"]})
 
 
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_runs_that_share_a_head_start_share_nothing_else(desk, kind):
+    plant = plant_class(kind)
+    first, second = (desk.open(plant.home, start_h=None, speed=5 * plant.sample_h) for _ in range(2))
+    desk.ask("rewind", run=first, to_h=(desk.samples(first)["cursor"] - 3) * plant.sample_h)
+    desk.ask("change", run=first, changes=[["faults.toxic", 50]])
+    desk.ask("pace", run=first, playing=True)
+    desk.wait(1)
+    third = desk.open(plant.home, start_h=None)
+    expected = simulate(desk.ask("replay", run=second)["scenario"]).columns
+    assert desk.samples(third)["cursor"] == round(plant.head_start_h / plant.sample_h)
+    for run in (second, third):
+        assert_same_samples(desk.samples(run)["columns"], expected)
+
+
 def test_polls_lose_and_double_no_sample(desk):
     run, chance, times, cursor = desk.open(speed=100), random.Random(3), [], 0
     for _ in range(60):

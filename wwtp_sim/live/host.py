@@ -3,18 +3,19 @@
 import math
 import secrets
 import time
-from collections.abc import Callable, Container
 from collections import defaultdict
+from collections.abc import Callable, Container
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.records import Position, RunRecords, packed_start
 from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.run import LiveRun, Work
+from wwtp_sim.live.run import LiveRun, Work, head_start_h
 from wwtp_sim.live.session import Session
 from wwtp_sim.live.store import Store
-from wwtp_sim.scenario.events import Event
+from wwtp_sim.scenario.events import Event, sample_at
+from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.scenario.scenario import Scenario
 
 T = TypeVar("T")
@@ -34,6 +35,7 @@ class Host:
         self._ready_plants = ready_plants
         self._threads: dict[str, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
         self._failures: dict[str, Exception] = {}  # of runs that could not be woken, until someone asks
+        self._head_starts: dict[str, LiveRun] = {}  # by built-in scenario
         self._waiting_long = 0
         self._swept_at = -math.inf
 
@@ -56,7 +58,7 @@ class Host:
     def restart(self, session: Session, start: Scenario, position: Position) -> Work[None]:
         """Put a new run in the session. A long way to its position is replayed after this has returned."""
         with session.occupied():
-            run = yield from self._build(start, [])
+            run = yield from self._fresh(start, position)
             self.records.write(session.id, position, (), (yield from self.in_thread(packed_start, start)))
             self._begin(session, run, position)
         while session.busy and time.monotonic() < session.busy_since + _BRIEF_S:
@@ -139,6 +141,16 @@ class Host:
             yield False
         # A changed BSM1 takes seconds to settle, and must not hold up the runs of other plants.
         return (yield from self.in_thread(LiveRun, start, made, queue=start.plant.kind))
+
+    def _fresh(self, start: Scenario, position: Position) -> Work[LiveRun]:
+        """A class opens the same built-in scenario at once, so its head start is computed only one time."""
+        name, usual = position.name, sample_at(head_start_h(start), start.plant.sample_h)
+        if not (name and start is built_in(name) and position.sample == usual):
+            return (yield from self._build(start, []))
+        if name not in self._head_starts:
+            self._head_starts.setdefault(name, (yield from self._build(start, [])))
+        yield from self._head_starts[name].run_to(usual)
+        return self._head_starts[name].twin()
 
     def _wake(self, session: Session) -> Work[None]:
         try:

@@ -10,7 +10,7 @@ from wwtp_sim.live import view
 from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.records import Position, packed_start, watch_token
-from wwtp_sim.live.run import Work
+from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
@@ -213,9 +213,7 @@ def _speed(speed: Any) -> float:
 
 def _position(source: Any, start: Scenario, speed: Any, start_h: Any, playing: bool) -> Position:
     plant = start.plant
-    if start_h is None:
-        table = start.config.table
-        start_h = min(plant.head_start_h, start.duration_h / 6, table.span_h / 6 if table else plant.head_start_h)
+    start_h = head_start_h(start) if start_h is None else start_h
     sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)
     name = source if isinstance(source, str) else ""
     return Position(sample, plant.speed if speed is None else _speed(speed), _flag(playing), name)

@@ -2,10 +2,10 @@
 
 import time
 from collections.abc import Generator, Iterable, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
@@ -27,6 +27,12 @@ KEPT_SAMPLES = 3000
 _MOST_CHECKPOINTS = 32
 _CHECKPOINT_S = 0.03  # of computing: about what a rewind has to replay
 _WORLD = ("influent.", "faults.", "plant.")  # what happens to the plant, rather than what its operator does
+
+
+def head_start_h(start: Scenario) -> float:
+    """Where a run stands when a page opens it."""
+    usual, table = start.plant.head_start_h, start.config.table
+    return min(usual, start.duration_h / 6, table.span_h / 6 if table else usual)
 
 
 class _Checkpoint(NamedTuple):
@@ -69,6 +75,13 @@ class LiveRun:
     def scenario(self) -> Scenario:
         """The scenario that replays the run up to now."""
         return replace(self.simulation.scenario, duration_h=time_of(max(self.sample, 1), self.plant.sample_h))
+
+    def twin(self) -> Self:
+        """A run in the same state, which goes on by itself."""
+        twin = copy(self)
+        twin.simulation, twin.history, twin._totals = deepcopy((self.simulation, self.history, self._totals))
+        twin._checkpoints = list(self._checkpoints)  # a checkpoint is never changed
+        return twin
 
     def totals(self) -> dict[str, float]:
         self._totals.add(self.history.read(self._totalled))

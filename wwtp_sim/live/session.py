@@ -60,7 +60,8 @@ class Session:
 
     def begin(self, run: LiveRun, position: Position) -> None:
         """Take this run in place of any before it. `replay_slice` then brings it to the position."""
-        self.run, self.position, self.branch, self.replaying = run, position, None, position.sample > 0
+        self.run, self.position, self.branch = run, position, None
+        self.replaying = position.sample > run.sample
         self._restart_clock()
 
     def replay_slice(self) -> None:
@@ -155,7 +156,8 @@ class Session:
                 self._store()
 
     def _store(self, made: tuple[Event, ...] | None = None, start: bytes | None = None, **changes: Any) -> None:
-        position = replace(self.position, **{"sample": self.run.sample} | changes)
+        changes.setdefault("sample", self.run.sample)
+        position = replace(self.position, **changes)
         self._records.write(self.id, position, made, start)
         self.position = position
 

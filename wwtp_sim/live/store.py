@@ -13,11 +13,11 @@ from typing import Any
 
 import diskcache
 import orjson
-from diskcache.core import DBNAME, MODE_RAW, UNKNOWN
 
 from wwtp_sim.live.refusal import Refusal
 
 VERSION = 1
+_FILE, _PLAIN = diskcache.core.DBNAME, diskcache.core.MODE_RAW
 _FAILURES = (sqlite3.Error, OSError, diskcache.Timeout)
 _FULL, _READ_ONLY, _DAMAGED = "is on a full disk", "is read-only", "is damaged"
 _SQLITE_CAUSES = {
@@ -46,7 +46,7 @@ def pack(record: Any) -> bytes:
 
 def _unpack(mode: int, value: Any) -> Any:
     try:
-        content = orjson.loads(zlib.decompress(value)) if mode == MODE_RAW else None
+        content = orjson.loads(zlib.decompress(value)) if mode == _PLAIN else None
     except (zlib.error, orjson.JSONDecodeError, TypeError):
         content = None
     if not isinstance(content, dict) or "record" not in content:
@@ -65,8 +65,8 @@ class _JsonDisk(diskcache.Disk):
     def get(self, key: Any, raw: bool) -> Any:
         return key if raw else ""
 
-    def store(self, value: Any, read: bool, key: Any = UNKNOWN) -> tuple[int, int, None, bytes]:
-        return 0, MODE_RAW, None, value if isinstance(value, bytes) else pack(value)
+    def store(self, value: Any, read: bool, key: Any = None) -> tuple[int, int, None, bytes]:
+        return 0, _PLAIN, None, value if isinstance(value, bytes) else pack(value)
 
     def fetch(self, mode: int, filename: Any, value: Any, read: bool) -> Any:
         return _unpack(mode, value)
@@ -145,7 +145,7 @@ class Store:
         return self._opened
 
     def _read_only(self, key: str, way: str) -> Any:
-        with closing(sqlite3.connect(f"{(self._folder / DBNAME).as_uri()}?{way}", uri=True)) as database:
+        with closing(sqlite3.connect(f"{(self._folder / _FILE).as_uri()}?{way}", uri=True)) as database:
             row = database.execute("SELECT mode, value FROM Cache WHERE key = ? AND raw", (key,)).fetchone()
         return row and _unpack(*row)
 

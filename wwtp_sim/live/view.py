@@ -76,7 +76,7 @@ def setup(session: Session) -> dict[str, Any]:
 
 
 def earlier_future(session: Session) -> dict[str, Any] | None:
-    return session.branch and drawn_columns(session.run.plant, session.branch.earlier)
+    return drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
 
 
 def _between(session: Session, row: Row, share: float) -> Row:

@@ -80,7 +80,7 @@ def _is_file(name: Any, carried: Mapping[str, Any]) -> bool:
 
 def _with_model_files(data: dict[str, Any], folder: Path) -> Scenario:
     controller, events, models = data.get("controller"), data.get("events"), data.get("models", {})
-    names = [controller.get("model")] if isinstance(controller, dict) else []
+    names: list[Any] = [controller.get("model")] if isinstance(controller, dict) else []
     if isinstance(events, list):
         names += [e.get("value") for e in events if isinstance(e, dict) and e.get("set") == "controller.model"]
     if isinstance(models, dict):
