@@ -50,7 +50,7 @@ def heat_map_view(heat: HeatMap, chosen: tuple[int, int], **properties: Any) -> 
         "yaxis": _axis(heat.y_label) | cells | {"tickvals": list(rows), "ticktext": list(map(_text, heat.y))},
         "shapes": [frame | {"line": {"color": COLOURS["orange"], "width": 3}}],
     }
-    height = min(max(70 + 40 * len(rows), 140), 420)
+    height = min(70 + 70 * len(rows), max(310, 22 * len(rows)))
     return html.Div([html.H3(heat.title), graph({"data": [trace], "layout": layout}, heat.title, height, **properties)])
 
 

@@ -28,6 +28,11 @@ class Source(NamedTuple):
     name: str = ""
 
 
+def help_line(id: Any) -> Any:
+    """A field's help that a callback fills."""
+    return html.Span(id=id)
+
+
 def saved_choices(plant_kind: str) -> dict[str, str]:
     entries = services().shelf.saved(visitor())
     return {f"saved:{entry['id']}": f"Saved: {entry['name']}" for entry in entries if entry["plant"] == plant_kind}
@@ -81,7 +86,7 @@ class Basis:
         length = dbc.Input(id=self.hours, type="number", step="any", size="sm")
         return [
             field(label, dbc.Select(id=self.choice, options=menu(OWN), value="run", size="sm"), help),
-            field("Length (h)", length, html.Span(id=f"{self.hours}-help")),
+            field("Length (h)", length, help_line(f"{self.hours}-help")),
             follower("setup", f"{self.page}-setup"),
             dcc.Store(id=self.shape),
             dcc.Store(id=f"{self.page}-followed"),
@@ -117,14 +122,14 @@ class Basis:
                 return menu(choices), choice, no_update, str(error), no_update, None
             new_shape, most_h = {"plant": plant, "controller": kind}, _most_h(scenario)
             hours = min(max(scenario.duration_h, math.ceil(time_h)), most_h)
-            scored = f" A run longer than {scenario.score_from_h:g} h is scored from then on."
+            scored = f" Scored from {scenario.score_from_h:g} h, if longer."
             # A length that was typed stays until another scenario is in question.
             following = [choice, plant, scenario.title, scenario.duration_h, most_h]
             return (
                 menu(choices),
                 no_update if kept else choice,
                 no_update if following == followed else hours,
-                f"At most {most_h:g} h." + (scored if scenario.score_from_h else ""),
+                f"Up to {most_h:g}\N{NO-BREAK SPACE}h." + (scored if scenario.score_from_h else ""),
                 no_update if new_shape == shape else new_shape,
                 following,
             )

@@ -76,7 +76,7 @@ def test_a_row_holds_the_varied_keys_then_the_metrics_of_its_run(local):
     assert all("controller.horizon must be" in row["error"] and not row["ise_x"] for row in rows[4:8])
 
 
-def test_a_dask_cluster_writes_the_same_file(local, tmp_path):
+def test_a_dask_cluster_writes_the_same_file_and_its_loss_keeps_the_rows(local, tmp_path):
     pytest.importorskip("distributed")
     dask, found, out = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json", tmp_path / "cluster.csv"
     quiet = [
@@ -90,9 +90,11 @@ def test_a_dask_cluster_writes_the_same_file(local, tmp_path):
     ]
     with ExitStack() as stack:
         worker = ["worker", "--no-nanny", "--local-directory", str(tmp_path), "--nthreads"]
+        started = []
         for role in (["scheduler", "--port", "0"], [*worker, "1"], [*worker, "2"]):
             process = stack.enter_context(subprocess.Popen([*dask, *role, *quiet], stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
+            started.append(process)
         wait_for(lambda: found.exists() and found.read_text().endswith("}"), 180)
         address = json.loads(found.read_text())["address"]
         with cluster.connect(address) as client:
@@ -100,7 +102,17 @@ def test_a_dask_cluster_writes_the_same_file(local, tmp_path):
             ended = study(out, *NOISY, "--scheduler", address)
             assert ended.returncode == 0, ended.stderr
             assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 12
-    assert out.read_bytes() == local.read_bytes()
+        assert out.read_bytes() == local.read_bytes()
+
+        command = [*COMMAND, "--draws", "1000000", "--scheduler", address, "--out", str(out)]
+        doomed = stack.enter_context(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        stack.callback(doomed.kill)
+        wait_for(lambda: len(rows_of(out)) > 20, 180)
+        started[0].kill()
+        _, said = doomed.communicate(timeout=120)
+    assert (doomed.returncode, "Traceback" in said) == (1, False)
+    assert f"holds the first {len(rows_of(out))} of" in said
+    assert "The Dask cluster failed" in said
 
 
 def test_a_missing_dask_or_scheduler_is_one_sentence(monkeypatch):

@@ -8,7 +8,7 @@ from dash import html
 from components.pages.basis import fetch, saved_choices
 from components.pages.forms import field, menu
 from wwtp_sim.analysis.comparison.contest import MOST, Offer, offers
-from wwtp_sim.analysis.reports.table import with_unit
+from wwtp_sim.analysis.reports.table import with_unit, written
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.cli.common import parse_value
 from wwtp_sim.core.errors import InputError
@@ -48,7 +48,8 @@ def detail(plant: str, place: int, choice: object) -> Any:
     if offer is None:
         return html.Div(_NOTES.get(str(choice).partition(":")[0]), className="note")
     declared = controller_class(plant, offer.kind).Tuning.declared()
-    inputs = [_input(place, name, declared[name], value) for name, value in offer.tuning.items()]
+    names = sorted(offer.tuning, key=lambda name: declared[name].section)
+    inputs = [_input(place, name, declared[name], offer.tuning[name]) for name in names]
     tuning = html.Details([html.Summary("Change its tuning"), html.Div(inputs, className="fields")])
     return [html.Div(offer.note, className="note"), tuning]
 
@@ -71,9 +72,10 @@ def _offers(plant: str) -> dict[str, Offer]:
 def _input(place: int, name: str, setting: Setting, value: Any) -> Any:
     id = {"compare-tuning": place, "name": name}
     if isinstance(value, bool):
-        control = dbc.Select(id=id, options=menu({"true": "On", "false": "Off"}), value=str(value).lower(), size="sm")
+        control = dbc.Select(id=id, options=menu({"true": "On", "false": "Off"}), value=written(value), size="sm")
     elif setting.choices is not None:
         control = dbc.Select(id=id, options=menu(setting.choices), value=value, size="sm")
     else:
-        control = dbc.Input(id=id, value=str(value), placeholder=str(value), size="sm")
-    return field(with_unit(setting.label, setting.unit), control, setting.help)
+        control = dbc.Input(id=id, value=written(value), placeholder=written(value), size="sm")
+    help = f"{setting.section}. {setting.help}" if setting.section not in ("", "More") else setting.help
+    return field(with_unit(setting.label, setting.unit), control, help)

@@ -9,31 +9,22 @@ from dash import ALL, Dash, Input, Output, State, ctx, html, no_update
 from dash.exceptions import PreventUpdate
 
 from components.job_panel import JobPanel
-from components.pages.basis import Basis, fetch, lasting
+from components.pages.basis import Basis, help_line
 from components.pages.forms import field, menu
+from components.pages.study.choices import NOTHING, offered_settings, read_form, setting_label, studied_scenario
 from components.services import services
 from components.widgets import panel, refusal
-from wwtp_sim.analysis.conditions import with_controller_at
-from wwtp_sim.analysis.reports.table import with_unit, written
+from wwtp_sim.analysis.reports.table import written
 from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
 from wwtp_sim.analysis.study.jobs import run_study
-from wwtp_sim.analysis.study.plan import Study, drawable
+from wwtp_sim.analysis.study.plan import drawable
 from wwtp_sim.analysis.workload import most_runs
-from wwtp_sim.cli.common import parse_value
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.scenario.changes import declared_settings
-from wwtp_sim.scenario.scenario import Scenario
 
 BASIS, JOB = Basis("study"), JobPanel("study")
-NOTHING = "none"
-MOST_VALUES = 30  # of one key
 _AXES = ("Vary across", "Vary upward")
-_GROUPS = {
-    "controller": "Controller", "setpoints": "Set-point", "limits": "Limit",
-    "influent": "Influent", "plant": "Plant", "faults": "Fault",
-}  # fmt: skip
 # A label, how many of the example's keys are varied, and the draws if the limit allows that many.
 _EXAMPLES = {
     "map": ("A map of tunings", 2, 0),
@@ -41,7 +32,7 @@ _EXAMPLES = {
     "safest": ("The safest tuning", 1, 30),
 }
 _SCENARIO = [State("run", "data"), Input(BASIS.choice, "value"), Input(BASIS.hours, "value")]
-_PLAN = [
+_PLAN: list[tuple[Any, str]] = [
     ({"study-key": ALL}, "value"), ({"study-values": ALL}, "value"), ("study-draws", "value"),
     ({"study-spread": ALL}, "id"), ({"study-spread": ALL}, "value"),
     ("study-extra", "value"), ("study-extra-spread", "value"),
@@ -93,26 +84,10 @@ def _percent(id: Any, value: float) -> Any:
 def _axis(place: int, label: str) -> Any:
     values = dbc.Input(id={"study-values": place}, value="", size="sm", debounce=400)
     parts = [
-        field(label, _chooser({"study-key": place}), html.Span(id={"study-key-help": place})),
-        field("Its values", values, html.Span(id={"study-values-help": place})),
+        field(label, _chooser({"study-key": place}), help_line({"study-key-help": place})),
+        field("Its values", values, help_line({"study-values-help": place})),
     ]
     return html.Div(parts, className="axis")
-
-
-def _scenario(run: Any, basis: Any) -> Scenario:
-    scenario, time_h, name = fetch(basis, run)
-    return with_controller_at(scenario, time_h) if name else scenario
-
-
-def _settings(scenario: Scenario) -> dict[str, Setting]:
-    declared = declared_settings(scenario.config.plant_kind, scenario.config.controller_kind)
-    return {key: setting for group in _GROUPS for key, setting in declared.items() if key.startswith(f"{group}.")}
-
-
-def _label(key: str, setting: Setting) -> str:
-    group = key.partition(".")[0]
-    prefix = setting.section if group == "faults" and setting.section else _GROUPS[group]
-    return f"{prefix}: {'kind' if key == 'controller.kind' else with_unit(setting.label, setting.unit)}"
 
 
 def _written(values: list[Any]) -> str:
@@ -125,31 +100,6 @@ def _allowed(setting: Setting) -> str:
     if setting.low is None:
         return "true, false, or both."
     return f"Set apart by commas; each from {setting.low:g} to {setting.high:g} {setting.unit}".rstrip() + "."
-
-
-def _plan(run: Any, basis: Any, hours: Any, keys: Any, texts: Any, draws: Any, *uncertain: Any) -> Study:
-    """The study that the form describes, if the server takes one that large."""
-    scenario, sweep = lasting(_scenario(run, basis), hours), {}
-    for key, text in zip(keys[: len(_AXES)], texts, strict=False):
-        if key != NOTHING:
-            if key not in list(_settings(scenario)) or key in sweep:
-                raise InputError("Choose two different settings of this scenario to vary.")
-            sweep[key] = [parse_value(word[:60]) for word in str(text or "").strip(", ").split(",", MOST_VALUES)]
-            if len(sweep[key]) > MOST_VALUES:
-                raise InputError(
-                    f"The page takes {MOST_VALUES} values of a setting at most; wwtp-sim study takes more."
-                )
-    ids, percents, extra, extra_percent = uncertain
-    spread = {str(id["study-spread"]): percent for id, percent in zip(ids, percents, strict=False)}
-    spread |= {} if extra == NOTHING else {str(extra): extra_percent}
-    spread = {key: percent for key, percent in spread.items() if draws and percent and key not in sweep}
-    study = Study(scenario, sweep, draws or 0, spread)
-    if study.runs > (most := most_runs(scenario.plant, scenario.samples)):
-        raise InputError(
-            f"{study.runs:,} runs are above this page's limit of {most:,} for this plant and length; "
-            "ask for fewer or shorter runs, or use wwtp-sim study, which has no such limit."
-        )
-    return study
 
 
 def register(app: Dash) -> None:
@@ -178,11 +128,12 @@ def _register_choices(app: Dash) -> None:
     def fill(run: Any, basis: Any, keys: list[Any], *_triggers: Any) -> Any:
         """A chosen key gets values to start from; another plant, controller or example fills the whole form."""
         try:
-            scenario = _scenario(run, basis)
+            scenario = studied_scenario(run, basis)
         except InputError:
             raise PreventUpdate from None  # the line on the study's size says why
-        settings, trigger = _settings(scenario), ctx.triggered_id
-        texts, draws = [no_update] * len(keys), no_update
+        settings, trigger = offered_settings(scenario), ctx.triggered_id
+        texts: list[Any] = [no_update] * len(keys)
+        draws: Any = no_update
         if isinstance(trigger, dict):
             key = keys[place := trigger["study-key"]]
             texts[place] = _written(suggested_values(scenario, key)) if key in list(settings) else ""
@@ -192,7 +143,7 @@ def _register_choices(app: Dash) -> None:
             keys, texts = [key for key, _ in sweep], [_written(values) for _, values in sweep]
             keys, texts = (keys + [NOTHING] * 2)[:2], (texts + [""] * 2)[:2]
             draws = min(draws, most_runs(scenario.plant, scenario.samples) // math.prod(len(v) for _, v in sweep))
-        options = menu({NOTHING: "Nothing"} | {key: _label(key, setting) for key, setting in settings.items()})
+        options = menu({NOTHING: "Nothing"} | {key: setting_label(key, setting) for key, setting in settings.items()})
         chosen = [settings.get(str(key)) for key in keys]
         about = [setting.help if setting else "Choose a setting to try at several values." for setting in chosen]
         allowed = [_allowed(setting) if setting else "Choose a setting first." for setting in chosen]
@@ -209,15 +160,17 @@ def _register_choices(app: Dash) -> None:
     )
     def list_uncertain(_shape: Any, run: Any, basis: Any) -> Any:
         try:
-            scenario = _scenario(run, basis)
+            scenario = studied_scenario(run, basis)
         except InputError:
             raise PreventUpdate from None
-        settings, usual = _settings(scenario), default_spread(scenario)
+        settings, usual = offered_settings(scenario), default_spread(scenario)
         spreads = [
             field(f"{settings[key].label} (± %)", _percent({"study-spread": key}, percent), key)
             for key, percent in usual.items()
         ]
-        others = {key: _label(key, settings[key]) for key in drawable(scenario) if key in settings and key not in usual}
+        others = {
+            key: setting_label(key, settings[key]) for key in drawable(scenario) if key in settings and key not in usual
+        }
         return spreads, menu({NOTHING: "Nothing"} | others), NOTHING
 
 
@@ -236,7 +189,7 @@ def _register_start(app: Dash) -> None:
         if not idle:
             return "A study is running; cancel it to start another.", "size", True, not draws
         try:
-            study = _plan(run, basis, hours, keys, texts, draws, *rest)
+            study = read_form(run, basis, hours, keys, texts, draws, *rest)
         except InputError as error:
             return str(error), "size refused", True, not draws
         most = most_runs(study.scenario.plant, study.scenario.samples)
@@ -257,7 +210,7 @@ def _register_start(app: Dash) -> None:
     def start(_clicks: int, earlier: Any, *form: Any) -> Any:
         jobs = services().jobs
         try:
-            job = jobs.start(run_study, {"study": _plan(*form).to_dict()}, "long")
+            job = jobs.start(run_study, {"study": read_form(*form).to_dict()}, "long")
         except InputError as error:
             return no_update, refusal(error)
         with suppress(Refusal):

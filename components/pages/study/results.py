@@ -9,6 +9,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from components.drawing import heat_map_view, plot_view, table_view
 from components.job_panel import JobPanel
 from components.pages import take_away
+from components.pages.basis import help_line
 from components.pages.forms import discard, field, finished, menu
 from components.pages.own_run import ask_run, go_to
 from components.pages.study.form import JOB
@@ -32,11 +33,11 @@ def layout() -> Any:
     allowed = dbc.Input(id="study-allowed", type="number", value=0, step="any", size="sm", debounce=600)
     choices = [
         field("Heat map of", dbc.Select(id="study-score", size="sm"), "Any figure of the runs."),
-        field("Trade the error against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
+        field("Trade off against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
         field("Violation after (h)", allowed, "A run violates if it is out of permit for longer."),
     ]
     opening = [
-        field("Cell", dbc.Select(id="study-cell", size="sm"), html.Span(id="study-cell-help")),
+        field("Cell", dbc.Select(id="study-cell", size="sm"), help_line("study-cell-help")),
         dbc.Button("Open in the control room", id="study-open", color="secondary", outline=True, size="sm"),
     ]
     found = [
@@ -78,7 +79,7 @@ def _register_reading(app: Dash) -> None:
         prevent_initial_call=True,
     )
     def read(source: Any, score: Any, against: Any, allowed_h: Any, cell: Any, shown: Any, reading: Any) -> Any:
-        view = {"allowed_h": allowed_h or 0}
+        view: dict[str, Any] = {"allowed_h": allowed_h or 0}
         if JOB.ended not in ctx.triggered_prop_ids.values():
             view |= {"score": score, "against": against, "cell": _whole(cell)}
             if not shown or (view == shown["view"] and reading == shown["reading"]):
@@ -145,7 +146,7 @@ def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
     if found["heat_map"]:
         heat = HeatMap(**found["heat_map"])
         scale = "Darker is more" + (", on a logarithmic scale" if heat.logarithmic else "")
-        key = html.P(f"{scale}. A blank cell has no finished run. Click a cell to open it.", className="about")
+        key = html.P(f"{scale}. A blank cell has no run that succeeded. Click a cell to open it.", className="about")
         overview.append(
             html.Div([heat_map_view(heat, divmod(found["view"]["cell"], len(heat.y)), id="study-heat-map"), key])
         )

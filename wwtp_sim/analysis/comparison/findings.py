@@ -18,6 +18,7 @@ from wwtp_sim.scenario.scenario import Scenario
 
 FORMS = ("html", "csv", "xlsx")
 _LOOKS: tuple[tuple[str, Style], ...] = (("blue", "solid"), ("orange", "dash"), ("green", "dot"), ("purple", "dashdot"))
+_FORESIGHT_LOOK: tuple[str, Style] = ("brown", "solid")
 _NO_ERROR = 0.01  # (mg/l)² a sample: a multiple of less would only compare rounding
 
 
@@ -102,7 +103,7 @@ def _plot(outcomes: Sequence[Outcome], signal: Signal, guides: list[Signal], mar
         series.append(replace(run.signal_line(longest, signal), label="The same for all"))
     else:
         for place, (label, result, _) in enumerate(outcomes):
-            look = ("brown", "solid") if label == FORESIGHT else _LOOKS[place]
+            look = _FORESIGHT_LOOK if label == FORESIGHT else _LOOKS[place]
             series.append(line(label, result.columns["time_h"], result.columns[signal.name], *look))
     series += [run.guide_line(longest, guide) for guide in guides if guide.name in longest and shared(guide.name)]
     return Plot(signal.label, signal.unit, series, marks=marks)

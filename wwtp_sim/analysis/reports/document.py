@@ -26,7 +26,7 @@ th { vertical-align: bottom } .number { text-align: right } td.number { white-sp
 figure { margin: 12px 0 } figcaption span { display: inline-block; margin-left: 12px; color: #56606c }
 pre { columns: 3 200px; font-size: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
 footer { margin-top: 24px; color: #56606c; font-size: 11px }
-svg text { font-size: 11px; fill: #39424c } .middle { text-anchor: middle } .end { text-anchor: end }
+svg text { font-size: 11px; fill: #1d242c } .middle { text-anchor: middle } .end { text-anchor: end }
 svg .pale { fill: #fff } .key { width: 26px; margin-right: 4px } .grid { stroke: #e3e6eb } .mark { fill: #56606c }
 .series { fill: none; stroke: currentColor; stroke-width: 1.4; stroke-linejoin: round; stroke-linecap: round }
 .dash { stroke-dasharray: 6 4 } .dot { stroke-dasharray: 1 3 } .dashdot { stroke-dasharray: 8 3 1 3 }

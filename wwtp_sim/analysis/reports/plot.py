@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -37,7 +37,7 @@ class Plot:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        return cls(**data | {"series": [Series(**series) for series in data["series"]]})
+        return replace(cls(**data), series=[Series(**series) for series in data["series"]])
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def heat_map_svg(heat: HeatMap) -> str:
                 f'<path fill="{fill}" stroke="#fff" d="M{left:.1f} {top:.1f}h{width:.1f}v{height:.1f}H{left:.1f}z"/>'
             )
             if width > 40 and height > 12:
-                ink = "middle pale" if share is not None and share > 0.6 else "middle"
+                ink = "middle pale" if share is not None and share > 0.55 else "middle"
                 parts.append(_text(left + width / 2, top + height / 2 + 4, brief(heat.values[j][i]), ink))
     return _frame(heat.title, heat.x_label, heat.y_label, bottom, parts)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.study.outcome import Outcome
 from wwtp_sim.analysis.study.record import Record
 
@@ -35,7 +36,7 @@ def _cell(record: Record, number: int, allowed_h: float) -> Cell:
     tried = [outcome.row for outcome in outcomes if not outcome.refused]
     violations = sum("error" in row or row["hours_over_limit"] > allowed_h + 1e-9 for row in tried)
     scores = {CHANCE: 100 * violations / len(tried)} if tried else {}
-    for name in (metric.name for metric in (*plant.metrics, *plant.summaries)):
+    for name in metrics_of(plant):
         if known := [row[name] for row in sound if row.get(name) is not None]:
             scores[name] = fmean(known)
 

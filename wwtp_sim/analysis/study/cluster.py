@@ -1,5 +1,6 @@
 """A study on a Dask cluster, whose scheduler and workers have this package installed."""
 
+import logging
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
@@ -22,6 +23,8 @@ def connect(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask, which is not installed: pip install "wwtp-sim[dask]".') from None
+    for name in ("distributed", "distributed.client"):  # they would print tracebacks beside our sentence
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
     try:

@@ -78,10 +78,10 @@ class Findings:
         if self.safest and len(self._fair) > 1:
             closest = min(self._fair, key=lambda cell: cell.scores.get(self.plant.tracking, np.inf))
             metric = run.metrics_of(self.plant)[self.plant.tracking]
-            figure = f"{metric.label}: {shown(closest.scores.get(metric.name))} {metric.unit}"
-            sentences.append(f"Least error with {cell_name(study, closest.number)}. {figure}.")
+            figure = f"{shown(closest.scores.get(metric.name))} {metric.unit}".rstrip()
+            sentences.append(f"{metric.label} is least with {cell_name(study, closest.number)}: {figure}.")
             if study.draws:
-                sentences.append(f"Safest, by the chance and then the error: {cell_name(study, self.safest.number)}.")
+                sentences.append(f"No cell had fewer violations than {cell_name(study, self.safest.number)}.")
         violation = "out of permit " + (
             f"for more than {hours:g} h" if (hours := self.view.allowed_h) else "at some time"
         )
@@ -145,7 +145,7 @@ class Findings:
         traces, own = traces_of(outcomes, len(guided)), self._own_run()
         if not len(traces):
             return []
-        times = rounded(np.arange(0, scenario.samples, trace_stride(scenario)) * self.plant.sample_h)
+        times = rounded(np.arange(0, scenario.samples, trace_stride(scenario), dtype=np.float64) * self.plant.sample_h)
         plots, varying = [], np.ptp(traces, axis=0).any(axis=1)
         for index, (signal, guides) in enumerate(guided):
             if varying.any() and not varying[index]:  # such as the inflow in a sweep of tunings
@@ -157,7 +157,7 @@ class Findings:
                 Series("Median", times, median, signal.colour),
             ]
             if own:
-                label = "Nothing drawn" if self.study.draws else "This cell"
+                label = "Nominal" if self.study.draws else "This cell"
                 series.append(line(label, own["time_h"], own[signal.name], "brown", "dot"))
                 series += [run.guide_line(own, guide) for guide in guides if guide.name in own]
             plots.append(Plot(signal.label, signal.unit, series, marks=run.event_times(scenario)))

@@ -111,7 +111,7 @@ class Study:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        return cls(**data | {"scenario": Scenario.from_dict(data["scenario"])})
+        return cls(Scenario.from_dict(data["scenario"]), data["sweep"], data["draws"], data["spread"])
 
     def _drawn(self, key: str, centre: Any, seed: int, draw: int) -> float:
         """A stream for each key and draw, so that more draws or another key leave the others as they were."""
