@@ -111,7 +111,8 @@ def report(students):
     changes = 1000 * np.array([seconds for student in students for seconds in student.changes_s])
     pace, misplaced = min(student.pace for student in students), sum(student.misplaced for student in students)
     errors = [student.error for student in students if student.error]
-    print(f"  slowest run   {100 * pace:.1f} % of its pace (target {100 * LEAST_PACE:.0f})")
+    plant = min(students, key=lambda student: student.pace).plant
+    print(f"  slowest run   {100 * pace:.1f} % of its pace, on {plant} (target {100 * LEAST_PACE:.0f})")
     print(f"  poll          median {np.median(polls):.1f} ms, p95 {np.percentile(polls, 95):.1f} ms", end=" ")
     print(f"(target {MOST_P95_MS}), longest {polls.max():.0f} ms, of {len(polls)}")
     print(f"  change        median {np.median(changes):.1f} ms, p95 {np.percentile(changes, 95):.1f} ms")

@@ -80,6 +80,8 @@ class Student:
             self.polls_s.append(now - asked)
             if not reply.get("busy"):
                 state, times = reply["state"], reply["columns"]["time_h"]
+                if state["notice"]:
+                    raise ConnectionError(state["notice"])
                 step_h = step_h or times[1] - times[0]
                 for time_h in times:
                     self.misplaced += last_h is not None and abs(time_h - last_h - step_h) > step_h / 100

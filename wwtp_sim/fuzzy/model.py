@@ -91,7 +91,7 @@ class FuzzyModel:
             parsed = _ModelFile.model_validate(data)
         except ValidationError as error:
             problem = error.errors()[0]
-            place = ".".join(map(str, problem["loc"]))[:100] or "its top level"
+            place = quoted(".".join(map(str, problem["loc"])), 100).strip("'") or "its top level"
             message = "Input should be a table" if problem["type"] == "model_type" else problem["msg"]
             raise InputError(f"This is not a fuzzy model: at {place}: {message}.") from None
         if set(parsed.outputs) != set(OUTPUTS):
