@@ -26,7 +26,7 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     page.click("#compare-start")
     page.wait_for_selector("#compare-plot-1 .lines", timeout=180_000)
     found = scores(page)
-    assert list(found) == ["FMBPC", "Published PI on x", "Fair PI on x", "Foresight"]
+    assert list(found) == ["FMBPC on x", "Published PI on x", "Fair PI on x", "Foresight"]
     assert found["Published PI on x"][:2] == pytest.approx([2.268e6, 2.268e6 / 1.16e4], rel=0.02)
 
     page.fill("#compare-hours", "0")

@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.manresa import MODELS, run, scenario, stepped
 from wwtp_sim.analysis.stability import views as stability
+from wwtp_sim.analysis.stability.example import worked_example
 from wwtp_sim.analysis.stability.loop import Loop
 from wwtp_sim.core.eigenvalues import read_eigenvalues
 from wwtp_sim.simulation.loop import Simulation
@@ -35,11 +36,11 @@ def assert_made_of(response, modes):
 
 
 def test_the_worked_example_is_the_papers():
-    rows = stability.worked_example()["rows"]
+    rows = worked_example()["rows"]
     assert [int(row["eigenvalue"] * 1e4 + 1e-9) for row in rows] == [7759, 8336, 8799, 8800]
     assert [row["corner"] for row in rows[:2]] == pytest.approx([-0.8682, -3.6440], abs=1e-4)
     assert rows[2]["corner"] == pytest.approx(-51653.66, abs=0.01)
-    assert stability.worked_example()["eigenvalue"][5] == pytest.approx(rows[0]["eigenvalue"])
+    assert worked_example()["eigenvalue"][5] == pytest.approx(rows[0]["eigenvalue"])
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from wwtp_sim.analysis.identification.manresa import DEFAULT_SEED, identify
 from wwtp_sim.analysis.own.influent import question
 from wwtp_sim.analysis.rule_views import rule_view
 from wwtp_sim.analysis.stability import views as stability
+from wwtp_sim.analysis.stability.example import worked_example
+from wwtp_sim.analysis.stability.loop import Loop
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
 from wwtp_sim.files.text import read_bytes
@@ -81,7 +83,7 @@ def examine(progress: Callable[..., None], folder: Path, subject: Json, scenario
     except InputError as error:
         result["trial_refusal"] = str(error)
     progress(0.6, "Finding eigenvalues")
-    loop = stability.Loop.of(config, model, load.get("q_i"), load.get("s_i"))
+    loop = Loop.of(config, model, load.get("q_i"), load.get("s_i"))
     result["loop"] = {
         "priority": loop.priority,
         "caveat": stability.CAVEAT,
@@ -89,7 +91,7 @@ def examine(progress: Callable[..., None], folder: Path, subject: Json, scenario
         "beside": stability.beside_the_plant(loop),
         "map": stability.radius_map(loop),
         "steady": stability.steady_states(loop),
-        "example": stability.worked_example(),
+        "example": worked_example(),
     }
     return result
 

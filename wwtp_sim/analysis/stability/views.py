@@ -10,12 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.analysis.stability.example import worked_example
 from wwtp_sim.analysis.stability.loop import Loop, Rest
 from wwtp_sim.plants.manresa.excitation import input_ranges
 from wwtp_sim.plants.manresa.steady import steady_curve
-
-__all__ = ["CAVEAT", "Loop", "against_horizon", "beside_the_plant", "radius_map", "steady_states", "worked_example"]
 
 CAVEAT = (
     "Eigenvalues inside the unit circle show only that small upsets around one point of rest die out, at a constant "

@@ -61,7 +61,8 @@ class Fmbpc(PumpController):
     label = "FMBPC"
     Tuning: ClassVar[type[Settings]] = FmbpcTuning
     presets: ClassVar[tuple[Preset, ...]] = (
-        Preset("FMBPC", {}, "The identified model, with a little weight on the substrate.", rival=True),
+        Preset("FMBPC on x", {"priority": 0.0}, "The identified model; like a PI on x, it ignores s.", rival=True),
+        Preset("FMBPC on both", {}, "The identified model, which gives up some of x for the substrate."),
         Preset("Published FMBPC", {"model": "fm1", "priority": 0.0}, "FM1 and the papers' law, which ignores s."),
     )
 
