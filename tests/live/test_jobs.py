@@ -29,12 +29,13 @@ def test_a_job_reports_and_a_cancel_ends_its_process_but_keeps_its_files(jobs):
     assert (job.folder / "part").exists()
 
 
-def test_a_failed_job_says_why_keeps_its_progress_and_stops_no_other(jobs):
+def test_a_failed_job_says_why_keeps_its_progress_and_stops_no_other(jobs, capfd):
     for end, words in (("refusal", "^No flow.$"), ("bug", "^The job met an internal error.$"), ("crash", "unexpected")):
         job = jobs.start(act, {"end": end}, "long")
         with pytest.raises(Refusal, match=words):
             jobs.wait(job)
         assert (job.state, job.share) == ("failed", 0.5)
+    assert "A job failed" in capfd.readouterr().out  # children log to the server's standard output
     idle = psutil.Process(jobs.wait(jobs.start(act, {"end": "well"}, "long")))
     idle.kill()
     wait_for(lambda: idle.status() == psutil.STATUS_ZOMBIE and idle.num_threads() == 1)

@@ -147,10 +147,9 @@ def test_the_policy_allows_exactly_the_scripts_of_the_page(visit):
 
 def test_no_reply_holds_a_traceback_or_a_path(visit):
     client = visit()
-    callback = next(c for c in client.get("/_dash-dependencies").json if "scenario-note.children" in c["output"])
     replies = [
         (500, client.get("/api/runs/bug/samples")),
-        (500, client.post("/_dash-update-component", json={"output": callback["output"]})),
+        (500, client.post("/_dash-update-component", json={"output": "page-saved.children"})),
         (400, client.post("/_dash-update-component", json={"output": "nothing.children"})),
         (400, client.post("/_dash-update-component", json=[])),
         (404, client.get("/_dash-component-suites/dash/nothing.js")),

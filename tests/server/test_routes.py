@@ -82,14 +82,15 @@ def test_a_huge_body_is_refused_before_it_is_sent(server, paused):
     assert b'{"error":"The body of this request may hold at most 64 KiB."}' in answer
 
 
-def test_a_file_of_50_mb_reaches_a_callback(server):
-    contents = "data:;base64," + base64.b64encode(b"not TOML" + b" " * 50 * 2**20).decode()
-    callback = next(c for c in server.ok("/_dash-dependencies") if "scenario-note.children" in c["output"])
-    outputs = [
-        dict(zip(("id", "property"), name.split("."), strict=True)) for name in callback["output"][2:-2].split("...")
-    ]
-    request = callback | {"outputs": outputs, "inputs": [callback["inputs"][0] | {"value": contents}]}
-    assert "The file" in str(server.ok("/_dash-update-component", request))
+def test_a_file_of_50_mb_passes_as_an_upload_and_in_a_callback(server):
+    content = b"1,2\n" * (50 * 2**18)
+    assert server.ok("/page/uploads", content, {"Content-Type": "application/octet-stream"})["token"]
+    request = {
+        "output": "page-saved.children",
+        "outputs": {"id": "page-saved", "property": "children"},
+        "inputs": [{"id": "opened-saved", "property": "data", "value": base64.b64encode(content).decode()}],
+    }
+    assert "page-saved" in server.ok("/_dash-update-component", request)["response"]
 
 
 def test_a_link_gives_a_copy_and_a_saved_run_stays_with_its_visitor(server, paused):
