@@ -368,7 +368,11 @@ def test_period():
         ("time_h,q_i\n0,1\n", {}, "at least two"),
         ("time_h,q_i\n0,nan\n1,inf\n", {}, "no usable number"),
         ("time_h,q_i\n0,1300,5\n1,1250,5\n2,990,1\n", {}, "more cells than the header"),
-        ("time_h,q_i\n0,21.477\n1,30.044.50\n2,31.044.50\n3,32.044.50\n", {}, "no numbers"),
+        ("time_h,q_i\n0,21.477\n1,30.044.50\n2,31.044.50\n3,32.044.50\n", {}, "both thousands and decimals"),
+        ("time_h,q_i\n0,21\n1,3.0.4\n2,3.1.4\n3,3.2.4.5\n", {}, "no numbers"),
+        (text() + text("Time,Flow (l/s),COD"), {}, "second table with other column names, such as 'Flow .l/s"),
+        (text() + text("Time,COD,Flow (m3/h)"), {}, "second table"),
+        (text(), {"cod": "flow"}, "is the time or the flow"),
         (b"\xd0\xcf\x11\xe0abc", {}, "save it as CSV or XLSX"),
         (text(), {"flow": "Flwo (m3/h)"}, "did you mean 'Flow"),
         (text(), {"flow_unit": "pints"}, "m3/h, m3/d"),
@@ -382,6 +386,90 @@ def test_period():
 def test_refusals_name_the_cause(content, options, cause):
     with pytest.raises(InputError, match=cause):
         read(content, **options)
+
+
+def in_quotes(content):
+    return "".join('"' + line.replace('"', '""') + '";\n' for line in content.splitlines())
+
+
+def twelve_hour(stamp, morning, afternoon):
+    return f"{stamp:%Y/%m/%d} {morning if stamp.hour < 12 else afternoon} {stamp:%I:%M:%S}"
+
+
+SAVED_ODDLY = {
+    "each line one quoted cell": in_quotes(text(line='"{t}",{q},{c}')),
+    "each line one cell of a workbook": workbook(Data=[[line] for line in text().splitlines()]),
+    "row numbers without a name": text(line=lambda t, q, c: f'"{FLOW.index(q) + 1}",{t},{q},{c}'),
+    "a place to sign": text() + "\nTime,Signature\n",
+    "French clock": text("Date,Heure,Débit (m3/h),DCO", "{t:%F,%Hh%M},{q},{c}"),
+    "Finnish clock": text("Pvm,Klo,Virtaama (m3/h),COD", "{t:%d.%m.%Y,%H.%M.%S},{q},{c}"),
+    "bare hours with AM": text("Date," + HEADER, "{t:%F,%I %p},{q},{c}"),
+    "AM in a column": text("Date,Time,AM/PM,Flow (m3/h),COD", "{t:%F,%I:%M,%p},{q},{c}"),
+    "AM before the clock": text(
+        "时间,进水流量(m3/h),进水COD", lambda t, q, c: f"{twelve_hour(t, '上午', '下午')},{q},{c}"
+    ),
+    "hour of the day as Time (h)": text("Date,Time (h),Flow (m3/h),COD", "{t:%F,%H},{q},{c}"),
+    "no colons": text(line="{t:%F_%H-%M-%S},{q},{c}"),
+    "hour alone": text(line="{t:%F %H},{q},{c}"),
+    "zone in brackets": text(line="{t} (UTC),{q},{c}"),
+    "offset and zone": text(line="{t} +0100 CET,{q},{c}"),
+    "a code is no COD": text("Data,Portata (mc/h),COD,Cod. impianto", ISO + ",17"),
+    "q_i with a unit column": text("Time,q_i,Unit,s_i", lambda t, q, c: f"{t},{q / 3.6},l/s,{c}"),
+    "q_i with its unit in each cell": text("Time,q_i,s_i", lambda t, q, c: f"{t},{q / 3.6} l/s,{c}"),
+}
+
+
+@pytest.mark.parametrize("name", SAVED_ODDLY)
+def test_files_saved_oddly(name):
+    check(SAVED_ODDLY[name])
+
+
+def test_quoted_dates_above_many_gaps_are_no_wrapped_lines():
+    gaps = "".join(f'"2024-05-{day}";;\n' for day in range(10, 30))
+    check(text('"Time";"Flow (m3/h)";"COD"', '"{t}";"{q}";"{c}"') + gaps)
+
+
+@pytest.mark.parametrize(
+    ("name", "m3_per_h"),
+    [("FlowLps", 3.6), ("Flow ('000 m3/d)", 1000 / 24), ("Caudal (miles de m3/d)", 1000 / 24),
+     ("Flow (kgal/h)", 3.785411784), ("Flow (cu ft/s)", 101.9406477)],
+)  # fmt: skip
+def test_scaled_and_run_together_units(name, m3_per_h):
+    check(text(f"Time,{name},COD", lambda t, q, c: f"{t},{q / m3_per_h},{c}"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Time,Flow (m3/d in thousands),COD", "Time,Flow (m3/d) /1000,COD", "Time,Flow (100 gal/d),COD",
+     "Time,Flow (ml/min),COD", "Fecha,Qi,DQO", "All flows in l/s\nTime,q_i,s_i"],
+)  # fmt: skip
+def test_a_doubtful_unit_is_never_assumed(header):
+    asks(text(header), "flow_unit")
+
+
+def test_the_size_of_its_neighbours_settles_a_thousands_mark():
+    reading = read("time_h;q_i\n0;950\n1;1.038\n2;987\n3;870\n")
+    assert list(reading.table.columns["q_i"]) == [950, 1038, 987, 870]
+    assert "--decimal point" in told(reading)
+
+
+def test_the_uci_records_without_their_header():
+    reading = read("".join(f"D-{day}/3/90,{day * 2400},1.5,7.8,?,{day * 30}{',1' * 33}\n" for day in (14, 12, 13)))
+    assert_allclose(reading.table.time_h, [0, 24, 48])
+    assert_allclose(reading.table.columns["q_i"], [1200, 1300, 1400])
+    assert_allclose(reading.table.columns["s_i"], [360, 390, 420])
+
+
+def test_columns_by_bare_name_and_by_letter():
+    check(text(",Flow (m3/h),COD,Flow air (m3/h)", ISO + ",5"), time="A", flow="flow", date_order="YMD")
+    with pytest.raises(InputError, match="Unknown --flow column"):
+        read(text(), flow="B")
+
+
+def test_rows_flagged_bad_are_told():
+    content = text(HEADER + ",Quality", lambda t, q, c: f"{t},{q},{c},{'Bad' if q < 1000 else 'Good'}")
+    assert "marks 2 rows as bad" in told(check(content))
+    assert len(read(content, where=("Quality=Good",)).table.time_h) == 6
 
 
 def test_choices_are_reported():

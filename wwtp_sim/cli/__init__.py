@@ -1,7 +1,9 @@
 """The `wwtp-sim` command. Each subcommand imports what it needs late, so that help comes at once."""
 
+import errno
 import os
 import sys
+from typing import Any, NoReturn
 
 import typer
 
@@ -15,12 +17,13 @@ from wwtp_sim.core.errors import InputError, SimulationError
 
 app = typer.Typer(
     help="A flight simulator for activated-sludge wastewater plants.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for _command in (serve, scenarios, run, influent, identify, study, reproduce):
     app.command()(_command)
+
+_UsageError: Any = typer.BadParameter.__base__  # typer does not export it
 
 
 def main() -> None:
@@ -30,7 +33,24 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app()
+        status = app(sys.argv[1:] or ["--help"], prog_name="wwtp-sim", standalone_mode=False)
+        sys.stdout.flush()
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "wwtp-sim"
+        _fail(f"{error.format_message().rstrip('.')} (see `{command} --help`).", 2)
     except (InputError, SimulationError) as error:
-        print(error, file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        if error.errno == errno.EPIPE:  # as after `| head`: the reader has all it wants
+            sys.exit(1)
+        _fail("Cannot write the output: the disk is full.", 1)
+    if status:
+        sys.exit(status)
+
+
+def _fail(sentence: str, status: int) -> NoReturn:
+    print(sentence, file=sys.stderr)
+    sys.exit(status)

@@ -1,5 +1,6 @@
 """What several subcommands share: the scenario's arguments, progress, and output files."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +15,9 @@ from wwtp_sim.files.options import ReadOptions
 if TYPE_CHECKING:
     from wwtp_sim.scenario.scenario import Scenario
 
-ScenarioArgument = Annotated[str, typer.Argument(help="A built-in name (see `scenarios`) or a TOML file.")]
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name (see `scenarios`) or a TOML file.")
+]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")
 ]
@@ -47,6 +50,8 @@ def build_scenario(
 ) -> "Scenario":
     from wwtp_sim.scenario.loading import load_scenario, with_model_file
 
+    if influent is None:
+        options.refuse_without_file("add --influent FILE")
     scenario = load_scenario(source)
     pairs = (split_assignment("--set", text) for text in assignments or ())
     settings = {key: value if key in ("title", "description") else parse_value(value) for key, value in pairs}
@@ -77,10 +82,16 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def check_output(path: Path | None) -> None:
-    """Refuse before the work what would fail after it."""
-    if path is not None and (path.is_dir() or not path.parent.is_dir()):
+def check_output(path: Path | None, *inputs: Path | str | None) -> None:
+    """Refuse before the work what would fail after it, or would destroy one of the inputs."""
+    if path is None:
+        return
+    if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise InputError(f"Cannot write {path}: it is a folder, or its folder does not exist.")
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: permission is denied.")
+    if os.path.isfile(path) and any(name and os.path.isfile(name) and path.samefile(name) for name in inputs):
+        raise InputError(f"Cannot write {path}: it is an input of this command; give --out another name.")
 
 
 def write_output(path: Path, content: bytes) -> None:

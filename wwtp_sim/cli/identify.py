@@ -21,7 +21,7 @@ _LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
 
 @with_file_options
 def identify(
-    record: Annotated[Path | None, typer.Argument(metavar="[RECORD.csv]", help=_RECORD_HELP)] = None,
+    record: Annotated[Path | None, typer.Argument(metavar="RECORD.csv", help=_RECORD_HELP)] = None,
     *,
     out: Annotated[Path, typer.Option(metavar="MODEL.json", help="Write the model here.")],
     assignments: Annotated[
@@ -40,7 +40,9 @@ def identify(
     """Identify a fuzzy model of the Manresa plant, and print its fit (VAF, in %) on held-out data."""
     from wwtp_sim.analysis.identification import manresa as identification
 
-    check_output(out)
+    check_output(out, record)
+    if record is None:
+        read_options.refuse_without_file("name a RECORD.csv")
     parameters = _parameters(assignments or [])
     table = None if record is None else _read(record, read_options)
     lists = {"s": regressors_s, "x": regressors_x}

@@ -48,7 +48,7 @@ def run(
     """Run a scenario to its end, and print its metrics."""
     from wwtp_sim.simulation.batch import RunStopped, simulate
 
-    check_output(out)
+    check_output(out, scenario, influent)
     chosen = build_scenario(scenario, assignments, influent, read_options)
     try:
         with progress_bar("Running") as progress:

@@ -62,7 +62,7 @@ def study(
     from wwtp_sim.analysis.study.cluster import connect, run_on_cluster
     from wwtp_sim.analysis.study.pool import run_locally
 
-    check_output(out)
+    check_output(out, scenario, influent)
     if workers and scheduler is not None:
         raise InputError("--workers counts local processes, so it cannot go with --scheduler.")
     plan = _plan(build_scenario(scenario, assignments, influent, read_options), vary or [], draws, spread or [])

@@ -27,13 +27,26 @@ _WEEKDAY = re.compile(
     r"mon|tues?|wed|thur?s?|fri|sat|sun|\w+(day|tag|dag|di)|mittwoch|dimanche|lun(es)?|martes|mie(rcoles)?"
     r"|jue(ves)?|vie(rnes)?|sab(ado)?|dom(ingo)?"
 )
-_ZONE = r"(?:z|utc|gmt)?(?:([-+]) ?(\d\d?):?(\d\d)?)?|([a-z]{3,4}|h)"
+_ZONE = r"(?:z|utc|gmt)?(?:([-+]) ?(\d\d?):?(\d\d)?(?: [a-z]{3,4})?)?|([a-z]{3,4}|[ecmp]t|h)"
 _CLOCK = re.compile(
     rf"(\d{{1,6}})(?:[:.h](\d\d?)(?:[:.](\d\d?)(?:[.,:](\d+))?)?)? ?(?:([ap])\.? ?m\.?)? ?(?:{_ZONE})", re.I
 )
 _CLOCK_START = re.compile(
     r"(?<![\d:+])\d+:\d|(?<=\d )\d\d?[.h]\d\d(?:\.\d\d)?$|(?<=\d )\d\d? ?[aApP][mM]$|(?<=\d{8}[T ])\d{4,6}Z?$"
+    r"|^\d\d?(?:h\d\d| ?[aApP][mM]|(?:\.\d\d)? Uhr)$"
 )
+_WITHOUT_COLONS = re.compile(r"(\d{4}-\d\d-\d\d)[ T_]([0-2]\d)(?:-?(\d\d))?(?:-?(\d\d))?")
+_HALF_BEFORE = {
+    "AM": "am",
+    "PM": "pm",
+    "上午": "am",
+    "下午": "pm",
+    "午前": "am",
+    "午後": "pm",
+    "오전": "am",
+    "오후": "pm",
+}
+_HALVES = tuple(mark + space for mark in _HALF_BEFORE for space in ("", " "))
 _NO_DAY = ("1899-12-3", "1900-01-01", "12/30/1899", "30/12/1899", "30.12.1899")  # put before a bare clock time
 _SUMMER = re.compile(r"\w+dt|[cew]est|bst|mesz", re.I)
 
@@ -42,11 +55,14 @@ def split(cell: str) -> tuple[str, str]:
     """The date and the clock time of a cell; either may be empty."""
     match = _CLOCK_START.search(cell, 0, 80)
     if not match:
-        return cell, ""
+        bare = _WITHOUT_COLONS.fullmatch(cell)
+        return (bare[1], ":".join(bare.groups("00")[1:])) if bare else (cell, "")
     day, clock = cell[: match.start()], cell[match.start() :]
+    if day.endswith(_HALVES):
+        return day.rstrip()[:-2], clock + _HALF_BEFORE[day.rstrip()[-2:]]
     if not day and (late := re.search(r" (?=\d+[-/.]\w+[-/.]\d)", clock[:80])):
         return clock[late.end() :], clock[: late.start()]
-    if late := re.search(r" (?:19|20)\d\d$", clock[-5:]):  # Sat Mar 30 12:00:00 2024
+    if clock[-5:-4] == " " and (late := re.search(r" (?:19|20)\d\d$", clock[-5:])):  # Sat Mar 30 12:00:00 2024
         return day + late[0], clock[:-5]
     if day.startswith(_NO_DAY):
         return "", clock
@@ -57,7 +73,7 @@ def split(cell: str) -> tuple[str, str]:
 
 def clock_seconds(text: str) -> tuple[float, float]:
     """Seconds since midnight, and the zone's offset in seconds; NaN for what is missing."""
-    match = _CLOCK.fullmatch(" ".join(text.split()))
+    match = _CLOCK.fullmatch(" ".join(text.replace("(", " ").replace(")", " ").split()))
     if not match:
         return np.nan, np.nan
     hour, minute, second, fraction, half, sign, zone_h, zone_min, zone = match.groups("")

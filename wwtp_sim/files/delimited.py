@@ -12,6 +12,7 @@ from wwtp_sim.files.table import Budget, Row, Table
 
 MAX_LINE = 100_000
 _SEPARATORS = "\t;|,"  # the comma comes last, as it is also a decimal mark
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[,;\t]*\n?')
 _SPACES = (  # single spaces, but not before a unit; nor before a clock time; wide gaps only
     re.compile(r" +(?![ \[(])"),
     re.compile(r" +(?![ \[(]|\d\d?:\d\d|[AP]M\b)"),
@@ -21,6 +22,7 @@ _SPACES = (  # single spaces, but not before a unit; nor before a clock time; wi
 
 def read_text(text: str) -> Table | None:
     Budget().spend(text.count("\n"), 0)
+    text = _unwrapped(text)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text = text[declared.end() if declared else 0 :].lstrip("\n")
     head = [line for line in islice(_lines(text), HEAD_ROWS) if line.strip()]
@@ -33,6 +35,16 @@ def read_text(text: str) -> Table | None:
         return build_table(rows, Budget(), separator=separator)
     except csv.Error:  # a stray quote must not swallow the lines after it
         return build_table((_split(line, separator) for line in _lines(text)), Budget(), separator=separator)
+
+
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that expects another separator takes each line as one cell, and saves it in quotes."""
+    data = [line for line in islice(_lines(text), HEAD_ROWS) if re.search(r'\d"*[,;\t]', line)]
+    if not data or not all(map(_WRAPPED.fullmatch, data)):
+        return text
+    return "".join(
+        match[1].replace('""', '"') + "\n" if (match := _WRAPPED.fullmatch(line)) else line for line in _lines(text)
+    )
 
 
 def _lines(text: str) -> Iterator[str]:

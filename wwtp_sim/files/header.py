@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files import dates, names, units
 from wwtp_sim.files.account import counted
 from wwtp_sim.files.numbers import is_number
@@ -31,7 +31,9 @@ def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator:
         return None
     width = max(map(len, head))
     at = _names_row(head[:start])
-    body = _Body(len(head[at]) if at is not None and separator else None, width, budget)
+    if at is not None and separator and _lacks_first_name(head[at], head[start:]):
+        head[at].insert(0, "")
+    body = _Body(head[at] if at is not None else [], bool(separator), width, budget)
     between = head[at + 1 : start] if at is not None else []
     early = [row for row in between if _has_value(row)]  # data without a time is counted later, not lost here
     if at is None:
@@ -39,20 +41,23 @@ def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator:
     else:
         titles = _titles(head[at - 1] if at else [], head[at], [r for r in between if r not in early], width)
     columns, count = pack(body.rows(chain(early, head[start:], rows)), titles)
-    above = sum(any(row) for row in head[: start if at is None else at])
-    remarks = [f"Skipped {counted(above, 'line')} above the column names."] if above else []
+    above = [" ".join(row) for row in head[: start if at is None else at] if any(row)]
+    remarks = [f"Skipped {counted(len(above), 'line')} above the column names."] if above else []
     remarks += body.remarks(count)
     if not count:
         return None
-    return Table(columns, np.zeros(count, dtype=int), (sheet,), separator, at is not None, remarks)
+    return Table(columns, np.zeros(count, dtype=int), (sheet,), separator, at is not None, remarks, " ".join(above))
 
 
 class _Body:
     """Passes on the data rows, and counts those that are empty or have slipped."""
 
-    def __init__(self, named: int | None, width: int, budget: Budget) -> None:
-        self.named, self.width, self.budget = named, width, budget
+    def __init__(self, header: list[str], may_slip: bool, width: int, budget: Budget) -> None:
+        self.named, self.width, self.budget = len(header) if may_slip else 0, width, budget
+        self.header = [(at, names.squeezed(cell)) for at, cell in enumerate(header) if cell]
+        self.first_at, self.first = next(((at, cell) for at, cell in enumerate(header) if cell), (width, ""))
         self.empty = self.slipped = 0
+        self.other_name = ""  # from a later header that differs
 
     def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         pending = 0
@@ -63,8 +68,23 @@ class _Body:
             elif self.named and len(row) > self.named and is_number(row[self.named].strip()):
                 self.slipped += 1
             else:
+                if self.other_name or (len(row) > self.first_at and row[self.first_at] == self.first):
+                    self._check_second_table(row)
                 self.empty, pending = self.empty + pending, 0
                 yield row if len(row) <= self.width else row[: self.width]
+
+    def _check_second_table(self, row: Row) -> None:
+        """Exports that were pasted below each other may differ in their units or in the order of their columns."""
+        if not _has_value(list(row)):
+            cells = ((row[at], name) for at, name in self.header if at < len(row))
+            self.other_name = self.other_name or next(
+                (c for c, name in cells if names.squeezed(c) not in (name, "")), ""
+            )
+        elif self.other_name:
+            raise InputError(
+                f"The file holds a second table with other column names, such as {quoted(self.other_name)}; "
+                "save each table as a file of its own."
+            )
 
     def remarks(self, kept: int) -> list[str]:
         if self.slipped > max(1, kept / 10):
@@ -74,6 +94,15 @@ class _Body:
             )
         dropped = {"empty row": self.empty, "overlong row": self.slipped}
         return [f"Dropped {counted(count, what)}." for what, count in dropped.items() if count]
+
+
+def _lacks_first_name(header: list[str], data: list[list[str]]) -> bool:
+    """R writes a row's number before its cells, and no name for it."""
+    return header[0] in names.TIME and all(
+        len(row) == len(header) + 1 and row[0].isdigit() and dates.kind(row[1][:80]) in ("date", "datetime")
+        for row in data
+        if any(row)
+    )
 
 
 def _first_data_row(head: list[list[str]]) -> int | None:

@@ -9,12 +9,12 @@ import pandas as pd
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.table import InfluentTable
-from wwtp_sim.files import layouts, long_format, quantities, series
+from wwtp_sim.files import layouts, long_format, names, quantities, series
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.numbers import read_numbers
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.files.source import open_table, select_rows
-from wwtp_sim.files.table import Column, Table
+from wwtp_sim.files.table import Column, Table, labels
 from wwtp_sim.files.times import has_own_dates, read_times, time_columns
 
 _FAULT_CODES = (9999, 99999, 999999, 32767, 65535)
@@ -42,6 +42,7 @@ def read_influent(data: bytes, name: str, options: ReadOptions = ReadOptions()) 
         raise InputError(f"The flow {quoted(flow.name)} has no usable number; choose a column with --flow.")
     others = _concentrations(table, clock, flow, options, account)
     long_format.check_one_series(table, [*clock, flow], times.values, [values, *others.values()], options)
+    _tell_bad_quality(table, values, account)
     columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account), **others}
 
     frame = series.tidy(times, columns, options, account).dropna(axis=1, how="all")
@@ -74,6 +75,19 @@ def _amounts(column: Column, table: Table, options: ReadOptions, account: Accoun
     return np.where((values < 0) | faults, np.nan, np.abs(values))
 
 
+def _tell_bad_quality(table: Table, flow: Array, account: Account) -> None:
+    """A historian keeps writing numbers while it flags them. The flag may be another signal's, so they stay."""
+    for column in [column for column in table.columns if column.name in names.QUALITY][:10]:
+        codes, flags = labels(column.cells())
+        is_bad = np.array([text in names.BAD for text in flags])
+        if count := int((is_bad[codes] & ~np.isnan(flow)).sum()):
+            good = next((text for text in flags if text not in names.BAD), "VALUE")
+            account.tell(
+                f"{quoted(column.name)} marks {counted(count, 'row')} as bad; their numbers are kept unless you "
+                f"choose --where {quoted(f'{column.name}={good}')}."
+            )
+
+
 def _concentrations(
     table: Table, clock: list[Column], flow: Column, options: ReadOptions, account: Account
 ) -> dict[str, Array]:
@@ -84,6 +98,8 @@ def _concentrations(
         account.tell(f"COD: the sum of the ASM1 components {', '.join(summed)}.")
         return {"s_i": np.sum([found[name] for name in summed], axis=0), **found}
     cod = quantities.cod_column(table, [*clock, flow], options, account)
+    if cod in (flow, *clock):
+        raise InputError(f"{quoted(options.cod)} is the time or the flow; choose another column with --cod, or 'none'.")
     ammonium = None if "S_NH" in found else quantities.ammonium_column(table, [*clock, flow, cod])
     for key, what, column in (("s_i", "COD", cod), ("S_NH", "Ammonium nitrogen", ammonium)):
         if column is None:
@@ -109,14 +125,14 @@ def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, accoun
             continue
         values = frame[key]
         if missing := int(values.isna().sum()):
-            account.tell(f"The {what} is missing at {counted(missing, 'time')}; gaps are filled linearly.")
+            account.tell(f"The {what} is missing at {counted(missing, 'time')}; a run fills the gaps linearly.")
         if zeros := int((values == 0).sum()):
             account.tell(f"The {what} is 0 at {counted(zeros, 'time')}; zeros are kept.")
         if spikes := int((values > _SPIKE * values[values > 0].median()).sum()):
             account.tell(f"The {what} is over {_SPIKE} times its median at {counted(spikes, 'time')}; check these.")
     if others := [key for key in frame if key not in ("q_i", "s_i") and frame[key].hasnans]:
         missing = int(frame[others].isna().to_numpy().sum())
-        account.tell(f"{', '.join(others)}: {counted(missing, 'value')} missing; gaps are filled linearly.")
+        account.tell(f"{', '.join(others)}: {counted(missing, 'value')} missing; a run fills the gaps linearly.")
     if len(frame) >= 20 and (np.diff(frame["q_i"].dropna()) > 0).all():
         account.tell("The flow rises in every row, like a meter's running total; it must be a rate.")
     if "s_i" not in frame:

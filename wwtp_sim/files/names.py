@@ -17,6 +17,7 @@ def plain(text: str) -> str:
 def words(text: str) -> str:
     """The words of a name, one space apart: `InletFlow_2` gives `inlet flow 2`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", text[:300])
+    spaced = re.sub(r"[\u3040-\u9fff\uac00-\ud7af]+", r" \g<0> ", spaced)  # these scripts leave no spaces
     return " ".join(re.findall(r"[^\W\d_]+|\d+|%", plain(spaced)))
 
 
@@ -65,7 +66,7 @@ AMMONIUM = Vocabulary(r"nh_[34] nnh_4 s_?nh ammoni\w* amonio")
 NOT_A_TOTAL = Vocabulary(r"""
     sol soluble dissolved filt\w* gelost particulate limit\w* grenzwert permit target setpoint sp removal
     rd efficiency ratio % loads? \w*fracht carga charge vracht kg(?!_m_) mmol bod bsb dbo lbs?
-    flag status quality qual cod_[np]$""")
+    flag status quality qual cod_[np]$ cod_(?:impianto|punto|estacion|planta|muestra|campione|postal)""")
 NOT_WATER = Vocabulary(r"""
     air\w* \w*luft\w* aire lucht \w*gas\w* blower sludge \w*schlamm\w* lodos? fangos? boues? slib ras was
     rls recycle recirc\w* return purge q_[rwpa] polymer\w* dos(?:e|ing) chemical nm_3 rain\w* temp\w* ph
@@ -87,7 +88,8 @@ SITE = Vocabulary(r"""
     site\w* location\w* station\w* plant facility works wwtp point outfall stream \w*stelle \w*anlage standort
     ort planta estacion punto locatie meetpunt""")
 
-
+QUALITY = Vocabulary(r"quality qualitat calidad qualite status flag validity")
+BAD = Vocabulary(r"bad\w* invalid fault\w* fail\w* error schlecht ungultig gestort")
 ABOUT_A_ROW = Vocabulary(r"status state mode quality flag operator comments? notes? remarks? alarm\w* weather")
 
 

@@ -23,6 +23,7 @@ _FORMS = (  # pattern, thousands marks, the decimal mark that it shows
     (re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"), ",", "point"),
     (re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"), ".", "comma"),
 )
+_SAME_MARK_TWICE = re.compile(r"[1-9]\d{0,2}([.,])\d{3}\1\d\d?")  # for the thousands and the decimals
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?((?:[a-z]{1,2}3?/[a-z]{1,3}3?|mgd|gpm|ppm|h|d|s|min))", re.IGNORECASE)
 
@@ -69,12 +70,23 @@ def read_numbers(column: Column, table: Table, options: ReadOptions, account: Ac
     values, marks = parsed["value"], parsed["mark"]
     values[~(np.abs(values) < LARGEST)] = np.nan
     if (marks == EITHER).any():
+        _refuse_lost_marks(column, cells[np.isnan(values)])
         decimal = options.decimal or _decimal_mark(column, table, cells, values, marks, account)
         values = _settled(cells, values, marks, decimal)
     unread = np.isnan(values) & (cells != "")
     if unread.any():
         _tell_unread(column, cells, unread, np.bincount(codes), account)
     return values[codes]
+
+
+def _refuse_lost_marks(column: Column, unread: np.ndarray) -> None:
+    """Beside `30.044.50`, nobody can tell what `21.477` is."""
+    damaged = list(filter(_SAME_MARK_TWICE.fullmatch, unread))
+    if len(damaged) > 2:  # fewer are slips of the hand
+        raise InputError(
+            f"{quoted(column.name)} uses one mark for both thousands and decimals, as in {quoted(damaged[0])}; "
+            "write its numbers like 1234.5 or 1234,5."
+        )
 
 
 def _settled(cells: np.ndarray, values: Array, marks: np.ndarray, decimal: str) -> Array:
@@ -99,12 +111,15 @@ def _decimal_mark(
     if own == {"comma" if "," in example else "point"}:
         return own.pop()
     shown = own or _shown({parse(cell)[1] for other in table.columns for cell in other.sample})
-    assumed = not shown and table.separator == ","
-    if len(shown) == 1 or assumed:
-        decimal = "point" if assumed else shown.pop()
+    misfit = {mark: _misfit(_settled(cells, values, marks, mark), open_) for mark in DECIMAL_MARKS}
+    if not shown and table.separator == ",":
+        shown = {"point"}
+    elif not shown and (values[~open_] > 0).sum() >= 3:  # 950, 987 and 1.038 are of one size in one reading only
+        shown = {mark for mark in DECIMAL_MARKS if misfit[mark] < 0.7}
+    if len(shown) == 1:
+        decimal = shown.pop()
         other = "comma" if decimal == "point" else "point"
-        chosen, rival = (_misfit(_settled(cells, values, marks, mark), open_) for mark in (decimal, other))
-        if chosen < 2 or rival > 1:
+        if misfit[decimal] < 2 or misfit[other] > 1:
             if not own:
                 value = _settled(cells, values, marks, decimal)[open_][0]
                 account.tell(

@@ -35,16 +35,23 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         where = [self.where] if isinstance(self.where, str) else self.where or ()
-        if not isinstance(where, list | tuple) or not all(isinstance(w, str) and "=" in w for w in where):
-            raise InputError(f"--where takes COLUMN=VALUE, not {quoted(self.where)}.")
+        for condition in where if isinstance(where, list | tuple) else [where]:
+            if not isinstance(condition, str) or "=" not in condition:
+                raise InputError(f"--where takes COLUMN=VALUE, not {quoted(condition)}.")
         object.__setattr__(self, "where", tuple(where))
         for name, value in vars(self).items():
             if name != "where" and not isinstance(value, str | None):
                 raise InputError(f"{flag(name)} takes text, not {quoted(value)}.")
         closed = {"date_order": DATE_ORDERS, "time_unit": tuple(TIME_UNITS), "decimal": DECIMAL_MARKS}
         for name, allowed in closed.items():
-            if getattr(self, name) not in (None, *allowed):
-                raise unknown(f"value of {flag(name)}", getattr(self, name), allowed)
+            if (value := getattr(self, name)) is not None:
+                if value.lower() not in allowed:
+                    raise unknown(f"value of {flag(name)}", value, allowed)
+                object.__setattr__(self, name, value.lower())
+
+    def refuse_without_file(self, remedy: str) -> None:
+        if given := [flag(name) for name, value in vars(self).items() if value]:
+            raise InputError(f"{given[0]} says how to read a file, but none is given; {remedy}.")
 
 
 def flag(option: str) -> str:

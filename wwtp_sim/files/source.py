@@ -35,6 +35,8 @@ def open_table(
     if is_workbook(data):
         table = _from_workbook(Workbook(data), options, account, is_wanted)
     else:
+        if options.sheet:
+            account.tell("--sheet has no effect: a text file has no sheets.")
         table = _from_text(data, name, options, account)
     if table is None:
         raise InputError(f"The file {quoted(name)} has no rows of data; it needs column names, then numbers.")

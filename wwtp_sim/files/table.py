@@ -47,17 +47,23 @@ class Table:
     separator: str | None = None
     has_header: bool = True
     remarks: list[str] = field(default_factory=list)
+    title: str = ""  # the lines above the header
 
     def __len__(self) -> int:
         return len(self.sheet_of_row)
 
     def find(self, name: str) -> Column | None:
-        """The column with this name, however it is cased or spaced; or with this start; or this number."""
+        """The column with this name, however it is cased or spaced; or with this start; or this number.
+
+        A column without a name also answers to its letter in a spreadsheet.
+        """
         key, start = squeezed(name), words(name) + " "
         tests: list[Callable[[Column], bool]] = [
             lambda column: column.name == name.strip(),
             lambda column: bool(key) and key in (squeezed(column.name), squeezed(column.label)),
+            lambda column: bool(key) and column.is_called(name),
             lambda column: not key.isdigit() and words(column.name).startswith(start),
+            lambda column: bool(re.fullmatch("[a-z]", key)) and column.name == f"column {ord(key) - ord('a') + 1}",
         ]
         for test in tests:
             if len(found := list(filter(test, self.columns))) == 1:

@@ -1,5 +1,6 @@
 """Finding the time in a table, in one column or several."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files import dates, names, units
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.dates import DAY_S
-from wwtp_sim.files.numbers import is_number, is_numeric, read_numbers, unit_in
+from wwtp_sim.files.numbers import is_number, is_numeric, parse, read_numbers, unit_in
 from wwtp_sim.files.options import TIME_UNITS, AmbiguityError, ReadOptions, listed
 from wwtp_sim.files.table import Column, Table
 
@@ -33,6 +34,8 @@ class Times:
 
 def kind(column: Column) -> str | None:
     """`date`, `datetime`, `clock` or `number`, by what most cells hold."""
+    if _has_dotted_clocks(column):
+        return "clock"
     cells = column.sample[:: len(column.sample) // 40 + 1]
     kinds = Counter("number" if is_number(cell) else dates.kind(cell[:80]) for cell in cells)
     if kinds["date"] + kinds["datetime"] > len(cells) / 3:
@@ -57,9 +60,10 @@ def time_columns(table: Table, options: ReadOptions) -> list[Column]:
 def _found(table: Table) -> list[Column]:
     kinds = {column: kind(column) for column in table.columns}
     numeric = [column for column in kinds if kinds[column] == "number"]
-    if own := [column for column in numeric if names.squeezed(column.name) == "timeh"]:
-        return own[:1]
     dated = [column for column in kinds if kinds[column] in ("date", "datetime")]
+    own = [column for column in numeric if names.squeezed(column.name) == "timeh"]
+    if own and not (dated and all(parse(cell)[0] <= 24 for cell in own[0].sample if is_number(cell))):
+        return own[:1]  # hours that stay within a day, beside a date, are the time of day
     dated = [column for column in dated if len(set(column.sample)) > 1] or dated
     dated = [column for column in dated if column.name not in names.SIDE_TIME] or dated
     if dated:
@@ -114,17 +118,32 @@ def _clock_beside(day: Column, table: Table) -> list[Column]:
     others = [c for c in table.columns[at + 1 :] + table.columns[:at][::-1] if c.name not in names.SIDE_TIME]
     for column in others:
         if kind(column) == "clock":
-            return [column]
-    named = [c for c in others if is_numeric(c) and (names.HOUR.is_all_of(c.name) or names.TIME.is_all_of(c.name))]
+            return [column, *filter(_holds_am_or_pm, others)][:2]
+    named = [c for c in others if is_numeric(c) and _names_an_hour(c.name)]
     named = [column for column in named if not names.DAY.is_all_of(column.name) and len(column.name) > 1]
     minutes = [column for column in others if names.MINUTE.is_all_of(column.name) and column not in named[:1]]
     return named[:1] + minutes[:1] if named and names.HOUR.is_all_of(named[0].name) else named[:1]
 
 
+def _holds_am_or_pm(column: Column) -> bool:
+    return bool(column.sample) and all(names.squeezed(cell) in ("am", "pm") for cell in column.sample)
+
+
+def _names_an_hour(name: str) -> bool:
+    bare = re.sub(r" (h|hrs?|hours?|hhmm|hh mm)$", "", names.words(name))
+    return names.HOUR.is_all_of(bare) or names.TIME.is_all_of(bare)
+
+
+def _has_dotted_clocks(column: Column) -> bool:
+    """`6.30.00` looks like a date; a full hour, as month 0, gives it away."""
+    dotted = all(re.fullmatch(r"[012]?\d\.[0-5]\d\.[0-5]\d", cell) for cell in column.sample)
+    return dotted and any(".00." in cell for cell in column.sample)
+
+
 def read_times(columns: list[Column], table: Table, options: ReadOptions, account: Account) -> Times:
     shown = " + ".join(quoted(column.name) for column in columns)
     account.tell(f"Time: {shown}.", time="+".join(column.name for column in columns))
-    columns = sorted(columns, key=lambda column: kind(column) == "clock")
+    columns = sorted(columns, key=lambda column: (_holds_am_or_pm(column), kind(column) == "clock"))
     if len(columns) >= 3 and kind(columns[0]) == "number" and kind(columns[2]) == "number" and _has_year(columns):
         ordered = sorted(columns[:3], key=lambda c: [part.is_all_of(c.name) for part in _CALENDAR], reverse=True)
         texts = ordered[0].cells() + " " + ordered[1].cells() + " " + ordered[2].cells()
@@ -151,12 +170,17 @@ def _has_year(columns: list[Column]) -> bool:
 def _read_one(column: Column, table: Table, options: ReadOptions, account: Account, alone: bool) -> Times:
     if kind(column) == "number":
         return _from_numbers(column, read_numbers(column, table, options, Account()), options, account)
-    days, clocks = dates.split_all(column.cells())
+    days, clocks = _days_and_clocks(column)
     seconds = dates.read_clocks(clocks, account) if alone else np.zeros(len(days))
     if kind(column) == "clock":
         return _from_clock_alone(np.where(clocks == "", np.nan, seconds), account)
     seconds[seconds > 2 * DAY_S] = np.nan
     return Times(dates.read_days(days, options.date_order, account) * DAY_S + seconds, True)
+
+
+def _days_and_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    cells = column.cells()
+    return (np.full(len(cells), ""), cells) if _has_dotted_clocks(column) else dates.split_all(cells)
 
 
 def _from_clock_alone(seconds: Array, account: Account) -> Times:
@@ -209,8 +233,9 @@ def _digit_format(low: float, high: float) -> str | None:
 def _clock_seconds(columns: list[Column], table: Table, options: ReadOptions, account: Account) -> Array:
     """The time of day: as text, as hours, minutes and seconds, as a share of the day, or as 1430."""
     if kind(columns[0]) != "number":
-        clocks = dates.split_all(columns[0].cells())[1]
-        seconds = dates.read_clocks(clocks, account)
+        clocks = _days_and_clocks(columns[0])[1]
+        halves = columns[-1].cells() if _holds_am_or_pm(columns[-1]) else ""
+        seconds = dates.read_clocks(clocks + halves, account)
         return np.where((clocks == "") & (columns[0].cells() != ""), np.nan, seconds)
     parts = [read_numbers(column, table, options, account) for column in columns]
     largest = np.nanmax(parts[0], initial=0)

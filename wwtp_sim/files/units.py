@@ -14,20 +14,22 @@ _PERIODS = {
     "d": r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|doba|den|сут\w*",
 }
 _VOLUMES = {  # in m³; after a trip through the wrong code page, ³ may be any foreign character
-    "m3": (r"m\^?3|cbm|cum|cu\.? ?m|cubic met(?:er|re)s?|м3|ma3|m[?\ufffd]", 1.0),
+    "m3": (r"m\^?3|cbm|mc(?=/)|cum|cu\.? ?m|cubic met(?:er|re)s?|м3|ma3|m[?\ufffd]", 1.0),
     "l": (r"l|lt|lit(?:er|re|ro)s?|л", 1e-3),
     "kl": (r"kl", 1.0),
     "Ml": (r"ml|megalit(?:er|re)s?", 1e3),
     "Mgal": (r"mgal|million gallons?", 1e6 * _GALLON),
+    "kgal": (r"kgal", 1e3 * _GALLON),
     "gal": (r"gal|gallons?", _GALLON),
-    "ft3": (r"ft\^?3|cubic feet", 0.028316846592),
+    "ft3": (r"ft\^?3|cu\.? ?ft|cubic feet", 0.028316846592),
 }
 _SHORT = {
     "mgd": "Mgal/d", "gpm": "gal/min", "gpd": "gal/d", "gph": "gal/h", "cfs": "ft3/s", "mld": "Ml/d",
     "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
 }  # fmt: skip
 _PER = r"[\s_/(.·*-]*(?:(?:per|pro|por|par|p)[\s_]*)?"
-_THOUSANDS = r"(?:1[ ,.]?000|10\^3|thousand|tsd\.?)[\s_x×*]*"
+_THOUSANDS = r"(?:1[ ,.]?000|['’]000|10\^3|thousands?(?: of)?|tsd\.?|miles de|milliers de|тыс\.?)[\s_x×*]*"
+_SCALE_WORDS = r"\b(?:thousands?|tausend|tsd|miles|mil|milliers|migliaia|millions|millones|hundreds?|тыс|000s?)\b"
 
 
 def _word(pattern: str) -> str:
@@ -41,7 +43,8 @@ def _find(pattern: str, text: str) -> bool:
 @lru_cache(maxsize=4096)
 def flow_unit(label: str) -> str | None:
     """The one flow unit that a label states, such as `m3/d`."""
-    text = plain(re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", re.sub("10(?=[³⁴⁶])", "10^", label)))
+    label = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", re.sub("10(?=[³⁴⁶])", "10^", label))  # FlowMGD
+    text = plain(re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", label))
     found = {short for short in _SHORT if _find(short, text)}
     for volume, (spelt, _) in _VOLUMES.items():
         for period, word in _PERIODS.items():
@@ -56,7 +59,8 @@ def flow_unit(label: str) -> str | None:
         return None
     spelt = "|".join(pattern for pattern, _ in _VOLUMES.values())
     scaled = re.search(rf"(?<![\w-]){_THOUSANDS}(?:{spelt})|[x×*] ?{_THOUSANDS}", text)
-    if not scaled and re.search(r"(?<![\w-])(?:10\^\d|100+|million|mio\.?)[\s_x×*]*(?:m3|l/)|[x×*] ?10", text):
+    other_scale = rf"(?<![\w-])(?:10\^\d|100+|million|mio\.?)[\s_x×*]*(?:m3|l/|gal|gp[mhd])|[x×*/] ?10|{_SCALE_WORDS}"
+    if (not scaled and re.search(other_scale, text)) or found & {"Ml/s", "Ml/min"}:  # there, ml is a millilitre
         return None
     return ("1000 " if scaled else "") + min(found, key=len)
 

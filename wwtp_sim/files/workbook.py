@@ -6,11 +6,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain, islice
 from typing import Any
 
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.files.header import build_table
+from wwtp_sim.files.delimited import read_text
+from wwtp_sim.files.header import HEAD_ROWS, build_table
 from wwtp_sim.files.table import Budget, Row, Table
 
 MAX_UNPACKED = 250_000_000
@@ -33,7 +36,16 @@ class Workbook:
         self._budget = Budget()
 
     def table(self, name: str) -> Table | None:
-        return build_table(self._rows(self._sheets[name]), self._budget, name)
+        rows = self._rows(self._sheets[name])
+        head = list(islice(rows, HEAD_ROWS))
+        if any(len(row) > 1 for row in head):
+            return build_table(chain(head, rows), self._budget, name)
+        lines = []  # a CSV file that was opened with the wrong separator has its lines in the first column
+        for row in chain(head, rows):
+            self._budget.spend(1, len(row[0]) if row else 0)
+            lines.append(" ".join(row[0].splitlines()) if row else "")
+        table = read_text("\n".join(lines))
+        return table and replace(table, sheets=(name,))
 
     def _rows(self, sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # the declared size is often wrong
