@@ -77,7 +77,9 @@ def memory_mib(*pids):
 
 def cpu_seconds(server):
     web = psutil.Process(server.process.pid)
-    return np.array([sum(process.cpu_times()[:2]) for process in (web, server.worker(), psutil.Process())])
+    own = [sum(process.cpu_times()[:2]) for process in (web, server.worker(), psutil.Process())]
+    machine = psutil.cpu_times()
+    return np.array([*own, machine.user + machine.system - sum(own)])
 
 
 @contextmanager
@@ -135,7 +137,8 @@ def measure(runs, options):
     print(f"{runs} runs for {options.seconds:g} s")
     met = report(students) and (peak < MOST_MIB or options.study)
     print(f"  memory        {peak:.0f} MiB at most, in all processes (target {MOST_MIB} without a study)")
-    print("  share of a core: web {:.0%}, worker {:.0%}, these students {:.0%}".format(*used / options.seconds))
+    shares = "web {:.0%}, worker {:.0%}, these students {:.0%}, all else at normal priority {:.0%}"
+    print("  share of a core:", shares.format(*used / options.seconds))
     polls = sum(len(student.polls_s) for student in students + hare)
     print("  CPU for each poll: web {:.2f} ms, worker {:.2f} ms with its stepping".format(*used * 1000 / polls))
     for student in hare:

@@ -1,3 +1,4 @@
+import os
 from contextlib import closing
 
 import psutil
@@ -21,6 +22,7 @@ def test_a_job_reports_and_a_cancel_ends_its_process_but_keeps_its_files(jobs):
     wait_for(lambda: job.share)
     assert (job.state, job.share, job.message, queued.state) == ("running", 0.5, "Half way", "waiting")
     assert psutil.Process(job.pid).nice() >= 10
+    assert os.getsid(job.pid) == os.getsid(0)  # or Linux would ignore that
     assert jobs.wait(jobs.start(act, {"end": "well"})) != job.pid  # the short lane is free meanwhile
     jobs.cancel(queued)
     jobs.cancel(job)

@@ -17,14 +17,17 @@ def encode(message: Any) -> bytes:
 
 
 def spawn(module: str) -> "subprocess.Popen[bytes]":
-    """The child gets a session of its own, so Ctrl-C reaches only the parent, which then stops it in order."""
+    """The child gets a process group of its own, so Ctrl-C reaches only the parent, which then stops it in order.
+
+    Not a session: Linux shares the cores equally among sessions, and a job's low priority would count for nothing.
+    """
     root = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
     # A checkout that is not installed is found through PYTHONPATH. Tiny matrices gain nothing from threads.
     path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path}
     command = [sys.executable, "-P", "-m", module]
     return subprocess.Popen(  # what the child logs joins the parent's standard output
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=1, env=environment, start_new_session=True
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=1, env=environment, process_group=0
     )
 
 
