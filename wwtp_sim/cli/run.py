@@ -20,6 +20,7 @@ from wwtp_sim.cli.file_options import with_file_options
 from wwtp_sim.files.options import ReadOptions
 
 if TYPE_CHECKING:
+    from wwtp_sim.core.metrics import Metric, Summary
     from wwtp_sim.simulation.batch import Result
 
 OutOption = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each sample.")]
@@ -67,5 +68,6 @@ def _write(path: Path | None, result: "Result") -> None:
 
 def _metric_lines(result: "Result") -> str:
     plant = result.scenario.plant
-    about = {metric.name: f"{metric.unit:<10}{metric.label}" for metric in (*plant.metrics, *plant.summaries)}
+    scores: list[Metric | Summary] = [*plant.metrics, *plant.summaries]
+    about = {score.name: f"{score.unit:<10}{score.label}" for score in scores}
     return "\n".join(f"{name:<22}{value:>12.6g} {about[name]}" for name, value in result.metrics.items())
