@@ -109,8 +109,8 @@ class Scenario:
         rest = [(key, value) for key, value in settings.items() if key not in _TOP_KEYS]
         for key, _ in rest:
             if "." not in key:
-                known = [*_TOP_KEYS, *(name for name in self.config.flat() if name.endswith(f".{key}"))]
-                raise unknown("setting", key, known)
+                meant = [name for name in self.config.flat() if name.endswith(f".{key}")]
+                raise unknown("setting", key, meant or [*_TOP_KEYS, *(f"{group}.…" for group in GROUPS)])
         rest.sort(key=lambda change: change[0] != "controller.kind")
         config = replace(self.config, seed=top.pop("seed", self.config.seed))
         return replace(self, config=changed(config, rest), **top)
