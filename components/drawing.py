@@ -10,6 +10,7 @@ from components.widgets import COLOURS, graph, tagged
 from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series, log_ticks
 from wwtp_sim.analysis.reports.table import Table, brief, is_number, shown
 
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 10, 16
 
 
@@ -17,12 +18,11 @@ def plot_view(plot: Plot, height: int = 230, **properties: Any) -> Any:
     scattered = any(series.names for series in plot.series)
     traces = [trace for series in plot.series for trace in _traces(series)]
     layout = {
-        "xaxis": _axis(plot.x_label) | _scale(plot.log_x, [s.x for s in plot.series]) | {"hoverformat": ".2f"},
-        "yaxis": _axis(plot.y_label) | _scale(plot.log_y, [s.y for s in plot.series]),
+        "xaxis": axis(plot.x_label) | _scale(plot.log_x, [s.x for s in plot.series]) | {"hoverformat": ".2f"},
+        "yaxis": axis(plot.y_label) | _scale(plot.log_y, [s.y for s in plot.series]),
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": LEGEND,
         "hovermode": "closest" if scattered else "x",
-        "hoverlabel": {"namelength": 32},
         "shapes": [_mark(at) for at in plot.marks[:200]],
     }
     label = f"{plot.title}: {', '.join(series.label for series in plot.series)}"
@@ -46,8 +46,8 @@ def heat_map_view(heat: HeatMap, chosen: tuple[int, int], **properties: Any) -> 
     frame = {"type": "rect", "x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
     cells = {"showgrid": False, "fixedrange": True, "ticks": ""}
     layout = {
-        "xaxis": _axis(heat.x_label) | cells | {"tickvals": list(columns), "ticktext": list(map(_text, heat.x))},
-        "yaxis": _axis(heat.y_label) | cells | {"tickvals": list(rows), "ticktext": list(map(_text, heat.y))},
+        "xaxis": axis(heat.x_label) | cells | {"tickvals": list(columns), "ticktext": list(map(_text, heat.x))},
+        "yaxis": axis(heat.y_label) | cells | {"tickvals": list(rows), "ticktext": list(map(_text, heat.y))},
         "shapes": [frame | {"line": {"color": COLOURS["orange"], "width": 3}}],
     }
     height = min(70 + 70 * len(rows), max(310, 22 * len(rows)))
@@ -66,14 +66,20 @@ def table_view(table: Table, **properties: Any) -> Any:
     return tagged(html.Div, {"aria-label": table.title}, dbc.Table(parts, size="sm"), **frame, **properties)
 
 
+def axis(label: str, **properties: Any) -> dict[str, Any]:
+    title = {"text": _text(label), "standoff": 6}
+    return {
+        "title": title,
+        "zeroline": False,
+        "automargin": True,
+        "ticklabelstandoff": 3,
+        "minexponent": 4,
+    } | properties
+
+
 def _text(words: str) -> str:
     """Plotly reads a little HTML in its texts."""
     return escape(words, quote=False)
-
-
-def _axis(label: str) -> dict[str, Any]:
-    title = {"text": _text(label), "standoff": 6}
-    return {"title": title, "zeroline": False, "automargin": True, "ticklabelstandoff": 3, "minexponent": 4}
 
 
 def _scale(log: bool, series: list[Any]) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """The progress bar and the cancel button of a background job."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.services import services
-from components.widgets import refusal, tagged
+from components.widgets import button, refusal, tagged
 from wwtp_sim.live.refusal import Refusal
 
 
@@ -26,7 +26,7 @@ class JobPanel:
         return f"{self.name}-ended"
 
     def layout(self) -> Any:
-        cancel = dbc.Button("Cancel", id=f"{self.name}-cancel", color="secondary", outline=True, size="sm")
+        cancel = button(f"{self.name}-cancel", "Cancel")
         return html.Div(
             [
                 dcc.Store(id=self.job),
@@ -65,3 +65,17 @@ class JobPanel:
                 return [bar, html.Span(f"{words}…")], False, False, no_update
             outcome = {"done": None, "failed": refusal(job.message), "cancelled": "Cancelled."}[job.state]
             return outcome, True, True, no_update if ended == job.id else job.id
+
+
+def finished(job_id: object) -> Any:
+    """A job's result, or None if it failed, was cancelled or is forgotten."""
+    with suppress(Refusal, OSError):
+        job = services().jobs.get(job_id)
+        return job.result() if job.state == "done" else None
+    return None
+
+
+def discard(job_id: object) -> None:
+    """Stop and forget a job that a newer one replaces."""
+    with suppress(Refusal):
+        services().jobs.discard(services().jobs.get(job_id))

@@ -21,6 +21,7 @@ FIGURE_LAYOUT: dict[str, Any] = {
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
     "font": {"family": "Inter, system-ui, sans-serif", "size": 11},
+    "hoverlabel": {"bgcolor": "#1d242c", "font": {"color": "#fff"}, "namelength": 32},
     "margin": {"l": 52, "r": 12, "t": 8, "b": 36},
 }
 
@@ -32,6 +33,11 @@ def tagged(component: Any, attributes: dict[str, Any], *children: Any, **propert
 
 def icon(name: str) -> Any:
     return tagged(html.I, {"aria-hidden": "true"}, className=f"bi bi-{name}")
+
+
+def button(id: str, label: str, main: bool = False, **properties: Any) -> Any:
+    """`main` marks the one action that a panel is for."""
+    return html.Button(label, id=id, className="btn btn-primary" if main else "btn tool", **properties)
 
 
 def icon_button(id: str, symbol: str, label: str) -> Any:
@@ -50,9 +56,13 @@ def panel(title: str, *children: Any, **properties: Any) -> Any:
     return html.Section([html.H2(title), *children], className="panel", **properties)
 
 
+def caution(*children: Any) -> Any:
+    return dbc.Alert(list(children), color="warning", className="py-2 my-2")
+
+
 def refusal(error: Exception | str) -> Any:
     """A message in the page. It is text, whatever the user typed into it."""
-    return dbc.Alert(str(error), color="warning", className="py-2 my-2")
+    return caution(str(error))
 
 
 def graph(figure: dict[str, Any], label: str, height: int = 300, **properties: Any) -> Any:

@@ -1,8 +1,13 @@
-// One line across the top for what concerns the whole run. Each topic has one message at most.
+// A strip along the bottom for what concerns the whole run. Each topic has one message at most.
 import { byId, element } from "./dom.js";
 
 const messages = new Map();
 const FADE_MS = 9000;
+const READING_MS = 80; // a letter
+// The page makes room for it, so that it covers neither the time axis nor a button.
+const room = new ResizeObserver(([{ target }]) => {
+  requestAnimationFrame(() => document.documentElement.style.setProperty("--banner", `${target.offsetHeight}px`));
+});
 
 /** An empty text withdraws the topic's message. `action` is [label, function]. */
 export function announce(topic, text, action) {
@@ -15,6 +20,7 @@ export function announce(topic, text, action) {
   });
   byId("banner").replaceChildren(...lines);
   byId("banner").hidden = !lines.length;
+  room.observe(byId("banner"));
 }
 
 let fading;
@@ -23,7 +29,7 @@ let fading;
 export function mention(text) {
   announce("passing", text);
   clearTimeout(fading);
-  fading = setTimeout(() => announce("passing", ""), FADE_MS);
+  fading = setTimeout(() => announce("passing", ""), Math.max(FADE_MS, READING_MS * text.length));
 }
 
 export const complain = (error) => mention(error.message);

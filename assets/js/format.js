@@ -25,12 +25,15 @@ export function brief(value) {
   return String(Math.abs(value) >= 100 ? Math.round(value) : Math.abs(value) < 1e-6 ? 0 : rounded(value, 3));
 }
 
+/** "207 1/d" would read as one number. */
+const withUnit = (number, unit) => `${number} ${unit.replace(/^1\//, "/")}`.trim();
+
 export function quantity(value, unit, digits) {
   if (value === null || value === undefined) return "–";
   const shown = shownIn(unit);
   const decimals = Math.max(0, digits + Math.round(-Math.log10(shown.factor)));
   const number = digits === undefined ? brief(value * shown.factor) : (value * shown.factor).toFixed(decimals);
-  return `${number} ${shown.unit}`.trim();
+  return withUnit(number, shown.unit);
 }
 
 export function plantTime(hours, withSeconds = false) {
@@ -41,9 +44,9 @@ export function plantTime(hours, withSeconds = false) {
 }
 
 export function eventText([, key, value]) {
-  const { label, unit } = run.plant.settings[key] ?? { label: key };
+  const { label, unit, choices } = run.plant.settings[key] ?? { label: key };
   if (typeof value === "boolean") return `${label} → ${value ? "on" : "off"}`;
-  if (typeof value === "string") return `${label} → ${value}`;
+  if (typeof value === "string") return `${label} → ${choices && Object.hasOwn(choices, value) ? choices[value] : value}`;
   const shown = shownIn(unit);
-  return `${label} → ${rounded(value * shown.factor, 5)} ${shown.unit}`.trim();
+  return `${label} → ${withUnit(rounded(value * shown.factor, 5), shown.unit)}`;
 }

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.pages.forms import field, follower, menu
-from components.pages.own_run import ask_run
+from components.job_panel import JobPanel
+from components.pages.forms import field, help_line, menu
+from components.pages.own_run import ask_run, follower
 from components.server.visitor import visitor
 from components.services import services
+from components.widgets import caution
 from wwtp_sim.analysis.conditions import with_controller_at
+from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
-from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -28,9 +31,8 @@ class Source(NamedTuple):
     name: str = ""
 
 
-def help_line(id: Any) -> Any:
-    """A field's help that a callback fills."""
-    return html.Span(id=id)
+def plant_of(shape: Any) -> str | None:
+    return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANT_KINDS else None
 
 
 def saved_choices(plant_kind: str) -> dict[str, str]:
@@ -92,7 +94,39 @@ class Basis:
             dcc.Store(id=f"{self.page}-followed"),
         ]
 
-    def register(self, app: Dash) -> None:
+    def outdated(self) -> Any:
+        """Says so when the results in view are of another plant than the form."""
+        return html.Div([html.Div(id=f"{self.page}-outdated"), dcc.Store(id=f"{self.page}-made-for")])
+
+    def meanings(self) -> Any:
+        return html.Details(
+            [html.Summary("What the figures mean"), html.Dl(id=f"{self.page}-meanings", className="terms")]
+        )
+
+    def register(self, app: Dash, job: JobPanel) -> None:
+        """`job` is the one that makes the page's results."""
+        self._register_form(app)
+
+        @app.callback(
+            Output(f"{self.page}-outdated", "children"),
+            Output(f"{self.page}-meanings", "children"),
+            Output(f"{self.page}-made-for", "data"),
+            Input(job.job, "data"),
+            Input(self.shape, "data"),
+            State(f"{self.page}-made-for", "data"),
+            prevent_initial_call=True,
+        )
+        def note_plant(job_id: Any, shape: Any, made_for: Any) -> Any:
+            if job_id and job.job in ctx.triggered_prop_ids.values():
+                made_for = plant_of(shape)
+            if made_for not in PLANT_KINDS:
+                return no_update
+            plant = plant_class(made_for)
+            note = caution(f"These results are not of the plant that is chosen now, but of: {plant.label}.")
+            terms = [html.Div([html.Dt(m.label), html.Dd(m.help)]) for m in metrics_of(plant).values()]
+            return None if made_for == plant_of(shape) else note, terms, made_for
+
+    def _register_form(self, app: Dash) -> None:
         @app.callback(
             Output(self.choice, "options"),
             Output(self.choice, "value"),
@@ -114,7 +148,7 @@ class Basis:
             choices = (OWN if run else {}) | saved_choices(plant)
             choices |= {f"scenario:{name}": title for name, title in built_in_titles(plant).items()}
             kept = choice in list(choices)
-            choice = choice if kept else next(iter(choices))
+            choice = choice if kept else "run" if run else f"scenario:{plant_class(plant).home}"
             try:
                 scenario, time_h, _ = fetch(choice, run)
                 kind = with_controller_at(scenario, time_h).config.controller_kind

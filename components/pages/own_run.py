@@ -3,7 +3,10 @@
 import time
 from typing import Any
 
+from dash import dcc, html
+
 from components.services import services
+from components.widgets import tagged
 from wwtp_sim.core.errors import InputError
 
 
@@ -23,3 +26,8 @@ def plant_time(hours: float) -> str:
     """As the control room's clock writes it."""
     minutes = round(hours * 60)
     return f"day {minutes // 1440 + 1}, {minutes % 1440 // 60:02}:{minutes % 60:02}"
+
+
+def follower(what: str, store: str) -> Any:
+    """While its page is in view, assets/js/pages/follow.js keeps the run's "setup" or latest "samples" in `store`."""
+    return tagged(html.Div, {"data-follows": what, "data-store": store}, dcc.Store(id=store), hidden=True)

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, html, no_update
 
-from components.job_panel import JobPanel
-from components.pages.forms import finished
+from components.job_panel import JobPanel, finished
 from components.pages.own_run import ask_run
 from components.services import services
-from components.widgets import refusal
+from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError
@@ -54,8 +52,8 @@ class Refit:
 
     def layout(self) -> Any:
         name = self.panel.name
-        button = dbc.Button("Identify a new one and put it in", id=f"{name}-start", size="sm")
-        warning = [html.Span(id=f"{name}-words"), button]
+        start = button(f"{name}-start", "Identify a new one and put it in", main=True)
+        warning = [html.Span(id=f"{name}-words"), start]
         return html.Div(
             [
                 html.Div(warning, id=f"{name}-warning", className="refit", role="status", hidden=True),

@@ -96,6 +96,8 @@ def register(app: Dash) -> None:
         prevent_initial_call=True,
     )
     def open_file(upload: Any, run: str | None) -> Any:
+        if not upload:  # the page has just been built
+            return no_update
         jobs = services().jobs
         try:
             job = jobs.start(read_scenario, {"path": str(uploaded(upload)[0])})

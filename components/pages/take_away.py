@@ -9,7 +9,7 @@ from components.services import services
 from components.widgets import icon, refusal
 from wwtp_sim.core.errors import InputError
 
-FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "Excel")}
+FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
 
 
 def buttons(page: str) -> Any:

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import dash_bootstrap_components as dbc
 import flask
 from dash import dcc, html
 
@@ -31,7 +30,7 @@ def uploads() -> Uploads:
 def drop_zone(store: str, label: str, help: str, limit: int = MAX_BYTES) -> Any:
     """assets/js/pages/upload.js writes each file that arrives to `store`; `uploaded` reads that."""
     parts = [
-        dbc.Button(label, color="secondary", outline=True, className="choose-file"),
+        html.Button(label, className="btn tool choose-file"),
         html.P(f"{help} At most {limit / 1e6:g}\u00a0MB.", className="about"),
         html.Div(role="status"),
         dcc.Store(id=store),

@@ -1,9 +1,11 @@
 """What the script needs to know of a plant, with the layouts of the live figures. It adds the samples."""
 
+from collections import defaultdict
 from dataclasses import asdict
 from functools import cache
 from typing import Any
 
+from components.labels import label_with_group
 from components.widgets import COLOURS, FIGURE_LAYOUT, GRAPH_CONFIG
 from wwtp_sim.catalog import controller_classes, plant_class
 from wwtp_sim.scenario.changes import declared_settings
@@ -13,9 +15,16 @@ from wwtp_sim.scenario.loading import built_in_titles
 @cache
 def plant_spec(kind: str) -> dict[str, Any]:
     plant, controllers = plant_class(kind), controller_classes(kind)
-    settings = {key: s for name in controllers for key, s in declared_settings(kind, name).items()}
+    declared = [pair for name in controllers for pair in declared_settings(kind, name).items()]
+    settings, choices = dict(declared), defaultdict[str, dict[str, str]](dict)
+    for key, setting in declared:  # two controllers may offer different choices under one key
+        choices[key].update(setting.choices or {})
     presets = [
-        {"note": preset.note, "settings": _preset_settings(name, controller.Tuning().plain() | dict(preset.settings))}
+        {
+            "label": preset.label,
+            "note": preset.note,
+            "settings": _preset_settings(name, controller.Tuning().plain() | dict(preset.settings)),
+        }
         for name, controller in controllers.items()
         for preset in controller.presets
     ]
@@ -29,7 +38,8 @@ def plant_spec(kind: str) -> dict[str, Any]:
         "charts": [asdict(chart) for chart in plant.charts],
         "metrics": {metric.name: {"label": metric.label, "unit": metric.unit} for metric in plant.metrics},
         "settings": {
-            key: {"label": _full_label(key, s.label, s.section), "unit": s.unit} for key, s in settings.items()
+            key: {"label": label_with_group(key, s), "unit": s.unit, "choices": choices[key]}
+            for key, s in settings.items()
         },
         "alarms": {alarm.name: asdict(alarm) for alarm in plant.alarms},
         "presets": presets,
@@ -48,23 +58,18 @@ def _preset_settings(kind: str, values: dict[str, Any]) -> dict[str, Any]:
     return {"controller.kind": kind} | {f"controller.{name}": value for name, value in values.items()}
 
 
-def _full_label(key: str, label: str, section: str) -> str:
-    """A label that is clear away from its group's heading, as in the log."""
-    group = key.partition(".")[0]
-    if group == "faults" and section:
-        return f"{section}, {label.lower()}"
-    return {"setpoints": "Set-point: ", "alarms": "Alarm: "}.get(group, "") + label
-
-
 def _time_layout() -> dict[str, Any]:
-    """The first y axis carries the event markers. The script adds a copy of "strip" for each strip in view."""
+    """The script adds a copy of "strip" for each strip in view.
+
+    The first y axis carries the event markers. It spans all strips, so that a drag may start between two.
+    """
     return FIGURE_LAYOUT | {
         "margin": {"l": 48, "r": 42, "t": 0, "b": 32},
         "showlegend": False,
         "hovermode": "x",
         "hoversubplots": "axis",
         "xaxis": {"anchor": "y", "zeroline": False, "hoverformat": ".2f", "ticksuffix": " h", "exponentformat": "none"},
-        "yaxis": {"domain": [0, 0.025], "range": [-1, 1], "visible": False, "fixedrange": True},
+        "yaxis": {"range": [-0.0125, 1], "visible": False, "fixedrange": True},
     }
 
 

@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, dcc, html
 
 from components.room import panels, qr
+from components.room.explanations import explanation
 from components.widgets import hidden_label, icon, panel, tagged, tool_button
 from wwtp_sim.catalog import plant_class
 
@@ -65,7 +66,12 @@ def _view(id: str, shows: str, label: str) -> Any:
 def _settings() -> Any:
     groups = html.Div([html.Div(id="controller-controls"), html.Div(id="plant-controls")], className="groups steers")
     help_line = html.P(id="help-line", className="help-line")
-    return tagged(html.Section, {"aria-label": "Settings"}, [groups, help_line], className="panel settings")
+    return tagged(
+        html.Section,
+        {"aria-label": "Settings"},
+        [groups, help_line, explanation("settings")],
+        className="panel settings",
+    )
 
 
 def _plots() -> Any:
@@ -109,25 +115,30 @@ def _insight() -> Any:
         html.Div(id="flags", className="flags"),
         html.Dl(id="totals", className="figures"),
         html.Div(id="comparison", hidden=True),
+        explanation("status"),
         id="status-panel",
     )
     eigenvalues = panel(
         "Eigenvalues, and a zoom near 1",
         _view("eigenvalue-plot", "eigenvalues", "Eigenvalues on the unit circle"),
         html.Div(id="eigenvalue-key", className="key"),
+        explanation("eigenvalues"),
         id="eigenvalue-panel",
     )
     activations = panel(
         "Rule activations, over time and now",
         _view("activation-plot", "activations", "The activation of each fuzzy rule"),
         html.P("This controller has no fuzzy rules.", hidden=True, id="no-rules", className="empty"),
+        explanation("activations"),
         id="activation-panel",
     )
     return html.Div([status, eigenvalues, activations], className="insight")
 
 
 def _faults() -> Any:
-    return panel("Break something", html.Div(id="fault-controls", className="steers"), id="faults")
+    return panel(
+        "Break something", html.Div(id="fault-controls", className="steers"), explanation("faults"), id="faults"
+    )
 
 
 def _alarms() -> Any:
@@ -157,5 +168,6 @@ def _figures() -> Any:
         html.Dl(id="figures", className="figures"),
         html.Div(units, className="control choice"),
         html.P("This is a model for learning and exploring. It is not calibrated to your plant.", className="about"),
+        explanation("figures"),
         id="operator",
     )

@@ -74,7 +74,7 @@ def _settings(plant_kind: str, controller_kind: str | None, group: str) -> dict[
 
 
 def _figure(label: str, help: str, attributes: dict[str, str]) -> Any:
-    return html.Div([html.Dt(label), tagged(html.Dd, attributes)], title=help)
+    return tagged(html.Div, {"data-help": help}, [html.Dt(label), tagged(html.Dd, attributes)], title=help)
 
 
 def _strip_head(chart: Chart, signals: dict[str, Signal]) -> list[Any]:

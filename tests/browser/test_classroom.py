@@ -13,7 +13,8 @@ def test_students_watch_without_steering_and_take_a_copy(open_room):
     lecturer.slide("setpoints.x", 1650)
     student.until("trace('x_setpoint')?.y.at(-1) === 1650")
     expect(student.control("setpoints.x").get_by_role("slider")).to_be_disabled()
-    expect(student.page.locator("#pause")).to_be_disabled()
+    for steering in ("#pause", "#preset"):
+        expect(student.page.locator(steering)).to_be_disabled()
     assert secret not in link + student.page.content() + student.read("JSON.stringify([run, sessionStorage])")
 
     student.page.get_by_role("button", name="Take my own copy").click()

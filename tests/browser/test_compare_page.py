@@ -49,3 +49,8 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
         page.click("#compare-csv")
     rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
     assert sum(row["controller"] == f"'{name}" for row in rows) == 120
+
+    expect(page.locator("#compare-meanings")).to_contain_text("Pump effort")
+    expect(page.locator("#compare-outdated")).to_be_empty()
+    room.choose("plant.kind", "reduced-asm1")
+    expect(page.locator("#compare-outdated")).to_contain_text("but of: Manresa plant", timeout=180_000)

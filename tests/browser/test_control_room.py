@@ -43,6 +43,8 @@ def test_it_opens_running_and_fits_the_screen(room):
         expect(room.control(key).get_by_role("slider")).to_be_in_viewport(ratio=1)
     expect(room.page.locator('#diagram [data-signal="x"]')).to_contain_text("mg/l")
     expect(room.page.locator('[data-total="ise_x"]')).to_contain_text("(mg/l)²")
+    room.page.get_by_role("button", name="Explain: The sentence and the scores").click()
+    expect(room.page.locator("#dialog")).to_contain_text("(x − its set-point)²")
 
 
 def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, server):
@@ -61,6 +63,11 @@ def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, ser
     room.until("trace('q_i').y.at(-1) === 900")
     room.page.select_option("#preset", label="Fair PI on x")
     room.until_set("controller.kp", 5)
+    expect(room.page.locator("#banner")).to_contain_text("Fair PI on x: ")
+    banner, plot = (room.page.locator(part).bounding_box() for part in ("#banner", "#time-plot"))
+    assert plot["y"] + plot["height"] <= banner["y"]
+    for words in ("Controller → PI", "Controlled output → Biomass x"):  # labels, not the keys' values
+        expect(room.page.locator("#event-list")).to_contain_text(words)
     expect(room.control("setpoints.s").get_by_role("slider")).to_be_disabled()
     expect(room.control("setpoints.s")).to_contain_text("looks only at x")
     room.control("controller.anti_windup").locator("input").click()
@@ -120,10 +127,12 @@ def test_pause_step_reset_and_speed(room):
 
 def test_a_zoom_holds_while_the_plant_runs(room):
     room.until("trace('s')")
+    expect(room.page.locator(".strip-head").nth(1)).to_be_visible()
     box = room.page.locator("#time-plot").bounding_box()
-    room.page.mouse.move(box["x"] + 200, box["y"] + 70)
+    y = room.page.locator(".strip-head").nth(1).bounding_box()["y"] + 5  # between two strips
+    room.page.mouse.move(box["x"] + 200, y)
     room.page.mouse.down()
-    room.page.mouse.move(box["x"] + 400, box["y"] + 72, steps=8)
+    room.page.mouse.move(box["x"] + 400, y + 2, steps=8)
     room.page.mouse.up()
     expect(room.page.locator("#follow")).to_be_visible()
     x_range = "document.getElementById('time-plot').layout.xaxis.range"

@@ -43,6 +43,10 @@ def test_faults_alarms_and_flow_units(room):
     assert room.read("run.columns.q_r.at(-1) / trace('q_r').y.at(-1)") == pytest.approx(3.6)
     room.type("limits.q_r_max", 250)
     room.until_set("limits.q_r_max", 900)
+    room.page.click("#step")
+    room.until("run.columns.q_r_max.at(-1) === 900")
+    room.type("limits.q_r_max", 200)
+    expect(room.page.locator("#event-list li").first).to_contain_text("Maximum q_r → 200 l/s (in 2 moves)")
 
 
 def test_save_reopen_share_and_delete(open_room, tmp_path):
@@ -64,6 +68,7 @@ def test_save_reopen_share_and_delete(open_room, tmp_path):
     assert stranger.read("run.columns.x")[: len(kept)] == kept
     stranger.open_page("Saved")
     expect(stranger.page.locator("#saved-list")).to_contain_text("Nothing is saved")
+    expect(stranger.page.locator("#scenario-note")).to_be_empty()
     stranger.page.close()
 
     room.choose("scenario", "case-c")

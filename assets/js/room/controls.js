@@ -1,10 +1,10 @@
 // The settings' controls: a move is posted at once, and each control shows what the run really has.
-import { all, byId, listen, setProps, setText } from "../dom.js";
+import { complain, mention } from "../banner.js";
+import { all, listen, setProps, setText } from "../dom.js";
 import { rounded, shownIn } from "../format.js";
 import { change, command, latest, on, run } from "../run.js";
 
 const CONTROL = ".control[data-setting]";
-const HINT = "Point at a control to read what it does.";
 const unsent = new Map(); // key → the newest value, while an older one is in flight
 const inFlight = new Set();
 const refusals = new Map(); // key → why its last change was refused
@@ -15,7 +15,6 @@ let typing = null; // the box that holds an unfinished entry
 export function startControls() {
   on("setup", askForControls);
   on("epoch", () => refusals.clear());
-  on("plant", () => showHelp(HINT));
   // Dash may rebuild or reset a control at any time, so each is checked against the run at every poll.
   on("update", showAll);
   on("display", showAll);
@@ -27,12 +26,9 @@ export function startControls() {
   listen("change", `${CONTROL} [type=checkbox]`, (box) => submit(box, !run.setup.settings[keyOf(box)]));
   listen("click", `${CONTROL} .blank`, toggleBlank);
   listen("change", "#preset", applyPreset);
-  for (const type of ["pointerover", "focusin"]) listen(type, `.settings ${CONTROL}`, ({ dataset }) => showHelp(dataset.help));
-  showHelp(HINT);
 }
 
 const keyOf = (part) => part.closest(CONTROL).dataset.setting;
-const showHelp = (text) => setText(byId("help-line"), text);
 const showAll = () => run.setup && all(CONTROL).forEach(show);
 
 /** Dash builds the controls; it is asked only when other ones are needed. */
@@ -88,7 +84,7 @@ async function submit(part, value) {
 async function applyPreset(select) {
   const preset = run.plant.presets[select.value];
   if (!preset) return;
-  showHelp(await command("settings", { settings: preset.settings }).then(() => preset.note, (error) => error.message));
+  await command("settings", { settings: preset.settings }).then(() => mention(`${preset.label}: ${preset.note}`), complain);
   setProps("preset", { value: "none" });
 }
 

@@ -3,6 +3,7 @@ import { startClassroom } from "./classroom.js";
 import { startControls } from "./controls.js";
 import { startDisplay } from "./display.js";
 import { startEigenvaluePlot } from "./eigenvalue-plot.js";
+import { startExplaining } from "./explain.js";
 import { startKeeping } from "./keep.js";
 import { startLogs } from "./logs.js";
 import { startReadouts } from "./readouts.js";
@@ -16,6 +17,7 @@ export function startRoom() {
   startDisplay();
   startTransport();
   startControls();
+  startExplaining();
   startReadouts();
   startLogs();
   startWhatIf();

@@ -17,7 +17,7 @@ function show() {
   const { alarms, title, description } = run.setup;
   setText(byId("about"), [title, description].filter(Boolean).join(". "));
   fill("alarm-list", alarms.map(alarmLine), "No alarm so far.");
-  fill("event-list", shownEvents().slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
+  fill("event-list", drags(shownEvents()).slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
   byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
 }
 
@@ -27,9 +27,25 @@ function fill(id, lines, nothing) {
 
 const line = (hours, text, className = "") => element("li", { className }, element("time", {}, plantTime(hours)), element("span", {}, text));
 
-function eventLine(event) {
-  const planned = event[0] > run.state.clock_h + 1.01 * run.plant.sample_h;
-  return line(event[0], eventText(event) + (planned ? " (to come)" : ""), planned ? "planned" : "");
+/** A drag of a slider is many events, and one line: its last event, and how many there were. */
+function drags(events) {
+  const found = [];
+  for (const event of events) {
+    const [at, key, value] = event;
+    const last = found.at(-1);
+    const goesOn = typeof value === "number" && last?.event[1] === key && at - last.event[0] <= run.plant.window_h / 24 && !isPlanned(at);
+    if (goesOn) Object.assign(last, { event, moves: last.moves + 1 });
+    else found.push({ event, moves: 1 });
+  }
+  return found;
+}
+
+const isPlanned = (at) => at > run.state.clock_h + 1.01 * run.plant.sample_h;
+
+function eventLine({ event, moves }) {
+  const planned = isPlanned(event[0]);
+  const remark = planned ? " (to come)" : moves > 1 ? ` (in ${moves} moves)` : "";
+  return line(event[0], eventText(event) + remark, planned ? "planned" : "");
 }
 
 function alarmLine({ name, at_h, limit, cleared_h, acknowledged }) {

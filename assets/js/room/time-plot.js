@@ -1,10 +1,12 @@
 // All strips share one figure and one time axis: that draws faster than a figure each, and zooms as one.
-import { all, byId, element, escaped, listen } from "../dom.js";
+import { all, byId, escaped, listen } from "../dom.js";
 import { eventText, shownIn } from "../format.js";
 import { emit, on, run } from "../run.js";
 import { isShown, scale } from "./display.js";
 import { livePlot } from "./painter.js";
+import { showKeys, VARIANTS } from "./plot-key.js";
 import { now, rowsWithin, shownEvents, timeline, visibleRange } from "./timeline.js";
+import { valueRange } from "./value-range.js";
 
 const LINES = {
   solid: { width: 2 },
@@ -12,16 +14,9 @@ const LINES = {
   reference: { width: 1.2, dash: "2px,2px" },
   limit: { width: 1.2, dash: "8px,3px,2px,3px", shape: "hv" },
 };
-// The other lines that a signal can have, each with its words in the key under the plot.
-const VARIANTS = {
-  prediction: { words: "the controller's prediction", line: { width: 2.5, dash: "1px,3px" } },
-  measured: { words: "as the faulty sensor reads it", line: { width: 1, dash: "4px,2px" }, colour: "brown" },
-  command: { words: "as commanded", line: { width: 1, dash: "4px,2px", shape: "hv" }, colour: "brown" },
-  earlier: { words: "before the rewind", line: { width: 3 }, opacity: 0.28 },
-  ahead: { words: "look ahead", line: { width: 1.5, dash: "10px,3px" }, opacity: 0.8 },
-};
 const SHADE = "rgba(212,136,0,0.14)";
 const MOST_EVENT_LINES = 30;
+const MARKERS_SHARE = 0.025; // of the height, below the strips
 
 export let redrawTimePlot;
 
@@ -78,7 +73,7 @@ function figure() {
 function stripsInView(layout) {
   const charts = run.plant.charts.filter((chart) => isShown(chart.title));
   const height = byId("time-plot").clientHeight - scale() * layout.margin.b;
-  const pitch = (1 - layout.yaxis.domain[1]) / charts.length;
+  const pitch = (1 - MARKERS_SHARE) / charts.length;
   const heads = all(".strip-head");
   heads.forEach((head, index) => (head.style.display = charts.includes(run.plant.charts[index]) ? "flex" : "none"));
   const headOf = (chart) => heads[run.plant.charts.indexOf(chart)];
@@ -133,29 +128,6 @@ function withSetting(name, range) {
   return { time_h: [...times, next, Math.max(next, range[1])], [name]: [...past, value, value] };
 }
 
-/** Round bounds, so that the axis seldom moves. A wild prediction or a far limit may not flatten the signal. */
-function valueRange(traces) {
-  const isLoose = ({ meta }) => meta.variant === "prediction" || meta.kind === "limit";
-  const extent = (some) => {
-    let [low, high] = [Infinity, -Infinity];
-    for (const { y } of some) for (const value of y) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
-    return [low, high];
-  };
-  let [low, high] = extent(traces.filter((trace) => !isLoose(trace)));
-  if (low > high) [low, high] = [0, 1];
-  const reach = Math.max(high - low, 0.04 * Math.abs(high), 1e-3);
-  const room = Math.max(reach, 0.5 * Math.abs(high));
-  for (const trace of traces.filter(isLoose)) {
-    const [least, most] = extent([trace]);
-    if (trace.meta.kind !== "limit") [low, high] = [Math.max(Math.min(low, least), low - reach), Math.min(Math.max(high, most), high + reach)];
-    else if (least > low - 2 * room && most < high + 2 * room) [low, high] = [Math.min(low, least), Math.max(high, most)];
-  }
-  const span = Math.max(high - low, reach);
-  const middle = (low + high) / 2;
-  const step = 10 ** Math.floor(Math.log10(span / 3)) / 2;
-  return [Math.floor((middle - 0.55 * span) / step) * step, Math.ceil((middle + 0.55 * span) / step) * step];
-}
-
 function shading(column, range, [low, high]) {
   const rows = rowsWithin(run.columns.time_h, range);
   const flags = run.columns[column]?.slice(...rows) ?? [];
@@ -196,23 +168,4 @@ function dayTicks([from, to]) {
   const most = Math.max(byId("time-plot").clientWidth / 80 / scale(), 3);
   const dtick = [3, 6, 12, 24, 48, 96, 168].find((hours) => (to - from) / hours <= most);
   return to - from > 12 && dtick ? { tick0: 0, dtick } : {};
-}
-
-/** Name only the lines that are there. */
-function showKeys(data, layout, events) {
-  const inView = ({ y, yaxis }) => {
-    const [low, high] = layout[`yaxis${yaxis.slice(1)}`].range;
-    return y.some((value) => value !== null && value >= low && value <= high);
-  };
-  const names = new Set(data.filter(inView).map((trace) => trace.name));
-  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key) && !key.querySelector("b");
-  const entries = Object.entries(VARIANTS)
-    .filter(([variant]) => data.some((trace) => trace.meta?.variant === variant))
-    .map(([variant, { words }]) => [variant, words]);
-  if (data.some((trace) => trace.meta?.shade)) entries.push(["shade", "a limit binds"]);
-  if (events.length) entries.push(["event", "a change"]);
-  const key = byId("plot-key");
-  if (key.dataset.shown === String(entries)) return;
-  key.dataset.shown = String(entries);
-  key.replaceChildren(...entries.map(([kind, words]) => element("span", {}, element("span", { className: `swatch ${kind}` }), words)));
 }

@@ -18,7 +18,7 @@ export function startTransport() {
   listen("click", "#play", () => attempt("pace", { playing: true }));
   listen("click", "#pause", () => attempt("pace", { playing: false }));
   listen("click", "#step", stepOnce);
-  listen("click", "#reset", () => attempt("load", { start_h: 0, playing: run.state.playing || Boolean(run.state.notice) }));
+  listen("click", "#reset", () => attempt("load", { start_h: 0, playing: !run.state || run.state.playing || Boolean(run.state.notice) }));
   listen("change", "#plant", async ({ value }) => load(await get(`page/plants/${value}`).then(({ home }) => home, complain)));
   listen("change", "#scenario", ({ value }) => load(value === OWN ? null : value));
   listen("input", "#speed-slider", ({ valueAsNumber }) => setSpeed(speedAt(valueAsNumber)));
@@ -57,7 +57,7 @@ function showPace() {
   byId("pause").ariaPressed = !playing;
   setText(byId("clock"), plantTime(clock_h, speed < 0.1));
   setText(byId("speed-unit"), speed === REAL_TIME ? "1:1" : "h/s");
-  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge")) {
+  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge, #preset")) {
     part.disabled = Boolean(run.watch);
   }
   // A lesson's panel says itself what comes after the end of a round.

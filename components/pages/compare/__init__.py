@@ -2,22 +2,20 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.drawing import plot_view, table_view
-from components.job_panel import JobPanel
+from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
-from components.pages.basis import Basis, fetch, lasting
+from components.pages.basis import Basis, fetch, lasting, plant_of
 from components.pages.compare import slots
-from components.pages.forms import discard, finished, menu
+from components.pages.forms import menu
 from components.services import services
-from components.widgets import panel, refusal
+from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.comparison.contest import FEWEST
 from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
 from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.table import Table
-from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.core.errors import InputError
 
 TITLE = "Compare"
@@ -30,8 +28,8 @@ _INVITATION = (
 
 def layout() -> Any:
     actions = [
-        dbc.Button("Compare", id="compare-start", color="primary", size="sm"),
-        dbc.Button("Back to the usual rivals", id="compare-rivals", color="secondary", outline=True, size="sm"),
+        button("compare-start", "Compare", main=True),
+        button("compare-rivals", "Back to the usual rivals"),
         _JOB.layout(),
     ]
     form = panel(
@@ -43,21 +41,18 @@ def layout() -> Any:
     )
     scores = panel(
         "Scores",
+        _BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="compare-scores"),
-        html.Div(take_away.buttons("compare"), id="compare-files", hidden=True),
+        html.Div([_BASIS.meanings(), take_away.buttons("compare")], id="compare-files", hidden=True),
     )
     return html.Div([form, scores, html.Div(id="compare-plots"), dcc.Store(id="compare-shown")], className="what-if")
 
 
 def register(app: Dash) -> None:
-    _BASIS.register(app)
+    _BASIS.register(app, _JOB)
     _JOB.register(app)
     _register_form(app)
     _register_results(app)
-
-
-def _plant(shape: Any) -> str | None:
-    return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANT_KINDS else None
 
 
 def _register_form(app: Dash) -> None:
@@ -70,7 +65,7 @@ def _register_form(app: Dash) -> None:
         State({"compare-slot": ALL}, "value"),
     )
     def offer(shape: Any, page: str, _clicks: int, chosen: list[Any]) -> Any:
-        if page != "compare" or not (plant := _plant(shape)):
+        if page != "compare" or not (plant := plant_of(shape)):
             return [no_update] * len(chosen), [no_update] * len(chosen)
         choices = slots.choices(plant)
         fitting = all(choice in list(choices) for choice in chosen) and any(c != slots.NOBODY for c in chosen)
@@ -84,7 +79,7 @@ def _register_form(app: Dash) -> None:
         State(_BASIS.shape, "data"),
     )
     def describe(choice: Any, slot: dict[str, int], shape: Any) -> Any:
-        return slots.detail(plant, slot["compare-slot"], choice) if (plant := _plant(shape)) else None
+        return slots.detail(plant, slot["compare-slot"], choice) if (plant := plant_of(shape)) else None
 
     @app.callback(
         Output(_JOB.job, "data"),
@@ -142,7 +137,7 @@ def _register_results(app: Dash) -> None:
             html.Details([html.Summary("All figures"), table_view(Table(**result["metrics"]))]),
         ]
         plots = [plot_view(Plot.from_dict(plot), id=f"compare-plot-{n}") for n, plot in enumerate(result["plots"])]
-        return scores, panel("Over time", html.Div(plots, className="plots")), False, job
+        return scores, panel("Over time", html.Div(plots, className="plot-grid")), False, job
 
     @app.callback(
         Output("compare-download", "data"),

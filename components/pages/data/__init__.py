@@ -5,7 +5,7 @@ from typing import Any
 from dash import Dash, html
 
 from components.pages.data import influent, parameters, start
-from components.pages.forms import follower
+from components.pages.own_run import follower
 from components.pages.uploads import routes
 from components.widgets import panel
 

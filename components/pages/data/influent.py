@@ -3,16 +3,15 @@
 import io
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.job_panel import JobPanel
+from components.job_panel import JobPanel, discard, finished
 from components.pages.data import menus
-from components.pages.forms import READ_LABELS, caution, discard, finished, remarks, without_flags
 from components.pages.own_run import ask_run
+from components.pages.reader_words import READ_LABELS, remarks, without_flags
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
-from components.widgets import COLOURS, graph, refusal
+from components.widgets import COLOURS, button, caution, graph, refusal
 from wwtp_sim.analysis.own.influent import read_upload
 from wwtp_sim.analysis.own.plant import anew, example_file
 from wwtp_sim.core.errors import InputError
@@ -26,15 +25,12 @@ _EXAMPLE = "example-influent.csv"
 
 
 def layout(start: Any) -> list[Any]:
-    def button(id: str, label: str) -> Any:
-        return dbc.Button(label, id=id, color="link", size="sm")
-
     help = "A CSV, TSV, TXT or XLSX export as it is, with a time, a flow and, if you have it, COD."
     examples = [button("example-try", "Try an example"), button("example-get", "Download the example")]
     understood = [html.Div(id="influent-plot"), html.Div(id="influent-remarks")]
     return [
         drop_zone("influent-upload", "Choose a file, or drop one here", help),
-        html.Div([*examples, dcc.Download(id="example-download")], className="text-center"),
+        html.Div([*examples, dcc.Download(id="example-download")], className="buttons justify-content-center"),
         html.Div(id="example-note"),
         html.Div(id="influent-note"),
         READING.layout(),

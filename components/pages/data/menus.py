@@ -6,7 +6,8 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import html
 
-from components.pages.forms import READ_LABELS, field, menu
+from components.pages.forms import field, menu
+from components.pages.reader_words import READ_LABELS
 from wwtp_sim.files.options import FLOW_UNITS
 
 AUTO = "\u200b"  # no column has this name, and a Select shows nothing for ""

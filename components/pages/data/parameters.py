@@ -9,7 +9,7 @@ from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from components.pages.forms import menu
 from components.pages.own_run import ask_run
 from components.pages.refit import Refit
-from components.widgets import refusal, tagged
+from components.widgets import button, refusal, tagged
 from wwtp_sim.analysis.own.plant import anew, with_parameters
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
@@ -20,8 +20,8 @@ _REFIT = Refit("data")
 
 def layout() -> list[Any]:
     buttons = [
-        dbc.Button("Apply", id="parameters-apply"),
-        dbc.Button("Back to the published values", id="parameters-reset", color="secondary", outline=True),
+        button("parameters-apply", "Apply", main=True),
+        button("parameters-reset", "Back to the published values"),
         html.Div(id="parameters-summary", className="about", role="status"),
     ]
     return [

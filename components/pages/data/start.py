@@ -6,11 +6,13 @@ import dash_bootstrap_components as dbc
 import orjson
 from dash import Dash, Input, Output, State, html, no_update
 
+from components.job_panel import finished
 from components.pages.data.influent import READING
-from components.pages.forms import caution, field, finished, menu, remarks
+from components.pages.forms import field, menu
 from components.pages.own_run import ask_run, go_to
+from components.pages.reader_words import remarks
 from components.services import services
-from components.widgets import refusal
+from components.widgets import button, caution, refusal
 from wwtp_sim.analysis.own.influent import TABLE_FILE
 from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit, sketch
 from wwtp_sim.core.errors import InputError
@@ -24,7 +26,7 @@ def layout() -> Any:
             field("Scaling", scaling, "Scaling keeps the file's shape, and brings its means to the plant's own."),
             html.Div(id="influent-fit"),
             html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
-            dbc.Button("Run", id="influent-run", disabled=True),
+            button("influent-run", "Run", main=True, disabled=True),
             html.P(
                 "This tab's run starts anew, with its present settings. The data stays in the scenario, "
                 "so a download or a link replays it.",

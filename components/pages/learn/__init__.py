@@ -32,7 +32,7 @@ def layout() -> Any:
         [
             panel("Lessons", html.P(lessons), html.Div(id="lesson-list")),
             panel("Drills", html.P(drills), html.Div(id="drill-list")),
-            panel("Glossary", html.Dl(terms, className="glossary")),
+            panel("Glossary", html.Dl(terms, className="terms")),
         ],
         className="learn",
     )

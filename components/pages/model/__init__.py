@@ -4,10 +4,11 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, html, no_update
 
-from components.pages.forms import caution, finished, follower
+from components.job_panel import finished
 from components.pages.model import choice, evidence, identify, rules, stability, steady
+from components.pages.own_run import follower
 from components.pages.refit import Refit
-from components.widgets import panel
+from components.widgets import caution, panel
 
 TITLE = "Model"
 _REFIT = Refit("model")
@@ -17,7 +18,7 @@ def layout() -> Any:
     side = [panel("Model", *choice.layout()), panel("Identify a new model", *identify.layout())]
     main = [
         _REFIT.layout(),
-        html.Div(id="model-head"),
+        html.Div(_waiting(), id="model-head"),
         html.Div(id="model-evidence"),
         rules.layout(),
         html.Div(id="model-steady"),
@@ -51,7 +52,7 @@ def register(app: Dash) -> None:
     )
     def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
         if not (result := finished(job_id)):
-            return None, None, None, None, None, no_update
+            return _waiting(), None, None, None, None, no_update
         subject, loop = result["subject"], result.get("loop")
         origin = new.get("job") if new and new.get("model") == subject.get("model") else None
         identified = finished(origin)
@@ -64,6 +65,11 @@ def register(app: Dash) -> None:
             stability.section(loop) if loop else None,
             subject,
         )
+
+
+def _waiting() -> Any:
+    words = "The chosen model appears here once it has been examined: its rules, its fit and the loop's stability."
+    return panel("Shown", html.P(words, className="empty"))
 
 
 def _head(result: dict[str, Any], setup: dict[str, Any]) -> Any:

@@ -6,13 +6,13 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.job_panel import JobPanel
-from components.pages.forms import discard, field, menu
+from components.job_panel import JobPanel, discard
+from components.pages.forms import field, menu
 from components.pages.own_run import ask_run
 from components.pages.refit import PLANT, put_in
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
-from components.widgets import refusal
+from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import examine
 from wwtp_sim.analysis.rule_views import VIEWS
 from wwtp_sim.catalog import plant_class
@@ -27,12 +27,9 @@ _LOADS = {"now": "The present load", "mean": "The mean load"}
 
 
 def layout() -> list[Any]:
-    def button(id: str, label: str, **properties: Any) -> Any:
-        return dbc.Button(label, id=id, size="sm", **{"color": "secondary", "outline": True} | properties)
-
     shown = dbc.Select(id="model-shown", value="running", options=menu({"running": "This run's"}), size="sm")
     load = dbc.Select(id="model-load", value="now", options=menu(_LOADS), size="sm")
-    put = button("model-put", "Put into the controller", color="primary", outline=False, disabled=True)
+    put = button("model-put", "Put into the controller", main=True, disabled=True)
     return [
         field("Show", shown, "The controller's model, a published one, your own, or another plant's."),
         html.Div([put, button("model-get", "Download", disabled=True)], className="buttons"),

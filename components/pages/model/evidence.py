@@ -5,9 +5,12 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import MATCH, Dash, Input, Output, State, ctx, dcc, html
 
-from components.pages.forms import caution, field, finished, menu, remarks
-from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number, table
-from components.widgets import COLOURS, panel, refusal
+from components.drawing import axis
+from components.job_panel import finished
+from components.pages.forms import field, menu
+from components.pages.model.figures import OUTPUTS, figure, line, marks, number, table
+from components.pages.reader_words import remarks
+from components.widgets import COLOURS, caution, panel, refusal
 from wwtp_sim.fuzzy.model import REGRESSORS
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")

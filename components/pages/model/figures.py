@@ -4,14 +4,10 @@ from typing import Any
 
 from dash import html
 
+from components.drawing import LEGEND
 from components.widgets import COLOURS, graph, tagged
 
 OUTPUTS = {"s": ("Substrate s", "blue"), "x": ("Biomass x", "green")}
-LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
-
-
-def axis(title: str, **properties: Any) -> dict[str, Any]:
-    return {"title": {"text": title, "standoff": 6}, "zeroline": False, "automargin": True, **properties}
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6) -> dict[str, Any]:

@@ -5,14 +5,15 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.job_panel import JobPanel
+from components.job_panel import JobPanel, finished
 from components.pages.data.menus import FIXED_CHOICES
-from components.pages.forms import READ_LABELS, field, finished, menu
+from components.pages.forms import field, menu
 from components.pages.own_run import ask_run
+from components.pages.reader_words import READ_LABELS
 from components.pages.refit import PLANT, present_of_fuzzy_plant
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
-from components.widgets import refusal, tagged
+from components.widgets import button, refusal, tagged
 from wwtp_sim.analysis.identification.manresa import DEFAULT_REGRESSORS, DEFAULT_RULES, DEFAULT_SEED
 from wwtp_sim.analysis.own.model import identify_model
 from wwtp_sim.core.errors import InputError
@@ -46,7 +47,7 @@ def layout() -> list[Any]:
         html.Div(record, id="identify-record", hidden=True),
         html.Div([*map(_rule_count, OUTPUTS), field("Seed", seed, "Of the draws.")], className="three"),
         lags,
-        html.Div(dbc.Button("Identify", id="identify-start"), className="buttons"),
+        html.Div(button("identify-start", "Identify", main=True), className="buttons"),
         html.Div(id="identify-why-not", className="note"),
         html.Div(id="identify-note"),
         _IDENTIFYING.layout(),

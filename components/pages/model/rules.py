@@ -8,8 +8,8 @@ from typing import Any
 
 from dash import ALL, Dash, Input, Output, ctx, html, no_update
 
-from components.pages.forms import follower
 from components.pages.model.figures import number
+from components.pages.own_run import follower
 from components.widgets import COLOURS, icon, panel, tagged
 from wwtp_sim.analysis.rule_views import rule_view
 from wwtp_sim.analysis.rule_views.base import Position

@@ -5,7 +5,8 @@ from typing import Any
 
 from dash import html
 
-from components.pages.model.figures import axis, figure, line, marks, number, table
+from components.drawing import axis
+from components.pages.model.figures import figure, line, marks, number, table
 from components.widgets import COLOURS, panel
 
 _SETS = {

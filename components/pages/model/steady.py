@@ -4,7 +4,8 @@ from typing import Any
 
 from dash import html
 
-from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number
+from components.drawing import axis
+from components.pages.model.figures import OUTPUTS, figure, line, marks, number
 from components.widgets import panel
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from components.pages.basis import fetch, lasting
 from wwtp_sim.analysis.conditions import with_controller_at
-from wwtp_sim.analysis.reports.table import with_unit
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.analysis.workload import most_runs
 from wwtp_sim.cli.common import parse_value
@@ -15,10 +14,7 @@ from wwtp_sim.scenario.scenario import Scenario
 
 NOTHING = "none"
 MOST_VALUES = 30  # of one key
-_GROUPS = {
-    "controller": "Controller", "setpoints": "Set-point", "limits": "Limit",
-    "influent": "Influent", "plant": "Plant", "faults": "Fault",
-}  # fmt: skip
+_GROUPS = ("controller", "setpoints", "limits", "influent", "plant", "faults")
 
 
 def studied_scenario(run: Any, basis: Any) -> Scenario:
@@ -29,12 +25,6 @@ def studied_scenario(run: Any, basis: Any) -> Scenario:
 def offered_settings(scenario: Scenario) -> dict[str, Setting]:
     declared = declared_settings(scenario.config.plant_kind, scenario.config.controller_kind)
     return {key: setting for group in _GROUPS for key, setting in declared.items() if key.startswith(f"{group}.")}
-
-
-def setting_label(key: str, setting: Setting) -> str:
-    group = key.partition(".")[0]
-    prefix = setting.section if group == "faults" and setting.section else _GROUPS[group]
-    return f"{prefix}: {'kind' if key == 'controller.kind' else with_unit(setting.label, setting.unit)}"
 
 
 def read_form(run: Any, basis: Any, hours: Any, keys: Any, texts: Any, draws: Any, *uncertain: Any) -> Study:

@@ -9,12 +9,13 @@ from dash import ALL, Dash, Input, Output, State, ctx, html, no_update
 from dash.exceptions import PreventUpdate
 
 from components.job_panel import JobPanel
-from components.pages.basis import Basis, help_line
-from components.pages.forms import field, menu
-from components.pages.study.choices import NOTHING, offered_settings, read_form, setting_label, studied_scenario
+from components.labels import label_with_group
+from components.pages.basis import Basis
+from components.pages.forms import field, help_line, menu
+from components.pages.study.choices import NOTHING, offered_settings, read_form, studied_scenario
 from components.services import services
-from components.widgets import panel, refusal
-from wwtp_sim.analysis.reports.table import written
+from components.widgets import button, panel, refusal
+from wwtp_sim.analysis.reports.table import with_unit, written
 from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
 from wwtp_sim.analysis.study.jobs import run_study
 from wwtp_sim.analysis.study.plan import drawable
@@ -40,9 +41,7 @@ _PLAN: list[tuple[Any, str]] = [
 
 
 def layout() -> Any:
-    examples = [
-        html.Button(label, id=f"study-example-{name}", className="btn tool") for name, (label, *_) in _EXAMPLES.items()
-    ]
+    examples = [button(f"study-example-{name}", label) for name, (label, *_) in _EXAMPLES.items()]
     basis = BASIS.fields("Scenario", "A run of yours is studied under the controller that it has now, from its start.")
     draws = dbc.Input(id="study-draws", type="number", value=0, step="any", size="sm")
     extra = [
@@ -64,10 +63,7 @@ def layout() -> Any:
         field("Monte Carlo draws", draws, "Runs of each combination on an uncertain plant and influent; 0 for none."),
         html.Div(uncertain, id="study-uncertain", hidden=True),
         html.P(id="study-size", className="size", role="status"),
-        html.Div(
-            dbc.Button("Run the study", id="study-start", color="primary", size="sm", disabled=True),
-            className="buttons",
-        ),
+        html.Div(button("study-start", "Run the study", main=True, disabled=True), className="buttons"),
         JOB.layout(),
         html.Div(id="study-note"),
     )
@@ -90,20 +86,24 @@ def _axis(place: int, label: str) -> Any:
     return html.Div(parts, className="axis")
 
 
+def _menu_label(key: str, setting: Setting) -> str:
+    return with_unit(label_with_group(key, setting), setting.unit)
+
+
 def _written(values: list[Any]) -> str:
     return ", ".join(map(written, values))
 
 
 def _allowed(setting: Setting) -> str:
     if setting.choices is not None:
-        return f"Any of {', '.join(setting.choices)}."
+        return f"Any of {', '.join(f'{value} ({label})' for value, label in setting.choices.items())}."
     if setting.low is None:
         return "true, false, or both."
     return f"Set apart by commas; each from {setting.low:g} to {setting.high:g} {setting.unit}".rstrip() + "."
 
 
 def register(app: Dash) -> None:
-    BASIS.register(app)
+    BASIS.register(app, JOB)
     JOB.register(app)
     _register_choices(app)
     _register_start(app)
@@ -143,7 +143,7 @@ def _register_choices(app: Dash) -> None:
             keys, texts = [key for key, _ in sweep], [_written(values) for _, values in sweep]
             keys, texts = (keys + [NOTHING] * 2)[:2], (texts + [""] * 2)[:2]
             draws = min(draws, most_runs(scenario.plant, scenario.samples) // math.prod(len(v) for _, v in sweep))
-        options = menu({NOTHING: "Nothing"} | {key: setting_label(key, setting) for key, setting in settings.items()})
+        options = menu({NOTHING: "Nothing"} | {key: _menu_label(key, setting) for key, setting in settings.items()})
         chosen = [settings.get(str(key)) for key in keys]
         about = [setting.help if setting else "Choose a setting to try at several values." for setting in chosen]
         allowed = [_allowed(setting) if setting else "Choose a setting first." for setting in chosen]
@@ -165,11 +165,11 @@ def _register_choices(app: Dash) -> None:
             raise PreventUpdate from None
         settings, usual = offered_settings(scenario), default_spread(scenario)
         spreads = [
-            field(f"{settings[key].label} (± %)", _percent({"study-spread": key}, percent), key)
+            field(f"{settings[key].label} (±\u00a0%)", _percent({"study-spread": key}, percent), settings[key].help)
             for key, percent in usual.items()
         ]
         others = {
-            key: setting_label(key, settings[key]) for key in drawable(scenario) if key in settings and key not in usual
+            key: _menu_label(key, settings[key]) for key in drawable(scenario) if key in settings and key not in usual
         }
         return spreads, menu({NOTHING: "Nothing"} | others), NOTHING
 

@@ -7,14 +7,13 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.drawing import heat_map_view, plot_view, table_view
-from components.job_panel import JobPanel
+from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
-from components.pages.basis import help_line
-from components.pages.forms import discard, field, finished, menu
+from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, go_to
-from components.pages.study.form import JOB
+from components.pages.study.form import BASIS, JOB
 from components.services import services
-from components.widgets import panel, refusal
+from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.analysis.study.findings import View
@@ -38,20 +37,22 @@ def layout() -> Any:
     ]
     opening = [
         field("Cell", dbc.Select(id="study-cell", size="sm"), help_line("study-cell-help")),
-        dbc.Button("Open in the control room", id="study-open", color="secondary", outline=True, size="sm"),
+        button("study-open", "Open in the control room"),
     ]
     found = [
         html.Div(choices, className="fields"),
-        html.Div(id="study-overview", className="plots"),
+        html.Div(id="study-overview", className="plot-grid"),
         html.Div(opening, className="opening"),
         html.Div(id="study-open-note"),
         html.Div(id="study-best"),
+        BASIS.meanings(),
         take_away.buttons("study"),
     ]
     results = panel(
         "Results",
         html.Div(_READING.layout(), className="reading-job"),
         html.Div(id="study-view-note"),
+        BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="study-verdict"),
         html.Div(found, id="study-found", hidden=True),
     )
@@ -157,7 +158,7 @@ def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
         best = [html.H3(title), table_view(Table(**found["best"]), id="study-table")]
     bands = [plot_view(Plot.from_dict(plot), id=f"study-band-{n}") for n, plot in enumerate(found["bands"])]
     over_time = panel(
-        "Over time", html.P(f"{found['bands_title']}.", className="about"), html.Div(bands, className="plots")
+        "Over time", html.P(f"{found['bands_title']}.", className="about"), html.Div(bands, className="plot-grid")
     )
     return verdict, overview, best, over_time if bands else None
 
