@@ -256,7 +256,7 @@ def test_a_limit_does_not_wind_the_controller_up(kind):
     events = (0, "limits.kla_max", 100), (6, "limits.kla_max", 360)
     simulation = running(kind, *events)
     limited = rows(simulation, 360)[-1]
-    assert "at its most" in simulation.controller.status(limited)
+    assert "at its maximum" in simulation.controller.status(limited)
     assert max(row["s_o"] for row in rows(simulation, 120)) < 2.6
 
 

@@ -84,8 +84,3 @@ SHAPES: dict[str, tuple[str, Callable[[Array, Array, int], Shape]]] = {
     "random": ("Random", _random),
 }
 EPISODES = ("rain", "storm", "shock", "step")
-
-
-def scaled(mean: float, departure: Array, amplitude: float) -> Array:
-    """The floor keeps a large amplitude from drying the sewer."""
-    return mean * np.maximum(1 + amplitude * departure, 0.05)

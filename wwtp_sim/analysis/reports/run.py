@@ -150,7 +150,7 @@ def figure_table(result: Result) -> Table:
         values = result.columns.get(signal.name, np.empty(0))
         if signal.figure and len(known := values[np.isfinite(values)]):
             rows.append((signal.label, *map(float, (known.min(), known.mean(), known.max(), values[-1])), signal.unit))
-    return Table("Operating figures", ("Over the whole run", "Least", "Mean", "Most", "At the end", "Unit"), rows)
+    return Table("Operating figures", ("Over the whole run", "Minimum", "Mean", "Maximum", "At the end", "Unit"), rows)
 
 
 def event_table(scenario: Scenario) -> Table:

@@ -1,67 +1,24 @@
-"""What all controllers of BSM1 share: the recycle, the limits, the poles and the status."""
+"""What all automatic controllers of BSM1 share: the recycle, the limits, the poles and the status."""
 
 import math
 from abc import abstractmethod
 from typing import Any
 
 from wwtp_sim.controllers.bsm1.model import Rule, shipped_model
+from wwtp_sim.controllers.bsm1.pi_loop import PiLoop
 from wwtp_sim.controllers.bsm1.poles import loop_eigenvalues
-from wwtp_sim.controllers.common.pi import Integrator, clip
+from wwtp_sim.controllers.bsm1.status import MACHINES, permit_breach
+from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.controllers.common.status import machine_fault, unstable
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move
-from wwtp_sim.core.eigenvalues import eigenvalue_signals, read_eigenvalues
-from wwtp_sim.core.settings import Settings, setting
-from wwtp_sim.plants.bsm1.equations import SAMPLE_D
+from wwtp_sim.core.eigenvalues import eigenvalue_signals
 from wwtp_sim.plants.bsm1.plant import NITRATE_SPAN, OXYGEN_SPAN
-from wwtp_sim.plants.bsm1.scores import PERMITS
-from wwtp_sim.plants.bsm1.settings import FLOW, MOST_RECYCLE
-from wwtp_sim.plants.bsm1.start import NITRATE_PI, PiGains
+from wwtp_sim.plants.bsm1.start import PiGains
 
-_NITRATE = "Nitrate loop"
 # The poles are worked out again once a has moved by this much, or b by this share; less would not show.
 _POLE_STEP_A, _POLE_STEP_B = 0.001, 0.003
-
-
-def recycle_by_hand(section: str) -> Any:
-    return setting(
-        None, "Recycle by hand", "The internal recycle while no loop sets it; hold keeps it where it is.",
-        unit=FLOW, low=0, high=MOST_RECYCLE, step=230, blank="hold", follows="q_a", section=section,
-    )  # fmt: skip
-
-
-class NitrateTuning(Settings):
-    q_a: float | None = recycle_by_hand(_NITRATE)
-    nitrate_gain: float = setting(
-        NITRATE_PI.gain, "Gain", "Recycle added for each mg/l of nitrate that tank 2 lacks.",
-        unit="m³/d per mg/l", low=0, high=200_000, slider=(0, 50_000), step=500, section=_NITRATE,
-    )  # fmt: skip
-    nitrate_integral_time: float = setting(
-        NITRATE_PI.integral_d, "Integral time", "The integral repeats the gain's move in this time.",
-        unit="d", low=0.002, high=1, log=True, section=_NITRATE,
-    )  # fmt: skip
-    nitrate_tracking_time: float = setting(
-        NITRATE_PI.tracking_d, "Anti-windup time", "How fast the integral lets go while the pump is on a limit.",
-        unit="d", low=0.001, high=1, log=True, section=_NITRATE,
-    )  # fmt: skip
-
-
-class PiLoop:
-    """The benchmark's PI, with anti-windup by back-calculation."""
-
-    def __init__(self, output: float, matching: bool) -> None:
-        """If `matching`, the first move equals `output`; otherwise the integral starts there."""
-        self._integrator, self._matching = Integrator(output), matching
-        self._gain = self._error = 0.0
-
-    def move(self, error: float, gains: PiGains, low: float, high: float) -> float:
-        gain, integral_d, tracking_d = gains
-        if self._matching:
-            self._error, self._matching = error, False
-        self._integrator.value += (self._gain - gain) * self._error  # a new gain causes no bump
-        self._gain, self._error = gain, error
-        direct, tracking = gain * error, min(SAMPLE_D / tracking_d, 1.0)
-        return self._integrator.back_calculated(direct, direct * SAMPLE_D / integral_d, low, high, tracking)
 
 
 class AirController(Controller):
@@ -108,13 +65,13 @@ class AirController(Controller):
     def status(self, row: Row) -> str:
         if row["fallback"]:
             return "No move could be computed, so a simpler rule keeps the air within its limits."
-        if fault := machine_fault(row):
+        if fault := machine_fault(row, MACHINES):
             return fault
         return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self.calm()
 
     def tuning_flaw(self, row: Row) -> str:
         """Why the tuning cannot work, if it cannot."""
-        if max(map(abs, read_eigenvalues("applied", row)), default=0) > 1.001:
+        if unstable(row, 1.001):
             return "The oxygen loop is unstable with this tuning: an eigenvalue lies outside the unit circle."
         return ""
 
@@ -149,34 +106,10 @@ class AirController(Controller):
     def _obstacle(self, row: Row) -> str:
         limits, nitrate = self.config.limits, self.config.setpoints.s_no
         if row["saturated"]:
-            side = "most" if row["kla"] > (limits.kla_min + limits.kla_max) / 2 else "least"
-            return f"The air of tank 5 is at its {side}, {row['kla']:.0f} /d, and the oxygen is {row['s_o']:.1f} mg/l."
+            side = "maximum" if row["kla"] > (limits.kla_min + limits.kla_max) / 2 else "minimum"
+            return f"The air is at its {side}, {row['kla']:.0f} /d, and tank 5 has {row['s_o']:.1f} mg/l of oxygen."
         if nitrate is not None and row["q_a"] >= limits.q_a_max and row["s_no"] < nitrate:
-            return "The recycle is at its most, and still brings tank 2 less nitrate than its set-point asks for."
+            return "The recycle is at its maximum, and still brings tank 2 less nitrate than its set-point asks for."
         if nitrate is not None and row["q_a"] <= limits.q_a_min and row["s_no"] > nitrate:
-            return "The recycle is at its least, and tank 2 still has too little carbon to use up its nitrate."
+            return "The recycle is at its minimum, and tank 2 still has too little carbon to use up its nitrate."
         return ""
-
-
-def machine_fault(row: Row) -> str:
-    for name, machine in (("kla", "blower of tank 5"), ("q_a", "recycle pump")):
-        if abs(row.get(f"{name}_command", math.nan) - row[name]) > 0.01 * row[name] + 1e-6:
-            return f"The {machine} does not deliver what it is asked for."
-    return ""
-
-
-_CAUSES = {
-    "s_nh": "the nitrifiers cannot keep up with the load",
-    "n_tot": "too little of the nitrate is being turned into gas",
-    "tss": "the settler is losing sludge",
-}
-
-
-def permit_breach(row: Row) -> str:
-    """Solids come first, as lost sludge also raises the others."""
-    for name in ("tss", "s_nh", "n_tot", "cod", "bod"):
-        value, permit = row[f"{name}_e"], row[f"{name}_permit"]
-        if value > permit:
-            cause = _CAUSES.get(name, "organic matter is passing through")
-            return f"The effluent has {value:.1f} mg/l of {PERMITS[name]}, above its permit of {permit:g}: {cause}."
-    return ""

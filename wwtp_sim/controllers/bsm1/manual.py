@@ -3,20 +3,22 @@
 import math
 from typing import Any
 
-from wwtp_sim.controllers.bsm1.base import machine_fault, permit_breach, recycle_by_hand
 from wwtp_sim.controllers.bsm1.model import shipped_model
+from wwtp_sim.controllers.bsm1.pi_loop import recycle_by_hand
+from wwtp_sim.controllers.bsm1.status import MACHINES, permit_breach
 from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.controllers.common.status import machine_fault, unfollowed
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move, Preset
 from wwtp_sim.core.settings import Settings, setting
-from wwtp_sim.plants.bsm1.settings import MOST_KLA, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, TRANSFER
+from wwtp_sim.plants.bsm1.settings import MAX_KLA, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, TRANSFER
 
 
 class ManualTuning(Settings):
     kla: float | None = setting(
         None, "Air, tank 5", "The oxygen transfer KLa asked of the blower; hold keeps it where it is.",
-        unit=TRANSFER, low=0, high=MOST_KLA, step=2, blank="hold", follows="kla",
+        unit=TRANSFER, low=0, high=MAX_KLA, step=2, blank="hold", follows="kla",
     )  # fmt: skip
     q_a: float | None = recycle_by_hand("")
 
@@ -53,8 +55,8 @@ class Manual(Controller):
         if row["saturated"]:
             return f"The air asked for lies beyond its limit, so tank 5 gets {row['kla']:.0f} /d."
         by_hand = "The air and the recycle are set by hand, so nothing corrects for the changing load."
-        return machine_fault(row) or permit_breach(row) or by_hand
+        return machine_fault(row, MACHINES) or permit_breach(row) or by_hand
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        return dict.fromkeys(("setpoints.s_o", "setpoints.s_no"), "In manual, nothing follows it.")
+        return unfollowed("s_o", "s_no")

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wwtp_sim.controllers.bsm1.base import AirController, NitrateTuning
+from wwtp_sim.controllers.bsm1.base import AirController
+from wwtp_sim.controllers.bsm1.pi_loop import NitrateTuning
 from wwtp_sim.controllers.common.qp import solve_qp
 from wwtp_sim.core.arrays import Array, Row, kernel
 from wwtp_sim.core.config import Config

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.controllers.bsm1.base import AirController, NitrateTuning, PiLoop
+from wwtp_sim.controllers.bsm1.base import AirController
 from wwtp_sim.controllers.bsm1.model import Rule
+from wwtp_sim.controllers.bsm1.pi_loop import NitrateTuning, PiLoop
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Preset

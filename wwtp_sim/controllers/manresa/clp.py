@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.controllers.common.qp import solve_qp
+from wwtp_sim.controllers.common.status import machine_fault
 from wwtp_sim.controllers.manresa.fmbpc import Fmbpc, FmbpcTuning
 from wwtp_sim.controllers.manresa.law import Law, rollout
 from wwtp_sim.controllers.manresa.observer import Observer
 from wwtp_sim.controllers.manresa.programme import STEPS, Bounds, allowed, constraints, cost, move_cost, tail_cost
+from wwtp_sim.controllers.manresa.pump import MACHINES
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.settings import setting
@@ -121,7 +123,7 @@ class ConstrainedFmbpc(Fmbpc):
     def _trouble(self, row: Row) -> str | None:
         if row["fallback"] and not self._holding:
             return "The constrained solve failed, so the plain law's flow is clipped to the limits instead."
-        if not row["at_ceiling"]:
+        if not row["at_ceiling"] or machine_fault(row, MACHINES):
             return super()._trouble(row)
         if row.get("s_measured", row["s"]) <= row["s_max"]:
             return "The ceiling on s governs: the pump gives up some tracking to keep the substrate below it."

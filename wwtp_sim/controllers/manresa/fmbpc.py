@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.controllers.common.status import unstable
 from wwtp_sim.controllers.manresa.fade import Fade
 from wwtp_sim.controllers.manresa.law import Law, model_eigenvalues, rollout, solve_law
 from wwtp_sim.controllers.manresa.observer import Observer, dot
-from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController, unstable
+from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset

@@ -1,5 +1,6 @@
 """The operator sets the flow."""
 
+from wwtp_sim.controllers.common.status import unfollowed
 from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
@@ -31,4 +32,4 @@ class Manual(PumpController):
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        return NO_CEILING | dict.fromkeys(("setpoints.s", "setpoints.x"), "In manual, nothing follows it.")
+        return NO_CEILING | unfollowed("s", "x")

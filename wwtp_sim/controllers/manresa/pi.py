@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.controllers.common.pi import Integrator
-from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController, unstable
+from wwtp_sim.controllers.common.status import unstable
+from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset

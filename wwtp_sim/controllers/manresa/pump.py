@@ -3,21 +3,17 @@
 from typing import Any
 
 from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.controllers.common.status import machine_fault, roughly
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move
-from wwtp_sim.core.eigenvalues import read_eigenvalues
 from wwtp_sim.plants.manresa.plant import Manresa
 from wwtp_sim.plants.manresa.settings import Limits
 from wwtp_sim.plants.manresa.steady import reach
 
+MACHINES = {"q_r": "recycle pump"}
 NO_CEILING = {"limits.s_max": "Only FMBPC-CLP looks ahead to a ceiling."}
 _TOUCHING = 1e-4  # m³/h: a solver's answer lies this near a limit that binds
-_UNSTABLE = 1.002  # anything slower takes over four days to grow threefold
-
-
-def unstable(row: Row) -> bool:
-    return max(map(abs, read_eigenvalues("applied", row)), default=0) > _UNSTABLE
 
 
 class PumpController(Controller):
@@ -50,6 +46,8 @@ class PumpController(Controller):
 
     def obstacle(self, row: Row, outputs: tuple[str, ...]) -> str | None:
         """Why the pump cannot do what is asked of it for these outputs, if it cannot."""
+        if fault := machine_fault(row, MACHINES):
+            return fault
         unreachable = self.unreachable(row, outputs)
         if row["at_max"] or row["at_min"]:
             limit = f"The pump is at its {'maximum' if row['at_max'] else 'minimum'}"
@@ -68,7 +66,6 @@ class PumpController(Controller):
             if setpoint > 1.02 * most or setpoint < 0.98 * least:
                 side, edge = ("above", most) if setpoint > most else ("below", least)
                 return (
-                    f"the {word} set-point is {side} what the plant can hold at this load "
-                    f"(about {float(f'{edge:.2g}'):g} mg/l)"
+                    f"the {word} set-point is {side} what the plant can hold at this load (about {roughly(edge)} mg/l)"
                 )
         return None

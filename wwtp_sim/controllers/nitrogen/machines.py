@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wwtp_sim.controllers.common.status import machine_fault
 from wwtp_sim.controllers.nitrogen.problem import SCALE, Situation
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
@@ -40,12 +41,13 @@ class MachineController(Controller):
         saw["saturated"] = float(((self.last <= low + _TOUCHING) | (self.last >= high - _TOUCHING)).any())
         return Move(dict(zip(INPUTS, self.last.tolist(), strict=True)), saw)
 
-    def binding_limit(self, row: Row) -> str | None:
+    def obstacle(self, row: Row) -> str | None:
+        """Why the machines cannot do what is asked of them, if they cannot."""
+        if fault := machine_fault(row, {"kla": "blower", "q_a": "recycle pump"}):
+            return fault
         low, high = self.bounds()
-        (pump_least, blower_least), (pump_most, blower_most) = (
-            self.last <= low + _TOUCHING,
-            self.last >= high - _TOUCHING,
-        )
+        pump_least, blower_least = self.last <= low + _TOUCHING
+        pump_most, blower_most = self.last >= high - _TOUCHING
         if blower_most:
             return f"The blower is at its maximum, with the ammonium at {row['nh_2']:.1f} mg/l."
         if blower_least:

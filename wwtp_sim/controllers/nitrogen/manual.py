@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wwtp_sim.controllers.common.status import unfollowed
 from wwtp_sim.controllers.nitrogen.machines import NO_SOFT_LIMITS, MachineController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
@@ -14,7 +15,7 @@ from wwtp_sim.plants.nitrogen.settings import FLOW, MAX_FLOW, MAX_KLA, PER_DAY
 
 class ManualTuning(Settings):
     kla: float | None = setting(
-        None, "Aeration K_La", "What is asked of the blower; hold keeps it where it is.",
+        None, "Aeration KLa", "What is asked of the blower; hold keeps it where it is.",
         unit=PER_DAY, low=0, high=MAX_KLA, slider=(0, 360), step=1, blank="hold", follows="kla",
     )  # fmt: skip
     q_a: float | None = setting(
@@ -34,8 +35,8 @@ class Manual(MachineController):
         return self.move(wanted, eigenvalue_signals("open", eigenvalues(self.situation(seen).transition()[:-2, :-2])))
 
     def status(self, row: Row) -> str:
-        return self.binding_limit(row) or "Pump and blower are set by hand, so nothing corrects for the changing load."
+        return self.obstacle(row) or "Pump and blower are set by hand, so nothing corrects for the changing load."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        return NO_SOFT_LIMITS | dict.fromkeys(("setpoints.o_2", "setpoints.no_1"), "In manual, nothing follows it.")
+        return NO_SOFT_LIMITS | unfollowed("o_2", "no_1")

@@ -31,7 +31,7 @@ class OneLayer(TrackingController):
         return self.fixed_aim()._replace(price=(weight * ENERGY_SQUARE, weight * ENERGY_LINEAR))
 
     def status(self, row: Row) -> str:
-        if obstacle := self._trouble or self.binding_limit(row):
+        if obstacle := self._trouble or self.obstacle(row):
             return obstacle
         if row["nh_2"] > row["nh_permit"]:
             return "The ammonium is above its permit, but this controller follows only oxygen and nitrate."

@@ -1,4 +1,4 @@
-"""What both layers are given. They work with the scaled input v = (q_a / 10 000, K_La / 24)."""
+"""What both layers are given. They work with the scaled input v = (q_a / 10 000, KLa / 24)."""
 
 from typing import NamedTuple
 

@@ -66,7 +66,7 @@ class TwoLayer(TrackingController):
         return super().prediction() if self._plan is None else self.path_signals(*self._ahead)
 
     def status(self, row: Row) -> str:
-        if (obstacle := self._trouble or self.binding_limit(row)) or self._plan is None:
+        if (obstacle := self._trouble or self.obstacle(row)) or self._plan is None:
             return obstacle or ""
         excess = row.get("nh_2_measured", row["nh_2"]) - row["nh_max"]
         if excess > _TOUCHING:

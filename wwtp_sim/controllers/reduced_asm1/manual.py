@@ -1,6 +1,7 @@
 """The operator sets the flow."""
 
-from wwtp_sim.controllers.reduced_asm1.pump import PumpController
+from wwtp_sim.controllers.common.status import machine_fault, roughly, unfollowed
+from wwtp_sim.controllers.reduced_asm1.pump import MACHINES, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move
@@ -27,9 +28,11 @@ class Manual(PumpController):
         return self.move(self.last if wanted is None else wanted, eigenvalue_signals("open", eigenvalues(transition)))
 
     def status(self, row: Row) -> str:
-        rest = float(f"{self.plant.steady_biomass(row['q_w']):.3g}")
-        return f"The pump is set by hand; at this flow and load the biomass would settle near {rest:g} mg/l, over days."
+        if fault := machine_fault(row, MACHINES):
+            return fault
+        rest = roughly(self.plant.steady_biomass(row["q_w"]), 3)
+        return f"The pump is set by hand; at this flow and load the biomass would settle near {rest} mg/l, over days."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        return {"setpoints.x": "In manual, nothing follows it."}
+        return unfollowed("x")

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from wwtp_sim.controllers.common.pi import Integrator
-from wwtp_sim.controllers.reduced_asm1.pump import Memory, PumpController
+from wwtp_sim.controllers.common.status import machine_fault
+from wwtp_sim.controllers.reduced_asm1.pump import MACHINES, Memory, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset
@@ -72,11 +73,7 @@ class Pid(PumpController):
         return self.move(wanted, self.loop_eigenvalues(tuning.kp + tuning.ki + tuning.kd, memories))
 
     def status(self, row: Row) -> str:
-        excess = self._integrator.value - self.last
-        if (
-            row["saturated"]
-            and not self.config.controller.anti_windup
-            and abs(excess) > row["q_w_max"] - row["q_w_min"]
-        ):
+        wound_up = abs(self._integrator.value - self.last) > row["q_w_max"] - row["q_w_min"]
+        if row["saturated"] and wound_up and not (self.config.controller.anti_windup or machine_fault(row, MACHINES)):
             return "The integral has wound up: the pump will stay on its limit until the biomass has overshot."
         return self.obstacle(row) or "No limit binds: the PID steers the biomass toward its set-point."

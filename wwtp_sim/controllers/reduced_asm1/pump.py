@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wwtp_sim.controllers.common.pi import clip
+from wwtp_sim.controllers.common.status import machine_fault, roughly, unstable
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move
-from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues, read_eigenvalues
+from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues
 from wwtp_sim.plants.reduced_asm1.plant import ReducedAsm1
+
+MACHINES = {"q_w": "waste pump"}
 
 
 class Memory(NamedTuple):
@@ -53,14 +56,16 @@ class PumpController(Controller):
         """Why the loop is not simply tracking, if it is not."""
         if row["fallback"]:
             return "The measurements give no usable move, so the pump holds its last flow."
-        if max(map(abs, read_eigenvalues("applied", row)), default=0) > 1.002:
+        if fault := machine_fault(row, MACHINES):
+            return fault
+        if unstable(row):
             return "The loop is unstable here: an eigenvalue lies outside the unit circle."
         if not row["saturated"]:
             return None
         at_most = self.last >= row["q_w_max"]
         limit, edge = f"The pump is at its {'maximum' if at_most else 'minimum'}", self.plant.steady_biomass(self.last)
         if (row["x_setpoint"] < edge) if at_most else (row["x_setpoint"] > edge):
-            return f"{limit}, and the set-point is beyond what this load allows (about {float(f'{edge:.2g}'):g} mg/l)."
+            return f"{limit}, and the set-point is beyond what this load allows (about {roughly(edge)} mg/l)."
         if at_most:
             return f"{limit}, so the biomass can fall no faster."
         return f"{limit}: the biomass can rise only as fast as it grows."

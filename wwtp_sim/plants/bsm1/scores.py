@@ -8,6 +8,7 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, Summary, mean_of
 from wwtp_sim.plants.bsm1.equations import SAMPLE_D
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
+from wwtp_sim.plants.common import effort
 
 PERMITS = {"s_nh": "ammonium", "n_tot": "total nitrogen", "tss": "solids", "cod": "COD", "bod": "BOD5"}
 _EVERY = 15  # the benchmark takes violations and percentiles from a sample each quarter of an hour
@@ -45,7 +46,7 @@ def _violations(name: str, what: str) -> tuple[Summary, Summary]:
         lambda c: _over(c, name)[::_EVERY].sum() * _EVERY * SAMPLE_D,
     )  # fmt: skip
     count = Summary(
-        f"violations_{name}", f"Violations, {what}", "", "The number of separate spells above the permit.",
+        f"violations_{name}", f"Violations, {what}", "spells", "The number of separate spells above the permit.",
         lambda c: float((np.diff(_over(c, name)[::_EVERY], prepend=0) > 0).sum()),
     )  # fmt: skip
     return days, count
@@ -68,14 +69,11 @@ METRICS = (
         lambda c: 24 * c["power"] - c["aeration"] - c["pumping"],
     ),
     Metric("sp", "Sludge production", "kg/d", "Solids wasted or stored, SP.", itemgetter("sludge")),
-    Metric("oci", "Overall cost", "", "AE + PE + ME + 5 SP + 3 × the carbon dosed.", itemgetter("cost"), live=True),
+    Metric("oci", "Overall cost", "points", "AE + PE + ME + 5 SP + 3 × the carbon.", itemgetter("cost"), live=True),
     *_loop_metrics("o", "s_o", "oxygen"),
     Metric("max_error_o", "Worst oxygen error", MG_L, "The largest miss.", lambda c: abs(_error(c, "s_o")), "max"),
     *_loop_metrics("no", "s_no", "nitrate"),
-    Metric(
-        "effort", "Blower effort", TRANSFER, "The sum of the sizes of all changes in KLa.",
-        lambda c: abs(c["kla_change"]), "sum",
-    ),
+    effort("Blower", "kla", "KLa", TRANSFER),
     Metric(
         "hours_over_limit", "Out of permit", "h", "The time with any of the five permits exceeded.",
         lambda c: np.max([_over(c, name) for name in PERMITS], axis=0), "integral", live=True,

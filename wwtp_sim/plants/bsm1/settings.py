@@ -5,9 +5,10 @@ from typing import Any
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.weather import WEATHERS
 from wwtp_sim.plants.asm1 import Kinetics
+from wwtp_sim.plants.common import parameter
 
 MG_L, FLOW, TRANSFER = "mg/l", "m³/d", "1/d"
-MOST_KLA, MOST_RECYCLE = 360.0, 92_230.0
+MAX_KLA, MAX_RECYCLE = 360.0, 92_230.0
 OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE = 84.0, 55_338.0
 
 _STARTS = {"protocol": "Warmed up by the protocol", "open-loop": "Open-loop steady state"}
@@ -15,17 +16,13 @@ _SENSORS = {"ideal": "Ideal", "realistic": "Realistic: slow and noisy"}
 _PATTERNS = WEATHERS | {"constant": "Constant", "file": "From a file"}
 
 
-def _number(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:
-    return setting(default, label, help, unit=unit, low=low, high=high, section=section)
-
-
 def _volume(tank: int, default: float) -> Any:
-    return _number("Tanks", default, f"Volume, tank {tank}", "It is fully mixed.", "m³", 200, 10_000)
+    return parameter("Tanks", default, f"Volume, tank {tank}", "It is fully mixed.", "m³", 200, 10_000)
 
 
 def _air(tank: int, default: float) -> Any:
     help = "Its fixed oxygen transfer, KLa; below 20 a mixer runs."
-    return _number("Other handles", default, f"Air, tank {tank}", help, TRANSFER, 0, MOST_KLA)
+    return parameter("Other handles", default, f"Air, tank {tank}", help, TRANSFER, 0, MAX_KLA)
 
 
 class Parameters(Kinetics):
@@ -38,9 +35,9 @@ class Parameters(Kinetics):
     actuator_lag: bool = setting(
         True, "Slow machines", "The air takes 4 min to follow its command, and the recycle about 3."
     )
-    q_r: float = _number("Other handles", 18_446.0, "Return sludge", "From the settler to tank 1.", FLOW, 0, 36_892)
-    q_w: float = _number("Other handles", 385.0, "Waste sludge", "It sets the sludge age.", FLOW, 0, 1844.6)
-    carbon: float = _number(
+    q_r: float = parameter("Other handles", 18_446.0, "Return sludge", "From the settler to tank 1.", FLOW, 0, 36_892)
+    q_w: float = parameter("Other handles", 385.0, "Waste sludge", "It sets the sludge age.", FLOW, 0, 1844.6)
+    carbon: float = parameter(
         "Other handles", 0.0, "Carbon dose", "Fed to tank 1, at 400 kg of COD a m³, to remove nitrate.", FLOW, 0, 5
     )
     kla_1: float = _air(1, 0.0)
@@ -52,15 +49,15 @@ class Parameters(Kinetics):
     volume_3: float = _volume(3, 1333.0)
     volume_4: float = _volume(4, 1333.0)
     volume_5: float = _volume(5, 1333.0)
-    s_o_sat: float = _number("Tanks", 8.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 12)
-    area: float = _number("Settler", 1500.0, "Settler area", "Its surface.", "m²", 300, 10_000)
-    depth: float = _number("Settler", 4.0, "Settler depth", "Ten equal layers share it.", "m", 2, 8)
-    v_0: float = _number("Settler", 474.0, "Settling speed", "The scale of the settling law, v0.", "m/d", 100, 800)
-    v_max: float = _number("Settler", 250.0, "Fastest settling", "No sludge sinks faster, v0′.", "m/d", 50, 500)
-    r_h: float = _number("Settler", 5.76e-4, "Hindrance", "How crowding slows settling, r_h.", "l/mg", 2e-4, 1.2e-3)
-    r_p: float = _number("Settler", 2.86e-3, "Flocculation", "How flocs form when dilute, r_p.", "l/mg", 1.5e-3, 6e-3)
-    f_ns: float = _number("Settler", 2.28e-3, "Fines", "The share of solids that never settles, f_ns.", "", 0, 0.01)
-    x_t: float = _number("Settler", 3000.0, "Blanket threshold", "Sludge above this hinders, X_t.", MG_L, 1000, 6000)
+    s_o_sat: float = parameter("Tanks", 8.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 12)
+    area: float = parameter("Settler", 1500.0, "Settler area", "Its surface.", "m²", 300, 10_000)
+    depth: float = parameter("Settler", 4.0, "Settler depth", "Ten equal layers share it.", "m", 2, 8)
+    v_0: float = parameter("Settler", 474.0, "Settling speed", "The scale of the settling law, v0.", "m/d", 100, 800)
+    v_max: float = parameter("Settler", 250.0, "Fastest settling", "No sludge sinks faster, v0′.", "m/d", 50, 500)
+    r_h: float = parameter("Settler", 5.76e-4, "Hindrance", "How crowding slows settling, r_h.", "l/mg", 2e-4, 1.2e-3)
+    r_p: float = parameter("Settler", 2.86e-3, "Flocculation", "How flocs form when dilute, r_p.", "l/mg", 1.5e-3, 6e-3)
+    f_ns: float = parameter("Settler", 2.28e-3, "Fines", "The share of solids that never settles, f_ns.", "", 0, 0.01)
+    x_t: float = parameter("Settler", 3000.0, "Blanket threshold", "Sludge above this hinders, X_t.", MG_L, 1000, 6000)
     start: str = setting(
         "protocol", "Start", "The protocol finds the steady state, then runs the influent's first week twice.",
         choices=_STARTS, section="Start", fixed=True,
@@ -98,17 +95,19 @@ class Setpoints(Settings):
 
 
 def _permit(default: float, label: str, high: float) -> Any:
-    return _number("Permit", default, label, "Effluent above this is a violation; no loop sees it.", MG_L, 0.5, high)
+    return parameter("Permit", default, label, "Effluent above this is a violation; no loop sees it.", MG_L, 0.5, high)
 
 
 class Limits(Settings):
-    kla_min: float = setting(0.0, "Least air", "The lowest KLa of tank 5.", unit=TRANSFER, low=0, high=MOST_KLA, step=2)
-    kla_max: float = setting(
-        MOST_KLA, "Most air", "The highest KLa of tank 5.", unit=TRANSFER, low=0, high=MOST_KLA, step=2
+    kla_min: float = setting(
+        0.0, "Minimum air", "The lowest KLa of tank 5.", unit=TRANSFER, low=0, high=MAX_KLA, step=2
     )
-    q_a_min: float = _number("More", 0.0, "Least recycle", "The lowest internal recycle.", FLOW, 0, MOST_RECYCLE)
+    kla_max: float = setting(
+        MAX_KLA, "Maximum air", "The highest KLa of tank 5.", unit=TRANSFER, low=0, high=MAX_KLA, step=2
+    )
+    q_a_min: float = parameter("More", 0.0, "Minimum recycle", "The lowest internal recycle.", FLOW, 0, MAX_RECYCLE)
     q_a_max: float = setting(
-        MOST_RECYCLE, "Most recycle", "The highest internal recycle.", unit=FLOW, low=0, high=MOST_RECYCLE, step=230
+        MAX_RECYCLE, "Maximum recycle", "The highest internal recycle.", unit=FLOW, low=0, high=MAX_RECYCLE, step=230
     )
     s_nh_permit: float = _permit(4.0, "Ammonium", 50)
     n_tot_permit: float = _permit(18.0, "Total nitrogen", 80)

@@ -2,11 +2,7 @@
 
 from wwtp_sim.core.signals import FALLBACK, SATURATED, Alarm, Chart, Signal
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
-
-
-def _figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Signal:
-    return Signal(name, label, unit, help, digits=digits, figure=True)
-
+from wwtp_sim.plants.common import figure
 
 SIGNALS = (
     Signal("s_o", "Oxygen, tank 5", MG_L, "Dissolved oxygen in the last tank.", "blue", digits=2),
@@ -33,14 +29,14 @@ SIGNALS = (
     Signal("aeration", "Aeration", "kWh/d", "Energy for the air of all tanks.", digits=0),
     Signal("pumping", "Pumping", "kWh/d", "Energy for both recycles and the waste sludge.", digits=0),
     Signal("sludge", "Sludge made", "kg/d", "Solids wasted, plus the growth of the plant's stock.", digits=0),
-    Signal("cost", "Cost index", "", "Energy in kWh/d, plus 5 × sludge and 3 × carbon in kg/d.", digits=0),
+    Signal("cost", "Cost index", "points", "Energy in kWh/d, plus 5 × sludge and 3 × carbon in kg/d.", digits=0),
     Signal("kla_change", "Air change", TRANSFER, "The change in KLa since the sample before."),
     Signal("s_o_setpoint", "Set-point", MG_L, "The oxygen wanted.", "blue", "setpoint", 2),
     Signal("s_no_setpoint", "Set-point", MG_L, "The nitrate wanted.", "green", "setpoint", 2),
-    Signal("kla_min", "Least", TRANSFER, "The least air.", line="limit", digits=0),
-    Signal("kla_max", "Most", TRANSFER, "The most air.", line="limit", digits=0),
-    Signal("q_a_min", "Least", FLOW, "The least recycle.", line="limit", digits=0),
-    Signal("q_a_max", "Most", FLOW, "The most recycle.", line="limit", digits=0),
+    Signal("kla_min", "Minimum", TRANSFER, "The blower's minimum.", line="limit", digits=0),
+    Signal("kla_max", "Maximum", TRANSFER, "The blower's maximum.", line="limit", digits=0),
+    Signal("q_a_min", "Minimum", FLOW, "The pump's minimum.", line="limit", digits=0),
+    Signal("q_a_max", "Maximum", FLOW, "The pump's maximum.", line="limit", digits=0),
     Signal("s_nh_permit", "Ammonium permit", MG_L, "The ammonium allowed in the effluent.", "brown", "limit"),
     Signal("n_tot_permit", "Nitrogen permit", MG_L, "The total nitrogen allowed in the effluent.", line="limit"),
     Signal("tss_permit", "Solids permit", MG_L, "The solids allowed in the effluent.", line="limit"),
@@ -48,12 +44,12 @@ SIGNALS = (
     Signal("bod_permit", "BOD5 permit", MG_L, "The BOD5 allowed in the effluent.", line="limit"),
     SATURATED,
     FALLBACK,
-    _figure("sludge_age", "Sludge age", "d", "Solids in the five tanks over the solids leaving the plant a day."),
-    _figure("food_to_mass", "Food to mass", "1/d", "BOD5 fed a day over the solids in the five tanks.", 2),
-    _figure("retention", "Retention time", "h", "The volume of the five tanks over the inflow."),
-    _figure("removal", "Removal", "%", "The share of the influent's COD that is gone from the effluent."),
-    _figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow.", 0),
-    _figure("power", "Power", "kW", "Aeration, pumping and mixing.", 0),
+    figure("sludge_age", "Sludge age", "d", "Solids in the five tanks over the solids leaving the plant a day."),
+    figure("food_to_mass", "Food to mass", "1/d", "BOD5 fed a day over the solids in the five tanks.", 2),
+    figure("retention", "Retention time", "h", "The volume of the five tanks over the inflow."),
+    figure("removal", "Removal", "%", "The share of the influent's COD that is gone from the effluent."),
+    figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow.", 0),
+    figure("power", "Power", "kW", "Aeration, pumping and mixing.", 0),
 )
 
 CHARTS = (

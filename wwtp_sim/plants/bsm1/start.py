@@ -14,7 +14,7 @@ from wwtp_sim.influent.weather import WEATHERS, WEEK_H
 from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1.equations import advance
 from wwtp_sim.plants.bsm1.influent import CONSTANT, influent, mean_load
-from wwtp_sim.plants.bsm1.settings import MOST_KLA, MOST_RECYCLE, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, Parameters
+from wwtp_sim.plants.bsm1.settings import MAX_KLA, MAX_RECYCLE, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, Parameters
 
 STATES_FILE, STATES_VERSION = resource("data") / "bsm1" / "start-states.json", 1
 _DAY, _WEEK = 1440, 7 * 1440  # samples
@@ -45,7 +45,7 @@ def _held(value: float) -> Loop:
 Loops = tuple[Loop, Loop]  # the air, and the recycle
 STORED_LOOPS: dict[str, Loops] = {
     "open": (_held(OPEN_LOOP_KLA), _held(OPEN_LOOP_RECYCLE)),
-    "closed": (Loop(2.0, 0.0, MOST_KLA), Loop(1.0, 0.0, MOST_RECYCLE)),
+    "closed": (Loop(2.0, 0.0, MAX_KLA), Loop(1.0, 0.0, MAX_RECYCLE)),
 }
 
 

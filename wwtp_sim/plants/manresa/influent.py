@@ -1,10 +1,9 @@
 """Inflow and substrate over time."""
 
-import numpy as np
-
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.config import Config
-from wwtp_sim.influent.patterns import SHAPES, Shape, scaled, wave
+from wwtp_sim.influent.levels import at_levels
+from wwtp_sim.influent.patterns import SHAPES, Shape, wave
 
 _NOMINAL_Q_I, _NOMINAL_S_I, _WEAK_S_I = 1300.0, 366.67, 230.0
 
@@ -18,17 +17,8 @@ def own_means(config: Config) -> tuple[float, float]:
 
 
 def influent(config: Config, times_h: Array) -> Array:
-    settings, table = config.influent, config.table
-    columns = []
-    for index, (name, own) in enumerate(zip(("q_i", "s_i"), own_means(config), strict=True)):
-        mean = own if getattr(settings, name) is None else getattr(settings, name)
-        if settings.pattern != "file" or table is None:
-            columns.append(scaled(mean, _shape(config, times_h)[index], settings.amplitude))
-        elif name in table.columns and own > 0:
-            columns.append(table.at(name, times_h) * (mean / own))
-        else:
-            columns.append(np.full(len(times_h), mean))
-    return np.column_stack(columns)
+    q_i, s_i = own_means(config)
+    return at_levels(config, times_h, {"q_i": q_i, "s_i": s_i}, _shape, {"q_i": "q_i", "s_i": "s_i"})
 
 
 def _shape(config: Config, t: Array) -> Shape:

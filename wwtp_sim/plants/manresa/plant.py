@@ -1,6 +1,5 @@
 """The Manresa plant in the loop."""
 
-import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,15 +8,14 @@ from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.plant import Plant
-from wwtp_sim.influent.patterns import EPISODES
+from wwtp_sim.influent.levels import idle_for_pattern
+from wwtp_sim.plants.common import OXYGEN_PER_KWH, RETURN_ENERGY, WASTE_ENERGY, ratio
 from wwtp_sim.plants.manresa import equations, influent, settings, signals
 from wwtp_sim.plants.manresa.equations import STATES
 from wwtp_sim.plants.manresa.steady import steady_state
 
 # The oxygen loop is assumed. Its gains are shares of the aeration that would close the error in one sample.
 _OXYGEN_PROPORTIONAL, _OXYGEN_INTEGRAL = 0.5, 0.15
-# BSM1's energy figures: kWh a m³ recycled or wasted, and g of oxygen transferred for a kWh.
-_RECYCLE_ENERGY, _PURGE_ENERGY, _OXYGEN_PER_KWH = 0.008, 0.05, 1800.0
 _MOST = 1e6  # mg/l: as dense as water
 
 
@@ -80,11 +78,11 @@ class Manresa(Plant):
         q_r, before = inputs["q_r"], self.state.tolist()
         self._aerate(before[-1])
         effects = self._figures(before, q_r)
-        self.state = equations.advance(self.state, self._flows(q_r), self.constants, self.sample_h)
-        for name, value in zip(STATES, self.state.tolist(), strict=True):
+        state = equations.advance(self.state, self._flows(q_r), self.constants, self.sample_h)
+        for name, value in zip(STATES, state.tolist(), strict=True):
             if not 0 <= value < _MOST:
                 raise SimulationError(f"{name} left its physical range ({value:.3g} mg/l).")
-        self.inputs = inputs
+        self.state, self.inputs = state, inputs
         return effects
 
     def linearised(self, q_r: float) -> tuple[Array, Array]:
@@ -98,12 +96,7 @@ class Manresa(Plant):
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        pattern, idle = config.influent.pattern, {}
-        if pattern in ("constant", "file"):
-            idle["influent.amplitude"] = "Only a built-in pattern that varies has an amplitude."
-        if pattern not in EPISODES:
-            idle["influent.onset_h"] = "Only rain, storm, shock and step have an onset."
-        return idle
+        return idle_for_pattern(config.influent.pattern)
 
     @classmethod
     def file_remarks(cls, config: Config) -> list[str]:
@@ -124,19 +117,15 @@ class Manresa(Plant):
     def _figures(self, state: list[float], q_r: float) -> Row:
         (s, x, x_d, _, x_r, _), (q_i, s_i), p = state, self._load, self.parameters
         q_p, held = min(p.q_p, q_i), p.volume * x
-        air = p.volume * p.k_la * self._aeration * p.c_s / _OXYGEN_PER_KWH
+        air = p.volume * p.k_la * self._aeration * p.c_s / OXYGEN_PER_KWH
         return {
             "f_k": self._aeration,
             "q_p": q_p,
             "q_r_change": q_r - self.inputs["q_r"],
-            "sludge_age": _ratio(held, 24 * (q_p * x_r + (q_i - q_p) * x_d)),
-            "food_to_mass": _ratio(24 * q_i * s_i, held),
-            "retention": _ratio(p.volume, q_i),
-            "removal": _ratio(100 * (s_i - s), s_i),
-            "recycle_ratio": _ratio(100 * q_r, q_i),
-            "power": air + _RECYCLE_ENERGY * q_r + _PURGE_ENERGY * q_p,
+            "sludge_age": ratio(held, 24 * (q_p * x_r + (q_i - q_p) * x_d)),
+            "food_to_mass": ratio(24 * q_i * s_i, held),
+            "retention": ratio(p.volume, q_i),
+            "removal": ratio(100 * (s_i - s), s_i),
+            "recycle_ratio": ratio(100 * q_r, q_i),
+            "power": air + RETURN_ENERGY * q_r + WASTE_ENERGY * q_p,
         }
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom else math.nan

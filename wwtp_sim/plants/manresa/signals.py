@@ -4,13 +4,8 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal
-from wwtp_sim.plants.manresa.settings import CONCENTRATION as MG_L
-from wwtp_sim.plants.manresa.settings import FLOW
-
-
-def _figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Signal:
-    return Signal(name, label, unit, help, digits=digits, figure=True)
-
+from wwtp_sim.plants.common import effort, figure, hours_over_limit
+from wwtp_sim.plants.manresa.settings import FLOW, MG_L
 
 SIGNALS = (
     Signal("s", "Substrate s", MG_L, "Organic matter (COD) left in the reactor and the effluent.", "blue"),
@@ -45,12 +40,12 @@ SIGNALS = (
     SATURATED,
     FALLBACK,
     OUTSIDE,
-    _figure("sludge_age", "Sludge age", "d", "Biomass in the reactor over the biomass leaving the plant a day."),
-    _figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the reactor.", 2),
-    _figure("retention", "Retention time", "h", "The reactor's volume over the inflow."),
-    _figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
-    _figure("recycle_ratio", "Recycle ratio", "%", "The recycle over the inflow.", 0),
-    _figure("power", "Power", "kW", "Aeration and pumping, by the formulas of BSM1."),
+    figure("sludge_age", "Sludge age", "d", "Biomass in the reactor over the biomass leaving the plant a day."),
+    figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the reactor.", 2),
+    figure("retention", "Retention time", "h", "The reactor's volume over the inflow."),
+    figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
+    figure("recycle_ratio", "Recycle ratio", "%", "The recycle over the inflow.", 0),
+    figure("power", "Power", "kW", "Aeration and pumping, by the formulas of BSM1."),
 )
 
 CHARTS = (
@@ -73,14 +68,8 @@ def _ise(name: str) -> Metric:
 METRICS = (
     _ise("s"),
     _ise("x"),
-    Metric(
-        "effort", "Pump effort", FLOW, "The sum of the sizes of all changes in q_r.",
-        lambda c: abs(c["q_r_change"]), "sum",
-    ),
-    Metric(
-        "hours_over_limit", "Out of permit", "h", "The time with s above its permit.",
-        lambda c: (c["s"] > c["s_permit"]).astype(float), "integral", live=True,
-    ),
+    effort("Pump", "q_r", "q_r", FLOW),
+    hours_over_limit("s", "s_permit", "s"),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("max_s", "Highest substrate", MG_L, "The peak of s.", itemgetter("s"), "max"),
     mean_of("s", "Mean substrate", MG_L),

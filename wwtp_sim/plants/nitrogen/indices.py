@@ -7,7 +7,7 @@ from wwtp_sim.plants.nitrogen.settings import Parameters
 
 Value = TypeVar("Value", float, Array)
 
-AERATION_SQUARE, AERATION_LINEAR = 0.4032 / 24, 7.8408  # kWh/d, for K_La in 1/d
+AERATION_SQUARE, AERATION_LINEAR = 0.4032 / 24, 7.8408  # kWh/d, for KLa in 1/d
 PUMPING = 0.04  # kWh/m³
 _ESCAPING = 0.0038  # the share of the biomass that leaves with the effluent
 

@@ -1,6 +1,5 @@
 """The nitrogen plant in the loop."""
 
-import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.plant import Plant
+from wwtp_sim.plants.common import ratio
 from wwtp_sim.plants.nitrogen import equations, indices, influent, settings, signals
 from wwtp_sim.plants.nitrogen.equations import INPUTS, LOADS, NH_2, NO_2, S_2, STATES
 
@@ -88,9 +88,9 @@ class Nitrogen(Plant):
             "aeration": indices.aeration_energy(inputs["kla"]),
             "pumping": indices.pumping_energy(inputs["q_a"], plant),
             "pollution": q_in * pollutants / 1000,
-            "removal": 100 * (1 - total_n / nh_in) if nh_in else math.nan,
-            "retention": 24 * (plant.volume_1 + plant.volume_2) / q_in if q_in else math.nan,
-            "recycle_ratio": 100 * inputs["q_a"] / q_in if q_in else math.nan,
+            "removal": 100 * (1 - ratio(total_n, nh_in)),
+            "retention": ratio(24 * (plant.volume_1 + plant.volume_2), q_in),
+            "recycle_ratio": ratio(100 * inputs["q_a"], q_in),
         }
 
 

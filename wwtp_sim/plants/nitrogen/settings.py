@@ -5,24 +5,21 @@ from typing import Any
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.weather import WEATHERS
 from wwtp_sim.plants.asm1 import kinetic
+from wwtp_sim.plants.common import parameter
 
 FLOW, MG_L, PER_DAY = "m³/d", "mg/l", "1/d"
 MAX_FLOW, MAX_KLA = 300_000, 600
 
 
-def _parameter(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:
-    return setting(default, label, help, unit=unit, low=low, high=high, section=section, fixed=section == "Start")
-
-
 class Parameters(Settings):
     """The volumes are published. The kinetics are those of BSM1, and the biomass is its rounded steady state."""
 
-    volume_1: float = _parameter("Tanks", 2000.0, "Anoxic volume", "Tank 1, without air.", "m³", 200, 30_000)
-    volume_2: float = _parameter("Tanks", 3999.0, "Aerated volume", "Tank 2.", "m³", 400, 60_000)
-    x_bh: float = _parameter("Tanks", 2550.0, "Heterotrophs", "Held constant, X_BH; assumed.", MG_L, 500, 5000)
-    x_ba: float = _parameter("Tanks", 150.0, "Nitrifiers", "Held constant, X_BA; assumed.", MG_L, 10, 500)
-    q_w: float = _parameter("Tanks", 385.0, "Waste flow", "It counts only toward the pumping energy.", FLOW, 0, 2000)
-    o_max: float = _parameter("Tanks", 8.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 14)
+    volume_1: float = parameter("Tanks", 2000.0, "Anoxic volume", "Tank 1, without air.", "m³", 200, 30_000)
+    volume_2: float = parameter("Tanks", 3999.0, "Aerated volume", "Tank 2.", "m³", 400, 60_000)
+    x_bh: float = parameter("Tanks", 2550.0, "Heterotrophs", "Held constant, X_BH; assumed.", MG_L, 500, 5000)
+    x_ba: float = parameter("Tanks", 150.0, "Nitrifiers", "Held constant, X_BA; assumed.", MG_L, 10, 500)
+    q_w: float = parameter("Tanks", 385.0, "Waste flow", "It counts only toward the pumping energy.", FLOW, 0, 2000)
+    o_max: float = parameter("Tanks", 8.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 14)
     mu_h: float = kinetic("mu_h")
     mu_a: float = kinetic("mu_a")
     y_h: float = kinetic("y_h")
@@ -34,13 +31,13 @@ class Parameters(Settings):
     k_no: float = kinetic("k_no")
     k_nh: float = kinetic("k_nh")
     k_oa: float = kinetic("k_oa")
-    start_q_in: float = _parameter(
+    start_q_in: float = parameter(
         "Start", 18446.0, "Usual inflow", "The run starts from the steady state at this inflow.", FLOW, 1000, MAX_FLOW
     )
-    start_s_in: float = _parameter("Start", 69.5, "Usual substrate", "The influent's, in that state.", MG_L, 5, 400)
-    start_nh_in: float = _parameter("Start", 31.56, "Usual ammonium", "The influent's, in that state.", MG_L, 5, 100)
-    start_q_a: float = _parameter("Start", 10_000.0, "Usual recycle", "The recycle in that state.", FLOW, 0, MAX_FLOW)
-    start_kla: float = _parameter("Start", 100.0, "Usual aeration", "The K_La in that state.", PER_DAY, 0, MAX_KLA)
+    start_s_in: float = parameter("Start", 69.5, "Usual substrate", "The influent's, in that state.", MG_L, 5, 400)
+    start_nh_in: float = parameter("Start", 31.56, "Usual ammonium", "The influent's, in that state.", MG_L, 5, 100)
+    start_q_a: float = parameter("Start", 10_000.0, "Usual recycle", "The recycle in that state.", FLOW, 0, MAX_FLOW)
+    start_kla: float = parameter("Start", 100.0, "Usual aeration", "The KLa in that state.", PER_DAY, 0, MAX_KLA)
 
 
 PATTERNS = {"wave-and-storm": "Daily wave, one storm", **WEATHERS, "constant": "Constant", "file": "From a file"}
@@ -77,7 +74,7 @@ class Limits(Settings):
         unit=MG_L, low=0, high=10, slider=(0, 4), step=0.1,
     )  # fmt: skip
     kla_max: float = setting(
-        200.0, "Maximum K_La", "The blower never gives more.",
+        200.0, "Maximum KLa", "The blower never gives more.",
         unit=PER_DAY, low=0, high=MAX_KLA, slider=(0, 360), step=5,
     )  # fmt: skip
     q_a_max: float = setting(
@@ -85,7 +82,7 @@ class Limits(Settings):
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 100_000), step=200,
     )  # fmt: skip
     kla_min: float = setting(
-        0.0, "Minimum K_La", "The blower never gives less.",
+        0.0, "Minimum KLa", "The blower never gives less.",
         unit=PER_DAY, low=0, high=MAX_KLA, slider=(0, 360), step=5, section="More",
     )  # fmt: skip
     q_a_min: float = setting(

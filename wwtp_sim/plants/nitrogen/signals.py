@@ -4,21 +4,18 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, SATURATED, Alarm, Chart, Signal, tracking_signals
+from wwtp_sim.plants.common import effort, figure, hours_over_limit
 from wwtp_sim.plants.nitrogen.settings import FLOW, MG_L, PER_DAY
 
 _ENERGY = "kWh/d"
 TOTAL_N_PERMIT = 18.0
 
 
-def _figure(name: str, label: str, unit: str, help: str, digits: int = 0) -> Signal:
-    return Signal(name, label, unit, help, digits=digits, figure=True)
-
-
 SIGNALS = (
     Signal("nh_2", "Effluent ammonium", MG_L, "Ammonium nitrogen in tank 2.", "orange", digits=2),
     *tracking_signals(Signal("o_2", "Oxygen, tank 2", MG_L, "Dissolved oxygen in tank 2.", "blue", digits=2)),
     *tracking_signals(Signal("no_1", "Nitrate, tank 1", MG_L, "Nitrate nitrogen in tank 1.", "green", digits=2)),
-    Signal("kla", "Aeration K_La", PER_DAY, "The oxygen transfer coefficient of tank 2.", "purple", digits=0),
+    Signal("kla", "Aeration KLa", PER_DAY, "The oxygen transfer coefficient of tank 2.", "purple", digits=0),
     Signal("q_a", "Recycle q_a", FLOW, "Water pumped from tank 2 back to tank 1, with its nitrate.", "brown", digits=0),
     Signal("q_in", "Inflow", FLOW, "Wastewater from the sewer.", "sky", digits=0),
     Signal("s_in", "Influent substrate", MG_L, "Readily degradable COD in the inflow.", digits=0),
@@ -36,15 +33,15 @@ SIGNALS = (
     Signal("kla_max", "Maximum", PER_DAY, "The blower's maximum.", line="limit", digits=0),
     Signal("q_a_min", "Minimum", FLOW, "The pump's minimum.", line="limit", digits=0),
     Signal("q_a_max", "Maximum", FLOW, "The pump's maximum.", line="limit", digits=0),
-    Signal("kla_change", "Aeration change", PER_DAY, "The change in K_La since the sample before."),
+    Signal("kla_change", "Aeration change", PER_DAY, "The change in KLa since the sample before."),
     SATURATED,
     FALLBACK,
-    _figure("aeration", "Aeration", _ENERGY, "The blower's energy at this K_La."),
-    _figure("pumping", "Pumping", _ENERGY, "The energy of the recycle and the waste pump."),
-    _figure("pollution", "Pollution", "kg/d", "The effluent quality index now: weighted pollutants, lower is better."),
-    _figure("removal", "Nitrogen removal", "%", "The share of the influent's ammonium that is not in the effluent."),
-    _figure("retention", "Retention time", "h", "The volume of both tanks over the inflow.", 1),
-    _figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow."),
+    figure("aeration", "Aeration", _ENERGY, "The blower's energy at this KLa.", 0),
+    figure("pumping", "Pumping", _ENERGY, "The energy of the recycle and the waste pump.", 0),
+    figure("pollution", "Pollution", "kg/d", "The effluent quality index now; lower is better.", 0),
+    figure("removal", "Nitrogen removal", "%", "1 − the effluent's total nitrogen over the influent's ammonium.", 0),
+    figure("retention", "Retention time", "h", "The volume of both tanks over the inflow."),
+    figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow.", 0),
 )
 
 CHARTS = (
@@ -64,14 +61,8 @@ METRICS = (
         "oci", "Overall cost", _ENERGY, "Aeration plus pumping energy.",
         lambda c: c["aeration"] + c["pumping"], live=True,
     ),
-    Metric(
-        "effort", "Blower effort", PER_DAY, "The sum of the sizes of all changes in K_La.",
-        lambda c: abs(c["kla_change"]), "sum",
-    ),
-    Metric(
-        "hours_over_limit", "Out of permit", "h", "The time with the ammonium above its permit.",
-        lambda c: (c["nh_2"] > c["nh_permit"]).astype(float), "integral", live=True,
-    ),
+    effort("Blower", "kla", "KLa", PER_DAY),
+    hours_over_limit("nh_2", "nh_permit", "the ammonium"),
     Metric(
         "hours_over_total_n", "Total N above 18", "h", "The time with the total nitrogen above 18 mg/l.",
         lambda c: (c["total_n"] > TOTAL_N_PERMIT).astype(float), "integral",

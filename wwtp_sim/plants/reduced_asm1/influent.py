@@ -4,7 +4,8 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.config import Config
-from wwtp_sim.influent.patterns import SHAPES, scaled
+from wwtp_sim.influent.levels import at_levels
+from wwtp_sim.influent.patterns import SHAPES
 
 LOADS = ("q_i", "s_i", "x_i")
 FILE_COLUMNS = {"q_i": "q_i", "s_i": "s_i", "x_i": "X_BH"}
@@ -26,24 +27,16 @@ def own_levels(config: Config) -> dict[str, float]:
 
 
 def influent(config: Config, times_h: Array) -> Array:
-    settings, table, columns = config.influent, config.table, []
-    for index, (name, own) in enumerate(own_levels(config).items()):
-        level = own if getattr(settings, name) is None else getattr(settings, name)
-        if settings.pattern != "file" or table is None:
-            columns.append(scaled(level, _departure(config, times_h, index), settings.amplitude))
-        elif FILE_COLUMNS[name] in table.columns and own > 0:
-            columns.append(table.at(FILE_COLUMNS[name], times_h) * (level / own))
-        else:
-            columns.append(np.full(len(times_h), level))
-    return np.column_stack(columns)
+    return at_levels(config, times_h, own_levels(config), _departures, FILE_COLUMNS)
 
 
-def _departure(config: Config, times_h: Array, load: int) -> Array:
+def _departures(config: Config, times_h: Array) -> list[Array]:
     pattern, since_h = config.influent.pattern, times_h - config.since_h.get("influent.pattern", 0.0)
     if pattern in SHAPES:
         flow, strength = SHAPES[pattern][1](times_h, since_h - config.influent.onset_h, config.seed)
-        return strength if load else flow
-    departure = np.zeros_like(times_h)
-    for at_h, value in _STEPS[pattern][load]:
-        departure[since_h > at_h - 1e-6] = value
-    return departure
+        return [flow, strength, strength]
+    departures = [np.zeros_like(times_h) for _ in LOADS]
+    for departure, steps in zip(departures, _STEPS[pattern], strict=True):
+        for at_h, value in steps:
+            departure[since_h > at_h - 1e-6] = value
+    return departures

@@ -1,6 +1,5 @@
 """The reduced ASM1 plant in the loop."""
 
-import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,12 +9,10 @@ from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.core.plant import Plant
-from wwtp_sim.influent.patterns import EPISODES
+from wwtp_sim.influent.levels import idle_for_pattern
+from wwtp_sim.plants.common import OXYGEN_PER_KWH, WASTE_ENERGY, ratio
 from wwtp_sim.plants.reduced_asm1 import equations, influent, settings, signals
 from wwtp_sim.plants.reduced_asm1.sectors import SectorModel
-
-# BSM1's energy figures: kWh a m³ wasted, and g of oxygen transferred for a kWh.
-_WASTE_ENERGY, _OXYGEN_PER_KWH = 0.05, 1800.0
 
 
 class ReducedAsm1(Plant):
@@ -88,12 +85,7 @@ class ReducedAsm1(Plant):
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
-        pattern, idle = config.influent.pattern, {}
-        if pattern in ("constant", "file"):
-            idle["influent.amplitude"] = "Only a built-in pattern that varies has an amplitude."
-        if pattern not in EPISODES:
-            idle["influent.onset_h"] = "Only rain, storm, shock and step have an onset."
-        return idle
+        return idle_for_pattern(config.influent.pattern)
 
     @classmethod
     def file_remarks(cls, config: Config) -> list[str]:
@@ -115,13 +107,9 @@ class ReducedAsm1(Plant):
         wasted = max(q_w, 0.0)
         return {
             "q_w_change": q_w - self.inputs["q_w"],
-            "sludge_age": _ratio(p.volume, 24 * float(self.constants[equations.THICKENING]) * wasted),
-            "food_to_mass": _ratio(24 * q_i * s_i, p.volume * x),
-            "retention": _ratio(p.volume, q_i),
-            "removal": _ratio(100 * (s_i - s), s_i),
-            "power": p.volume * p.k_air * p.q_a * p.o_max / _OXYGEN_PER_KWH + _WASTE_ENERGY * wasted,
+            "sludge_age": ratio(p.volume, 24 * float(self.constants[equations.THICKENING]) * wasted),
+            "food_to_mass": ratio(24 * q_i * s_i, p.volume * x),
+            "retention": ratio(p.volume, q_i),
+            "removal": ratio(100 * (s_i - s), s_i),
+            "power": p.volume * p.k_air * p.q_a * p.o_max / OXYGEN_PER_KWH + WASTE_ENERGY * wasted,
         }
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom > 1e-9 else math.nan

@@ -1,17 +1,12 @@
 """What can be set on the reduced ASM1 plant. Units: h, m³/h, mg/l."""
 
-from typing import Any
-
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.patterns import SHAPES
 from wwtp_sim.plants.asm1 import kinetic
+from wwtp_sim.plants.common import parameter
 
 FLOW, MG_L = "m³/h", "mg/l"
 MAX_WASTE = 10_000
-
-
-def _parameter(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:
-    return setting(default, label, help, unit=unit, low=low, high=high, section=section, fixed=section == "Start")
 
 
 class Parameters(Settings):
@@ -21,23 +16,23 @@ class Parameters(Settings):
         1.0, "Air flow q_a", "A scaled air flow: 1 transfers oxygen at 2.3 per hour. No controller moves it.",
         unit=FLOW, low=0.05, high=10, slider=(0.1, 3), step=0.05,
     )  # fmt: skip
-    volume: float = _parameter("Tank", 6000.0, "Volume", "The aerated tank, V.", "m³", 200, 100_000)
-    f_r: float = _parameter("Tank", 1.1, "Recycle share", "Return sludge over the inflow, f_R.", "", 0.2, 3)
-    f_w: float = _parameter("Tank", 0.03, "Waste share", "It sets how thick the waste is, f_W.", "", 0, 0.2)
-    k_air: float = _parameter("Tank", 2.3, "Oxygen transfer", "For each unit of air flow, K.", "1/m³", 0.5, 10)
-    o_max: float = _parameter("Tank", 10.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 14)
+    volume: float = parameter("Tank", 6000.0, "Volume", "The aerated tank, V.", "m³", 200, 100_000)
+    f_r: float = parameter("Tank", 1.1, "Recycle share", "Return sludge over the inflow, f_R.", "", 0.2, 3)
+    f_w: float = parameter("Tank", 0.03, "Waste share", "It sets how thick the waste is, f_W.", "", 0, 0.2)
+    k_air: float = parameter("Tank", 2.3, "Oxygen transfer", "For each unit of air flow, K.", "1/m³", 0.5, 10)
+    o_max: float = parameter("Tank", 10.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 14)
     mu_h: float = kinetic("mu_h")
     b_h: float = kinetic("b_h")
     y_h: float = kinetic("y_h")
     f_p: float = kinetic("f_p")
     k_s: float = kinetic("k_s")
     k_oh: float = kinetic("k_oh")
-    start_q_i: float = _parameter(
+    start_q_i: float = parameter(
         "Start", 750.0, "Usual inflow", "The run starts from the steady state at this inflow.", FLOW, 10, 10_000
     )
-    start_s_i: float = _parameter("Start", 200.0, "Usual substrate", "The influent's, in that state.", MG_L, 20, 1000)
-    start_x_i: float = _parameter("Start", 30.0, "Usual biomass", "The influent's, in that state.", MG_L, 1, 300)
-    start_q_w: float = _parameter("Start", 27.82444, "Usual waste flow", "The waste in that state.", FLOW, 0, 2000)
+    start_s_i: float = parameter("Start", 200.0, "Usual substrate", "The influent's, in that state.", MG_L, 20, 1000)
+    start_x_i: float = parameter("Start", 30.0, "Usual biomass", "The influent's, in that state.", MG_L, 1, 300)
+    start_q_w: float = parameter("Start", 27.82444, "Usual waste flow", "The waste in that state.", FLOW, 0, 2000)
 
 
 PATTERNS = {"nominal": "Inflow step at 3.5 h", "disturbed": "Steps in flow and load"}

@@ -4,12 +4,8 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal, tracking_signals
+from wwtp_sim.plants.common import effort, figure, hours_over_limit
 from wwtp_sim.plants.reduced_asm1.settings import FLOW, MG_L
-
-
-def _figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Signal:
-    return Signal(name, label, unit, help, digits=digits, figure=True)
-
 
 SIGNALS = (
     *tracking_signals(Signal("x", "Biomass x", MG_L, "Heterotrophic bacteria in the tank.", "green")),
@@ -28,11 +24,11 @@ SIGNALS = (
     SATURATED,
     FALLBACK,
     OUTSIDE,
-    _figure("sludge_age", "Sludge age", "d", "Biomass in the tank over the biomass wasted a day."),
-    _figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the tank.", 2),
-    _figure("retention", "Retention time", "h", "The tank's volume over the inflow."),
-    _figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
-    _figure("power", "Power", "kW", "Aeration and the waste pump, by the formulas of BSM1."),
+    figure("sludge_age", "Sludge age", "d", "Biomass in the tank over the biomass wasted a day."),
+    figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the tank.", 2),
+    figure("retention", "Retention time", "h", "The tank's volume over the inflow."),
+    figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
+    figure("power", "Power", "kW", "Aeration and the waste pump, by the formulas of BSM1."),
 )
 
 CHARTS = (
@@ -49,14 +45,8 @@ METRICS = (
         "mae_x", "MAE of x", MG_L, "The mean distance of x from its set-point.",
         lambda c: abs(c["x"] - c["x_setpoint"]), live=True,
     ),
-    Metric(
-        "effort", "Pump effort", FLOW, "The sum of the sizes of all changes in q_w.",
-        lambda c: abs(c["q_w_change"]), "sum",
-    ),
-    Metric(
-        "hours_over_limit", "Out of permit", "h", "The time with s above its permit.",
-        lambda c: (c["s"] > c["s_permit"]).astype(float), "integral", live=True,
-    ),
+    effort("Pump", "q_w", "q_w", FLOW),
+    hours_over_limit("s", "s_permit", "s"),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("hours_saturated", "On a limit", "h", "The time with q_w on a limit.", itemgetter("saturated"), "integral"),
     mean_of("x", "Mean biomass", MG_L),

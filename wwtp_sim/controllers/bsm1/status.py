@@ -1,0 +1,21 @@
+"""What any controller of BSM1 says of its machines and its effluent."""
+
+from wwtp_sim.core.arrays import Row
+from wwtp_sim.plants.bsm1.scores import PERMITS
+
+MACHINES = {"kla": "blower of tank 5", "q_a": "recycle pump"}
+_CAUSES = {
+    "s_nh": "the nitrifiers cannot keep up with the load",
+    "n_tot": "too little of the nitrate is being turned into gas",
+    "tss": "the settler is losing sludge",
+}
+
+
+def permit_breach(row: Row) -> str:
+    """Solids come first, as lost sludge also raises the others."""
+    for name in ("tss", "s_nh", "n_tot", "cod", "bod"):
+        value, permit = row[f"{name}_e"], row[f"{name}_permit"]
+        if value > permit:
+            cause = _CAUSES.get(name, "organic matter is passing through")
+            return f"The effluent has {value:.1f} mg/l of {PERMITS[name]}, above its permit of {permit:g}: {cause}."
+    return ""
