@@ -38,7 +38,7 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     page.get_by_label("Controller 4").select_option(label=f"Saved: {name}")
     page.click("#compare-start")
     expect(page.locator("#compare-table")).to_contain_text(name, timeout=120_000)
-    settings = {"duration_h": 24, "controller.horizon": 2, "controller.model": "identified", "controller.priority": 0.1}
+    settings = {"duration_h": 24, "controller.horizon": 2, "controller.model": "identified", "controller.priority": 0}
     expected = simulate(load_scenario("case-c").with_settings(settings))
     assert scores(page)["FMBPC on x with horizon 2"][0] == pytest.approx(expected.metrics["ise_x"], rel=1e-3)
     expect(page.locator("#compare-plot-1 .legend")).to_contain_text(name)

@@ -82,6 +82,11 @@ def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, ser
 
 
 def test_the_controls_show_what_a_new_scenario_has(room):
+    room.page.evaluate("""() => {  // writes to the menu get lost, as when Dash rebuilds it just then
+        const { set_props } = dash_clientside;
+        let lost = 0;
+        dash_clientside.set_props = (id, props) => (id.endsWith("-model") && lost++ < 3) || set_props(id, props);
+    }""")
     room.choose("scenario", "case-2")
     expect(room.control("controller.form")).to_have_count(0)  # the controls of another kind have been built
     expect(room.control("controller.model").locator("select")).to_have_value("fm2")

@@ -5,6 +5,7 @@ import { rounded, shownIn } from "../format.js";
 import { change, command, latest, on, run } from "../run.js";
 
 const CONTROL = ".control[data-setting]";
+const RECHECK_MS = 700;
 const unsent = new Map(); // key → the newest value, while an older one is in flight
 const inFlight = new Set();
 const refusals = new Map(); // key → why its last change was refused
@@ -112,7 +113,14 @@ function show(control) {
   }
   const field = control.querySelector("input, select");
   if (kind === "number") showNumber(control, field, value, inForce);
-  else if (!inFlight.has(key) && (kind === "switch" ? field.checked : field.value) !== value) setProps(field.id, { value });
+  else if (!inFlight.has(key) && (kind === "switch" ? field.checked : field.value) !== value) correct(field, { value });
+}
+
+/** A rebuild by Dash may undo this before the next poll, and leave the same picture as before. So look again. */
+function correct(field, props) {
+  const control = field.closest(CONTROL);
+  setProps(field.id, props);
+  setTimeout(() => lastShown.delete(control), RECHECK_MS);
 }
 
 /** A typed value stays in its box until the server has answered. */
@@ -129,12 +137,12 @@ function showNumber(control, box, value, inForce) {
   const text = inForce === null ? "" : String(rounded(inForce * factor, isBlank ? 4 : factor === 1 ? 8 : 5));
   box.placeholder = isBlank ? text || blank : "";
   slider.ariaValueText = text ? `${text} ${unit}` : blank;
-  if (box !== typing && !unsettled(key, box) && box.value !== (isBlank ? "" : text)) setProps(box.id, { value: isBlank ? "" : Number(text) });
+  if (box !== typing && !unsettled(key, box) && box.value !== (isBlank ? "" : text)) correct(box, { value: isBlank ? "" : Number(text) });
   if (inForce === null || inFlight.has(key)) return;
   const position = log ? Math.max(Math.log10(inForce), Number(slider.min)) : inForce;
   const [min, max, step] = [slider.min, slider.max, slider.step].map(Number);
   // A typed value may lie beyond the slider's usual range; the slider then grows to hold it.
   const grown = { min: Math.min(min, Math.floor(position / step) * step), max: Math.max(max, position) };
-  if (position < min || position > max) setProps(slider.id, { ...grown, value: position });
-  else if (Math.abs(slider.valueAsNumber - position) > step / 2) setProps(slider.id, { value: position });
+  if (position < min || position > max) correct(slider, { ...grown, value: position });
+  else if (Math.abs(slider.valueAsNumber - position) > step / 2) correct(slider, { value: position });
 }
