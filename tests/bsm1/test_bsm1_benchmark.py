@@ -1,6 +1,7 @@
 """The benchmark's reference results: published by Alex et al. (2008), or computed independently from its protocol."""
 
 import runpy
+from functools import cache
 from pathlib import Path
 
 import numba
@@ -165,40 +166,66 @@ def test_open_loop(official, weather, eqi_2002, q_e):
     kjeldahl = week.n_tot_e - week.s_no_e
     reweighted = week["eq"] + 10 * (week.s_no_e - kjeldahl) * 24 * week.q_e / 1000
     assert (reweighted.mean(), 24 * week.q_e.mean()) == pytest.approx((eqi_2002, q_e), rel=0.005)
+    plant = result.scenario.config.plant
+    tanks = [(getattr(plant, f"volume_{n}"), getattr(plant, f"kla_{n}", week.kla)) for n in range(1, 6)]
+    ae_2002 = 24 * sum(volume / 1333 * (0.0007 * kla**2 + 0.3267 * kla) for volume, kla in tanks)
+    pe_2002 = 0.04 * (week.q_a + plant.q_r + 24 * (week.q_i - week.q_e))
+    assert (ae_2002.mean(), pe_2002.mean()) == pytest.approx((6476.11, 2966.76), abs=0.01)
+
+
+@pytest.fixture(scope="module")
+def closed_loop(official):
+    @cache
+    def metrics(weather, sensors):
+        scenario = built_in("bsm1").with_influent(official(weather))
+        return simulate(scenario.with_settings({"plant.sensors": sensors})).metrics
+
+    return metrics
 
 
 @pytest.mark.parametrize("weather", WEATHERS)
 @pytest.mark.parametrize(("sensors", "expected"), [("ideal", IDEAL), ("realistic", REALISTIC)])
-def test_both_pi_loops(official, weather, sensors, expected):
-    scenario = built_in("bsm1").with_influent(official(weather)).with_settings({"plant.sensors": sensors})
-    assert not misses(simulate(scenario).metrics, expected, weather)
+def test_both_pi_loops(closed_loop, weather, sensors, expected):
+    assert not misses(closed_loop(weather, sensors), expected, weather)
 
 
 @numba.njit
-def continuous_iae(z, loads, p, noise):
-    """Both PI loops acting every two seconds, on noise that changes once a minute."""
+def plain_loops(z, loads, p, noise, every):
+    """The oxygen's IAE, by Euler steps of two seconds. Both PIs act at each `every`-th; the noise lasts a minute."""
     step, slope, air, recycle, iae = eq.SAMPLE_D / 30, np.empty(eq.SIZE), z[eq.AIR_LAG], z[eq.PUMP_LAG], 0.0
+    kla, q_a = air, recycle
     for minute in range(len(loads)):
         iae += abs(2 - z[eq.OXYGEN]) * eq.SAMPLE_D * (minute >= 10080)
-        for _ in range(30):
-            more_air = 25 * (2 - max(z[eq.NITRATE_LAG - 1] + 0.25 * noise[minute, 0], 0))
-            more_recycle = 10_000 * (1 - max(z[eq.SIZE - 1] + 0.5 * noise[minute, 1], 0))
-            kla, q_a = min(max(air + more_air, 0), 360), min(max(recycle + more_recycle, 0), 92_230)
-            air += step * (more_air / 0.002 + (kla - air - more_air) / 0.001)
-            recycle += step * (more_recycle / 0.025 + (q_a - recycle - more_recycle) / 0.015)
+        for tick in range(30):
+            if tick % every == 0:
+                more_air = 25 * (2 - max(z[eq.NITRATE_LAG - 1] + 0.25 * noise[minute, 0], 0))
+                more_recycle = 10_000 * (1 - max(z[eq.SIZE - 1] + 0.5 * noise[minute, 1], 0))
+                kla, q_a = min(max(air + more_air, 0), 360), min(max(recycle + more_recycle, 0), 92_230)
+                air += every * step * (more_air / 0.002 + (kla - air - more_air) / 0.001)
+                recycle += every * step * (more_recycle / 0.025 + (q_a - recycle - more_recycle) / 0.015)
             derivative(z, loads[minute], kla, q_a, p, slope)
             for i in range(eq.SIZE):
                 z[i] += step * slope[i]
     return iae
 
 
+def plain_iae(table, every):
+    config = built_in("bsm1").with_influent(table).config
+    loads = influent(config, np.arange(20160) / 60)
+    noise = np.random.RandomState(config.seed).standard_normal((20160, 2))
+    return plain_loops(start.starting_state(config), loads, eq.constants(config.plant), noise, every)
+
+
 @pytest.mark.parametrize(("weather", "published"), [("dry", 0.588), ("rain", 0.557), ("storm", 0.566)])
-def test_the_published_oxygen_error_under_noise_is_that_of_a_continuous_pi(official, weather, published):
-    """The shipped PI acts once a minute, which passes more of the noise on."""
-    config = built_in("bsm1").with_influent(official(weather)).config
-    loads, noise = influent(config, np.arange(20160) / 60), np.random.RandomState(0).standard_normal((20160, 2))
-    iae = continuous_iae(start.starting_state(config), loads, eq.constants(config.plant), noise)
-    assert iae == pytest.approx(published, rel=0.1)
+def test_a_continuous_pi_meets_the_published_oxygen_error_and_the_shipped_one_is_a_fifth_above(
+    official, closed_loop, weather, published
+):
+    assert plain_iae(official(weather), every=1) == pytest.approx(published, rel=0.1)
+    assert closed_loop(weather, "realistic")["iae_o"] / published == pytest.approx(1.21, abs=0.03)
+
+
+def test_that_gap_comes_from_acting_once_a_minute(official, closed_loop):
+    assert closed_loop("dry", "realistic")["iae_o"] == pytest.approx(plain_iae(official("dry"), every=30), rel=0.02)
 
 
 def test_without_the_warm_up_the_index_is_one_percent_lower(official):
