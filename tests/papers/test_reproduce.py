@@ -96,3 +96,9 @@ def test_a_long_cell_is_wrapped_and_not_cut():
     text = tables.as_text({"nitrogen": [Finding(" ".join(words[:20]), "1 %", " ".join(words[20:]), "differs")]}, 60)
     assert set(words) <= set(text.split())
     assert max(map(len, text.splitlines())) <= 60
+
+
+def test_a_range_stays_on_one_line_and_a_reason_is_not_repeated():
+    findings = [Finding("Limits", "570 ± 200 / 570 ± 100", "370 to 770 / 470 to 670", "differs", "Luck.")] * 2
+    text = tables.as_text({"nitrogen": findings})
+    assert [text.count(part) for part in ("570 ± 100", "470 to 670", "Luck.", "As above.")] == [2, 2, 1, 1]

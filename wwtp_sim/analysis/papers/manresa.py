@@ -11,8 +11,12 @@ from wwtp_sim.analysis.papers.finding import Experiment, Finding
 from wwtp_sim.analysis.papers.runner import run
 from wwtp_sim.analysis.papers.verdicts import change, figures, statement
 from wwtp_sim.controllers.manresa.law import published_eigenvalue
+from wwtp_sim.controllers.manresa.programme import STEPS
+from wwtp_sim.core.arrays import Array
 from wwtp_sim.fuzzy.model import built_in_model
+from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.batch import Result
+from wwtp_sim.simulation.loop import Simulation
 
 _INFLUENT = "The papers' influent records are not published; a stand-in is assumed."
 _IDENTIFIED = "The influent and this case's model are not published; stand-ins are assumed."
@@ -124,15 +128,23 @@ def _against_pi() -> list[Finding]:
     return findings
 
 
+def _planned_flows(name: str) -> Array:
+    """Every flow that the programme plans in a run. The flows applied would prove nothing, as they are clipped."""
+    simulation, plans = Simulation(built_in(name)), []
+    for _ in range(simulation.scenario.samples):
+        failed = simulation.step()["fallback"]
+        plans.append(np.full(STEPS, np.nan) if failed else simulation.controller.prediction()["q_r"][:STEPS])
+    return np.array(plans)
+
+
 def _constraints() -> list[Finding]:
-    runs = [_case(name).columns for name in ("clp-1", "clp-2")]
-    inside = all(((c["q_r_min"] <= c["q_r"]) & (c["q_r"] <= c["q_r_max"])).all() for c in runs)
-    failures = sum(c["fallback"].sum() for c in runs)
-    ours = " / ".join(f"{c['q_r'].min():.0f} to {c['q_r'].max():.0f}" for c in runs)
+    flows = {bound: _planned_flows(name) for name, bound in (("clp-1", 200), ("clp-2", 100))}
+    inside = all(abs(planned - 570).max() < bound + 0.01 for bound, planned in flows.items())
+    ours = " / ".join(f"{planned.min():.0f} to {planned.max():.0f}" for planned in flows.values())
     return [
         statement(
             "CLP 1 / 2: the programme keeps q_r in its limits, m³/h", "570 ± 200 / 570 ± 100", ours,
-            inside and not failures, "The limits are assumed to hold for the real flow.", assumed=True,
+            inside, "The limits are assumed to hold for the real flow.", assumed=True,
         )
     ]  # fmt: skip
 

@@ -12,6 +12,8 @@ from wwtp_sim.catalog import plant_class
 Findings = Mapping[str, Sequence[Finding]]
 _VERDICTS = ("reproduced", "differs", "contradicted")
 _GAP = "  "
+# No line breaks between a number and its unit, within a range, before a slash, or before a lone symbol.
+_UNBROKEN = re.compile(r"(?<=\d) (?=%|mg/l|m³|h\b|min\b)|(?<=\d) (±|to) (?=\d)| = | (?=/ )| (?=[sx]\b)")
 
 
 def summary(findings: Findings) -> str:
@@ -29,9 +31,11 @@ def as_text(findings: Findings, width: int = 80, paint: Callable[[str], str] = s
     lines = []
     for kind, some in findings.items():
         lines += [*_row((plant_class(kind).label, "published", "ours"), "verdict", widths), "-" * width]
+        why_above = ""
         for finding in some:
             lines += _row((finding.claim, finding.published, finding.ours), paint(finding.verdict), widths)
-            lines += wrap(finding.why, width, initial_indent="    why: ", subsequent_indent=" " * 9)
+            why, why_above = "As above." if finding.why and finding.why == why_above else finding.why, finding.why
+            lines += wrap(why, width, initial_indent="    why: ", subsequent_indent=" " * 9)
         lines.append("")
     return "\n".join(lines + wrap(summary(findings), width))
 
@@ -55,7 +59,6 @@ def _row(cells: Sequence[str], verdict: str, widths: Sequence[int]) -> Iterator[
 
 
 def _wrapped(text: str, width: int, indent: str) -> list[str]:
-    """A number stays on one line with its unit."""
-    joined = re.sub(r"(?<=\d) (?=%|mg/l|m³|h\b)", "\N{NO-BREAK SPACE}", text)
+    joined = _UNBROKEN.sub(lambda found: found[0].replace(" ", "\N{NO-BREAK SPACE}"), text)
     lines = wrap(joined, width, subsequent_indent=indent, break_on_hyphens=False)
     return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
