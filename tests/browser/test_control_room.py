@@ -118,6 +118,7 @@ def test_pause_step_reset_and_speed(room):
     room.until(f"Math.abs(trace('s')?.x.at(-1) - {last + 0.2}) < 1e-6")
     room.page.locator("#speed-slider").press("Home")
     room.until("run.state.speed === 1 / 3600")
+    expect(room.page.locator("#speed-number")).to_have_attribute("placeholder", "real")
     room.page.keyboard.press("p")
     room.until("run.state.playing")
     for moving in ("#clock", '.strip-head [data-signal="q_i"]'):

@@ -65,7 +65,7 @@ function showPace() {
   announce("notice", (coached ? "" : notice) || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""));
   if (speed === shownSpeed) return;
   shownSpeed = speed;
-  setProps("speed-number", { value: rounded(speed, 3) });
+  setProps("speed-number", speed === REAL_TIME ? { value: "", placeholder: "real" } : { value: rounded(speed, 3), placeholder: "" });
   if (wantedSpeed === null && speedAt(byId("speed-slider").valueAsNumber) !== speed) {
     setProps("speed-slider", { value: Math.log10(speed) });
   }
