@@ -46,7 +46,15 @@ def local(tmp_path_factory):
 
 
 @pytest.fixture
-def going(tmp_path):
+def interruptible():
+    """Tests started in a shell's background ignore Ctrl-C, and the processes that they start would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def going(tmp_path, interruptible):
     """A study far too long to end, once it has written some rows; its file; and its child processes."""
     out = tmp_path / "long.csv"
     command = [*COMMAND, "--draws", "1000000", "--workers", "2", "--out", str(out)]
