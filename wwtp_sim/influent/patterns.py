@@ -55,7 +55,7 @@ def _shock(times_h: Array, since_h: Array, seed: int) -> Shape:
 
 
 def _step(times_h: Array, since_h: Array, seed: int) -> Shape:
-    step = 0.2 * (since_h > -1e-9)
+    step = np.where(since_h > -1e-9, 0.2, 0.0)
     return step, step
 
 
