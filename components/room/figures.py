@@ -5,10 +5,10 @@ from dataclasses import asdict
 from functools import cache
 from typing import Any
 
-from components.labels import label_with_group
 from components.widgets import COLOURS, FIGURE_LAYOUT, GRAPH_CONFIG
 from wwtp_sim.catalog import controller_classes, plant_class
 from wwtp_sim.scenario.changes import declared_settings
+from wwtp_sim.scenario.labels import label_with_group
 from wwtp_sim.scenario.loading import built_in_titles
 
 

@@ -120,7 +120,7 @@ def test_bad_contenders_are_refused_by_name():
     for contenders, words in [
         ([fmbpc.tuned({})], "2 to 4"),
         ([fmbpc.tuned({})] * 5, "2 to 4"),
-        ([fmbpc.tuned({}), fmbpc.tuned({"horizon": 0})], "with horizon 0”: controller.horizon must be"),
+        ([fmbpc.tuned({}), fmbpc.tuned({"horizon": 0})], "with Horizon H = 0”: controller.horizon must be"),
         ([fmbpc.tuned({}), {"label": "B", "scenario": load_scenario("bsm1").to_dict()}], "“B”: This is a run of"),
     ]:
         with pytest.raises(InputError, match=words):

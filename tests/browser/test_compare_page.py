@@ -40,7 +40,7 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     expect(page.locator("#compare-table")).to_contain_text(name, timeout=120_000)
     settings = {"duration_h": 24, "controller.horizon": 2, "controller.model": "identified", "controller.priority": 0}
     expected = simulate(load_scenario("case-c").with_settings(settings))
-    assert scores(page)["FMBPC on x with horizon 2"][0] == pytest.approx(expected.metrics["ise_x"], rel=1e-3)
+    assert scores(page)["FMBPC on x with Horizon H = 2"][0] == pytest.approx(expected.metrics["ise_x"], rel=1e-3)
     expect(page.locator("#compare-plot-1 .legend")).to_contain_text(name)
     drawn = page.evaluate("document.querySelector('#compare-plot-1 .js-plotly-plot').data[0].y")
     assert drawn == pytest.approx(expected.columns["x"], rel=1e-5)

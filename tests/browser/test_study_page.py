@@ -28,13 +28,13 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
 
     cell.click(force=True)
-    room.until("run.setup.title === 'Study: horizon 12, a_r_x 0.8' && run.columns.x?.length === 60")
+    room.until("run.setup.title === 'Study: Horizon H = 12, a_r of x = 0.8' && run.columns.x?.length === 60")
     assert room.read("run.columns.x") == pytest.approx(expected.columns["x"], rel=1e-12)
     expect(page.locator("#page-room")).to_be_visible()
 
     room.open_page("Study")
-    page.select_option("#study-cell", label="horizon 3, a_r_x 0.9")
-    expect(page.locator("#study-bands")).to_contain_text("horizon 3, a_r_x 0.9", **SLOW)
+    page.select_option("#study-cell", label="Horizon H = 3, a_r of x = 0.9")
+    expect(page.locator("#study-bands")).to_contain_text("Horizon H = 3, a_r of x = 0.9", **SLOW)
     page.locator("#study-open").press("Enter")
     room.until_set("controller.horizon", 3)
 

@@ -85,8 +85,7 @@ def _score(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:
 def file_samples(scenario: Scenario) -> int | None:
     """How many samples the scenario's influent file covers, if it has one."""
     table = scenario.config.table
-    # Files round their times, so allow a little more than the last row's share.
-    return None if table is None else sample_at(table.span_h * (1 + 1e-6), scenario.plant.sample_h)
+    return None if table is None else sample_at(table.span_h, scenario.plant.sample_h)
 
 
 def _check_file_length(scenario: Scenario) -> None:

@@ -9,7 +9,6 @@ from dash import ALL, Dash, Input, Output, State, ctx, html, no_update
 from dash.exceptions import PreventUpdate
 
 from components.job_panel import JobPanel
-from components.labels import label_with_group
 from components.pages.basis import Basis
 from components.pages.forms import field, help_line, menu
 from components.pages.study.choices import NOTHING, offered_settings, read_form, studied_scenario
@@ -23,6 +22,7 @@ from wwtp_sim.analysis.workload import most_runs
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.scenario.labels import label_with_group
 
 BASIS, JOB = Basis("study"), JobPanel("study")
 _AXES = ("Vary across", "Vary upward")

@@ -8,6 +8,7 @@ from wwtp_sim.analysis.conditions import differences, with_controller_of, with_t
 from wwtp_sim.analysis.reports.table import assignments
 from wwtp_sim.catalog import controller_classes
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.core.settings import Setting
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 
@@ -33,22 +34,25 @@ class Offer:
     label: str
     kind: str
     tuning: dict[str, Any]  # every setting of the controller
+    declared: Mapping[str, Setting]
     note: str = ""
     rival: bool = False
 
     def tuned(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A contender, as `enter` takes it, named after what was changed."""
         changed = {name: value for name, value in changes.items() if value != self.tuning.get(name)}
-        label = f"{self.label} with {assignments(changed)}" if changed else self.label
+        label = f"{self.label} with {assignments(changed, self.declared)}" if changed else self.label
         return {"label": label, "kind": self.kind, "tuning": self.tuning | changed}
 
 
 def offers(plant_kind: str) -> list[Offer]:
     found = []
     for kind, controller in controller_classes(plant_kind).items():
-        defaults = controller.Tuning().plain()
-        presets = [Offer(p.label, kind, defaults | dict(p.settings), p.note, p.rival) for p in controller.presets]
-        found += presets or [Offer(controller.label, kind, defaults, "With its default settings.")]
+        defaults, declared = controller.Tuning().plain(), controller.Tuning.declared()
+        presets = [
+            Offer(p.label, kind, defaults | dict(p.settings), declared, p.note, p.rival) for p in controller.presets
+        ]
+        found += presets or [Offer(controller.label, kind, defaults, declared, "With its default settings.")]
     return found
 
 

@@ -113,9 +113,12 @@ def _controllers(outcomes: Sequence[Outcome]) -> Table:
     rows = []
     for label, result, _ in outcomes:
         config, events = result.scenario.config, result.scenario.events
-        changes = [f"{e.at_h:g} h: {assignments({e.key: e.value})}" for e in events if e.key.startswith("controller.")]
+        declared = run.settings_of(result.scenario.plant)
+        own = [event for event in events if event.key.startswith("controller.")]
+        changes = [f"{event.at_h:g} h: {assignments({event.key: event.value}, declared)}" for event in own]
         later = "; ".join(changes) if len(changes) <= 20 else f"{len(changes)} changes, listed in its scenario"
-        rows.append([label, config.controller_kind, assignments(config.controller.plain()), later or "none"])
+        start = assignments(config.controller.plain(), config.controller.declared())
+        rows.append([label, config.controller_kind, start, later or "none"])
     return Table("Controllers", ["Controller", "Kind", "Settings at the start", "Later changes"], rows)
 
 

@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from wwtp_sim.core.settings import Setting
+from wwtp_sim.scenario.labels import label_with_group
+
 NO_NUMBER = "–"
 
 
@@ -47,9 +50,16 @@ def brief(value: float | None) -> str:
     return f"{value / size:g}{prefix}"
 
 
-def assignments(settings: Mapping[str, Any]) -> str:
-    """A few settings as a short name: "horizon 6, a_r_x 0.9"."""
-    return ", ".join(f"{key.removeprefix('controller.')} {shown(value, 6)}" for key, value in settings.items())
+def label_of(key: str, declared: Mapping[str, Setting]) -> str:
+    """Only set-points and faults are unclear without their group. A key such as `seed` has no label."""
+    if key not in declared:
+        return key
+    return label_with_group(key, declared[key]) if key.startswith(("setpoints.", "faults.")) else declared[key].label
+
+
+def assignments(settings: Mapping[str, Any], declared: Mapping[str, Setting]) -> str:
+    """A few settings as a short name: "Horizon H = 6, a_r of x = 0.9"."""
+    return ", ".join(f"{label_of(key, declared)} = {shown(value, 6)}" for key, value in settings.items())
 
 
 def written(value: Any) -> str:

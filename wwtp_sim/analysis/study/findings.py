@@ -8,7 +8,7 @@ import numpy as np
 
 from wwtp_sim.analysis.reports import run
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot, Series, line, rounded, spans_decades
-from wwtp_sim.analysis.reports.table import Table, assignments, shown, with_unit
+from wwtp_sim.analysis.reports.table import Table, assignments, label_of, shown, with_unit
 from wwtp_sim.analysis.study.cells import CHANCE, Cell, comparable, front, summarise, wilson
 from wwtp_sim.analysis.study.outcome import trace_stride
 from wwtp_sim.analysis.study.plan import Study
@@ -46,7 +46,7 @@ def price_labels(study: Study) -> dict[str, str]:
 
 
 def cell_name(study: Study, cell: int) -> str:
-    return assignments(study.cell(cell)) or "the scenario as it is"
+    return assignments(study.cell(cell), run.settings_of(study.scenario.plant)) or "the scenario as it is"
 
 
 class Findings:
@@ -69,7 +69,7 @@ class Findings:
         count = f"{done} runs" if done == study.runs else f"The first {done} of {study.runs} runs"
         sentences = [f"{count} of “{study.scenario.title or 'an unnamed run'}”. {run.summary(study.scenario)}"]
         if study.draws:
-            drawn = "".join(f"{key} ±{percent:g} %, " for key, percent in study.spread.items())
+            drawn = "".join(f"{self._label(key)} ±{percent:g} %, " for key, percent in study.spread.items())
             sentences.append(f"Each cell meets the same {study.draws} draws, spread evenly: {drawn}a new seed.")
         return sentences + study.remarks() + self._failures()
 
@@ -102,8 +102,7 @@ class Findings:
             return None
         scores: list[Any] = [cell.scores.get(self.score) for cell in self.cells]
         grid = np.array(scores + [None] * (study.cells - len(scores))).reshape(study.shape[0], -1).T
-        about = run.settings_of(self.plant)
-        labels = [with_unit(about[key].label, about[key].unit) if key in about else key for key in study.sweep]
+        labels = [with_unit(self._label(key), study.units()[key]) for key in study.sweep]
         ticks = [[shown(value, 6) for value in values] for values in study.sweep.values()]
         title = self._labels[self.score] + (", mean of the draws" if study.draws and self.score != CHANCE else "")
         return HeatMap(title, labels[0], [*labels, ""][1], ticks[0], [*ticks, [""]][1], grid.tolist())
@@ -179,10 +178,13 @@ class Findings:
             return []
         return [f"Failed runs: {reasons.total()}. Each row says why, such as: {reasons.most_common(1)[0][0]}"]
 
+    def _label(self, key: str) -> str:
+        return label_of(key, run.settings_of(self.plant))
+
     def _cell_table(self, title: str, cells: list[Cell]) -> Table:
         study, units = self.study, self.study.units()
         names = [*run.headline_metrics(self.plant), *([CHANCE] if study.draws else [])]
-        header = [with_unit(key.removeprefix("controller."), units[key]) for key in study.sweep]
+        header = [with_unit(self._label(key), units[key]) for key in study.sweep]
         header += [self._labels[name] for name in names] + ["Draws"] * bool(study.draws)
         rows = [
             [*study.cell(cell.number).values(), *map(cell.scores.get, names), *[cell.tried] * bool(study.draws)]

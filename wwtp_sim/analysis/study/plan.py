@@ -81,7 +81,7 @@ class Study:
 
     def scenario_of(self, run: int) -> Scenario:
         """A run by itself, named after its place in the study."""
-        title = f"Study: {assignments(self.label(run))}"[:200]
+        title = f"Study: {assignments(self.label(run), settings_of(self.scenario.plant))}"[:200]
         return self.scenario.with_settings(self.settings(run) | {"title": title, "description": ""})
 
     def units(self) -> dict[str, str]:

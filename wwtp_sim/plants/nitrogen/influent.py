@@ -35,7 +35,7 @@ def _shape(config: Config, times_h: Array) -> Array:
     """Each load over its level."""
     pattern, chosen_h = config.influent.pattern, config.since_h.get("influent.pattern")
     if pattern in WEATHERS:
-        columns = weather(pattern, times_h, chosen_h + _WARNING_H if chosen_h else None)
+        columns = weather(pattern, times_h, None if chosen_h is None else chosen_h + _WARNING_H)
         return np.column_stack([columns[column] for column in FILE_COLUMNS]) * _UNITS / _BENCHMARK
     if pattern == "constant":
         return np.ones((len(times_h), len(LOADS)))
