@@ -37,7 +37,8 @@ def page(kind: str) -> str:
     head = ("name", "unit", "meaning")
     parts = [
         f"# {plant.label}: reference\n",
-        f'`plant.kind = "{kind}"`, sampled every {60 * plant.sample_h:g} min. `scripts/{Path(__file__).name}` writes this page.\n',
+        f'`plant.kind = "{kind}"`, sampled every {60 * plant.sample_h:g} min. '
+        "`scripts/write_reference.py` writes this page.\n",
         table("Scenarios", ("name", "what it is"), scenarios),
         *(settings_table(f"Controller `{name}`", "controller", c.Tuning) for name, c in controllers.items()),
         *(settings_table(group.capitalize(), group, settings) for group, settings in groups.items()),
