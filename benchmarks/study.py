@@ -3,7 +3,8 @@
     python benchmarks/study.py [--runs 1000] [--large 10000] [--workers 2]
 
 Both sides compute the same Monte Carlo draws of case C. The study is the real command, timed from its launch to
-its exit; the loop is timed warm, without its imports. Memory is the peak, sampled, of the sum over the command's
+its exit; the loop is timed warm, without its imports. The study gains by its processes, and by leaving out the
+eigenvalues and activations that no metric needs. Memory is the peak, sampled, of the sum over the command's
 processes. It exits 1 if the study is less than 1.6 times as fast, or its memory grows by more than 5 %.
 """
 

@@ -90,7 +90,7 @@ def test_a_failed_run_is_a_row_that_says_why(monkeypatch, error, words):
     def fail(_):
         raise error
 
-    monkeypatch.setattr(outcome, "simulate", fail)
+    monkeypatch.setattr(outcome, "simulate_briefly", fail)
     failed = compute(pack(Study(DAY, {"controller.horizon": [4]}), traced=False), 0)
     assert failed.row["controller.horizon"] == 4
     assert failed.row["error"].endswith(words)

@@ -10,6 +10,7 @@ from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.simulation.batch import simulate_briefly
 
 
 @pytest.mark.parametrize("kind", PLANT_KINDS)
@@ -38,3 +39,12 @@ def test_links_in_the_docs_lead_somewhere():
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8"))]
     assert links
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_leaving_out_the_explanations_changes_no_metric(kind):
+    plant = plant_class(kind)
+    for controller in controller_classes(kind):
+        settings = {"controller.kind": controller, "duration_h": 40 * plant.sample_h}
+        scenario = built_in(plant.home).with_settings(settings)
+        assert simulate_briefly(scenario).metrics == simulate(scenario).metrics

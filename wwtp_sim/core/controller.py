@@ -32,6 +32,7 @@ class Controller(ABC):
     label: ClassVar[str]
     Tuning: ClassVar[type[Settings]]  # a change of kind carries over the fields that share a name
     presets: ClassVar[tuple[Preset, ...]] = ()
+    explaining = True  # when False, `step` may leave out eigenvalues, activations and predictions
 
     @abstractmethod
     def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:

@@ -50,9 +50,17 @@ def simulate(scenario: ScenarioSource, progress: Callable[[float], None] | None 
     `progress` is called now and then with the share done. Raises `InputError` for a scenario that
     cannot be run, and `SimulationError` if the plant leaves its physical range.
     """
-    scenario = load_scenario(scenario)
+    return _run(load_scenario(scenario), progress, explaining=True)
+
+
+def simulate_briefly(scenario: Scenario) -> Result:
+    """The same run and metrics, sooner: it may lack the columns that only explain the controller."""
+    return _run(scenario, None, explaining=False)
+
+
+def _run(scenario: Scenario, progress: Callable[[float], None] | None, explaining: bool) -> Result:
     _check_file_length(scenario)
-    simulation, history, samples = Simulation(scenario), History(), scenario.samples
+    simulation, history, samples = Simulation(scenario, explaining), History(), scenario.samples
     try:
         for sample in range(samples):
             history.append(simulation.step())

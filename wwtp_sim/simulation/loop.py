@@ -23,8 +23,9 @@ class Simulation:
     `scenario` may be replaced by one that differs only in events that have not happened yet.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, explaining: bool = True) -> None:
         self.scenario = scenario
+        self._explaining = explaining
         self.sample = 0
         self.sample_h = scenario.plant.sample_h
         self.events_done = 0
@@ -93,7 +94,9 @@ class Simulation:
         self._loads = None
 
     def _new_controller(self, config: Config, takeover: Row | None) -> Controller:
-        return controller_class(config.plant_kind, config.controller_kind)(config, self.plant, takeover)
+        controller = controller_class(config.plant_kind, config.controller_kind)(config, self.plant, takeover)
+        controller.explaining = self._explaining
+        return controller
 
 
 def _settings_row(config: Config) -> Row:

@@ -22,7 +22,7 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask, which is not installed: pip install "wwtp-sim[dask]".') from None
+        raise InputError('--scheduler needs Dask, which is not installed: pip install "dask[distributed]".') from None
     for name in ("distributed", "distributed.client"):  # they would print tracebacks beside our sentence
         logging.getLogger(name).setLevel(logging.CRITICAL)
     if not address.strip():  # Dask would start a cluster of its own

@@ -12,7 +12,7 @@ from wwtp_sim.analysis.reports.run import guided_signals
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import Result, simulate
+from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 TRACE_POINTS = 280
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def compute(packed: bytes, run: int) -> Outcome:
     try:
         settings = study.settings(run)
         row |= settings
-        result = simulate(study.scenario.with_settings(settings))
+        result = simulate_briefly(study.scenario.with_settings(settings))
     except (InputError, SimulationError) as error:
         return Outcome(row | {"error": str(error)}, isinstance(error, InputError))
     except Exception as error:  # one odd run must not cost the thousands after it

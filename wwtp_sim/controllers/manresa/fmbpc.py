@@ -94,12 +94,8 @@ class Fmbpc(PumpController):
             wanted, saw["fallback"] = self.last, 1.0
         move = self.move(self._eased(self._corrected(wanted, law, observer, saw)), saw)
         observer.apply(self.last)
-        s, x = (dot(law.ahead[i], observer.internal) + observer.bias[i] for i in (0, 1))
-        saw["s_prediction"] = s if abs(s) < _ABSURD_S else math.nan
-        saw["x_prediction"] = x if abs(x) < _ABSURD_X else math.nan
-        saw.update(zip(observer.layout.activation_names, observer.activations, strict=True))
-        for which, values in model_eigenvalues(observer.layout, observer.matrix, law, tuning.horizon).items():
-            saw |= eigenvalue_signals(which, values)
+        if self.explaining:
+            self._explain(law, observer, saw)
         return move
 
     def prediction(self) -> dict[str, Array]:
@@ -142,6 +138,15 @@ class Fmbpc(PumpController):
         else:
             self._observer.advance(seen)
         return self._observer
+
+    def _explain(self, law: Law, observer: Observer, saw: Row) -> None:
+        s, x = (dot(law.ahead[i], observer.internal) + observer.bias[i] for i in (0, 1))
+        saw["s_prediction"] = s if abs(s) < _ABSURD_S else math.nan
+        saw["x_prediction"] = x if abs(x) < _ABSURD_X else math.nan
+        saw.update(zip(observer.layout.activation_names, observer.activations, strict=True))
+        horizon = self.config.controller.horizon
+        for which, values in model_eigenvalues(observer.layout, observer.matrix, law, horizon).items():
+            saw |= eigenvalue_signals(which, values)
 
     def _reference_after(self, samples: int) -> tuple[float, float]:
         """The reference trajectories of s and x, this many samples from now."""

@@ -63,7 +63,7 @@ class Pi(PumpController):
             self._integrator.match(self.last, direct + increment)
         self._matching, self._seen = False, seen
         wanted = self._integrator.conditional(direct, increment, *self.bounds(), tuning.anti_windup)
-        return self.move(wanted, self._eigenvalues(tuning))
+        return self.move(wanted, self._eigenvalues(tuning) if self.explaining else {})
 
     def status(self, row: Row) -> str:
         on = self.config.controller.on

@@ -43,6 +43,8 @@ class PumpController(Controller):
 
     def loop_eigenvalues(self, direct: float, memories: Sequence[Memory]) -> Row:
         """Of the true plant, linearised here, alone and under q_w = direct · x + the memories."""
+        if not self.explaining:
+            return {}
         transition, push = self.plant.linearised(self.last)
         used = [memory for memory in memories if memory.gain]
         loop = np.zeros((3 + len(used), 3 + len(used)))
