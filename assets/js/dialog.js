@@ -14,7 +14,10 @@ export function linkField(label, link) {
   const button = element("button", { className: "btn btn-primary" }, "Copy");
   button.onclick = async () => {
     field.select();
-    const copied = await (navigator.clipboard?.writeText(link).then(() => true, () => false) ?? document.execCommand("copy"));
+    const copied = await (navigator.clipboard?.writeText(link).then(
+      () => true,
+      () => false,
+    ) ?? document.execCommand("copy"));
     button.textContent = copied ? "Copied" : "Press Ctrl+C";
   };
   return element("div", { className: "input-group" }, field, button);

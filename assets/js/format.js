@@ -46,7 +46,8 @@ export function plantTime(hours, withSeconds = false) {
 export function eventText([, key, value]) {
   const { label, unit, choices } = run.plant.settings[key] ?? { label: key };
   if (typeof value === "boolean") return `${label} → ${value ? "on" : "off"}`;
-  if (typeof value === "string") return `${label} → ${choices && Object.hasOwn(choices, value) ? choices[value] : value}`;
+  if (typeof value === "string")
+    return `${label} → ${choices && Object.hasOwn(choices, value) ? choices[value] : value}`;
   const shown = shownIn(unit);
   return `${label} → ${withUnit(rounded(value * shown.factor, 5), shown.unit)}`;
 }

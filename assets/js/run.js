@@ -55,11 +55,15 @@ async function pollOnce() {
     if (error.status === 404) return void emit("gone", error);
     if (error.status === 401) return void location.reload();
     const trouble = error.status ? error.message : "The connection to the server is lost.";
-    const restart = error.status === 409 || error.status === 400 ? ["Start a new run", () => emit("gone", error)] : null;
+    const restart =
+      error.status === 409 || error.status === 400 ? ["Start a new run", () => emit("gone", error)] : null;
     announce("connection", `${trouble} Trying again…`, restart);
     return RETRY_MS;
   }
-  announce("connection", reply.share > 0 ? `Replaying the run up to where it stood: ${Math.round(100 * reply.share)} %` : "");
+  announce(
+    "connection",
+    reply.share > 0 ? `Replaying the run up to where it stood: ${Math.round(100 * reply.share)} %` : "",
+  );
   try {
     if (!reply.busy) take(reply, plant);
   } catch (error) {

@@ -70,13 +70,21 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
     const [hours, whole] = [astray ? 0 : elapsed(stage), stage.scenario.duration_h - stage.start_h];
     const used = Object.keys(ASPECTS).map((aspect) => brief(tally.used?.[aspect] ?? 0));
     const left = `${(whole - hours).toFixed(0)} h of ${brief(whole)} h left`;
-    showWork([used, left], () => [allowances(scales, used), element("p", { className: "clock-left" }, bar("Hours of the shift", hours, whole), left)]);
+    showWork([used, left], () => [
+      allowances(scales, used),
+      element("p", { className: "clock-left" }, bar("Hours of the shift", hours, whole), left),
+    ]);
     const again = { label: "Start again", disabled: busy, act: restart, main: astray };
     const go = (label) => ({ label, main: true, disabled: busy, act: () => (work(play), reveal(".settings")) });
     if (busy && place === "end") showButtons("The server is replaying your shift…");
     else if (astray) showButtons(busy ? "" : "The control room no longer holds this shift.", again);
-    else if (run.state.playing) showButtons("The shift is running.", again, { label: "Pause", act: () => work(() => command("pace", { playing: false })) });
-    else if (place === "start") showButtons("You start with 100 points. You may pause to think.", go("Start the shift"));
+    else if (run.state.playing)
+      showButtons("The shift is running.", again, {
+        label: "Pause",
+        act: () => work(() => command("pace", { playing: false })),
+      });
+    else if (place === "start")
+      showButtons("You start with 100 points. You may pause to think.", go("Start the shift"));
     else showButtons(run.state.notice || "The shift is paused.", again, go("Go on"));
   }
 
@@ -101,7 +109,14 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
       markFinished(progress);
       const { shifts, moments, remarks, text } = outcome.debrief;
       const notes = remarks.map((remark) => element("p", { className: "verdict" }, remark));
-      turnTo("debrief", `Debrief: ${shifts[0].score} of 100 points`, text, ...notes, scores(scales, shifts), story(moments, rewind));
+      turnTo(
+        "debrief",
+        `Debrief: ${shifts[0].score} of 100 points`,
+        text,
+        ...notes,
+        scores(scales, shifts),
+        story(moments, rewind),
+      );
       reveal("#coach");
     });
   }
@@ -118,20 +133,25 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
   function debrief() {
     showWork("debrief", () => []);
     const again = { label: "New shift", disabled: busy, act: restart };
-    if (outcome.error) return showButtons(outcome.error, again, { label: "Score it again", main: true, disabled: busy, act: score });
-    const report = { label: "Download report", act: () => download(`page/learn/debriefs/${outcome.job}/report`).catch(complain) };
+    if (outcome.error)
+      return showButtons(outcome.error, again, { label: "Score it again", main: true, disabled: busy, act: score });
+    const report = {
+      label: "Download report",
+      act: () => download(`page/learn/debriefs/${outcome.job}/report`).catch(complain),
+    };
     showButtons("", report, again, { label: "More drills", main: true, act: () => leave("learn") });
   }
 
   dress(stage);
-  if (progress.loaded) showShift(), keep(progress), update();
+  if (progress.loaded) (showShift(), keep(progress), update());
   else restart();
   return { update, stop: () => (stopped = true) };
 }
 
 function table(id, header, rows) {
   const cell = (tag, content) => element(tag, {}, ...[content].flat());
-  const line = ([first, ...rest], tag) => element("tr", {}, cell(first ? "th" : "td", first), ...rest.map((content) => cell(tag, content)));
+  const line = ([first, ...rest], tag) =>
+    element("tr", {}, cell(first ? "th" : "td", first), ...rest.map((content) => cell(tag, content)));
   return element("table", { id }, line(header, "th"), ...rows.map((row) => line(row, "td")));
 }
 
@@ -140,23 +160,40 @@ const labelled = (aspect, { unit }) => [ASPECTS[aspect], small(aspect === "wear"
 
 function allowances(scales, used) {
   const price = ({ cost }) => (cost >= 1 || !cost ? `${brief(cost)} for each 1` : `1 for each ${brief(1 / cost)}`);
-  const rows = Object.entries(scales).map(([aspect, scale], index) => [labelled(aspect, scale), used[index], brief(scale.allowed), price(scale)]);
+  const rows = Object.entries(scales).map(([aspect, scale], index) => [
+    labelled(aspect, scale),
+    used[index],
+    brief(scale.allowed),
+    price(scale),
+  ]);
   return table("allowances", ["", "So far", "Allowed", "Points lost beyond"], rows);
 }
 
 function scores(scales, shifts) {
-  const figure = (shift, aspect) => [brief(shift.values[aspect]), small(shift.lost[aspect] >= 0.5 ? `−${Math.round(shift.lost[aspect])} points` : "no loss")];
-  const rows = Object.entries(scales).map(([aspect, scale]) => [labelled(aspect, scale), ...shifts.map((shift) => figure(shift, aspect))]);
+  const figure = (shift, aspect) => [
+    brief(shift.values[aspect]),
+    small(shift.lost[aspect] >= 0.5 ? `−${Math.round(shift.lost[aspect])} points` : "no loss"),
+  ];
+  const rows = Object.entries(scales).map(([aspect, scale]) => [
+    labelled(aspect, scale),
+    ...shifts.map((shift) => figure(shift, aspect)),
+  ]);
   const header = ["", "You", "Doing nothing", ["Best automatic", small(shifts[2].label)]];
   return table("scores", header, [["Score", ...shifts.map(({ score }) => element("b", {}, score))], ...rows]);
 }
 
 function story(moments, rewind) {
   const item = ({ at_h, text, rewind_h }) => {
-    const button = element("button", { className: "btn tool", onclick: () => rewind(rewind_h) }, `Rewind to ${brief(rewind_h ?? 0)} h`);
+    const button = element(
+      "button",
+      { className: "btn tool", onclick: () => rewind(rewind_h) },
+      `Rewind to ${brief(rewind_h ?? 0)} h`,
+    );
     const when = element("time", { title: plantTime(at_h) }, `${brief(at_h)} h`);
     return element("li", {}, when, element("span", {}, text, " ", ...(rewind_h === null ? [] : [button])));
   };
-  const faultless = moments.every(({ rewind_h }) => rewind_h === null) ? [element("li", {}, "✓ You stayed within every allowance.")] : [];
+  const faultless = moments.every(({ rewind_h }) => rewind_h === null)
+    ? [element("li", {}, "✓ You stayed within every allowance.")]
+    : [];
   return element("ol", { id: "moments", ariaLabel: "What happened" }, ...moments.map(item), ...faultless);
 }

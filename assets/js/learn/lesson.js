@@ -43,7 +43,9 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     const loading = progress.loaded !== number || astray;
     view(index);
     if (loading) work(setUp);
-    reveal({ try: round.targets[0].key.startsWith("faults.") ? "#faults" : ".settings", see: ".strips" }[kind] ?? "#coach");
+    reveal(
+      { try: round.targets[0].key.startsWith("faults.") ? "#faults" : ".settings", see: ".strips" }[kind] ?? "#coach",
+    );
   }
 
   async function setUp() {
@@ -57,7 +59,14 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     const { kind, round, number } = steps[index];
     const text = (round.texts[kind] ?? takeaway).replace(/\{\{(\w+)\}\}/g, (_, name) => progress.written[name] ?? "–");
     if (kind === "end") turnTo(kind, "What you have seen", text);
-    else turnTo(kind, `${number + 1} of ${rounds.length}: ${round.title}`, text, trail(round, kind), ...verdict(steps[index]));
+    else
+      turnTo(
+        kind,
+        `${number + 1} of ${rounds.length}: ${round.title}`,
+        text,
+        trail(round, kind),
+        ...verdict(steps[index]),
+      );
     update();
   }
 
@@ -78,10 +87,26 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
   }
 
   const back = () => viewed > 0 && { label: "Back", act: () => view(viewed - 1), disabled: busy };
-  const next = (disabled = false) => ({ label: "Next", main: true, disabled: disabled || busy, act: () => enter(viewed + 1) });
+  const next = (disabled = false) => ({
+    label: "Next",
+    main: true,
+    disabled: disabled || busy,
+    act: () => enter(viewed + 1),
+  });
   const help = () => ({ label: "Do it for me", disabled: busy, act: () => ((helped = true), runIt(true)) });
-  const restart = () => progress.reached > 0 && { label: "Start over", disabled: busy, act: () => (Object.assign(progress, fresh()), enter(0)) };
-  const retry = (why) => ((progress.loaded = null), enter(steps.findIndex((step) => step.number === present().number && step.kind === "try"), why));
+  const restart = () =>
+    progress.reached > 0 && {
+      label: "Start over",
+      disabled: busy,
+      act: () => (Object.assign(progress, fresh()), enter(0)),
+    };
+  const retry = (why) => (
+    (progress.loaded = null),
+    enter(
+      steps.findIndex((step) => step.number === present().number && step.kind === "try"),
+      why,
+    )
+  );
 
   function reread({ kind, round, number }) {
     const choice = kind === "predict" && `You chose: ${round.choices[progress.answers[number] - 1]}.`;
@@ -99,9 +124,20 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     const choose = (choice) => ((progress.answers[number] = choice), keep(progress), update());
     const option = (text, index) => {
       const checked = progress.answers[number] === index + 1;
-      return element("label", {}, element("input", { type: "radio", name: "prediction", checked, onchange: () => choose(index + 1) }), text);
+      return element(
+        "label",
+        {},
+        element("input", { type: "radio", name: "prediction", checked, onchange: () => choose(index + 1) }),
+        text,
+      );
     };
-    showWork("predict", () => [element("div", { className: "choices", role: "radiogroup", ariaLabel: "Your prediction" }, ...round.choices.map(option))]);
+    showWork("predict", () => [
+      element(
+        "div",
+        { className: "choices", role: "radiogroup", ariaLabel: "Your prediction" },
+        ...round.choices.map(option),
+      ),
+    ]);
     const open = !progress.answers[number];
     showButtons(open ? "Choose one. A wrong guess costs nothing." : "", back(), restart(), next(open));
   }
@@ -122,14 +158,27 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     ]);
     const go = { label: "Run it", main: true, disabled: !ready || busy, act: () => runIt(false) };
     const reset = place === "elsewhere" && { label: "Set it up again", disabled: busy, act: () => retry("") };
-    const note = place === "elsewhere" && !busy ? "The control room holds another run." : ready ? "Ready." : remark || "Make the change, then run it.";
-    showButtons(note, back(), reset || (!hinted && { label: "Hint", act: () => ((hinted = true), update()) }), help(), go);
+    const note =
+      place === "elsewhere" && !busy
+        ? "The control room holds another run."
+        : ready
+          ? "Ready."
+          : remark || "Make the change, then run it.";
+    showButtons(
+      note,
+      back(),
+      reset || (!hinted && { label: "Hint", act: () => ((hinted = true), update()) }),
+      help(),
+      go,
+    );
   }
 
   /** The experiment always runs from the round's own start, with the student's values or with the lesson's. */
   function runIt(asWritten) {
     const { round, number } = present();
-    const settings = Object.fromEntries(round.targets.map(({ key, value }) => [key, asWritten ? value : run.setup.settings[key]]));
+    const settings = Object.fromEntries(
+      round.targets.map(({ key, value }) => [key, asWritten ? value : run.setup.settings[key]]),
+    );
     helped &&= asWritten;
     work(async () => {
       if (asWritten || position(round.stage) !== "start") {
@@ -153,14 +202,27 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     showWork([hours, seen], () => [bar("Hours of the experiment", seen ? whole : hours, whole)]);
     const again = { label: "Try again", disabled: busy, act: () => retry("") };
     if (seen) showButtons("✓ The run shows it. Look at the plots, then go on.", back(), next());
-    else if (missed && helped) showButtons("Even the lesson's own settings do not show it here.", restart(), { ...next(), label: "Skip it" });
-    else if (missed) showButtons("This run does not show it. Was something else changed on the way?", again, { ...help(), main: true });
+    else if (missed && helped)
+      showButtons("Even the lesson's own settings do not show it here.", restart(), { ...next(), label: "Skip it" });
+    else if (missed)
+      showButtons("This run does not show it. Was something else changed on the way?", again, {
+        ...help(),
+        main: true,
+      });
     else if (run.state.playing || place === "end") showButtons("Watch the plots.", again, next(true));
-    else showButtons(run.state.notice || "The run is paused.", again, { label: "Go on", main: true, disabled: busy, act: () => work(play) });
+    else
+      showButtons(run.state.notice || "The run is paused.", again, {
+        label: "Go on",
+        main: true,
+        disabled: busy,
+        act: () => work(play),
+      });
   }
 
   function judge(round, number) {
-    const columns = Object.fromEntries(round.signals.filter((name) => run.columns[name]).map((name) => [name, run.columns[name]]));
+    const columns = Object.fromEntries(
+      round.signals.filter((name) => run.columns[name]).map((name) => [name, run.columns[name]]),
+    );
     work(async () => {
       missed = true; // also if the server refuses, so that it is not asked at every poll
       const { shown, values, written } = await post(`${path}/rounds/${number}`, { columns, earlier: progress.values });
@@ -193,7 +255,15 @@ function isMet({ key, value }, slack) {
 
 function targetLine({ label, value, unit, choice }, met) {
   const shown = shownIn(unit);
-  const words = typeof value === "number" ? `${rounded(value * shown.factor, 5)} ${shown.unit}` : (choice ?? { true: "on", false: "off" }[value] ?? value);
+  const words =
+    typeof value === "number"
+      ? `${rounded(value * shown.factor, 5)} ${shown.unit}`
+      : (choice ?? { true: "on", false: "off" }[value] ?? value);
   const mark = element("span", { role: "img", ariaLabel: met ? "Done:" : "To do:" }, met ? "✓" : "○");
-  return element("li", { className: met ? "met" : "" }, mark, element("span", {}, `${label}: `, element("b", {}, words)));
+  return element(
+    "li",
+    { className: met ? "met" : "" },
+    mark,
+    element("span", {}, `${label}: `, element("b", {}, words)),
+  );
 }

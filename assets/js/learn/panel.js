@@ -21,13 +21,20 @@ export async function openPanel(title, terms) {
   glossary = terms;
   if (!byId("coach-head")) {
     const reading = [html("Div", { id: "coach-lead" }), MARKDOWN, html("Div", { id: "coach-work" })];
-    const parts = [html("Div", { id: "coach-head" }), html("Div", { id: "coach-page", tabIndex: 0, children: reading })];
+    const parts = [
+      html("Div", { id: "coach-head" }),
+      html("Div", { id: "coach-page", tabIndex: 0, children: reading }),
+    ];
     parts.push(html("Div", { id: "coach-term", role: "status" }), html("Div", { id: "coach-buttons" }));
     setProps("coach", { children: parts, role: "region", "aria-label": "Lesson or drill", className: "panel" });
     await whenPresent("coach-buttons");
   }
   const close = element("button", { className: "btn tool", onclick: () => leave() }, "Leave");
-  byId("coach-head").replaceChildren(element("h2", {}, title), close, element("h3", { id: "coach-title", tabIndex: -1 }));
+  byId("coach-head").replaceChildren(
+    element("h2", {}, title),
+    close,
+    element("h3", { id: "coach-title", tabIndex: -1 }),
+  );
   for (const part in drawn) delete drawn[part];
   setProps("coach", { hidden: false });
   document.body.classList.add("coaching");

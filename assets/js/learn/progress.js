@@ -12,7 +12,11 @@ export const keep = (progress) => stored("sessionStorage", PROGRESS_KEY, progres
 const finished = () => JSON.parse(stored("localStorage", FINISHED_KEY)) ?? [];
 
 export function markFinished({ kind, name }) {
-  stored("localStorage", FINISHED_KEY, JSON.stringify([...new Set([...finished(), `[data-${kind}="${CSS.escape(name)}"]`])]));
+  stored(
+    "localStorage",
+    FINISHED_KEY,
+    JSON.stringify([...new Set([...finished(), `[data-${kind}="${CSS.escape(name)}"]`])]),
+  );
   showFinished();
 }
 

@@ -14,7 +14,9 @@ export function dress({ controls, panels }, marked = []) {
   const hidden = [
     `.control[data-setting]:not(${needed})`,
     `:is(.settings, #faults, .group, .folds details, #alarms details):not(:has(${needed}))`,
-    ...Object.entries(PANELS).filter(([name]) => !panels.includes(name)).map(([, selector]) => selector),
+    ...Object.entries(PANELS)
+      .filter(([name]) => !panels.includes(name))
+      .map(([, selector]) => selector),
   ];
   sheet.replaceSync(`#page-room :is(${hidden}) { display: none !important; }
     #page-room :is(${panels.map((name) => PANELS[name])}) { display: flex !important; flex-direction: column; }
@@ -48,6 +50,7 @@ export function position({ scenario, start_h }) {
   return next < start_h - margin ? "before" : next < start_h + margin ? "start" : "under way";
 }
 
-export const elapsed = ({ scenario, start_h }) => Math.min(Math.max(nextSampleAt(), start_h), scenario.duration_h) - start_h;
+export const elapsed = ({ scenario, start_h }) =>
+  Math.min(Math.max(nextSampleAt(), start_h), scenario.duration_h) - start_h;
 
 const nextSampleAt = () => (run.columns.time_h.length ? run.columns.time_h.at(-1) + run.plant.sample_h : 0);

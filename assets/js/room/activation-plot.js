@@ -38,7 +38,10 @@ function figure() {
   const thin = (column) => column.slice(first, end).filter((_, row) => (row + offset) % stride === 0);
   const groups = outputs();
   // Many rules share the weight thinly, so the scale ends at the next quarter above the largest.
-  const peak = Math.ceil(4 * Math.max(0.01, ...groups.flatMap(([, rules]) => rules.map((rule) => Math.max(...thin(rule), rule.at(-1)))))) / 4;
+  const peak =
+    Math.ceil(
+      4 * Math.max(0.01, ...groups.flatMap(([, rules]) => rules.map((rule) => Math.max(...thin(rule), rule.at(-1))))),
+    ) / 4;
   const axis = { fixedrange: true, showgrid: false, zeroline: false, ticks: "" };
   const layout = {
     ...run.plant.layouts.plain,
@@ -46,7 +49,15 @@ function figure() {
     showlegend: false,
     bargap: 0.25,
     xaxis: { ...axis, domain: [0, 0.66], range, ticksuffix: " h", nticks: 5, anchor: "free", position: 0 },
-    xaxis2: { ...axis, domain: [0.69, 1], range: [0, 1.55 * peak], tickvals: [peak / 2], ticktext: ["now"], anchor: "free", position: 0 },
+    xaxis2: {
+      ...axis,
+      domain: [0.69, 1],
+      range: [0, 1.55 * peak],
+      tickvals: [peak / 2],
+      ticktext: ["now"],
+      anchor: "free",
+      position: 0,
+    },
   };
   const rows = groups.reduce((sum, [, rules]) => sum + rules.length + 0.7, -0.7);
   const data = [];
@@ -62,15 +73,36 @@ function figure() {
     layout[`yaxis${suffix}`] = { ...axis, domain, range: [rules.length + 0.5, 0.5], tickvals: numbers, title };
     data.push(
       {
-        type: "heatmap", name: `beta_${output}`, yaxis: `y${suffix}`,
-        x: thin(run.columns.time_h), y: numbers, z: rules.map(thin), zmin: 0, zmax: peak, ygap: 2,
-        colorscale: [[0, tinted(colour, 0.07)], [1, tinted(colour, 1)]], showscale: false,
+        type: "heatmap",
+        name: `beta_${output}`,
+        yaxis: `y${suffix}`,
+        x: thin(run.columns.time_h),
+        y: numbers,
+        z: rules.map(thin),
+        zmin: 0,
+        zmax: peak,
+        ygap: 2,
+        colorscale: [
+          [0, tinted(colour, 0.07)],
+          [1, tinted(colour, 1)],
+        ],
+        showscale: false,
         hovertemplate: `rule %{y} of ${output} at %{x:.1f} h: %{z:.2f}<extra></extra>`,
       },
       {
-        type: "bar", name: `beta_${output}_now`, orientation: "h", xaxis: "x2", yaxis: `y${suffix}`,
-        x: latest, y: numbers, text: latest.map((beta) => beta.toFixed(2)), textposition: "outside",
-        textfont: { size: 10 * scale() }, constraintext: "none", marker: { color: colour, line: { width: 0 } }, hoverinfo: "skip",
+        type: "bar",
+        name: `beta_${output}_now`,
+        orientation: "h",
+        xaxis: "x2",
+        yaxis: `y${suffix}`,
+        x: latest,
+        y: numbers,
+        text: latest.map((beta) => beta.toFixed(2)),
+        textposition: "outside",
+        textfont: { size: 10 * scale() },
+        constraintext: "none",
+        marker: { color: colour, line: { width: 0 } },
+        hoverinfo: "skip",
       },
     );
   });

@@ -14,7 +14,11 @@ export function startClassroom() {
 
 async function open() {
   const heading = (text) => element("h3", {}, text);
-  const tour = element("button", { className: "btn tool", onclick: () => (byId("dialog").close(), showTour(0)) }, "Take the tour again");
+  const tour = element(
+    "button",
+    { className: "btn tool", onclick: () => (byId("dialog").close(), showTour(0)) },
+    "Take the tour again",
+  );
   openDialog(
     "In the classroom",
     heading("Watch link"),
@@ -22,7 +26,13 @@ async function open() {
     heading("Projector"),
     ...projectorChoices(),
     heading("Keys"),
-    checkbox(Object.entries(KEYS).map(([key, { words }]) => `${key.toUpperCase()} ${words}`).join(" · "), shortcuts.on(), shortcuts.set),
+    checkbox(
+      Object.entries(KEYS)
+        .map(([key, { words }]) => `${key.toUpperCase()} ${words}`)
+        .join(" · "),
+      shortcuts.on(),
+      shortcuts.set,
+    ),
     element("p", { className: "mt-3 mb-0" }, tour),
   );
 }
@@ -32,7 +42,8 @@ async function watchLink() {
   const { image } = await get(`page/qr?link=${encodeURIComponent(link)}`);
   const about = "Students see this run live. They cannot steer it, but can take their own copy at any moment.";
   const local = /^(localhost|127\.|\[::1\])/.test(location.hostname);
-  const warning = "This address works on this computer only. For a class, serve with --host 0.0.0.0 and open this page by the computer's network name.";
+  const warning =
+    "This address works on this computer only. For a class, serve with --host 0.0.0.0 and open this page by the computer's network name.";
   return [
     element("p", { className: "about" }, about),
     element("img", { className: "qr", src: image, alt: "QR code of the watch link" }),
@@ -49,9 +60,14 @@ function checkbox(label, checked, changed) {
 function projectorChoices() {
   const apply = () => (applyDisplay(), emit("display"));
   const names = [...run.plant.charts.map((chart) => chart.title), ...Object.keys(PARTS)];
-  const choice = (name) => checkbox(name, !projector.left.has(name), (shown) => (projector.left[shown ? "delete" : "add"](name), apply()));
+  const choice = (name) =>
+    checkbox(name, !projector.left.has(name), (shown) => (projector.left[shown ? "delete" : "add"](name), apply()));
   return [
-    checkbox("Projector mode: large type, thick lines, and only these parts", projector.on, (on) => ((projector.on = on), apply())),
+    checkbox(
+      "Projector mode: large type, thick lines, and only these parts",
+      projector.on,
+      (on) => ((projector.on = on), apply()),
+    ),
     element("div", { className: "ticks" }, ...names.map(choice)),
   ];
 }

@@ -73,7 +73,10 @@ async function submit(part, value) {
   while (unsent.has(key)) {
     const newest = unsent.get(key);
     unsent.delete(key);
-    await change(key, newest).then(() => refusals.delete(key), (error) => refusals.set(key, error.message));
+    await change(key, newest).then(
+      () => refusals.delete(key),
+      (error) => refusals.set(key, error.message),
+    );
   }
   inFlight.delete(key);
   for (const control of all(`${CONTROL}[data-setting="${key}"]`)) {
@@ -85,7 +88,10 @@ async function submit(part, value) {
 async function applyPreset(select) {
   const preset = run.plant.presets[select.value];
   if (!preset) return;
-  await command("settings", { settings: preset.settings }).then(() => mention(`${preset.label}: ${preset.note}`), complain);
+  await command("settings", { settings: preset.settings }).then(
+    () => mention(`${preset.label}: ${preset.note}`),
+    complain,
+  );
   setProps("preset", { value: "none" });
 }
 
@@ -137,7 +143,8 @@ function showNumber(control, box, value, inForce) {
   const text = inForce === null ? "" : String(rounded(inForce * factor, isBlank ? 4 : factor === 1 ? 8 : 5));
   box.placeholder = isBlank ? text || blank : "";
   slider.ariaValueText = text ? `${text} ${unit}` : blank;
-  if (box !== typing && !unsettled(key, box) && box.value !== (isBlank ? "" : text)) correct(box, { value: isBlank ? "" : Number(text) });
+  if (box !== typing && !unsettled(key, box) && box.value !== (isBlank ? "" : text))
+    correct(box, { value: isBlank ? "" : Number(text) });
   if (inForce === null || inFlight.has(key)) return;
   const position = log ? Math.max(Math.log10(inForce), Number(slider.min)) : inForce;
   const [min, max, step] = [slider.min, slider.max, slider.step].map(Number);

@@ -3,7 +3,13 @@ import { all, stored } from "../dom.js";
 import { emit, run } from "../run.js";
 
 const PROJECTOR_SCALE = 1.55;
-export const PARTS = { Controls: ".settings", Diagram: "#diagram", Status: "#status-panel", Eigenvalues: "#eigenvalue-panel", Activations: "#activation-panel" };
+export const PARTS = {
+  Controls: ".settings",
+  Diagram: "#diagram",
+  Status: "#status-panel",
+  Eigenvalues: "#eigenvalue-panel",
+  Activations: "#activation-panel",
+};
 
 const kept = JSON.parse(stored("sessionStorage", "wwtp-projector") ?? "{}");
 export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Activations"]) };
@@ -16,7 +22,8 @@ export const isShown = (name) => !projector.on || !projector.left.has(name);
 export function applyDisplay() {
   stored("sessionStorage", "wwtp-projector", JSON.stringify({ on: projector.on, left: [...projector.left] }));
   document.body.classList.toggle("projector", projector.on);
-  for (const [name, selector] of Object.entries(PARTS)) all(selector).forEach((part) => part.classList.toggle("left-out", !isShown(name)));
+  for (const [name, selector] of Object.entries(PARTS))
+    all(selector).forEach((part) => part.classList.toggle("left-out", !isShown(name)));
 }
 
 export function startDisplay() {

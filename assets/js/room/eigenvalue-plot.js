@@ -22,7 +22,7 @@ function points(set, samples) {
   for (let number = 1; run.columns[`eig_${set}_${number}_re`]; number++) {
     const imaginary = run.columns[`eig_${set}_${number}_im`].slice(-samples);
     run.columns[`eig_${set}_${number}_re`].slice(-samples).forEach((real, row) => {
-      if (real !== null) x.push(real), y.push(imaginary[row]);
+      if (real !== null) (x.push(real), y.push(imaginary[row]));
     });
   }
   return { x, y };
@@ -33,17 +33,32 @@ const radius = ({ x, y }) => Math.max(0, ...x.map((real, index) => Math.hypot(re
 function figure() {
   const { colours } = run.plant;
   const opened = latest("saturated") === 1; // on a limit the loop is open, and its eigenvalues do not act
-  const present = Object.entries(SETS).map(([set, style]) => ({ set, style, ...points(set, 1) })).filter(({ x }) => x.length);
+  const present = Object.entries(SETS)
+    .map(([set, style]) => ({ set, style, ...points(set, 1) }))
+    .filter(({ x }) => x.length);
   const traces = present.map(({ set, style, x, y }) => ({
-    name: set, x, y,
+    name: set,
+    x,
+    y,
     mode: "markers",
-    marker: { symbol: style.symbol, size: style.size * scale(), color: colours[opened ? "grey" : style.colour], line: { width: set === "applied" ? 0 : 1.5 } },
+    marker: {
+      symbol: style.symbol,
+      size: style.size * scale(),
+      color: colours[opened ? "grey" : style.colour],
+      line: { width: set === "applied" ? 0 : 1.5 },
+    },
     hovertemplate: `${style.words}: %{x:.4f} %{y:+.4f}i<extra></extra>`,
   }));
   const trailed = present.at(-1);
   if (trailed) {
     const marker = { size: 3, color: colours[trailed.style.colour], opacity: 0.25 };
-    traces.unshift({ name: "trail", ...thinned(points(trailed.set, TRAIL_SAMPLES)), mode: "markers", marker, hoverinfo: "skip" });
+    traces.unshift({
+      name: "trail",
+      ...thinned(points(trailed.set, TRAIL_SAMPLES)),
+      mode: "markers",
+      marker,
+      hoverinfo: "skip",
+    });
   }
   const layout = structuredClone(run.plant.layouts.eigenvalues);
   const { clientWidth, clientHeight } = byId("eigenvalue-plot");
@@ -79,7 +94,8 @@ function showKey(present, opened) {
   });
   const last = present.at(-1);
   let verdict = "This controller gives no eigenvalues.";
-  if (last) verdict = `Largest |λ|, ${last.style.words}: ${radius(last).toFixed(4)}, ${radius(last) < 1 ? "inside" : "not inside"} the circle.`;
+  if (last)
+    verdict = `Largest |λ|, ${last.style.words}: ${radius(last).toFixed(4)}, ${radius(last) < 1 ? "inside" : "not inside"} the circle.`;
   if (last && opened && last.set !== "open") verdict = "Greyed out: on a limit, the loop is open.";
   byId("eigenvalue-key").replaceChildren(...keys, element("div", {}, verdict));
 }

@@ -20,9 +20,20 @@ export function startKeeping() {
 }
 
 function askForName() {
-  const name = element("input", { className: "form-control", required: true, maxLength: 100, value: run.setup.title.slice(0, 100) });
+  const name = element("input", {
+    className: "form-control",
+    required: true,
+    maxLength: 100,
+    value: run.setup.title.slice(0, 100),
+  });
   const note = element("p", { className: "note", role: "alert" });
-  const form = element("form", {}, element("label", {}, "Name", name), note, element("button", { className: "btn btn-primary" }, "Save"));
+  const form = element(
+    "form",
+    {},
+    element("label", {}, "Name", name),
+    note,
+    element("button", { className: "btn btn-primary" }, "Save"),
+  );
   form.onsubmit = async (event) => {
     event.preventDefault();
     try {
@@ -39,6 +50,10 @@ function askForName() {
 
 async function share() {
   const { token } = await command("link");
-  const about = element("p", {}, "Whoever opens this link gets their own copy of the run as it stands now. They cannot touch yours.");
+  const about = element(
+    "p",
+    {},
+    "Whoever opens this link gets their own copy of the run as it stands now. They cannot touch yours.",
+  );
   openDialog("Share a copy", about, linkField("Link to a copy", address(`?copy=${token}`)));
 }

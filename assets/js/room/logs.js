@@ -25,7 +25,8 @@ function fill(id, lines, nothing) {
   byId(id).replaceChildren(...(lines.length ? lines.reverse() : [element("li", { className: "empty" }, nothing)]));
 }
 
-const line = (hours, text, className = "") => element("li", { className }, element("time", {}, plantTime(hours)), element("span", {}, text));
+const line = (hours, text, className = "") =>
+  element("li", { className }, element("time", {}, plantTime(hours)), element("span", {}, text));
 
 /** A drag of a slider is many events, and one line: its last event, and how many there were. */
 function drags(events) {
@@ -33,7 +34,11 @@ function drags(events) {
   for (const event of events) {
     const [at, key, value] = event;
     const last = found.at(-1);
-    const goesOn = typeof value === "number" && last?.event[1] === key && at - last.event[0] <= run.plant.window_h / 24 && !isPlanned(at);
+    const goesOn =
+      typeof value === "number" &&
+      last?.event[1] === key &&
+      at - last.event[0] <= run.plant.window_h / 24 &&
+      !isPlanned(at);
     if (goesOn) Object.assign(last, { event, moves: last.moves + 1 });
     else found.push({ event, moves: 1 });
   }

@@ -10,7 +10,16 @@ let scheduled = false;
 
 /** `figure()` returns {data, layout}. The plot is redrawn at most every `period` ms, unless a setting changed. */
 export function livePlot(id, figure, period) {
-  const plot = { element: byId(id), figure, period, stale: false, urgent: false, drawnAt: 0, visible: true, held: false };
+  const plot = {
+    element: byId(id),
+    figure,
+    period,
+    stale: false,
+    urgent: false,
+    drawnAt: 0,
+    visible: true,
+    held: false,
+  };
   plots.push(plot);
   const redraw = (urgent = true) => {
     plot.staleSince = plot.stale ? plot.staleSince : performance.now();

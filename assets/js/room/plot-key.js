@@ -26,5 +26,7 @@ export function showKeys(data, layout, events) {
   const key = byId("plot-key");
   if (key.dataset.shown === String(entries)) return;
   key.dataset.shown = String(entries);
-  key.replaceChildren(...entries.map(([kind, words]) => element("span", {}, element("span", { className: `swatch ${kind}` }), words)));
+  key.replaceChildren(
+    ...entries.map(([kind, words]) => element("span", {}, element("span", { className: `swatch ${kind}` }), words)),
+  );
 }

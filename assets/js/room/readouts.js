@@ -29,7 +29,11 @@ function show() {
   const finer = state.playing && state.speed < 0.01 ? 2 : 0;
   for (const place of all("[data-signal]")) {
     const signal = plant.signals[place.dataset.signal];
-    if (signal) setText(place, quantity(latest(signal.name), signal.unit, signal.digits + finer * (signal.name in state.between)));
+    if (signal)
+      setText(
+        place,
+        quantity(latest(signal.name), signal.unit, signal.digits + finer * (signal.name in state.between)),
+      );
   }
   for (const place of all("[data-total]")) {
     setText(place, quantity(state.totals[place.dataset.total], plant.metrics[place.dataset.total]?.unit));
@@ -43,7 +47,9 @@ function showFlags() {
   const active = alarms.filter((alarm) => alarm.cleared_h === null);
   const unseen = alarms.filter((alarm) => !alarm.acknowledged);
   const sound = (key, value) => (key.endsWith("_strength") ? value === 100 : !value);
-  const faults = Object.entries(settings).filter(([key, value]) => key.startsWith("faults.") && key !== "faults.storm" && !sound(key, value));
+  const faults = Object.entries(settings).filter(
+    ([key, value]) => key.startsWith("faults.") && key !== "faults.storm" && !sound(key, value),
+  );
   const count = (items, word) => `${items.length} ${word}${items.length === 1 ? "" : "s"}`;
   const flag = (kind, target, text) => element("a", { className: `flag ${kind}`, href: target }, text);
   const flags = warnings.map((sentence) => {
@@ -51,7 +57,10 @@ function showFlags() {
     link.dataset.page = "model";
     return link;
   });
-  if (active.length) flags.push(flag("alarm", "#alarms", `⚠ ${active.map(({ name }) => run.plant.settings[`alarms.${name}`].label).join("; ")}`));
+  if (active.length)
+    flags.push(
+      flag("alarm", "#alarms", `⚠ ${active.map(({ name }) => run.plant.settings[`alarms.${name}`].label).join("; ")}`),
+    );
   else if (unseen.length) flags.push(flag("warning", "#alarms", `${count(unseen, "past alarm")} to acknowledge`));
   if (faults.length && !drilling()) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
   byId("flags").replaceChildren(...flags);

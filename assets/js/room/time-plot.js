@@ -29,13 +29,26 @@ export function startTimePlot() {
   };
   redrawTimePlot = livePlot("time-plot", figure, 200);
   on("plant", () => {
-    plot.dataset.view = run.plant.charts.flatMap((chart) => [...chart.signals, ...chart.right]).filter(isSolid).join(" ");
+    plot.dataset.view = run.plant.charts
+      .flatMap((chart) => [...chart.signals, ...chart.right])
+      .filter(isSolid)
+      .join(" ");
     zoomTo(null);
   });
   on("epoch", () => !run.earlier && zoomTo(null));
   new MutationObserver(() => redrawTimePlot()).observe(byId("strip-heads"), { childList: true });
   listen("click", "#follow", () => zoomTo(null));
-  Plotly.newPlot(plot, [], { paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", xaxis: { visible: false }, yaxis: { visible: false } }, { displayModeBar: false });
+  Plotly.newPlot(
+    plot,
+    [],
+    {
+      paper_bgcolor: "rgba(0,0,0,0)",
+      plot_bgcolor: "rgba(0,0,0,0)",
+      xaxis: { visible: false },
+      yaxis: { visible: false },
+    },
+    { displayModeBar: false },
+  );
   plot.on("plotly_relayout", (change) => {
     if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoomTo([...plot.layout.xaxis.range]);
   });
@@ -59,7 +72,9 @@ function figure() {
       layout[`yaxis${left + side}`] = { ...run.plant.layouts.strip, ...place, range: bounds };
       if (!side && chart.shade) traces.push(...shading(chart.shade, range, bounds));
       // An axis without a trace would vanish.
-      data.push(...(traces.length ? traces : [{ x: [], y: [] }]).map((trace) => ({ ...trace, yaxis: `y${left + side}` })));
+      data.push(
+        ...(traces.length ? traces : [{ x: [], y: [] }]).map((trace) => ({ ...trace, yaxis: `y${left + side}` })),
+      );
     });
   });
   const events = shownEvents().filter(([at]) => at >= range[0] && at <= range[1]);
@@ -101,7 +116,11 @@ function signalTraces(name, range) {
       y,
       mode: "lines",
       opacity: style.opacity ?? 1,
-      line: { ...style.line, width: style.line.width * scale() ** 1.5, color: run.plant.colours[style.colour] ?? signal.colour },
+      line: {
+        ...style.line,
+        width: style.line.width * scale() ** 1.5,
+        color: run.plant.colours[style.colour] ?? signal.colour,
+      },
       ...(signal.line === "solid" && variant !== "prediction"
         ? { hovertemplate: `${label} %{y:.4~r} ${unit}<extra></extra>` }
         : { hoverinfo: "skip" }),
@@ -140,7 +159,9 @@ function shading(column, range, [low, high]) {
     x.push(from, from, to, to, null);
     y.push(low, high, high, low, null);
   }
-  return x.length ? [{ name: column, meta: { shade: true }, x, y, mode: "none", fill: "toself", fillcolor: SHADE, hoverinfo: "skip" }] : [];
+  return x.length
+    ? [{ name: column, meta: { shade: true }, x, y, mode: "none", fill: "toself", fillcolor: SHADE, hoverinfo: "skip" }]
+    : [];
 }
 
 function markers(events) {
@@ -159,7 +180,8 @@ function verticalLines(events, [from, to]) {
   const vertical = (at, line) => ({ type: "line", x0: at, x1: at, y0: 0, y1: 0.96, yref: "paper", line });
   const apart = events.map(([at]) => at).filter((at, i, times) => !(times[i + 1] - at < (to - from) / 100));
   const lines = apart.slice(-MOST_EVENT_LINES).map((at) => vertical(at, { color: "rgba(125,135,148,0.45)", width: 1 }));
-  if (timeline.picked !== null) lines.push(vertical(timeline.picked, { color: run.plant.colours.blue, width: 2, dash: "dot" }));
+  if (timeline.picked !== null)
+    lines.push(vertical(timeline.picked, { color: run.plant.colours.blue, width: 2, dash: "dot" }));
   return lines;
 }
 

@@ -2,11 +2,26 @@
 import { all, byId, element, stored } from "../dom.js";
 
 const STEPS = [
-  ["#diagram", "This treatment plant is already running. Micro-organisms in the reactor eat the pollution, and a controller sets the pump that brings them back."],
-  [".settings", "Drag any slider, such as a set-point. It acts on the running plant at once, and leaves a marker on the time axis."],
-  [".strips", "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it."],
-  [".insight", "One sentence says what governs the plant now. Below it: how stable the loop is, and which fuzzy rules fire."],
-  [".top nav", "Learn has short lessons and drills. Further down this page you can break things. Keys: P plays and pauses, S steps, R rewinds."],
+  [
+    "#diagram",
+    "This treatment plant is already running. Micro-organisms in the reactor eat the pollution, and a controller sets the pump that brings them back.",
+  ],
+  [
+    ".settings",
+    "Drag any slider, such as a set-point. It acts on the running plant at once, and leaves a marker on the time axis.",
+  ],
+  [
+    ".strips",
+    "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it.",
+  ],
+  [
+    ".insight",
+    "One sentence says what governs the plant now. Below it: how stable the loop is, and which fuzzy rules fire.",
+  ],
+  [
+    ".top nav",
+    "Learn has short lessons and drills. Further down this page you can break things. Keys: P plays and pauses, S steps, R rewinds.",
+  ],
 ];
 
 export function startTour() {

@@ -18,8 +18,12 @@ export function startTransport() {
   listen("click", "#play", () => attempt("pace", { playing: true }));
   listen("click", "#pause", () => attempt("pace", { playing: false }));
   listen("click", "#step", stepOnce);
-  listen("click", "#reset", () => attempt("load", { start_h: 0, playing: !run.state || run.state.playing || Boolean(run.state.notice) }));
-  listen("change", "#plant", async ({ value }) => load(await get(`page/plants/${value}`).then(({ home }) => home, complain)));
+  listen("click", "#reset", () =>
+    attempt("load", { start_h: 0, playing: !run.state || run.state.playing || Boolean(run.state.notice) }),
+  );
+  listen("change", "#plant", async ({ value }) =>
+    load(await get(`page/plants/${value}`).then(({ home }) => home, complain)),
+  );
   listen("change", "#scenario", ({ value }) => load(value === OWN ? null : value));
   listen("input", "#speed-slider", ({ valueAsNumber }) => setSpeed(speedAt(valueAsNumber)));
   listen("change", "#speed-number", ({ valueAsNumber }) => setSpeed(Number.isNaN(valueAsNumber) ? "" : valueAsNumber));
@@ -38,7 +42,7 @@ async function setSpeed(speed) {
   const sending = wantedSpeed !== null;
   wantedSpeed = speed;
   if (sending) return;
-  for (let sent; sent !== wantedSpeed; ) await attempt("pace", { speed: (sent = wantedSpeed) });
+  for (let sent; sent !== wantedSpeed;) await attempt("pace", { speed: (sent = wantedSpeed) });
   wantedSpeed = shownSpeed = null;
   showPace();
 }
@@ -57,15 +61,23 @@ function showPace() {
   byId("pause").ariaPressed = !playing;
   setText(byId("clock"), plantTime(clock_h, speed < 0.1));
   setText(byId("speed-unit"), speed === REAL_TIME ? "1:1" : "h/s");
-  for (const part of all(".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge, #preset")) {
+  for (const part of all(
+    ".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge, #preset",
+  )) {
     part.disabled = Boolean(run.watch);
   }
   // A lesson's panel says itself what comes after the end of a round.
   const coached = document.body.classList.contains("coaching") && clock_h > run.setup.end_h - 1.5 * run.plant.sample_h;
-  announce("notice", (coached ? "" : notice) || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""));
+  announce(
+    "notice",
+    (coached ? "" : notice) || (behind ? "This run cannot keep that speed, and goes as fast as it can." : ""),
+  );
   if (speed === shownSpeed) return;
   shownSpeed = speed;
-  setProps("speed-number", speed === REAL_TIME ? { value: "", placeholder: "real" } : { value: rounded(speed, 3), placeholder: "" });
+  setProps(
+    "speed-number",
+    speed === REAL_TIME ? { value: "", placeholder: "real" } : { value: rounded(speed, 3), placeholder: "" },
+  );
   if (wantedSpeed === null && speedAt(byId("speed-slider").valueAsNumber) !== speed) {
     setProps("speed-slider", { value: Math.log10(speed) });
   }

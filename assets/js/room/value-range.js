@@ -5,7 +5,8 @@ export function valueRange(traces) {
   const isLoose = ({ meta }) => meta.variant === "prediction" || meta.kind === "limit";
   const extent = (some) => {
     let [low, high] = [Infinity, -Infinity];
-    for (const { y } of some) for (const value of y) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    for (const { y } of some)
+      for (const value of y) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
     return [low, high];
   };
   let [low, high] = extent(traces.filter((trace) => !isLoose(trace)));
@@ -14,8 +15,10 @@ export function valueRange(traces) {
   const room = Math.max(reach, 0.5 * Math.abs(high));
   for (const trace of traces.filter(isLoose)) {
     const [least, most] = extent([trace]);
-    if (trace.meta.kind !== "limit") [low, high] = [Math.max(Math.min(low, least), low - reach), Math.min(Math.max(high, most), high + reach)];
-    else if (least > low - 2 * room && most < high + 2 * room) [low, high] = [Math.min(low, least), Math.max(high, most)];
+    if (trace.meta.kind !== "limit")
+      [low, high] = [Math.max(Math.min(low, least), low - reach), Math.min(Math.max(high, most), high + reach)];
+    else if (least > low - 2 * room && most < high + 2 * room)
+      [low, high] = [Math.min(low, least), Math.max(high, most)];
   }
   const span = Math.max(high - low, reach);
   const middle = (low + high) / 2;

@@ -85,7 +85,17 @@ function showComparison() {
     return row("td", [shown.unit ? `${label}, ${shown.unit}` : label, brief(old), brief(fresh), difference]);
   });
   const span = `From ${plantTime(from_h)} to ${plantTime(to_h)}`;
-  const table = element("table", {}, element("caption", {}, span), row("th", ["Figure", "Before", "Now", "Change"]), ...rows);
-  const prompt = element("p", { className: "about" }, "Rewound. Change something, then play to compare the two futures.");
+  const table = element(
+    "table",
+    {},
+    element("caption", {}, span),
+    row("th", ["Figure", "Before", "Now", "Change"]),
+    ...rows,
+  );
+  const prompt = element(
+    "p",
+    { className: "about" },
+    "Rewound. Change something, then play to compare the two futures.",
+  );
   byId("comparison").replaceChildren(rows.length ? table : prompt);
 }
