@@ -137,7 +137,7 @@ def test_a_missing_dask_or_scheduler_is_one_sentence(monkeypatch):
             with pytest.raises(InputError, match=words), cluster.connect(given):
                 pass
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(InputError, match=r"wwtp-sim\[dask\]"), cluster.connect(address):
+        with pytest.raises(InputError, match="needs Dask"), cluster.connect(address):
             pass
 
 
