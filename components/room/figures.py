@@ -47,7 +47,7 @@ def plant_spec(kind: str) -> dict[str, Any]:
         "config": GRAPH_CONFIG | {"doubleClick": False, "showTips": False},
         "layouts": {
             "time": _time_layout(),
-            "strip": {"fixedrange": True, "zeroline": False, "nticks": 5, "anchor": "x", "exponentformat": "none"},
+            "strip": {"fixedrange": True, "zeroline": False, "anchor": "x", "exponentformat": "none"},
             "eigenvalues": _eigenvalue_layout(),
             "plain": FIGURE_LAYOUT,
         },

@@ -77,7 +77,7 @@ class Simulation:
     def _load(self) -> Array:
         offset = self.sample % _LOAD_BLOCK
         if self._loads is None or offset == 0:
-            times_h = (self.sample - offset + np.arange(_LOAD_BLOCK)) * self.sample_h
+            times_h = (self.sample - offset + np.arange(_LOAD_BLOCK, dtype=np.float64)) * self.sample_h
             self._loads = influent_with_storm(self.scenario.plant, self.config, times_h)
         return self._loads[offset]
 

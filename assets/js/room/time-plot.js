@@ -64,12 +64,13 @@ function figure() {
   const data = [];
   stripsInView(layout).forEach(({ chart, domain }, index) => {
     const left = 2 * index + 2;
+    const nticks = (domain[1] - domain[0]) * byId("time-plot").clientHeight < 80 * scale() ? 3 : 5;
     [chart.signals, chart.right].forEach((names, side) => {
       if (!names.length) return;
       const traces = names.flatMap((name) => signalTraces(name, range));
       const bounds = valueRange(traces);
       const place = side ? { overlaying: `y${left}`, side: "right", showgrid: false, tickmode: "auto" } : { domain };
-      layout[`yaxis${left + side}`] = { ...run.plant.layouts.strip, ...place, range: bounds };
+      layout[`yaxis${left + side}`] = { ...run.plant.layouts.strip, ...place, range: bounds, nticks };
       if (!side && chart.shade) traces.push(...shading(chart.shade, range, bounds));
       // An axis without a trace would vanish.
       data.push(

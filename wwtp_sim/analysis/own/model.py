@@ -47,7 +47,8 @@ def identify_model(
     The data is the replay of the scenario `run`, the file `record` (`path`, `name`, `options`), or an experiment.
     """
     parameters = Parameters.parse("plant", {name: value for name, value in plant.items() if name != "kind"})
-    columns, remarks = None, []
+    columns = None
+    remarks: list[str] = []
     if run is not None:
         columns, remarks = _replayed(Scenario.from_dict(run), progress)
     elif record is not None:
