@@ -19,6 +19,11 @@ def quoted(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
+def not_a_number(value: object) -> str:
+    """`quoted`, for where a number belongs: '2' looks like one."""
+    return f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)
+
+
 def is_text(value: object, longest: int) -> bool:
     """A string that can be stored: half a surrogate pair, as JSON or a file name may bring, has no UTF-8."""
     return isinstance(value, str) and len(value) <= longest and not re.search("[\ud800-\udfff]", value)
@@ -27,7 +32,7 @@ def is_text(value: object, longest: int) -> bool:
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The refusal of an unknown name, with the nearest known one."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name)[:100], names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}? Known" if nearest else "known"
     listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
     return InputError(f"Unknown {what} {quoted(name)}; {hint}: {listed or 'none'}.")

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,8 @@ class Settings(BaseModel):
     @classmethod
     def _refusal(cls, group: str, name: str, value: Any) -> InputError:
         allowed = cls.declared()[name].allowed(cls.model_fields[name].annotation)
-        return InputError(f"{group}.{name} must be {allowed}, not {quoted(value)}.")
+        given = not_a_number(value) if cls.declared()[name].choices is None else quoted(value)
+        return InputError(f"{group}.{name} must be {allowed}, not {given}.")
 
 
 def check_order(settings: Settings, group: str, low: str, high: str) -> None:

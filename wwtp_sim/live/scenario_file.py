@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from wwtp_sim.files.text import read_bytes
-from wwtp_sim.scenario.loading import parse_toml
-from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.scenario.typed import read_scenario_file
 
 MOST_BYTES = 20_000_000
 
 
 def read_scenario(progress: Callable[[float], None], folder: Path, path: str) -> dict[str, Any]:
-    return Scenario.from_dict(parse_toml(read_bytes(path, MOST_BYTES), "The file")).to_dict()
+    return read_scenario_file(read_bytes(path, MOST_BYTES), "The file").to_dict()

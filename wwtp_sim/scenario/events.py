@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from wwtp_sim.core.config import Config
-from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 from wwtp_sim.scenario.changes import changed
 
 MAX_EVENTS = 10_000
@@ -33,7 +33,7 @@ def time_of(sample: int, sample_h: float) -> float:
 
 def number(name: str, value: Any, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {quoted(value)}.")
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {not_a_number(value)}.")
     return float(value)
 
 

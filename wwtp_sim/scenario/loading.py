@@ -1,17 +1,18 @@
 """Scenarios from the built-in set, from TOML text and from files."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.resources import resource
-from wwtp_sim.files.text import decode, read_bytes
+from wwtp_sim.files.text import read_bytes
+from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.scenario.typed import read_scenario_file
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -37,14 +38,6 @@ def built_in_titles(plant_kind: str) -> dict[str, str]:
     return {path.stem: parse_toml(path.read_bytes(), path.stem)["title"] for path in paths}
 
 
-def parse_toml(data: bytes, name: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(decode(data))
-    except (ValueError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
-        raise InputError(f"{name} is not valid TOML: {cause}.") from None
-
-
 def from_outside(source: Any) -> Scenario:
     """A built-in name or a table of settings from someone who may not name a file on this machine."""
     return built_in(source) if isinstance(source, str) else Scenario.from_dict(source)
@@ -59,10 +52,7 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     path = Path(source)
     if isinstance(source, str) and (source in built_in_files() or not (path.suffix or os.path.exists(path))):
         return built_in(source)
-    data = parse_toml(read_bytes(path), path.name)
-    if not data:
-        raise InputError(f"{path.name} is empty; a scenario starts with the line: version = 1")
-    return _with_model_files(data, path.parent)
+    return read_scenario_file(read_bytes(path), path.name, lambda data: _with_model_files(data, path.parent))
 
 
 def with_model_file(scenario: Scenario, name: Any) -> Scenario:

@@ -136,6 +136,8 @@ def _groups(data: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(data, dict):
         raise InputError("A scenario must be a built-in name or a table of settings.")
     version = data.get("version", VERSION)
+    if isinstance(version, str):
+        raise InputError(f"version must be the number {VERSION}, without quotes, not the text {quoted(version)}.")
     if version != VERSION or isinstance(version, bool):
         raise InputError(f"This release reads scenarios of version {VERSION}, not {quoted(version)}.")
     for key in data:
