@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from wwtp_sim.core.kernel_cache import cache_folder
+
 Array = NDArray[np.float64]
 Columns = Mapping[str, Array]
 Row = dict[str, float]
@@ -16,4 +18,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. It releases the GIL, so a long call stalls no other run."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    config: Any = numba.config
+    folder, usual = cache_folder(), config.CACHE_DIR
+    config.CACHE_DIR = folder or usual  # read as a function is decorated, so other users of numba keep theirs
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function))
+    finally:
+        config.CACHE_DIR = usual
