@@ -6,6 +6,7 @@ import numpy as np
 from wwtp_sim.core.arrays import Array
 
 UNBOUNDED = 1e30  # DAQP's infinity
+_OPTIMAL = 1  # DAQP's other positive flags allow a violated constraint, or a point that is not the best
 
 
 def solve_qp(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array) -> Array | None:
@@ -22,4 +23,4 @@ def solve_qp(hessian: Array, gradient: Array, rows: Array, low: Array, high: Arr
         np.maximum(low, -UNBOUNDED),
         np.zeros(len(low), dtype=np.intc),
     )
-    return solution * scale if flag > 0 and np.isfinite(solution).all() else None
+    return solution * scale if flag == _OPTIMAL and np.isfinite(solution).all() else None
