@@ -11,9 +11,11 @@ routes = flask.Blueprint("api", __name__)
 
 @routes.get("/healthz")
 def health() -> flask.Response:
-    if services().worker.healthy():
-        return reply({"status": "ok"})
-    return reply({"error": "The simulation worker does not answer."}, 503)
+    if not services().worker.healthy():
+        return reply({"error": "The simulation worker does not answer."}, 503)
+    if cause := services().store.why_unwritable():
+        return reply({"error": f"The store {cause}, so it cannot take a new run."}, 503)
+    return reply({"status": "ok"})
 
 
 @routes.post("/api/runs")

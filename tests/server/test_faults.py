@@ -159,6 +159,8 @@ def test_a_full_or_read_only_disk_refuses_what_is_new_and_keeps_what_was_saved(d
             assert status == 409
             assert cause in reply["error"]
             assert str(tmp_path) not in reply["error"]
+        status, reply = server.request("/healthz")
+        assert (status, cause in reply["error"]) == (503, True)
         assert server.ok(f"/page/saved/{saved}/download", headers=ADA) == scenario
         assert list(events(server, run).values()) == [2100]
         cursor = server.samples(run)["cursor"]
@@ -174,6 +176,7 @@ def test_a_full_or_read_only_disk_refuses_what_is_new_and_keeps_what_was_saved(d
         check_readable_but_refusing(server, "full")
         disk.set_full(False, server)
         assert server.request(f"/page/runs/{run}/save", {"name": "Third"}, ADA)[0] == 200
+        assert server.ok("/healthz")
         assert server.start_run()
     if disk.mounted:
         disk.set_full(True, None)
@@ -185,6 +188,15 @@ def test_a_full_or_read_only_disk_refuses_what_is_new_and_keeps_what_was_saved(d
     with Server(disk.data_dir, log_dir=tmp_path) as server:
         check_readable_but_refusing(server, "read-only")
     assert "read-only" in refused_start(disk.folder / "new")
+
+
+def test_health_fails_no_later_than_a_new_run_is_refused_for_the_quota(tmp_path):
+    with Server(tmp_path / "data", WWTP_QUOTA_MB="0.15") as server:
+        health = [server.request("/healthz")]
+        while server.request("/api/runs", {"scenario": "manresa"})[0] == 200:
+            health.append(server.request("/healthz"))
+    assert (health[0][0], health[-1][0]) == (200, 503)
+    assert "quota" in health[-1][1]["error"]
 
 
 def test_a_damaged_store_is_named_and_left_as_it_is(tmp_path):

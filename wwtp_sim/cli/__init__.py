@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from wwtp_sim.cli.backup import backup, restore
 from wwtp_sim.cli.identify import identify
 from wwtp_sim.cli.influent import influent
 from wwtp_sim.cli.reproduce import reproduce
@@ -20,7 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (serve, scenarios, run, influent, identify, study, reproduce):
+for _command in (serve, scenarios, run, influent, identify, study, reproduce, backup, restore):
     app.command()(_command)
 
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it
@@ -41,10 +42,12 @@ def main() -> None:
     except (InputError, SimulationError) as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+        on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        closed = error.errno == errno.EPIPE or on_windows
+        if not (closed or error.errno == errno.ENOSPC):
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        if error.errno == errno.EPIPE:  # as after `| head`: the reader has all it wants
+        if closed:  # as after `| head`: the reader has all it wants
             sys.exit(1)
         _fail("Cannot write the output: the disk is full.", 1)
     if status:

@@ -17,7 +17,8 @@ import orjson
 from wwtp_sim.live.refusal import Refusal
 
 VERSION = 1
-_FILE, _PLAIN = diskcache.core.DBNAME, diskcache.core.MODE_RAW
+FOLDER, FILE = "store", diskcache.core.DBNAME
+_PLAIN = diskcache.core.MODE_RAW
 _FAILURES = (sqlite3.Error, OSError, diskcache.Timeout)
 _FULL, _READ_ONLY, _DAMAGED = "is on a full disk", "is read-only", "is damaged"
 _SQLITE_CAUSES = {
@@ -30,6 +31,7 @@ _SQLITE_CAUSES = {
 }
 _SYSTEM_CAUSES = {errno.ENOSPC: _FULL, errno.EROFS: _READ_ONLY, errno.EACCES: _READ_ONLY}
 _LOG_EVERY_S = 60.0
+_PROBE = bytes(2**15)  # more than an ordinary new run writes
 log = logging.getLogger(__name__)
 
 
@@ -78,7 +80,7 @@ class Store:
     def __init__(self, data_dir: Path, quota_bytes: int) -> None:
         """Raises `StoreFailure` if the store can be neither written nor read."""
         self.quota_bytes = quota_bytes
-        self._folder = data_dir.absolute() / "store"
+        self._folder = data_dir.absolute() / FOLDER
         self._opened: diskcache.Cache | None = None
         self._writing = threading.RLock()
         self._logged_at = -_LOG_EVERY_S
@@ -129,6 +131,18 @@ class Store:
         if (pages - free) * size > share * self.quota_bytes:
             raise Refusal(409, "The server's storage quota is used up, so nothing new was stored; nothing was lost.")
 
+    def why_unwritable(self) -> str:
+        """Why a new run would be refused, or nothing. Only a write can tell."""
+        time.sleep(0.01)  # anyone may ask, and a flood of these must leave the store to other writers
+        try:
+            with self.transaction():
+                self.set("probe", _PROBE)
+                self.check_room()
+            self.delete("probe")
+        except Refusal as refusal:
+            return refusal.cause if isinstance(refusal, StoreFailure) else "has used up its quota"
+        return ""
+
     def close(self) -> None:
         if self._opened is not None:
             self._opened.close()
@@ -145,7 +159,7 @@ class Store:
         return self._opened
 
     def _read_only(self, key: str, way: str) -> Any:
-        with closing(sqlite3.connect(f"{(self._folder / _FILE).as_uri()}?{way}", uri=True)) as database:
+        with closing(sqlite3.connect(f"{(self._folder / FILE).as_uri()}?{way}", uri=True)) as database:
             row = database.execute("SELECT mode, value FROM Cache WHERE key = ? AND raw", (key,)).fetchone()
         return row and _unpack(*row)
 
