@@ -37,7 +37,7 @@ def create_app(services: "Services") -> "Dash":
         shared_storage=None,
     )
     shell.install(app, prefix)
-    seal(app)
+    seal(app, services)
     return app
 
 

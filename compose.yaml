@@ -7,8 +7,10 @@ services:
     ports:
       - "${WWTP_PUBLISH:-127.0.0.1:8050}:8050" # WWTP_PUBLISH=8050 opens it to the network
     environment: # each is passed on from the shell or from .env, if it is set there
+      - WWTP_PUBLISH=${WWTP_PUBLISH:-127.0.0.1:8050} # on loopback, the server answers to no foreign name
       - WWTP_ACCESS_CODE
       - WWTP_ALLOWED_HOSTS
+      - WWTP_EMBED_SITES
       - WWTP_PREFIX
       - WWTP_CAPACITY
       - WWTP_IDLE_S

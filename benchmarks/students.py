@@ -18,10 +18,10 @@ PLANTS = {
 
 
 class Connection:
-    """HTTP/1.1 with keep-alive."""
+    """HTTP/1.1. Unless it is `kept`, each request opens a new one, as curl, urllib and MATLAB do."""
 
-    def __init__(self, port):
-        self._port, self._streams = port, None
+    def __init__(self, port, kept):
+        self._port, self._kept, self._streams = port, kept, None
 
     async def ask(self, path, body=None):
         self._streams = self._streams or await asyncio.open_connection("127.0.0.1", self._port)
@@ -29,9 +29,12 @@ class Connection:
         data = b"" if body is None else orjson.dumps(body)
         head = f"{'GET' if body is None else 'POST'} {path} HTTP/1.1\r\nHost: 127.0.0.1:{self._port}\r\n"
         head += f"Content-Type: application/json\r\nContent-Length: {len(data)}\r\n" if data else ""
+        head += "" if self._kept else "Connection: close\r\n"
         writer.write(f"{head}Sec-Fetch-Site: same-origin\r\nCookie: wwtp_visitor={'v' * 32}\r\n\r\n".encode() + data)
         head = await reader.readuntil(b"\r\n\r\n")
         content = await reader.readexactly(int(head.partition(b"Content-Length: ")[2].partition(b"\r")[0]))
+        if not self._kept:
+            self.close()
         if head[9:12] != b"200":
             raise ConnectionError(f"{head[9:12].decode()} {content.decode().strip()}")
         return orjson.loads(content)
@@ -39,12 +42,14 @@ class Connection:
     def close(self):
         if self._streams:
             self._streams[1].close()
+            self._streams = None
 
 
 @dataclass
 class Student:
     plant: str = "manresa"
     speed: float | None = None  # None is the plant's default
+    reconnects: bool = False
     polls_s: list = field(default_factory=list)
     changes_s: list = field(default_factory=list)
     opening_s: float = 0.0
@@ -54,7 +59,7 @@ class Student:
 
     async def attend(self, port, seed, until, arrival_s=2.0):
         """Arrive, open a run, and poll and steer it until the monotonic clock reads `until`."""
-        chance, connection = random.Random(seed), Connection(port)
+        chance, connection = random.Random(seed), Connection(port, kept=not self.reconnects)
         await asyncio.sleep(chance.uniform(0, arrival_s))
         try:
             await self._use(connection, chance, until)

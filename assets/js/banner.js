@@ -12,14 +12,20 @@ const room = new ResizeObserver(([{ target }]) => {
 /** An empty text withdraws the topic's message. `action` is [label, function]. */
 export function announce(topic, text, action) {
   if ((messages.get(topic)?.text ?? "") === text) return;
-  if (text) messages.set(topic, { text, action });
-  else messages.delete(topic);
-  const lines = [...messages.values()].map(({ text, action }) => {
+  const shown = messages.get(topic);
+  if (text && shown && shown.action?.[1] === action?.[1]) {
+    shown.text = shown.line.firstChild.data = text; // a button that is replaced loses its focus, and a click
+    if (action) shown.line.ariaLive = "off"; // progress is not read out at every step
+    return;
+  }
+  shown?.line.remove();
+  messages.delete(topic);
+  if (text) {
     const button = action ? [element("button", { className: "btn tool", onclick: action[1] }, action[0])] : [];
-    return element("div", {}, text, ...button);
-  });
-  byId("banner").replaceChildren(...lines);
-  byId("banner").hidden = !lines.length;
+    messages.set(topic, { text, action, line: element("div", {}, text, ...button) });
+    byId("banner").append(messages.get(topic).line);
+  }
+  byId("banner").hidden = !messages.size;
   room.observe(byId("banner"));
 }
 

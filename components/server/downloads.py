@@ -6,6 +6,7 @@ from typing import Any
 import flask
 import tomli_w
 
+from components.server.messages import reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.analysis.exports import FORMATS, export_run
@@ -13,18 +14,42 @@ from wwtp_sim.analysis.exports import FORMATS, export_run
 routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
 
 
-@routes.get("/runs/<run>/download/<form>")
+@routes.route(f"/runs/<run>/download/<any({','.join(map(repr, FORMATS))}):form>", methods=["GET", "POST"])
 def download(run: str, form: str) -> flask.Response:
-    if form not in FORMATS:
-        flask.abort(404)
-    scenario, jobs = services().worker.ask("replay", run=run)["scenario"], services().jobs
-    job = jobs.start(export_run, {"scenario": scenario, "form": form})
+    """GET waits for the file. POST names its job, for a page that shows the progress."""
+    found = services().worker.ask("export", run=run, form=form)
+    arguments = {"scenario": found["scenario"], "form": form}
+    job = services().jobs.start(export_run, arguments, "long download" if found["long"] else "download")
+    return reply({"job": job.id}) if flask.request.method == "POST" else file(job.id)
+
+
+@routes.get("/downloads/<job_id>")
+def progress(job_id: str) -> flask.Response:
+    job = services().jobs.get(job_id)
+    job.ended.wait(0.5)
+    return reply({"waiting": job.state == "waiting", "share": job.share, "ended": job.ended.is_set()})
+
+
+@routes.post("/downloads/<job_id>/cancel")
+def cancel(job_id: str) -> flask.Response:
+    jobs = services().jobs
+    jobs.discard(jobs.get(job_id))
+    return reply({})
+
+
+@routes.get("/downloads/<job_id>/file")
+def file(job_id: str) -> flask.Response:
+    jobs = services().jobs
+    job = jobs.get(job_id)
     try:
-        path = job.folder / jobs.wait(job)
+        name = jobs.wait(job, None)  # its lane has a time limit
+        if not isinstance(name, str):
+            flask.abort(404)
+        path = job.folder / name
         size, content = path.stat().st_size, path.open("rb")  # the open file outlasts its folder
     finally:
         jobs.discard(job)
-    response = flask.send_file(content, FORMATS[form], as_attachment=True, download_name=path.name)
+    response = flask.send_file(content, as_attachment=True, download_name=path.name)
     response.content_length, response.headers["Cache-Control"] = size, "no-store"
     return response
 

@@ -10,6 +10,7 @@ from components.services import Services
 
 
 def create_server(services: Services) -> flask.Flask:
+    static.declare_types()
     server = flask.Flask(__name__, static_folder=None)
     server.extensions["wwtp-sim"] = services
     guards.install(server, services)
@@ -20,7 +21,7 @@ def create_server(services: Services) -> flask.Flask:
     return server
 
 
-def seal(app: Dash) -> None:
+def seal(app: Dash, services: Services) -> None:
     """Tell the guards what the app consists of. Call it after the last callback is registered."""
-    headers.allow_scripts(app.server, app.csp_hashes())
+    headers.set_policy(app.server, app.csp_hashes(), services.options.embedding_sites)
     errors.expect_callbacks(app.server, app.callback_map)

@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import os
 import signal
 import socket
 import sys
@@ -27,14 +26,16 @@ def serve_forever(options: ServerOptions, create_app: Callable[[Services], "Dash
     log_to(sys.stdout)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, _stop)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, _stop)
     _allow_open_files()
     with _listen(options) as listener, closing(Services.start(options)) as services:
-        server = wsgi.http_server(create_app(services).server, listener)
+        server = wsgi.HttpServer(create_app(services).server, listener)
         gc.freeze()  # the libraries' many objects would make every full collection a visible pause
         _await_worker(services.worker)
         host = f"[{options.host}]" if ":" in options.host else options.host
         print(f"wwtp-sim is running at http://{host}:{listener.getsockname()[1]}/", flush=True)
-        wsgi.run(server)
+        server.run()
 
 
 def _stop(*_: object) -> None:
@@ -57,7 +58,7 @@ def _listen(options: ServerOptions) -> socket.socket:
     try:
         return socket.create_server((options.host, options.port), family=family, backlog=1024)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the address is unknown"
+        cause = (error.strerror or "the address is unknown").partition(" (while")[0].rstrip(".")
         raise InputError(
             f"Cannot listen on {options.host}:{options.port} ({cause}); choose another --port or --host."
         ) from None

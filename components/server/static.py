@@ -1,5 +1,6 @@
 """Bootstrap and plotly.js, served from the installed packages so that the page asks no other host."""
 
+import mimetypes
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,21 @@ import flask
 
 routes = flask.Blueprint("vendor", __name__, url_prefix="/vendor")
 _DAY_S = 86400
+_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".woff2": "font/woff2",
+    ".html": "text/html",
+    ".csv": "text/csv",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+def declare_types() -> None:
+    """Python asks the Windows registry, which may call a script plain text; a browser then will not run it."""
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
 
 
 def stylesheets(prefix: str) -> list[Any]:

@@ -26,5 +26,15 @@ def remember(response: flask.Response) -> flask.Response:
 
 
 def set_cookie(response: Response, name: str, value: str, lifetime_s: int) -> None:
-    path, secure = services().options.prefix, flask.request.headers.get("X-Forwarded-Proto") == "https"
-    response.set_cookie(name, value, max_age=lifetime_s, path=path, secure=secure, httponly=True, samesite="Lax")
+    options, secure = services().options, flask.request.headers.get("X-Forwarded-Proto") == "https"
+    framed = secure and bool(options.embed_sites)  # in another site's frame, a browser keeps no other kind
+    response.set_cookie(
+        name,
+        value,
+        max_age=lifetime_s,
+        path=options.prefix,
+        secure=secure,
+        httponly=True,
+        samesite="None" if framed else "Lax",
+        partitioned=framed,
+    )

@@ -1,4 +1,4 @@
-"""Waitress, fitted to a class that polls."""
+"""Waitress, fitted to a class that polls. This reaches into its classes, so pyproject.toml caps its version."""
 
 import copy
 import select
@@ -15,14 +15,16 @@ from waitress.server import create_server
 from waitress.task import ThreadedTaskDispatcher
 from waitress.utilities import RequestEntityTooLarge
 
-from components.server.body import most_bytes, too_large
+from components.server.body import CALLBACKS, most_bytes, too_large
 from wwtp_sim.live.pipes import encode
 
 # Each kind of request has threads of its own, so that slow ones can hold up only their like.
-_THREADS = {"health": 2, "poll": 4, "steer": 16, "open": 8, "download": 4, "upload": 2, "other": 16}
+# Those that wait for a plant to settle or for a job have many, since a waiting thread costs next to nothing.
+_THREADS = {"health": 2, "poll": 4, "steer": 16, "open": 128, "download": 64, "upload": 4, "callback": 32, "other": 8}
 _LARGE = 2**20
 _REST_S = 0.002
-_MOST_CONNECTIONS = 2000  # a browser opens six
+_MOST_CONNECTIONS, _MOST_SELECTED = 2000, 500  # Windows has only select, which takes 512
+_CROWDED, _CROWDED_IDLE_S = 0.8, 1.0  # past this share of them, an idle connection makes way sooner
 
 
 def lane(path: str, query: str, length: int) -> str:
@@ -37,6 +39,8 @@ def lane(path: str, query: str, length: int) -> str:
         return "open"
     if "/download" in path:
         return "download"
+    if path == CALLBACKS:
+        return "callback"
     return "steer" if path.startswith(("/api/", "/page/runs/")) else "other"
 
 
@@ -87,28 +91,49 @@ class _Channel(HTTPChannel):
     parser_class = _Parser
 
 
-def http_server(app: flask.Flask, listener: socket.socket) -> Any:
-    server = create_server(
-        app,
-        sockets=[listener],
-        _dispatcher=_Lanes(),
-        ident="wwtp-sim",
-        connection_limit=_MOST_CONNECTIONS if hasattr(select, "poll") else 500,  # the limit of select on Windows
-        channel_timeout=30,
-        cleanup_interval=10,
-        max_request_header_size=2**15,
-        recv_bytes=2**18,
-        log_socket_errors=False,
-        clear_untrusted_proxy_headers=False,  # the guards read X-Forwarded-Host and -Proto, and trust them with nothing
-    )
-    server.channel_class = _Channel
-    return server
+class HttpServer:
+    def __init__(self, app: flask.Flask, listener: socket.socket) -> None:
+        self._sockets: dict[int, Any] = {}
+        self._most = _MOST_CONNECTIONS if hasattr(select, "poll") else _MOST_SELECTED
+        self._server = create_server(
+            app,
+            map=self._sockets,
+            sockets=[listener],
+            _dispatcher=_Lanes(),
+            ident="wwtp-sim",
+            connection_limit=self._most,
+            channel_timeout=30,
+            cleanup_interval=10,
+            max_request_header_size=2**15,
+            recv_bytes=2**18,
+            log_socket_errors=False,
+            clear_untrusted_proxy_headers=False,  # the guards read X-Forwarded-*, and trust them with nothing
+        )
+        self._server.channel_class = _Channel
 
+    def run(self) -> None:
+        """Until SIGTERM or Ctrl-C. Each pass visits every connection, so a short rest lets one pass serve several."""
+        with suppress(SystemExit, KeyboardInterrupt):
+            while True:
+                crowded = len(self._sockets) > _CROWDED * self._most
+                wasyncore.loop(timeout=0.1 if crowded else 1, use_poll=True, map=self._sockets, count=1)
+                time.sleep(_REST_S)
+                self._accept_all()
+                if crowded:
+                    self._close_idle()
+        self._server.task_dispatcher.shutdown()
 
-def run(server: Any) -> None:
-    """Until SIGTERM or Ctrl-C. Each pass visits every connection, so a short rest lets one pass serve several."""
-    with suppress(SystemExit, KeyboardInterrupt):
-        while True:
-            wasyncore.loop(timeout=1, use_poll=True, map=server._map, count=1)
-            time.sleep(_REST_S)
-    server.task_dispatcher.shutdown()
+    def _accept_all(self) -> None:
+        """Waitress takes one connection a pass, too few for programs that open a new one for each request."""
+        before = -1
+        while before < len(self._sockets) < self._most:
+            before = len(self._sockets)
+            with suppress(OSError):  # the visitor has left already
+                self._server.handle_accept()
+
+    def _close_idle(self) -> None:
+        """A browser opens six connections to load the page, and then needs one or two."""
+        long_ago = time.time() - _CROWDED_IDLE_S
+        for channel in self._server.active_channels.values():
+            if channel.last_activity < long_ago and not (channel.request or channel.requests or channel.writable()):
+                channel.will_close = True

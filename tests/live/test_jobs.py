@@ -50,6 +50,15 @@ def test_a_job_that_takes_too_long_is_stopped(jobs, monkeypatch):
         jobs.wait(jobs.start(act, {"end": "never"}))
 
 
+def test_a_folder_that_could_not_be_deleted_is_tried_again(jobs, monkeypatch):
+    jobs.wait(job := jobs.start(act, {"end": "well"}))
+    with monkeypatch.context() as still_open:  # as on Windows, while its file is being sent
+        still_open.setattr("shutil.rmtree", lambda *_, **__: None)
+        jobs.discard(job)
+    jobs.start(act, {"end": "well"})
+    assert not job.folder.exists()
+
+
 def test_the_oldest_results_make_way_on_the_disk(jobs):
     done = []
     for _ in range(4):

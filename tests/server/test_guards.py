@@ -18,6 +18,7 @@ from components.server.guards import rate
 from components.server.guards.access import WRONG_AT_ONCE
 from components.services import Services
 from tests.support.live import Clock
+from tests.support.server import ROOT
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.logs import log_to
 from wwtp_sim.live.options import ServerOptions
@@ -61,7 +62,7 @@ def steer(client, **headers):
 def test_the_access_code_guards_every_route_but_health(visit):
     client = visit(access_code=CODE)
     for rule in client.application.url_map.iter_rules():
-        path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
+        path = re.sub(r"<any\('?(\w+)[^>]*>", r"\1", rule.rule)
         for method in rule.methods & {"GET", "POST"}:
             status = client.open(re.sub("<[^>]*>", "a", path), method=method).status_code
             assert status == (200 if path == "/healthz" else 401), (method, path)
@@ -124,6 +125,31 @@ def test_on_loopback_a_name_that_another_site_could_own_is_refused(visit):
         assert steer(client, Host=host) == 200, host
     for host in ("rebound.example:8050", "localhost.example", "notlocalhost"):
         assert visit().get("/", headers={"Host": host}).status_code == steer(client, Host=host) == 403, host
+
+
+@pytest.mark.parametrize(
+    ("published", "status"),
+    [("", 403), ("127.0.0.1:9000", 403), ("[::1]:8050", 403), ("8050", 200), ("0.0.0.0:80", 200)],
+)
+def test_compose_keeps_that_guard_until_the_port_is_published(visit, published, status):
+    default = re.search(r"- WWTP_PUBLISH=\$\{WWTP_PUBLISH:-(.*?)}", compose := (ROOT / "compose.yaml").read_text())[1]
+    assert f'"${{WWTP_PUBLISH:-{default}}}:8050"' in compose
+    client = visit(host="0.0.0.0", publish=published or default)
+    assert (steer(client, Host="lab.example:8050"), steer(client, Host="localhost:8050")) == (status, 200)
+
+
+def test_only_the_named_sites_may_frame_the_page(visit, monkeypatch):
+    def ancestors(client):
+        return client.get("/").headers["Content-Security-Policy"].partition("frame-ancestors ")[2]
+
+    assert ancestors(visit()) == "'self'"
+    client = visit(embed_sites="Moodle.example.edu, http://localhost:81/ https://*.canvas.example")
+    assert ancestors(client) == "'self' https://moodle.example.edu http://localhost:81 https://*.canvas.example"
+    assert steer(client, Sec_Fetch_Site="cross-site") == 403
+    for wrong in ("*", "https://a.example; script-src *", "https://a.example/course/view.php"):
+        monkeypatch.setenv("WWTP_EMBED_SITES", wrong)
+        with pytest.raises(InputError, match="WWTP_EMBED_SITES must name sites"):
+            ServerOptions.from_environment()
 
 
 def test_the_rate_is_limited_by_address_and_recovers(visit, clock):

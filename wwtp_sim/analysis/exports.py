@@ -5,38 +5,45 @@ from pathlib import Path
 from typing import Any
 
 from wwtp_sim.analysis.reports import run
-from wwtp_sim.analysis.reports.sheets import csv_file, xlsx_file
+from wwtp_sim.analysis.reports.sheets import MOST_CELLS, csv_file, xlsx_file
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 
-FORMATS = {
-    "csv": "text/csv",
-    "csv-units": "text/csv",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "html": "text/html",
-}
+FORMATS = ("csv", "csv-units", "xlsx", "html")
 MOST_SAMPLES = 200_000
+
+
+def check_size(scenario: Scenario, form: str, columns: int) -> None:
+    """Refuse, before any work, a run that is too long for this kind of file."""
+    if scenario.samples > MOST_SAMPLES:
+        raise InputError(
+            f"This run has {scenario.samples:,} samples, and a download holds at most {MOST_SAMPLES:,}; "
+            "download its scenario instead, and replay that with wwtp-sim run --out."
+        )
+    table = scenario.config.table
+    influent = len(table.time_h) * (len(table.columns) + 1) if table else 0
+    other_sheets = 2000 + 10 * len(scenario.events) + 200 * len(scenario.config.models) + influent  # rounded up
+    if form == "xlsx" and (cells := scenario.samples * columns + other_sheets) > MOST_CELLS:
+        raise InputError(
+            f"This run has about {cells:,} cells, and a workbook holds at most {MOST_CELLS:,}; "
+            "download the CSV instead."
+        )
 
 
 def export_run(progress: Callable[[float], None], folder: Path, scenario: dict[str, Any], form: str) -> str:
     """A job: replay the run into a file in `folder`, and return that file's name."""
-    parsed = Scenario.from_dict(scenario)
-    if parsed.samples > MOST_SAMPLES:
-        raise InputError(
-            f"This run has more than {MOST_SAMPLES} samples, the limit of a download; "
-            "download its scenario instead, and replay that with wwtp-sim run --out."
-        )
+    replaying = 0.5 if form == "xlsx" else 1.0  # of the bar: a workbook is slow to write
     try:
-        result, remarks = simulate(parsed, progress), []
+        result, remarks = simulate(Scenario.from_dict(scenario), lambda share: progress(share * replaying)), []
     except RunStopped as stopped:
         result, remarks = stopped.result, [str(stopped)]
-    name, content = _file(result, remarks, form)
+    name, content = _file(result, remarks, form, lambda share: progress(replaying + share * (1 - replaying)))
     (folder / name).write_bytes(content)
     return name
 
 
-def _file(result: Result, remarks: list[str], form: str) -> tuple[str, bytes]:
+def _file(result: Result, remarks: list[str], form: str, progress: Callable[[float], None]) -> tuple[str, bytes]:
     scenario = result.scenario
     match form:
         case "csv":
@@ -46,7 +53,7 @@ def _file(result: Result, remarks: list[str], form: str) -> tuple[str, bytes]:
         case "xlsx":
             results = [run.sample_table(result), run.metric_table(result), run.alarm_table(result)]
             causes = [run.event_table(scenario), run.settings_table(scenario), run.scenario_table(scenario)]
-            return "run.xlsx", xlsx_file(results + causes)
+            return "run.xlsx", xlsx_file(results + causes, progress)
         case "html":
             return "run-report.html", run.run_report(result, remarks)
     raise unknown("format", form, FORMATS)

@@ -3,20 +3,30 @@
 import math
 
 from wwtp_sim.core.plant import Plant
+from wwtp_sim.scenario.scenario import Scenario
 
 # In samples of the Manresa plant, under each plant's slowest controller. BSM1 also warms up before a run.
 _SAMPLE_WORK = {"reduced-asm1": 2, "nitrogen": 20}
 _START_WORK = {"bsm1": 10_000}
 _STUDY_WORK, _COMPARED_RUN_WORK = 5_000_000, 150_000  # about five minutes, and ten seconds, of one core
+_CELL_WORK = {"xlsx": 0.4, "csv": 0.03, "csv-units": 0.03}
+_BRIEF_WORK = 50_000  # about three seconds
 MOST_RUNS = 5000
 
 
 def most_runs(plant: type[Plant], samples: int) -> int:
     """The largest study that the page takes, of runs this long."""
-    work = samples * _SAMPLE_WORK.get(plant.kind, 1) + _START_WORK.get(plant.kind, 0)
-    return min(_STUDY_WORK // max(work, 1), MOST_RUNS)
+    return min(_STUDY_WORK // max(_work(plant, samples), 1), MOST_RUNS)
 
 
 def longest_h(plant: type[Plant]) -> int:
     """The longest run that the pages compare or study."""
     return math.floor(_COMPARED_RUN_WORK / _SAMPLE_WORK.get(plant.kind, 1) * plant.sample_h + 1e-6)
+
+
+def is_long_export(scenario: Scenario, form: str, columns: int) -> bool:
+    return _work(scenario.plant, scenario.samples) + scenario.samples * columns * _CELL_WORK.get(form, 0) > _BRIEF_WORK
+
+
+def _work(plant: type[Plant], samples: int) -> int:
+    return samples * _SAMPLE_WORK.get(plant.kind, 1) + _START_WORK.get(plant.kind, 0)

@@ -4,6 +4,7 @@ import itertools
 import logging
 import subprocess
 import threading
+import time
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import asdict
@@ -13,7 +14,7 @@ import orjson
 
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.pipes import encode, kill_with_children, spawn
+from wwtp_sim.live.pipes import STARTING_S, encode, kill_with_children, spawn
 from wwtp_sim.live.refusal import Refusal
 
 _TIMEOUT_S = 120.0
@@ -29,6 +30,7 @@ class WorkerClient:
         self._pending: dict[int, Future[tuple[int, bytes]]] = {}
         self._writing = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
+        self._spawned_at = time.monotonic()
         self._stopped = threading.Event()
         self.ready = threading.Event()
         self.failed_starts = 0
@@ -91,6 +93,7 @@ class WorkerClient:
 
     def _supervise(self) -> None:
         while not self._stopped.is_set():
+            self._spawned_at = time.monotonic()
             process = self._process = spawn("wwtp_sim.live.worker")
             with suppress(Refusal):
                 self._send(encode(asdict(self._options) | {"data_dir": str(self._options.data_dir)}))
@@ -121,6 +124,9 @@ class WorkerClient:
         """The ping goes from a thread of its own, since writing to a hung worker can itself block."""
         while not self._stopped.wait(HUNG_S / 6):
             process = self._process
+            if process and not self.ready.is_set() and time.monotonic() - self._spawned_at > STARTING_S:
+                log.error("The worker has not started within %g s.", STARTING_S)
+                kill_with_children(process.pid)
             probe = threading.Thread(target=self.healthy, args=(2 * HUNG_S,), daemon=True)
             probe.start()
             probe.join(HUNG_S)

@@ -3,7 +3,6 @@
 import math
 import secrets
 import time
-from collections import defaultdict
 from collections.abc import Callable, Container
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -33,15 +32,15 @@ class Host:
         self.sessions: dict[str, Session] = {}
         self.chores: list[Work[Any]] = []  # work that no request waits for; the worker's loop takes it from here
         self._ready_plants = ready_plants
-        self._threads: dict[str, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
+        self._threads = ThreadPoolExecutor(self._places)  # enough that no visitor's start waits for another's
         self._failures: dict[str, Exception] = {}  # of runs that could not be woken, until someone asks
         self._head_starts: dict[str, LiveRun] = {}  # by built-in scenario
         self._waiting_long = 0
         self._swept_at = -math.inf
 
-    def in_thread(self, function: Callable[..., T], *arguments: Any, queue: str = "records") -> Work[T]:
+    def in_thread(self, function: Callable[..., T], *arguments: Any) -> Work[T]:
         """For a long call that cannot be cut into slices, such as finding a plant's steady state."""
-        future = self._threads[queue].submit(function, *arguments)
+        future = self._threads.submit(function, *arguments)
         while not future.done():
             yield False
         return future.result()
@@ -112,7 +111,7 @@ class Host:
         if now - self._swept_at > min(_SWEEP_S, self.options.keep_days * 86400):
             self._swept_at = now
             self._failures.clear()
-            self._threads["sweep"].submit(self.records.sweep, self.options.keep_days, self.sessions)
+            self._threads.submit(self.records.sweep, self.options.keep_days, self.sessions)
 
     def close(self) -> None:
         for session in self.sessions.values():
@@ -139,8 +138,7 @@ class Host:
     def _build(self, start: Scenario, made: list[Event]) -> Work[LiveRun]:
         while start.plant.kind not in self._ready_plants:
             yield False
-        # A changed BSM1 takes seconds to settle, and must not hold up the runs of other plants.
-        return (yield from self.in_thread(LiveRun, start, made, queue=start.plant.kind))
+        return (yield from self.in_thread(LiveRun, start, made))
 
     def _fresh(self, start: Scenario, position: Position) -> Work[LiveRun]:
         """A class opens the same built-in scenario at once, so its head start is computed only one time."""

@@ -4,6 +4,7 @@ A job is a module-level function `f(progress, folder, **arguments)` of `wwtp_sim
 `progress(share, message="")` reports, and `folder` is the job's own, for files that outlast a cancel.
 """
 
+import math
 import secrets
 import shutil
 import subprocess
@@ -22,10 +23,11 @@ from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.pipes import encode, kill_with_children, spawn
 from wwtp_sim.live.refusal import Refusal
 
-Lane = Literal["short", "long"]  # a study in the long lane never holds up a download in the short one
-_RUNNERS: dict[Lane, int] = {"short": 2, "long": 1}
+# Each lane has runners of its own, so a job waits only for its like. A study is "long".
+Lane = Literal["short", "long", "download", "long download"]
+_RUNNERS: dict[Lane, int] = {"short": 2, "long": 1, "download": 2, "long download": 3}
 _MOST_WAITING, _MOST_KEPT, _KEPT_S = 200, 5000, 4 * 3600
-LONGEST_S: dict[Lane, float] = {"short": 600, "long": 4 * 3600}
+LONGEST_S: dict[Lane, float] = {"short": 600, "long": 4 * 3600, "download": 600, "long download": 4 * 3600}
 _IDLE_S = 60.0  # a runner stays this long for the next job, then gives its memory back
 _GONE = "The server no longer holds this result; please start it again."
 
@@ -97,7 +99,7 @@ class Jobs:
             raise Refusal(404, _GONE)
         return self._jobs[job_id]
 
-    def wait(self, job: Job, timeout_s: float = 120.0) -> Any:
+    def wait(self, job: Job, timeout_s: float | None = 120.0) -> Any:
         """The result. Raises `Refusal` with the job's own sentence if it failed."""
         if not job.ended.wait(timeout_s):
             self.cancel(job)
@@ -111,8 +113,11 @@ class Jobs:
 
     def discard(self, job: Job) -> None:
         self.cancel(job)
-        self._jobs.pop(job.id, None)
         shutil.rmtree(job.folder, ignore_errors=True)
+        if job.folder.exists():  # Windows keeps a file that is still open, so `_make_room` must try again
+            job.ended_at = -math.inf
+        else:
+            self._jobs.pop(job.id, None)
 
     def close(self) -> None:
         for job in list(self._jobs.values()):

@@ -9,12 +9,21 @@ from typing import Any, Self
 
 from wwtp_sim.core.errors import InputError, quoted
 
+_SITE = r"https?://(\*\.)?[a-z\d.-]+(:\d+)?"
+
+
+def _usual_data_dir() -> Path:
+    try:
+        return Path.home() / ".wwtp-sim"
+    except RuntimeError:
+        raise InputError("This user has no home folder for the store; name a folder with --data-dir.") from None
+
 
 @dataclass(frozen=True)
 class ServerOptions:
     host: str = "127.0.0.1"
     port: int = 8050
-    data_dir: Path = field(default_factory=lambda: Path.home() / ".wwtp-sim")
+    data_dir: Path = field(default_factory=_usual_data_dir)
     prefix: str = "/"  # the sub-path under which a proxy serves the app
     capacity: int = 150  # runs awake at once
     idle_s: float = 60.0  # a run that nobody has asked for this long goes to sleep
@@ -22,11 +31,24 @@ class ServerOptions:
     quota_mb: float = 2000.0  # of the store; the files of jobs may take half as much again
     rate: float = 1000.0  # requests a second from one address
     allowed_hosts: str = ""  # the names under which the server may be reached, with commas between
+    publish: str = ""  # in a container: the address on its host that leads to the server, as Compose writes it
+    embed_sites: str = ""  # the sites whose pages may show the app in a frame, with commas between
     access_code: str = field(default="", repr=False)
 
     @property
     def quota_bytes(self) -> int:
         return int(self.quota_mb * 2**20)
+
+    @property
+    def reached_at(self) -> str:
+        """The address on which visitors arrive."""
+        return self.publish.rpartition(":")[0].strip("[]") if self.publish else self.host
+
+    @property
+    def embedding_sites(self) -> list[str]:
+        """As origins. A bare name is taken for HTTPS."""
+        sites = [site.lower().rstrip("/") for site in self.embed_sites.replace(",", " ").split()]
+        return [site if "://" in site else f"https://{site}" for site in sites]
 
     @classmethod
     def from_environment(cls, **given: Any) -> Self:
@@ -39,7 +61,13 @@ class ServerOptions:
         values["prefix"] = f"/{values.get('prefix', '').strip('/')}/".replace("//", "/")
         if not re.fullmatch(r"[\w/.~-]+", values["prefix"], re.ASCII):
             raise InputError(f"WWTP_PREFIX must be a path such as /wwtp/, not {quoted(values['prefix'])}.")
-        return cls(**values)
+        options = cls(**values)
+        for site in options.embedding_sites:
+            if not re.fullmatch(_SITE, site, re.ASCII):
+                raise InputError(
+                    f"WWTP_EMBED_SITES must name sites such as https://moodle.example.edu, not {quoted(site)}."
+                )
+        return options
 
 
 def _parsed(variable: str, kind: Any, text: str) -> Any:

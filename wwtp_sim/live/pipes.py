@@ -10,13 +10,15 @@ import orjson
 
 from wwtp_sim.live.logs import log_to
 
+STARTING_S = 300.0  # a child that has not reported by then has hung; compiling a plant takes a few seconds
+
 
 def encode(message: Any) -> bytes:
     """One line of JSON. NaN becomes null."""
     return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE)
 
 
-def spawn(module: str) -> "subprocess.Popen[bytes]":
+def spawn(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
     """The child gets a process group of its own, so Ctrl-C reaches only the parent, which then stops it in order.
 
     Not a session: Linux shares the cores equally among sessions, and a job's low priority would count for nothing.
@@ -25,13 +27,17 @@ def spawn(module: str) -> "subprocess.Popen[bytes]":
     # A checkout that is not installed is found through PYTHONPATH. Tiny matrices gain nothing from threads.
     path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path}
-    command = [sys.executable, "-P", "-m", module]
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    group: dict[str, Any] = {"process_group": 0}
+    if sys.platform == "win32":  # which ignores that argument
+        group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return subprocess.Popen(  # what the child logs joins the parent's standard output
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=1, env=environment, process_group=0
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=1, env=environment, **group
     )
 
 
 def kill_with_children(pid: int) -> None:
+    """Windows ends only the process itself. Its children then see their pipes close, and follow."""
     try:
         if hasattr(os, "killpg"):
             os.killpg(pid, signal.SIGKILL)
@@ -42,7 +48,10 @@ def kill_with_children(pid: int) -> None:
 
 
 def child_streams() -> tuple[IO[bytes], IO[bytes]]:
-    """In the child: take the pipes aside, so that a stray print or a grandchild cannot disturb them."""
+    """In the child: take the pipes aside, so that a stray print or a grandchild cannot disturb them.
+
+    On Windows, loading OpenBLAS also hangs while another thread waits on the standard input (numpy#24290).
+    """
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

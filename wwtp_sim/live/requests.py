@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from wwtp_sim.analysis.exports import check_size
+from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
@@ -165,7 +167,18 @@ def replay(host: Host, run: str) -> Work[Json]:
     """The scenario that ends now."""
     session = yield from host.available(run)
     session.lease()
-    return {"scenario": session.run.scenario().to_dict()}
+    return {"scenario": session.run.scenario(session.goal).to_dict()}
+
+
+@request
+def export(host: Host, run: str, form: str) -> Work[Json]:
+    """`replay` for a download, with whether that will take long. It is answered, or refused, without any replay."""
+    session = yield from host.available(run, replaying_too=True)
+    session.lease()
+    scenario = session.run.scenario(session.goal)
+    columns = len(session.run.history.names)
+    check_size(scenario, form, columns)
+    return {"scenario": scenario.to_dict(), "long": is_long_export(scenario, form, columns)}
 
 
 @request

@@ -72,9 +72,9 @@ class LiveRun:
         """The settings that the next sample will use."""
         return after_events(self.simulation.config, self.simulation.due_events(), self.plant.sample_h)
 
-    def scenario(self) -> Scenario:
-        """The scenario that replays the run up to now."""
-        return replace(self.simulation.scenario, duration_h=time_of(max(self.sample, 1), self.plant.sample_h))
+    def scenario(self, samples: int) -> Scenario:
+        """The scenario that replays this many samples of the run."""
+        return replace(self.simulation.scenario, duration_h=time_of(max(samples, 1), self.plant.sample_h))
 
     def twin(self) -> Self:
         """A run in the same state, which goes on by itself."""

@@ -11,8 +11,8 @@ from typing import IO
 
 import orjson
 
+from wwtp_sim.core.cores import lower_priority
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.core.priority import lower_priority
 from wwtp_sim.live.pipes import child_streams, encode, kill_with_children
 
 _REPORT_S = 0.1

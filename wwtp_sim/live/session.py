@@ -50,6 +50,14 @@ class Session:
         """Samples a second."""
         return self.position.speed / self.run.plant.sample_h
 
+    @property
+    def goal(self) -> int:
+        """The sample at which the run stands, or will stand once it has been replayed."""
+        if not self.replaying:
+            return self.run.sample
+        file_end = self.run.file_end
+        return self.position.sample if file_end is None else min(self.position.sample, file_end)
+
     @contextmanager
     def occupied(self) -> Iterator[None]:
         self.held, self.busy_since = True, time.monotonic()
@@ -65,8 +73,7 @@ class Session:
         self._restart_clock()
 
     def replay_slice(self) -> None:
-        run, file_end = self.run, self.run.file_end
-        goal = self.position.sample if file_end is None else min(self.position.sample, file_end)
+        run, goal = self.run, self.goal
         self.replaying = False  # so that a failure is stored as the run's position
         with self._stopping_on_failure():
             run.step_toward(goal)

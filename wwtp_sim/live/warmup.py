@@ -1,12 +1,14 @@
 """Compile the kernels before anyone waits on them. `python -m wwtp_sim.live.warmup` fills numba's disk cache."""
 
 import os
-import subprocess
 import sys
 import threading
 
+import orjson
+
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
-from wwtp_sim.core.priority import lower_priority
+from wwtp_sim.core.cores import lower_priority
+from wwtp_sim.live.pipes import STARTING_S, child_streams, encode, spawn
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.simulation.loop import Simulation
 
@@ -32,25 +34,38 @@ class Warmup:
         threading.Thread(target=self._warm_others, daemon=True).start()
 
     def _warm_others(self) -> None:
-        command = [sys.executable, "-P", "-m", __name__, "--supervised"]
         try:
-            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as compiler:
+            with spawn(__name__, "--supervised") as compiler:
+                timer = threading.Timer(STARTING_S, compiler.kill)
+                timer.daemon = True
+                timer.start()
                 for line in compiler.stdout or ():
-                    warm(line.strip())
-                    self.ready.add(line.strip())
+                    warm(kind := orjson.loads(line))
+                    self.ready.add(kind)
+                timer.cancel()
         finally:
             self.ready.update(PLANT_KINDS)  # if that failed, compiling here is better than never starting
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(0)
+def _compile_for_parent() -> None:
+    incoming, outgoing = child_streams()
+    lower_priority()
+
+    def end_with_parent() -> None:
+        os.read(incoming.fileno(), 1)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    for kind in PLANT_KINDS[1:]:
+        warm(kind)
+        outgoing.write(encode(kind))
+        outgoing.flush()
+    os._exit(0)  # on Windows, closing the pipe at exit would wait for the thread that reads it
 
 
 if __name__ == "__main__":
     if "--supervised" in sys.argv:
-        lower_priority()
-        threading.Thread(target=_end_with_parent, daemon=True).start()
-    for _kind in PLANT_KINDS[1:] if "--supervised" in sys.argv else PLANT_KINDS:
+        _compile_for_parent()
+    for _kind in PLANT_KINDS:
         warm(_kind)
         print(_kind, flush=True)

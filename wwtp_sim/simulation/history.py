@@ -24,6 +24,7 @@ class History:
 
     def __init__(self, first: int = 0, capacity: int | None = None) -> None:
         self.first = self.end = first
+        self.names: set[str] = set()  # of every column that it has ever held
         self._capacity = capacity
         self._blocks: deque[_Block] = deque()
 
@@ -32,6 +33,7 @@ class History:
         blocks = self._blocks
         if not blocks or blocks[-1].rows == _BLOCK_ROWS or blocks[-1].names != names:
             blocks.append(_Block(self.end, names))
+            self.names.update(names)
             while self._capacity and len(blocks) > 1 and self.end - blocks[1].first >= self._capacity:
                 blocks.popleft()
                 self.first = blocks[0].first

@@ -6,9 +6,11 @@ const ZONE = "[data-upload]";
 const newest = new WeakMap();
 
 export function startUploads() {
+  const input = element("input", { type: "file", hidden: true });
+  document.body.append(input); // Safari may drop a detached one while its dialog is open
   listen("click", `${ZONE} .choose-file`, (button) => {
-    const input = element("input", { type: "file" });
-    input.addEventListener("change", () => send(button.closest(ZONE), input.files[0]));
+    input.value = ""; // so that the same file can be chosen again
+    input.onchange = () => send(button.closest(ZONE), input.files[0]);
     input.click();
   });
   listen("dragover", ZONE, (zone, event) => {

@@ -1,8 +1,8 @@
 // Save, share and download.
-import { complain, mention } from "../banner.js";
+import { announce, complain, mention } from "../banner.js";
 import { byId, element, listen } from "../dom.js";
 import { linkField, openDialog } from "../dialog.js";
-import { address, download } from "../http.js";
+import { address, download, get, post } from "../http.js";
 import { command, run } from "../run.js";
 
 export function startKeeping() {
@@ -10,13 +10,35 @@ export function startKeeping() {
   listen("click", "#share", () => share().catch(complain));
   listen("click", "[data-download]", ({ dataset: { download: form } }) => {
     byId("downloads").open = false;
-    mention("Preparing the download…");
-    const path = form === "scenario" ? `api/runs/${run.id}/scenario` : `page/runs/${run.id}/download/${form}`;
-    download(path).then(() => mention(""), complain);
+    if (form === "scenario") download(`api/runs/${run.id}/scenario`).catch(complain);
+    else post(`page/runs/${run.id}/download/${form}`).then(({ job }) => followDownload(job), complain);
   });
   const closeMenu = () => (byId("downloads").open = false);
   listen("click", "body", (_, { target }) => target.closest("#downloads") || closeMenu());
   listen("keydown", "#downloads", (_, { key }) => key === "Escape" && closeMenu());
+}
+
+/** Show the progress of the job that makes a file, and then save the file. */
+export async function followDownload(job) {
+  const path = `page/downloads/${job}`;
+  let cancelled = false;
+  const cancel = () => {
+    cancelled = true;
+    navigator.sendBeacon(address(`${path}/cancel`));
+  };
+  addEventListener("pagehide", cancel);
+  try {
+    for (let state = {}; !state.ended && !cancelled; state = await get(path)) {
+      const words = state.waiting ? "waiting for its turn" : `${Math.floor(100 * (state.share ?? 0))} %`;
+      announce(job, `Preparing the download: ${words}`, ["Cancel", cancel]);
+    }
+    if (!cancelled) await download(`${path}/file`);
+  } catch (error) {
+    if (!cancelled) complain(error);
+  } finally {
+    removeEventListener("pagehide", cancel);
+    announce(job, "");
+  }
 }
 
 function askForName() {

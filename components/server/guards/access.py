@@ -50,7 +50,8 @@ class AccessGuard:
             return None
         if is_page and request.method == "POST":
             return self._log_in(request)
-        if hmac.compare_digest(_bytes(request.cookies.get(_COOKIE, "")), self._pass.encode()):
+        # A partitioned cookie does not replace a plain one of its name, so there may be two.
+        if any(hmac.compare_digest(_bytes(held), self._pass.encode()) for held in request.cookies.getlist(_COOKIE)):
             return None
         if (offered := _offered(request)) and self._is_right(offered):
             return None

@@ -7,11 +7,12 @@ import flask
 _POLICY = "content-security-policy"
 
 
-def allow_scripts(server: flask.Flask, hashes: Iterable[str]) -> None:
-    """Set the content security policy. `hashes` are those of Dash's own inline scripts."""
+def set_policy(server: flask.Flask, hashes: Iterable[str], embedding_sites: Iterable[str]) -> None:
+    """The content security policy. `hashes` are those of Dash's own inline scripts."""
     server.extensions[_POLICY] = (
         f"default-src 'self'; script-src 'self' {' '.join(hashes)}; style-src 'self' 'unsafe-inline'; "
-        "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
+        "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'self'; "
+        + " ".join(["frame-ancestors 'self'", *embedding_sites])
     )
 
 

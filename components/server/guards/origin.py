@@ -12,7 +12,7 @@ from wwtp_sim.live.refusal import Refusal
 class OriginGuard:
     def __init__(self, options: ServerOptions) -> None:
         self._allowed = {_name(host.strip()) for host in options.allowed_hosts.split(",") if host.strip()}
-        self._checks_host = bool(self._allowed) or _is_loopback(options.host)
+        self._checks_host = bool(self._allowed) or _is_loopback(options.reached_at)
 
     def check(self) -> None:
         request = flask.request

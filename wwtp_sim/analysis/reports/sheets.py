@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from wwtp_sim.analysis.reports.table import Table
@@ -28,15 +28,20 @@ def csv_file(table: Table) -> bytes:
     return "".join([csv_line(table.header), *map(csv_line, table.rows)]).encode("utf-8-sig")
 
 
-def xlsx_file(tables: Sequence[Table]) -> bytes:
+def xlsx_file(tables: Sequence[Table], progress: Callable[[float], None] = lambda share: None) -> bytes:
     """A sheet for each table, named by its title."""
     from openpyxl import Workbook  # slow to import
 
-    if sum(len(table.header) * len(table.rows) for table in tables) > MOST_CELLS:
+    cells, written = sum(len(table.header) * len(table.rows) for table in tables), 0
+    if cells > MOST_CELLS:
         raise InputError(f"This is more than {MOST_CELLS:,} cells, the limit of a workbook; download the CSV instead.")
     book, content = Workbook(write_only=True), io.BytesIO()
     for table in tables:
-        _add_sheet(book, table)
+        add_row = _add_sheet(book, table)
+        for row in table.rows:
+            add_row(row)
+            written += len(table.header)
+            progress(written / max(cells, 1))
     book.save(content)
     return content.getvalue()
 
@@ -53,7 +58,8 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _add_sheet(book: Any, table: Table) -> None:
+def _add_sheet(book: Any, table: Table) -> Callable[[Sequence[Any]], None]:
+    """A sheet with its header. Returns the function that adds a row."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -74,5 +80,4 @@ def _add_sheet(book: Any, table: Table) -> None:
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
-    for row in table.rows:
-        sheet.append([text(value) if isinstance(value, str) else _finite(value) for value in row])
+    return lambda row: sheet.append([text(value) if isinstance(value, str) else _finite(value) for value in row])

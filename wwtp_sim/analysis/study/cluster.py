@@ -1,10 +1,11 @@
 """A study on a Dask cluster, whose scheduler and workers have this package installed."""
 
 import logging
+import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from wwtp_sim.analysis.study.outcome import Outcome, compute, lost, pack
@@ -12,6 +13,7 @@ from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.core.errors import InputError, SimulationError, quoted
 
 CONNECT_S, FIRST_WORKER_S = 10, 60
+NEXT_WORKER_S = 30  # for a cluster to replace its last worker
 _LEAD = 8  # runs waiting for each of the cluster's threads
 _RECOUNT_EVERY = 100  # runs, since a cluster may grow
 
@@ -54,11 +56,24 @@ def run_on_cluster(study: Study, client: Any) -> Generator[Outcome, None, None]:
             for later in range(run + len(waiting), min(run + lead, study.runs)):
                 waiting.append(client.submit(compute, packed, later, pure=False, priority=-later))
             try:
-                yield waiting.popleft().result()
+                yield _result(waiting.popleft(), client)
             except KilledWorker:
                 yield lost(study, run)
+    except SimulationError:
+        raise
     except (Exception, CancelledError) as error:
         raise SimulationError(
             f"The Dask cluster failed ({type(error).__name__}); check that it is up, and that its scheduler and "
             "workers have this release of wwtp-sim."
         ) from None
+
+
+def _result(future: Any, client: Any) -> Outcome:
+    """Dask itself would wait for ever for a worker to come back."""
+    staffed_at = time.monotonic()
+    while time.monotonic() - staffed_at < NEXT_WORKER_S:
+        with suppress(TimeoutError):
+            return future.result(timeout=1)
+        if client.nthreads():
+            staffed_at = time.monotonic()
+    raise SimulationError(f"The Dask cluster's last worker has left, and none came within {NEXT_WORKER_S:g} s.")

@@ -15,14 +15,11 @@ from typing import Any
 
 from wwtp_sim.analysis.study.outcome import Outcome, compute, lost, pack
 from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.core.cores import local_cores, lower_priority
 from wwtp_sim.core.errors import SimulationError
-from wwtp_sim.core.priority import lower_priority
 
+STARTING_S, _NO_START = 300.0, "A process of the study could not start."
 _LEAD = 4  # runs that each process may be ahead of the first unfinished one, which bounds the memory
-
-
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_locally(study: Study, workers: int | None = None, traced: bool = False) -> Generator[Outcome, None, None]:
@@ -68,7 +65,10 @@ class _Pool:
 
     def collect(self) -> None:
         """Wait until a process reports."""
-        pipes: list[Any] = wait(list(self._busy))
+        starting = all(run is None for run in self._busy.values())  # a run, unlike a start, may take any time
+        pipes: list[Any] = wait(list(self._busy), STARTING_S if starting else None)
+        if not pipes:
+            raise SimulationError(_NO_START)
         for pipe in pipes:
             run = self._busy.pop(pipe)
             try:
@@ -78,7 +78,7 @@ class _Pool:
                 self.idle.append(pipe)
             except (EOFError, OSError):
                 if run is None:
-                    raise SimulationError("A process of the study could not start.") from None
+                    raise SimulationError(_NO_START) from None
                 outcome = lost(self._study, run)
                 self._end(pipe)
                 self.add_process()

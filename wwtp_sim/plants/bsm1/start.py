@@ -1,6 +1,7 @@
 """The state that a run starts from: a steady state, and the benchmark's warm-up after it."""
 
 import json
+import threading
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array, kernel
 from wwtp_sim.core.config import Config
+from wwtp_sim.core.cores import turn
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.resources import resource
 from wwtp_sim.influent.weather import WEATHERS, WEEK_H
@@ -61,13 +63,16 @@ def starting_state(config: Config) -> Array:
         return run_loops(stored_states()[f"{stored}-{'warm' if warming else 'steady'}"], CONSTANT[None], 0, p, loops)
     span_h = WEEK_H if settings.pattern in (*WEATHERS, "constant") or config.table is None else config.table.span_h
     week = influent(config, np.arange(_WEEK) / 60 % span_h)
-    return _computed(p.tobytes(), loops, week.tobytes(), warming).copy()
+    start = p.tobytes(), loops, week.tobytes(), warming
+    with _lock_of(hash(start)):  # a class that opens one link computes its start once
+        return _computed(*start).copy()
 
 
 def settle(state: Array, load: Array, p: Array, loops: Loops, tolerance: float = 1e-6) -> Array:
     """Run on a constant load until no state changes by more than the share `tolerance` a day."""
     for _ in range(_LONGEST_SETTLING_D):
-        before, state = state, run_loops(state, load[None], _DAY, p, loops)
+        with turn():
+            before, state = state, run_loops(state, load[None], _DAY, p, loops)
         if np.allclose(state, before, rtol=tolerance, atol=tolerance):
             break
     return state
@@ -114,6 +119,11 @@ def _stored_name(p: Array, loops: Loops) -> str | None:
     return names[0] if names and np.array_equal(p, eq.constants(Parameters())) else None
 
 
+@lru_cache(maxsize=256)
+def _lock_of(start: int) -> threading.Lock:
+    return threading.Lock()
+
+
 @lru_cache(maxsize=4)  # a rewind, or a study of tunings, starts the same plant again and again
 def _computed(constants: bytes, loops: Loops, loads: bytes, warming: bool) -> Array:
     p, week = np.frombuffer(constants).copy(), np.frombuffer(loads).reshape(_WEEK, -1)
@@ -123,7 +133,8 @@ def _computed(constants: bytes, loops: Loops, loads: bytes, warming: bool) -> Ar
     state = stored_states()[f"{stored or 'open'}-steady"]
     if not (stored and mean is CONSTANT):
         state = settle(state, mean, p, loops)
-    return run_loops(state, week, 2 * _WEEK, p, loops) if warming else state
+    with turn():
+        return run_loops(state, week, 2 * _WEEK, p, loops) if warming else state
 
 
 @kernel
