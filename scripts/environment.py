@@ -62,6 +62,7 @@ def install(extras: str = "") -> Path:
         pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
         if subprocess.call([*pip, "-c", "requirements.txt", "-e", f".{extras}"], cwd=ROOT):
             sys.exit("The installation failed; pip's message is above.")
+        _link_in_ascii(folder)
         installed.touch()
         finished.touch()
     return python
@@ -84,6 +85,13 @@ def _starts(python: Path) -> bool:
         return subprocess.call([python, "-S", "-c", ""], stderr=subprocess.DEVNULL) == 0
     except OSError:
         return False
+
+
+def _link_in_ascii(folder: Path) -> None:
+    """The link to the checkout is written as UTF-8, but Windows reads it in its code page, and loses C:/Users/Jörg."""
+    if not str(ROOT).isascii():
+        for link in folder.rglob("*wwtp_sim*.pth"):
+            link.write_text(f"import sys; sys.path.append({str(ROOT)!a})\n", encoding="ascii")
 
 
 def _create(folder: Path) -> None:

@@ -62,7 +62,7 @@ def test_the_registry_does_not_decide_what_a_script_is(windows):
 
 
 def test_a_hundred_browsers_fit_into_what_select_can_watch(windows):
-    """The first connection is idle longest. If the usual time-out had made the room, it would be closed."""
+    """The upload is silent for longest, so it would be closed if the usual time-out had made the room."""
     with ExitStack() as held:
         uploading = held.enter_context(connect(windows))
         uploading.putrequest("POST", "/page/uploads")

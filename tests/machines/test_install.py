@@ -43,6 +43,16 @@ def test_each_platform_gets_one_pin_of_each_package_within_the_projects_range(en
         assert (pins["numba"] == "0.62.1") == (platform == "macosx-x86_64")
 
 
+def test_a_checkout_with_a_foreign_letter_in_its_path_is_found_in_any_code_page(environment, tmp_path, monkeypatch):
+    (checkout := tmp_path / "Jörg's 课").mkdir()
+    (checkout / "found.py").touch()
+    (link := tmp_path / "_editable_impl_wwtp_sim.pth").write_text(str(checkout), encoding="utf-8")
+    monkeypatch.setattr(environment, "ROOT", checkout)
+    environment._link_in_ascii(tmp_path)
+    assert link.read_bytes().isascii()
+    subprocess.run([sys.executable, "-c", f"import site; site.addsitedir({str(tmp_path)!r}); import found"], check=True)
+
+
 def test_an_unfinished_or_foreign_environment_is_made_anew_and_a_sound_one_is_kept(environment, tmp_path, monkeypatch):
     pip_fails, real_call, real_create = False, subprocess.call, environment.venv.create
 

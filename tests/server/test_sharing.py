@@ -1,8 +1,9 @@
 """One visitor's long download or slow start holds up nobody else's."""
 
 import io
-import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import openpyxl
 import pytest
@@ -48,7 +49,7 @@ def test_a_workbook_that_is_let_through_is_within_its_limit_and_reports_as_it_is
     scenario, shares = load_scenario({"duration_h": 300, "events": events, "influent_data": data}), []
     content = (tmp_path / export_run(shares.append, tmp_path, scenario.to_dict(), "xlsx")).read_bytes()
     assert (shares == sorted(shares), shares[-1]) == (True, 1)
-    assert max(later - share for share, later in zip(shares, shares[1:], strict=False)) < 0.1
+    assert max(later - share for share, later in pairwise(shares)) < 0.1
     book = openpyxl.load_workbook(io.BytesIO(content))
     cells = sum(sheet.max_column * (sheet.max_row - 1) for sheet in book)
     assert cells < sheets.MOST_CELLS
@@ -65,7 +66,7 @@ def test_slow_starts_let_a_stock_plant_and_a_quicker_start_pass(server):
     open_plant()
     with ThreadPoolExecutor(13) as threads:
         slow = [threads.submit(open_plant, q_w=0, k_oh=0.1) for _ in range(12)]  # a class opens one link
-        threading.Event().wait(0.3)
+        time.sleep(0.3)
         open_plant()
         assert not any(start.done() for start in slow)
         open_plant(q_w=386)
