@@ -1,19 +1,32 @@
 import os
+from functools import cache
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.browser import Room, find_chromium, launch
+from tests.support.browser import Room, find_chromium, find_firefox, launch
 
 expect.set_options(timeout=30_000)  # a busy machine must not fail a test
 
 
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("every_browser"):
+        metafunc.parametrize("browser", ["chromium", "firefox"], indirect=True)
+
+
 @pytest.fixture(scope="session")
-def browser():
-    if not find_chromium():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on the PATH or in WWTP_CHROMIUM")
+def launched():
+    """Each browser is started when a test first asks for it."""
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        yield cache(lambda name: launch(playwright, name))
+
+
+@pytest.fixture
+def browser(launched, request):
+    name = getattr(request, "param", "chromium")
+    if not {"chromium": find_chromium, "firefox": find_firefox}[name]():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no {name} on the PATH or in WWTP_{name.upper()}")
+    return launched(name)
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 
+pytestmark = pytest.mark.every_browser
+
 
 def replayed(room, server):
     return simulate(tomllib.loads(server.ok(f"/api/runs/{room.read('run.id')}/scenario").decode())).table

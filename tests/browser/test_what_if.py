@@ -1,6 +1,8 @@
 import pytest
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.every_browser
+
 
 def test_rewind_branch_and_look_ahead(room):
     room.pause()

@@ -1,4 +1,4 @@
-"""Chromium, and a control room in it."""
+"""The browsers, and a control room in one."""
 
 import json
 import os
@@ -17,7 +17,13 @@ def find_chromium():
     return os.environ.get("WWTP_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
 
 
-def launch(playwright):
+def find_firefox():
+    return os.environ.get("WWTP_FIREFOX") or shutil.which("firefox-esr")
+
+
+def launch(playwright, name="chromium"):
+    if name == "firefox":  # as it is shipped, through WebDriver BiDi
+        return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox())
     return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
 
 
