@@ -274,4 +274,4 @@ def test_every_preset_runs_and_the_published_ones_say_why_they_fail(kind):
 def test_a_model_for_another_plant_is_warned_of():
     scenario, fuzzy = built_in("oxygen"), controller_class("bsm1", "fuzzy-mpc")
     assert not fuzzy.warnings(scenario.config)
-    assert "volume_5" in fuzzy.warnings(scenario.with_settings({"plant.volume_5": 2000}).config)[0]
+    assert "Volume, tank 5" in fuzzy.warnings(scenario.with_settings({"plant.volume_5": 2000}).config)[0]

@@ -51,7 +51,10 @@ class Controller(ABC):
 
     @abstractmethod
     def status(self, row: Row) -> str:
-        """One plain sentence on what governs the plant in the last recorded row. It changes no state."""
+        """One plain sentence on what governs the plant in the last recorded row. It changes no state.
+
+        It stands beside the plot, so it speaks of the row's true values, and says so when it means the long run.
+        """
 
     def prediction(self) -> dict[str, Array]:
         """What the last move expected, by signal: a value a sample, the first for that move's own sample."""

@@ -4,10 +4,12 @@ import time
 from typing import Any
 
 from wwtp_sim.catalog import controller_class
+from wwtp_sim.controllers.common.status import misreading
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.session import Session
 from wwtp_sim.simulation.alarms import Raised
+from wwtp_sim.simulation.loop import Simulation
 
 _SHOWN_EVENTS = 300
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
@@ -25,6 +27,11 @@ def revision(session: Session) -> str:
     return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
 
 
+def status(simulation: Simulation, row: Row) -> str:
+    """The controller's sentence, and one on a sensor that is wrong."""
+    return " ".join(filter(None, (simulation.controller.status(row), misreading(row, simulation.scenario.plant))))
+
+
 def state(session: Session) -> dict[str, Any]:
     """What changes from poll to poll."""
     run, position, row = session.run, session.position, session.run.last_row
@@ -39,7 +46,7 @@ def state(session: Session) -> dict[str, Any]:
         "speed": position.speed,
         "behind": position.playing and time.monotonic() < session.behind_until,
         "notice": session.notice,
-        "status": run.simulation.controller.status(row) if row and explained else "",
+        "status": status(run.simulation, row) if row and explained else "",
         "prediction": {n: v.tolist() for n, v in run.simulation.controller.prediction().items()} if explained else {},
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),

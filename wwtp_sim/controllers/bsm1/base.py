@@ -9,12 +9,12 @@ from wwtp_sim.controllers.bsm1.pi_loop import PiLoop
 from wwtp_sim.controllers.bsm1.poles import loop_eigenvalues
 from wwtp_sim.controllers.bsm1.status import MACHINES, permit_breach
 from wwtp_sim.controllers.common.pi import clip
-from wwtp_sim.controllers.common.status import machine_fault, unstable
+from wwtp_sim.controllers.common.status import machine_fault, off_setpoint, unstable
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller, Move
 from wwtp_sim.core.eigenvalues import eigenvalue_signals
-from wwtp_sim.plants.bsm1.plant import NITRATE_SPAN, OXYGEN_SPAN
+from wwtp_sim.plants.bsm1.plant import NITRATE_SPAN, OXYGEN_SPAN, Bsm1
 from wwtp_sim.plants.bsm1.start import PiGains
 
 # The poles are worked out again once a has moved by this much, or b by this share; less would not show.
@@ -67,7 +67,7 @@ class AirController(Controller):
             return "No move could be computed, so a simpler rule keeps the air within its limits."
         if fault := machine_fault(row, MACHINES):
             return fault
-        return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self.calm()
+        return self.tuning_flaw(row) or self._obstacle(row) or permit_breach(row) or self._unsettled(row) or self.calm()
 
     def tuning_flaw(self, row: Row) -> str:
         """Why the tuning cannot work, if it cannot."""
@@ -82,7 +82,7 @@ class AirController(Controller):
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:
         if config.setpoints.s_no is not None:
-            return {"controller.q_a": "The nitrate loop sets the recycle; switch its set-point off to set it by hand."}
+            return {"controller.q_a": "The nitrate loop sets the recycle, except in Manual or with its set-point off."}
         keys = (f"controller.nitrate_{name}" for name in ("gain", "integral_time", "tracking_time"))
         return dict.fromkeys(keys, "The nitrate loop is off, as it has no set-point.")
 
@@ -113,3 +113,12 @@ class AirController(Controller):
         if nitrate is not None and row["q_a"] <= limits.q_a_min and row["s_no"] > nitrate:
             return "The recycle is at its minimum, and tank 2 still has too little carbon to use up its nitrate."
         return ""
+
+    def _unsettled(self, row: Row) -> str:
+        """What is left to tell before all may be called calm."""
+        words = {"s_o": "oxygen"} | ({} if self.config.setpoints.s_no is None else {"s_no": "nitrate"})
+        off = off_setpoint(row, Bsm1, words)
+        if row["q_a_min"] < row["q_a"] < row["q_a_max"]:
+            return f"No limit binds, but {off}." if off else ""
+        limit = f"The recycle is at its {'maximum' if row['q_a'] >= row['q_a_max'] else 'minimum'}"
+        return f"{limit}, and {off}." if off else f"{limit}, and {self.label} holds the oxygen."

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wwtp_sim.controllers.bsm1.base import AirController
 from wwtp_sim.controllers.bsm1.model import Rule
 from wwtp_sim.controllers.bsm1.moves import MoveTuning, Predictive, planned_tuning
 from wwtp_sim.controllers.common.pi import clip
@@ -16,6 +17,7 @@ from wwtp_sim.plants.bsm1.plant import OXYGEN_SPAN
 
 _ACTIVATIONS = activation_names("s_o", 4)
 _PUBLISHED_BIAS_GAIN, _CAUTIOUS_BIAS_GAIN, _PUBLISHED_INPUT_WEIGHT = 0.718, 0.2, 0.1 / 60
+_STARVED = 0.9  # of the set-point
 _LAWS = {"adapted": "Adapted: weighs moves", "published": "As published: weighs air"}
 _RULES = {"fuzzy": "Four fuzzy rules", "linear": "One linear rule"}
 
@@ -112,9 +114,12 @@ class FuzzyMpc(Predictive):
 
     def tuning_flaw(self, row: Row) -> str:
         tuning = self.config.controller
-        if tuning.law == "published" and tuning.input_weight > 1e-6:
+        if tuning.law == "adapted":
+            return super().tuning_flaw(row)
+        starved = row["s_o"] < _STARVED * row["s_o_setpoint"] and row["kla"] < row["kla_max"]
+        if starved and tuning.input_weight > 1e-6:
             return "The published law penalises the air itself, not its changes, so it starves tank 5 of oxygen."
-        return super().tuning_flaw(row)
+        return AirController.tuning_flaw(self, row)  # this law has no move weight
 
     def calm(self) -> str:
         if self.config.controller.rules == "linear":

@@ -88,15 +88,19 @@ class Predictive(AirController):
 
     def tuning_flaw(self, row: Row) -> str:
         if self.config.controller.move_weight >= _SLUGGISH_WEIGHT:
-            return "Moves weigh far too much for KLa, as in the published DMC, so the air trails the load by hours."
+            return "Moves weigh far too much for KLa, as in the published DMC, so the air takes hours to follow a load."
         return super().tuning_flaw(row)
 
     @classmethod
     def warnings(cls, config: Config) -> list[str]:
         usual = Parameters()
-        changed = [name for name, value in config.plant if name not in _NOT_MODELLED and value != getattr(usual, name)]
+        changed = [
+            about.label
+            for name, about in Parameters.declared().items()
+            if name not in _NOT_MODELLED and getattr(config.plant, name) != getattr(usual, name)
+        ]
         if changed:
-            return [f"The oxygen model was made for the benchmark's plant; this one differs in {', '.join(changed)}."]
+            return [f"The oxygen model was made for the benchmark's plant; this one differs in: {'; '.join(changed)}."]
         return []
 
     def _within_limits(self, response: Array, shortfall: Array) -> Array | None:

@@ -123,19 +123,22 @@ class ConstrainedFmbpc(Fmbpc):
     def _trouble(self, row: Row) -> str | None:
         if row["fallback"] and not self._holding:
             return "The constrained solve failed, so the plain law's flow is clipped to the limits instead."
-        if not row["at_ceiling"] or machine_fault(row, MACHINES):
+        above = row["s"] > row.get("s_max", math.inf)
+        if self._holding or not (row["at_ceiling"] or above) or machine_fault(row, MACHINES):
             return super()._trouble(row)
-        if row.get("s_measured", row["s"]) <= row["s_max"]:
+        if not above:
             return "The ceiling on s governs: the pump gives up some tracking to keep the substrate below it."
         if row["at_max"]:
             return "The substrate is above its ceiling, and the pump is at its maximum, so it can do no more."
+        if not row["at_ceiling"]:
+            return "The substrate is above its ceiling, but the controller expects it below at the next sample."
         return "The substrate is above its ceiling, and the pump works on that before any set-point."
 
     def _unhindered(self, row: Row) -> str:
         if abs(row["correction"]) <= 1:
             return super()._unhindered(row)
         if self._move_weight:
-            return "The substrate is near its ceiling, so the pump changes gently."
+            return "The ceiling on s came into the prediction, so changes of the pump are damped for a while."
         if self.config.controller.form == "regulating":
             return "No limit binds; the regulating form overrides the law to reach the set-point sooner."
         return "The controller sees a pump limit ahead, and is already making room for it."

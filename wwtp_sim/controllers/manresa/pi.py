@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.controllers.common.pi import Integrator
-from wwtp_sim.controllers.common.status import unstable
-from wwtp_sim.controllers.manresa.pump import NO_CEILING, PumpController
+from wwtp_sim.controllers.common.status import off_setpoint, unstable
+from wwtp_sim.controllers.manresa.pump import NO_CEILING, OUTPUT_WORDS, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset
 from wwtp_sim.core.eigenvalues import eigenvalue_signals, eigenvalues
 from wwtp_sim.core.settings import Settings, setting
+from wwtp_sim.plants.manresa.plant import Manresa
 
 _BIAS_SHARE = 775 / 570  # the published bias of 775 m³/h, as a share of the usual recycle
 _OUTPUTS = {"s": "Substrate s", "x": "Biomass x"}
@@ -72,7 +73,9 @@ class Pi(PumpController):
         if unstable(row):
             return "The PI loop is unstable here: an eigenvalue lies outside the unit circle."
         ignored = "substrate" if on == "x" else "biomass"
-        return f"No limit binds: the PI loop steers {on} toward its set-point and ignores the {ignored}."
+        if off := off_setpoint(row, Manresa, {on: OUTPUT_WORDS[on]}):
+            return f"No limit binds, but {off}; the PI loop ignores the {ignored}."
+        return f"No limit binds: the PI loop holds the {OUTPUT_WORDS[on]} near its set-point and ignores the {ignored}."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -12,6 +12,7 @@ from wwtp_sim.plants.manresa.settings import Limits
 from wwtp_sim.plants.manresa.steady import reach
 
 MACHINES = {"q_r": "recycle pump"}
+OUTPUT_WORDS = {"s": "substrate", "x": "biomass"}
 NO_CEILING = {"limits.s_max": "Only FMBPC-CLP looks ahead to a ceiling."}
 _TOUCHING = 1e-4  # m³/h: a solver's answer lies this near a limit that binds
 
@@ -51,21 +52,27 @@ class PumpController(Controller):
         unreachable = self.unreachable(row, outputs)
         if row["at_max"] or row["at_min"]:
             limit = f"The pump is at its {'maximum' if row['at_max'] else 'minimum'}"
-            return f"{limit}, and {unreachable}." if unreachable else f"{limit}, so the controller can do no more."
+            return f"{limit}, and {unreachable}." if unreachable else f"{limit}, and can go no further."
         if row["at_rate"]:
             return "The pump is changing as fast as its rate limit allows."
         return f"{unreachable[0].upper()}{unreachable[1:]}." if unreachable else None
 
     def unreachable(self, row: Row, outputs: tuple[str, ...]) -> str | None:
         """A clause on the first of these set-points that no allowed flow can hold, if there is one."""
-        q_i, s_i = (row.get(f"{name}_measured", row[name]) for name in ("q_i", "s_i"))
-        held = reach(self.plant.constants, row["q_r_min"], row["q_r_max"], q_i, s_i)
-        ranges = {"x": ("biomass", held.least_x, held.most_x), "s": ("substrate", held.least_s, held.most_s)}
         for output in outputs:
-            (word, least, most), setpoint = ranges[output], row[f"{output}_setpoint"]
-            if setpoint > 1.02 * most or setpoint < 0.98 * least:
-                side, edge = ("above", most) if setpoint > most else ("below", least)
-                return (
-                    f"the {word} set-point is {side} what the plant can hold at this load (about {roughly(edge)} mg/l)"
-                )
+            # The coarse answer is mostly cached, but too rough to be shown.
+            if self._edge(row, output, digits=2) is None or (edge := self._edge(row, output, digits=3)) is None:
+                continue
+            setpoint = row[f"{output}_setpoint"]
+            return (
+                f"the {OUTPUT_WORDS[output]} set-point is {'above' if setpoint > edge else 'below'} what this load "
+                f"allows in the long run (about {roughly(edge, 3)} mg/l; it is {row[output]:.0f} now)"
+            )
         return None
+
+    def _edge(self, row: Row, output: str, digits: int) -> float | None:
+        """The steady value nearest to the set-point, if that is out of reach."""
+        held = reach(self.plant.constants, row["q_r_min"], row["q_r_max"], row["q_i"], row["s_i"], digits)
+        least, most = (held.least_x, held.most_x) if output == "x" else (held.least_s, held.most_s)
+        setpoint = row[f"{output}_setpoint"]
+        return most if setpoint > 1.02 * most else least if setpoint < 0.98 * least else None

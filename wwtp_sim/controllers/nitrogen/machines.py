@@ -54,4 +54,4 @@ class MachineController(Controller):
             return f"The blower is at its minimum, with the oxygen at {row['o_2']:.1f} mg/l."
         if pump_most:
             return "The recycle is at its maximum, so it can bring no more nitrate to the anoxic tank."
-        return "The recycle is at its minimum, so little nitrate reaches the anoxic tank." if pump_least else None
+        return f"The recycle is at its minimum, with the nitrate at {row['no_1']:.1f} mg/l." if pump_least else None

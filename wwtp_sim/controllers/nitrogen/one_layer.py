@@ -1,5 +1,6 @@
 """The rival: fixed set-points, with a small price on energy in the tracking cost."""
 
+from wwtp_sim.controllers.common.status import off_setpoint
 from wwtp_sim.controllers.nitrogen.lower import Aim
 from wwtp_sim.controllers.nitrogen.machines import NO_SOFT_LIMITS
 from wwtp_sim.controllers.nitrogen.problem import ENERGY_LINEAR, ENERGY_SQUARE, Situation
@@ -8,6 +9,7 @@ from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Preset
 from wwtp_sim.core.settings import setting
+from wwtp_sim.plants.nitrogen.plant import Nitrogen
 
 
 class OneLayerTuning(TrackingTuning):
@@ -34,8 +36,10 @@ class OneLayer(TrackingController):
         if obstacle := self._trouble or self.obstacle(row):
             return obstacle
         if row["nh_2"] > row["nh_permit"]:
-            return "The ammonium is above its permit, but this controller follows only oxygen and nitrate."
-        return "No limit binds: oxygen and nitrate follow fixed set-points, whatever the ammonium does."
+            return "The ammonium is above its permit, but this controller looks only at oxygen and nitrate."
+        if off := off_setpoint(row, Nitrogen, {"o_2": "oxygen", "no_1": "nitrate"}):
+            return f"No limit binds, but {off}; the controller aims only at fixed set-points."
+        return "No limit binds: the controller holds the oxygen and the nitrate near their fixed set-points."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -68,14 +68,16 @@ class TwoLayer(TrackingController):
     def status(self, row: Row) -> str:
         if (obstacle := self._trouble or self.obstacle(row)) or self._plan is None:
             return obstacle or ""
-        excess = row.get("nh_2_measured", row["nh_2"]) - row["nh_max"]
+        excess = row["nh_2"] - row["nh_max"]
+        if abs(row.get("nh_2_measured", row["nh_2"]) - row["nh_2"]) > _TOUCHING:
+            return f"The ammonium is {'above' if excess > 0 else 'below'} its ceiling, but the plan goes by the sensor."
         if excess > _TOUCHING:
             return f"The ammonium is {excess:.1f} mg/l above its ceiling, and the plan weighs that against more air."
-        if self._plan.excess[:STEPS].max() < -_TOUCHING:
+        if excess < 0 and self._plan.excess[:STEPS].max() < -_TOUCHING:
             return "The ammonium is below its ceiling, so the plan spends as little on air as it can."
         if excess > -_RIDING:
-            return "The ammonium's ceiling governs: the plan buys just enough air to stay under it."
-        return "The plan saves air, and lets the ammonium rise to its ceiling within two hours."
+            return "The ammonium's ceiling governs: the plan buys just enough air to stay close to it."
+        return "To save air, the plan lets the ammonium rise to its ceiling within two hours."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -31,7 +31,7 @@ class Manual(PumpController):
         if fault := machine_fault(row, MACHINES):
             return fault
         rest = roughly(self.plant.steady_biomass(row["q_w"]), 3)
-        return f"The pump is set by hand; at this flow and load the biomass would settle near {rest} mg/l, over days."
+        return f"The pump is set by hand; in the long run, this flow and load would leave a biomass near {rest} mg/l."
 
     @classmethod
     def idle(cls, config: Config) -> dict[str, str]:

@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from wwtp_sim.controllers.common.pi import Integrator
-from wwtp_sim.controllers.common.status import machine_fault
+from wwtp_sim.controllers.common.status import machine_fault, off_setpoint
 from wwtp_sim.controllers.reduced_asm1.pump import MACHINES, Memory, PumpController
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Move, Preset
 from wwtp_sim.core.settings import Settings, setting
+from wwtp_sim.plants.reduced_asm1.plant import ReducedAsm1
 
 PUBLISHED = {"kp": 170.0, "ki": 20.0, "kd": 90.0, "anti_windup": False}
 FAIR = {"kp": 80.0, "ki": 4.0, "kd": 0.0, "anti_windup": True}
@@ -73,7 +74,12 @@ class Pid(PumpController):
         return self.move(wanted, self.loop_eigenvalues(tuning.kp + tuning.ki + tuning.kd, memories))
 
     def status(self, row: Row) -> str:
-        wound_up = abs(self._integrator.value - self.last) > row["q_w_max"] - row["q_w_min"]
+        beyond = (self._integrator.value - self.last) * (1 if self.last >= row["q_w_max"] else -1)
+        wound_up = beyond > row["q_w_max"] - row["q_w_min"]
         if row["saturated"] and wound_up and not (self.config.controller.anti_windup or machine_fault(row, MACHINES)):
-            return "The integral has wound up: the pump will stay on its limit until the biomass has overshot."
-        return self.obstacle(row) or "No limit binds: the PID steers the biomass toward its set-point."
+            return "The integral has wound up: it keeps the pump on its limit until an overshoot has worked it off."
+        if obstacle := self.obstacle(row):
+            return obstacle
+        if off := off_setpoint(row, ReducedAsm1, {"x": "biomass"}):
+            return f"No limit binds, but {off}."
+        return "No limit binds: the PID holds the biomass near its set-point."

@@ -66,8 +66,12 @@ class PumpController(Controller):
             return None
         at_most = self.last >= row["q_w_max"]
         limit, edge = f"The pump is at its {'maximum' if at_most else 'minimum'}", self.plant.steady_biomass(self.last)
-        if (row["x_setpoint"] < edge) if at_most else (row["x_setpoint"] > edge):
-            return f"{limit}, and the set-point is beyond what this load allows (about {roughly(edge)} mg/l)."
-        if at_most:
+        x, setpoint = row["x"], row["x_setpoint"]
+        if (setpoint < edge) if at_most else (setpoint > edge):
+            about = f"about {roughly(edge, 3, beside=setpoint)} mg/l; it is {x:.0f} now"
+            return f"{limit}, and the biomass set-point is beyond what this load allows in the long run ({about})."
+        if at_most and x > setpoint:
             return f"{limit}, so the biomass can fall no faster."
-        return f"{limit}: the biomass can rise only as fast as it grows."
+        if not at_most and x < setpoint:
+            return f"{limit}: the biomass can rise only as fast as it grows."
+        return f"{limit}, though the biomass is not {'above' if at_most else 'below'} its set-point."

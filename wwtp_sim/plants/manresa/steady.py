@@ -30,9 +30,9 @@ class Reach(NamedTuple):
     most_x: float
 
 
-def reach(p: Array, low: float, high: float, q_i: float, s_i: float) -> Reach:
-    """The load is rounded to two digits, so that many runs and samples share one answer."""
-    return _reach(p.tobytes(), low, high, float(f"{q_i:.2g}"), float(f"{s_i:.2g}"))
+def reach(p: Array, low: float, high: float, q_i: float, s_i: float, digits: int = 2) -> Reach:
+    """The load is rounded to these digits, so that many runs and samples share one answer."""
+    return _reach(p.tobytes(), low, high, float(f"{q_i:.{digits}g}"), float(f"{s_i:.{digits}g}"))
 
 
 @lru_cache(maxsize=4096)
