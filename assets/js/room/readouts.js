@@ -53,6 +53,8 @@ function showFlags() {
   const count = (items, word) => `${items.length} ${word}${items.length === 1 ? "" : "s"}`;
   const flag = (kind, target, text) => element("a", { className: `flag ${kind}`, href: target }, text);
   const flags = warnings.map((sentence) => {
+    // The Model page can replace only a model that the controller takes as a setting.
+    if (run.watch || !("controller.model" in settings)) return element("span", { className: "flag warning" }, sentence);
     const link = flag("warning", "model", `${sentence} Identify a new one…`);
     link.dataset.page = "model";
     return link;
