@@ -15,8 +15,12 @@ _TEXTS = {
     ),
     "status": (
         "The sentence and the scores",
-        "The sentence is about the last sample. The scores add up as the run goes on, and less is better. "
+        "The sentence is about the true values at the last sample. “In the long run” is where the plant would come to "
+        "rest if the load stayed as it is.",
+        "The scores add up as the run goes on, and less is better. "
         "The error is the gap to the set-point: ISE adds up its square, IAE its size, and MAE is its mean size.",
+        "“Out of permit” compares the true effluent with its permit. An alarm compares a sensor's reading with a limit "
+        "of its own, so either can come without the other. The alarm list shows both.",
     ),
     "eigenvalues": (
         "The eigenvalues",

@@ -5,6 +5,7 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.simulation.loop import Simulation
 
 AT = 50  # the sample at 10 h
 
@@ -83,3 +84,31 @@ def test_an_alarm_waits_for_the_dead_band():
 def test_a_dead_band_stops_the_chatter_of_a_noisy_reading():
     bare, banded = (run({"faults.s_noise": 2}, alarms={"s_high": 70, "dead_band": band}).alarms for band in (0, 20))
     assert len(banded) == 2 < len(bare)  # one for each day's peak
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "logged"),
+    [
+        ("nitrogen-free", {}, {("nh_2", 4, 5)}),
+        ("manresa", {}, {("s", 80, 90)}),
+        ("manresa", {"alarms.s_high": 70}, set()),
+        ("manresa", {"alarms.s_high": 70, "faults.s_bias": -20}, {("s", 80, 70)}),
+        ("reduced-asm1-free", {"limits.s_permit": 1.4, "alarms.s_high": "off"}, {("s", 1.4, None)}),
+        ("bsm1", {}, {("s_nh_e", 4, 12), ("n_tot_e", 18, 25)}),
+        ("bsm1", {"limits.s_nh_permit": 50, "limits.n_tot_permit": 50, "limits.cod_permit": 9}, {("cod_e", 9, None)}),
+    ],
+)
+def test_each_spell_out_of_permit_has_an_alarm_or_a_line_that_says_why_not(name, settings, logged):
+    simulation = Simulation(built_in(name).with_settings(settings))
+    plant, alarms = simulation.scenario.plant, simulation.alarms
+    table = pd.DataFrame([simulation.step() for _ in range(round(plant.window_h / plant.sample_h))])
+    over = next(metric for metric in plant.metrics if metric.name == "hours_over_limit").term(table)
+    starts = table.time_h[np.diff(over, prepend=0) > 0]
+    assert len(starts)
+    for at_h in starts:
+        alarmed = any(alarm.at_h <= at_h < (alarm.cleared_h or np.inf) for alarm in alarms.log)
+        assert alarmed or at_h in [breach.at_h for breach in alarms.breaches]
+    assert {(breach.signal, breach.permit, breach.alarm_limit) for breach in alarms.breaches} == logged
+    for breach in alarms.breaches:
+        *before, now = table[breach.signal][table.time_h <= breach.at_h].tail(2)
+        assert max(before, default=0) <= breach.permit < now

@@ -35,6 +35,7 @@ class Plant(ABC):
     signals: ClassVar[tuple[Signal, ...]]
     charts: ClassVar[tuple[Chart, ...]]
     alarms: ClassVar[tuple[Alarm, ...]]
+    permits: ClassVar[Mapping[str, str]] = {}  # the signals that `hours_over_limit` counts, each with its limit's name
     # Every plant has `effort`, `hours_over_limit` and `energy_kwh` among its metrics.
     metrics: ClassVar[tuple[Metric, ...]]
     summaries: ClassVar[tuple[Summary, ...]] = ()

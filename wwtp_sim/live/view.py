@@ -22,8 +22,8 @@ def alarm_id(alarm: Raised) -> str:
 def revision(session: Session) -> str:
     """Changes whenever `setup` would."""
     simulation = session.run.simulation
-    log = simulation.alarms.log
-    alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}"
+    log, breaches = simulation.alarms.log, simulation.alarms.breaches
+    alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}.{breaches[-1].at_h if breaches else ''}"
     return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
 
 
@@ -55,7 +55,7 @@ def state(session: Session) -> dict[str, Any]:
 
 
 def setup(session: Session) -> dict[str, Any]:
-    """What changes only with an event or an alarm."""
+    """What changes only with an event, an alarm or a breach of the permit."""
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
     controller = controller_class(config.plant_kind, config.controller_kind)
@@ -79,6 +79,7 @@ def setup(session: Session) -> dict[str, Any]:
             vars(alarm) | {"id": alarm_id(alarm), "acknowledged": alarm_id(alarm) in acknowledged}
             for alarm in simulation.alarms.log
         ],
+        "breaches": [vars(breach) for breach in simulation.alarms.breaches],
     }
 
 

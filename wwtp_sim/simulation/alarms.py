@@ -1,4 +1,4 @@
-"""Alarms on what the instruments read, with a dead band."""
+"""Alarms on what the instruments read, with a dead band, and the breaches of a permit that raised none."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -18,11 +18,24 @@ class Raised:
     cleared_h: float | None = None
 
 
+@dataclass(frozen=True)
+class Breach:
+    """A true value went above its permit while no alarm on it was active."""
+
+    signal: str
+    at_h: float
+    permit: float
+    alarm_limit: float | None
+
+
 class Alarms:
     def __init__(self, plant: type[Plant], config: Config) -> None:
         self._declared = plant.alarms
         self.active: dict[str, Raised] = {}
         self.log: deque[Raised] = deque(maxlen=KEPT)
+        self.breaches: deque[Breach] = deque(maxlen=KEPT)
+        self._permits = plant.permits
+        self._over: set[str] = set()  # the signals that are above their permit
         self.configure(config, 0.0)
 
     def configure(self, config: Config, time_h: float) -> None:
@@ -44,3 +57,11 @@ class Alarms:
             elif excess > 0:
                 self.active[name] = Raised(name, time_h, limit)
                 self.log.append(self.active[name])
+        for signal, permit in self._permits.items():
+            if row[signal] <= row[permit]:
+                self._over.discard(signal)
+            elif signal not in self._over:
+                self._over.add(signal)
+                if (alarm := f"{signal}_high") not in self.active:
+                    limit = next((limit for name, *_, limit in self._watched if name == alarm), None)
+                    self.breaches.append(Breach(signal, time_h, row[permit], limit))

@@ -14,9 +14,11 @@ export function startLogs() {
 }
 
 function show() {
-  const { alarms, title, description } = run.setup;
+  const { alarms, breaches, title, description } = run.setup;
   setText(byId("about"), [title, description].filter(Boolean).join(". "));
-  fill("alarm-list", alarms.map(alarmLine), "No alarm so far.");
+  const entries = [...breaches, ...alarms].sort((a, b) => a.at_h - b.at_h);
+  const entryLine = (entry) => ("permit" in entry ? breachLine(entry) : alarmLine(entry));
+  fill("alarm-list", entries.map(entryLine), "No alarm so far.");
   fill("event-list", drags(shownEvents()).slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
   byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
 }
@@ -51,6 +53,13 @@ function eventLine({ event, moves }) {
   const planned = isPlanned(event[0]);
   const remark = planned ? " (to come)" : moves > 1 ? ` (in ${moves} moves)` : "";
   return line(event[0], eventText(event) + remark, planned ? "planned" : "");
+}
+
+function breachLine({ signal, at_h, permit, alarm_limit }) {
+  const { label, unit } = run.plant.signals[signal];
+  const why =
+    alarm_limit === null ? "No alarm is set on it" : `Its alarm needs a reading above ${quantity(alarm_limit, unit)}`;
+  return line(at_h, `${label} went out of permit, above ${quantity(permit, unit)}. ${why}.`);
 }
 
 function alarmLine({ name, at_h, limit, cleared_h, acknowledged }) {

@@ -34,6 +34,7 @@ class Bsm1(Plant):
 
     charts, alarms, metrics, summaries = signals.CHARTS, signals.ALARMS, scores.METRICS, scores.SUMMARIES
     signals = signals.SIGNALS
+    permits: ClassVar = {f"{name}_e": f"{name}_permit" for name in scores.PERMITS}
     tracking = "iae_o"
     cost = "oci"
     loads = influent.LOADS

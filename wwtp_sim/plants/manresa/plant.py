@@ -36,6 +36,7 @@ class Manresa(Plant):
 
     charts, alarms, metrics = signals.CHARTS, signals.ALARMS, signals.METRICS
     signals = signals.SIGNALS
+    permits: ClassVar = {"s": "s_permit"}
     tracking = "ise_x"
     loads = ("q_i", "s_i")
     sensors: ClassVar = {"s": 200.0, "x": 2000.0, "q_i": 2000.0, "s_i": 600.0}

@@ -30,6 +30,7 @@ class Nitrogen(Plant):
 
     charts, alarms, metrics = signals.CHARTS, signals.ALARMS, signals.METRICS
     signals = signals.SIGNALS
+    permits: ClassVar = {"nh_2": "nh_permit"}
     tracking, cost = "eq", "oci"
     loads = LOADS
     sensors: ClassVar = {"nh_2": 10.0, "no_1": 5.0, "o_2": 5.0, "q_in": 40_000.0}

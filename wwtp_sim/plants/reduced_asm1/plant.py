@@ -33,6 +33,7 @@ class ReducedAsm1(Plant):
 
     charts, alarms, metrics = signals.CHARTS, signals.ALARMS, signals.METRICS
     signals = signals.SIGNALS
+    permits: ClassVar = {"s": "s_permit"}
     tracking = "mae_x"
     loads = influent.LOADS
     sensors: ClassVar = {"x": 200.0, "s": 4.0, "o": 4.0, "q_i": 1000.0}
