@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.scenario.changes import changed, declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
@@ -72,6 +74,40 @@ def test_the_automatic_controllers_are_ranked(name):
     assert scores[0] <= 35 if "sensor" in name else scores[0] >= 95
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_the_best_automatic_controller_is_no_worse_than_doing_nothing(name):
+    nothing, best, *_ = rivals(name)
+    assert best.score >= nothing.score
+    by_hand = DRILLS.found[name].stage.scenario.config.controller_kind == "manual"
+    assert any(shift.label.endswith("left alone") for shift in rivals(name)) != by_hand
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_advice_can_be_followed_with_the_drills_controls(name):
+    drill = DRILLS.found[name]
+    config, plant = drill.stage.scenario.config, drill.stage.scenario.plant
+    for event in drill.solution:
+        assert event.key not in controller_class(plant.kind, config.controller_kind).idle(config)
+        setting = declared_settings(plant.kind, config.controller_kind)[event.key]
+        if setting.choices is None:
+            low, high = setting.slider or (setting.low, setting.high)
+            assert low <= event.value <= high
+            assert round((event.value - low) / setting.step, 6).is_integer()
+        config = changed(config, [(event.key, event.value)], event.at_h)
+        if config.controller_kind == "manual":
+            assert {f"controller.{actuator}" for actuator in plant.actuators} <= set(drill.stage.controls)
+
+
+def test_the_recycle_that_manual_leaves_high_is_worth_turning_down():
+    drill = DRILLS.found["3-failing-sensor"]
+    advised = replay(drill, "", drill.solution)
+    left = replay(drill, "", [event for event in drill.solution if event.key != "controller.q_a"])
+    assert left.result.columns["q_a"][-1] > 0.9 * left.result.columns["q_a_max"][-1]
+    assert advised.result.columns["q_a"][-1] == 23_000
+    assert advised.values["energy"] < left.values["energy"] - 100
+    assert advised.values["permit"] == 0
+
+
 def test_changing_the_world_earns_nothing(tmp_path):
     cheats = [
         Event(26, "faults.storm", 0),
@@ -120,6 +156,9 @@ def test_what_the_debriefs_claim():
     assert (storm.columns["x"] / calm["x"])[early].min() < 0.8
 
     assert np.ptp(toxic.columns["nh_in"]) == 0
+    poisoned = (toxic.columns["time_h"] >= 18) & (toxic.columns["time_h"] < 29)
+    assert (toxic.columns["o_2"] - toxic.columns["o_2_setpoint"])[poisoned].min() > 0.5
+    assert "The oxygen rose too" in DRILLS.found["2-toxic-load"].debrief
     assert toxic.columns["nh_permit"][0] == budget.columns["nh_permit"][0] == 4
 
     assert sensor.columns["s_o_setpoint"][0] == 2

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
+from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
 from wwtp_sim.scenario.changes import changed
-from wwtp_sim.scenario.events import Event, in_order, sample_at
+from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 from wwtp_sim.teaching.drill import ASPECTS, Drill
 
@@ -67,8 +68,14 @@ def yardsticks(drill: Drill) -> list[Shift]:
         replay(drill, label, [Event(drill.stage.start_h, key, value) for key, value in settings.items()])
         for label, settings in drill.automatic.items()
     ]
+    nothing, scenario = replay(drill, "Doing nothing", ()), drill.stage.scenario
+    before = [event for event in scenario.events if event.at_h <= drill.stage.start_h]
+    config = after_events(scenario.config, before, scenario.plant.sample_h)
+    if config.controller_kind != "manual":  # then the controller on duty is one of them
+        label = controller_class(config.plant_kind, config.controller_kind).label
+        automatic.append(replace(nothing, label=f"{label}, left alone"))
     automatic.sort(key=lambda shift: (bool(shift.stopped), sum(shift.lost.values())))
-    return [replay(drill, "Doing nothing", ()), *automatic]
+    return [nothing, *automatic]
 
 
 def amounts(drill: Drill, columns: Columns, aspect: str) -> tuple[Array, Array]:
