@@ -29,6 +29,25 @@ def test_all_that_is_recorded_or_drawn_is_declared(kind):
 
 
 @pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_signals_share_an_axis_only_if_neither_flattens_the_other(kind):
+    plant = plant_class(kind)
+    columns = simulate(built_in(plant.home).with_settings({"duration_h": plant.window_h})).columns
+    signals = {signal.name: signal for signal in plant.signals}
+    for axis in (names for chart in plant.charts for names in (chart.signals, chart.right) if names):
+        solid = [columns[name] for name in axis if signals[name].line == "solid"]
+        assert max(values.min() for values in solid) <= min(values.max() for values in solid), axis
+        assert len({signals[name].unit for name in axis}) == 1, axis
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_a_ratio_of_the_internal_recycle_is_called_that(kind):
+    plant = plant_class(kind)
+    for signal in plant.signals:
+        if signal.name == "recycle_ratio":
+            assert signal.label.startswith("Internal") == ("q_a" in plant.actuators)
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
 def test_the_reference_page_is_current(kind):
     page = runpy.run_path(str(ROOT / "scripts/write_reference.py"))["page"](kind)
     assert (ROOT / f"docs/reference/{kind}.md").read_text(encoding="utf-8") == page, "run scripts/write_reference.py"

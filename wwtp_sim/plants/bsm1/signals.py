@@ -48,7 +48,7 @@ SIGNALS = (
     figure("food_to_mass", "Food to mass", "1/d", "BOD5 fed a day over the solids in the five tanks.", 2),
     figure("retention", "Retention time", "h", "The volume of the five tanks over the inflow."),
     figure("removal", "Removal", "%", "The share of the influent's COD that is gone from the effluent."),
-    figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow.", 0),
+    figure("recycle_ratio", "Internal recycle ratio", "%", "The internal recycle over the inflow.", 0),
     figure("power", "Power", "kW", "Aeration, pumping and mixing.", 0),
 )
 
@@ -56,7 +56,8 @@ CHARTS = (
     Chart("Oxygen, tank 5", ("s_o", "s_o_setpoint")),
     Chart("Air, tank 5", ("kla", "kla_min", "kla_max"), shade="saturated"),
     Chart("Nitrate and recycle", ("s_no", "s_no_setpoint"), right=("q_a",)),
-    Chart("Effluent nitrogen", ("s_nh_e", "n_tot_e", "s_nh_permit", "n_tot_permit")),
+    Chart("Effluent ammonium", ("s_nh_e", "s_nh_permit")),
+    Chart("Effluent nitrogen", ("n_tot_e", "n_tot_permit")),
     Chart("Influent", ("q_i",), right=("s_nh_i",)),
 )
 

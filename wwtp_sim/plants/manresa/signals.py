@@ -44,7 +44,7 @@ SIGNALS = (
     figure("food_to_mass", "Food to mass", "1/d", "Substrate fed a day over the biomass in the reactor.", 2),
     figure("retention", "Retention time", "h", "The reactor's volume over the inflow."),
     figure("removal", "Removal", "%", "The share of the influent's substrate that is gone from the effluent."),
-    figure("recycle_ratio", "Recycle ratio", "%", "The recycle over the inflow.", 0),
+    figure("recycle_ratio", "Recycle ratio", "%", "The return sludge (RAS), q_r, over the inflow.", 0),
     figure("power", "Power", "kW", "Aeration and pumping, by the formulas of BSM1."),
 )
 

@@ -41,7 +41,7 @@ SIGNALS = (
     figure("pollution", "Pollution", "kg/d", "The effluent quality index now; lower is better.", 0),
     figure("removal", "Nitrogen removal", "%", "1 − the effluent's total nitrogen over the influent's ammonium.", 0),
     figure("retention", "Retention time", "h", "The volume of both tanks over the inflow."),
-    figure("recycle_ratio", "Recycle ratio", "%", "The internal recycle over the inflow.", 0),
+    figure("recycle_ratio", "Internal recycle ratio", "%", "The internal recycle over the inflow.", 0),
 )
 
 CHARTS = (

@@ -35,7 +35,8 @@ CHARTS = (
     Chart("Biomass x", ("x", "x_setpoint")),
     Chart("Waste flow q_w", ("q_w", "q_w_min", "q_w_max"), shade="saturated"),
     Chart("Substrate and oxygen", ("s", "s_permit"), right=("o",)),
-    Chart("Influent", ("q_i",), right=("s_i", "x_i")),
+    Chart("Influent biomass", ("x_i",)),
+    Chart("Influent", ("q_i",), right=("s_i",)),
 )
 
 ALARMS = (Alarm("s", "high", 5, 500), Alarm("o", "low", 0.5, 10), Alarm("x", "low", 1000, 8000))
