@@ -83,6 +83,11 @@ def random_change(plant, chance):
     if chance.random() < 0.7:
         key, (low, high) = chance.choice(list(RANGES[plant.kind].items()))
         return key, round(chance.uniform(low, high), 1)
+    if chance.random() < 0.2:
+        machine = chance.choice(plant.actuators)
+        return chance.choice(
+            [("faults.toxic", 30), (f"faults.{machine}_stuck", True), (f"faults.{machine}_strength", 80)]
+        )
     sensor, span = chance.choice(list(plant.sensors.items()))
     faults = {"bias": span * chance.uniform(-0.2, 0.2), "drift": span * chance.uniform(-1, 1), "noise": span / 50}
     fault, value = chance.choice([*faults.items(), ("freeze", True), ("delay_h", 10 * plant.sample_h)])
@@ -198,7 +203,7 @@ def test_a_steady_value_is_called_that_and_stands_beside_the_present_one(kind):
     assert steady
     for text, row in steady:
         assert "in the long run" in text
-        if found := re.search(rf"(\w+) set-point is (\w+) .*about {NUMBER} mg/l; it is {NUMBER} now", text):
+        if found := re.search(rf"(\w+) set-point is (\w+) .*about {NUMBER} mg/l; [sx] is {NUMBER} now", text):
             name = OUTPUTS[kind][found[1]][0]
             above = found[2] == "above" or (found[2] == "beyond" and "minimum" in text)
             assert (row[f"{name}_setpoint"] - float(found[3])) * (1 if above else -1) > 0, text
@@ -226,3 +231,13 @@ def test_a_drifting_probe_is_not_said_to_hold_the_oxygen():
         f"No limit binds, but the oxygen is {row['s_o']:.2f} mg/l, below its set-point of 2. Oxygen, tank 5: "
         f"the sensor reads {row['s_o_measured']:.2f} mg/l, but the true value is {row['s_o']:.2f}."
     )
+
+
+def test_the_lesson_that_points_to_the_status_finds_there_what_it_promises():
+    rounds = library.lessons().found["3-a-fuzzy-model"].rounds
+    [chosen] = [each for each in rounds if "the status said so" in each.texts["explain"]]
+    scenario = chosen.stage.with_changes(chosen.settings)
+    simulation = Simulation(scenario)
+    shown = [(status(simulation, row := simulation.step()), row) for _ in range(scenario.samples)]
+    outside = [text for text, row in shown if row["outside_model"] and row["time_h"] >= chosen.stage.start_h]
+    assert np.mean(["outside the data" in text for text in outside]) > 0.5

@@ -107,7 +107,7 @@ class AirController(Controller):
         limits, nitrate = self.config.limits, self.config.setpoints.s_no
         if row["saturated"]:
             side = "maximum" if row["kla"] > (limits.kla_min + limits.kla_max) / 2 else "minimum"
-            return f"The air is at its {side}, {row['kla']:.0f} /d, and tank 5 has {row['s_o']:.1f} mg/l of oxygen."
+            return f"The air is at its {side}, {row['kla']:.0f} /d, and tank 5 has {row['s_o']:z.1f} mg/l of oxygen."
         if nitrate is not None and row["q_a"] >= limits.q_a_max and row["s_no"] < nitrate:
             return "The recycle is at its maximum, and still brings tank 2 less nitrate than its set-point asks for."
         if nitrate is not None and row["q_a"] <= limits.q_a_min and row["s_no"] > nitrate:

@@ -17,9 +17,9 @@ def unstable(row: Row, beyond: float = 1.002) -> bool:
 
 
 def machine_fault(row: Row, machines: Mapping[str, str]) -> str | None:
-    """A sentence on the first machine that misses its command by over 1 %. `machines` names each input's."""
+    """A sentence on the first machine that misses its command. `machines` names each input's."""
     for name, machine in machines.items():
-        if abs(row.get(f"{name}_command", math.nan) - row[name]) > 0.01 * abs(row[name]) + 1e-6:
+        if abs(row.get(f"{name}_command", math.nan) - row[name]) > 1e-6:
             return f"The {machine} does not deliver what it is asked for."
     return None
 
@@ -30,7 +30,7 @@ def off_setpoint(row: Row, plant: type[Plant], words: Mapping[str, str]) -> str 
         value, setpoint = row[name], row[f"{name}_setpoint"]
         if abs(value - setpoint) > min(_NEAR_OF_SPAN * plant.sensors[name], _NEAR_OF_SETPOINT * setpoint):
             signal, side = _signal(plant, name), "above" if value > setpoint else "below"
-            return f"the {word} is {value:.{signal.digits}f} {signal.unit}, {side} its set-point of {setpoint:g}"
+            return f"the {word} is {value:z.{signal.digits}f} {signal.unit}, {side} its set-point of {setpoint:g}"
     return None
 
 
@@ -41,7 +41,7 @@ def misreading(row: Row, plant: type[Plant]) -> str | None:
     if name is None or gaps[name] <= _NEAR_OF_SPAN:
         return None
     signal = _signal(plant, name)
-    reading, value = (f"{row[column]:.{signal.digits}f}" for column in (f"{name}_measured", name))
+    reading, value = (f"{row[column]:z.{signal.digits}f}" for column in (f"{name}_measured", name))
     return f"{signal.label}: the sensor reads {reading} {signal.unit}, but the true value is {value}."
 
 

@@ -66,7 +66,7 @@ class PumpController(Controller):
             setpoint = row[f"{output}_setpoint"]
             return (
                 f"the {OUTPUT_WORDS[output]} set-point is {'above' if setpoint > edge else 'below'} what this load "
-                f"allows in the long run (about {roughly(edge, 3)} mg/l; it is {row[output]:.0f} now)"
+                f"allows in the long run (about {roughly(edge, 3)} mg/l; {output} is {row[output]:.0f} now)"
             )
         return None
 

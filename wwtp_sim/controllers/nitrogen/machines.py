@@ -49,9 +49,9 @@ class MachineController(Controller):
         pump_least, blower_least = self.last <= low + _TOUCHING
         pump_most, blower_most = self.last >= high - _TOUCHING
         if blower_most:
-            return f"The blower is at its maximum, with the ammonium at {row['nh_2']:.1f} mg/l."
+            return f"The blower is at its maximum, with the ammonium at {row['nh_2']:z.1f} mg/l."
         if blower_least:
-            return f"The blower is at its minimum, with the oxygen at {row['o_2']:.1f} mg/l."
+            return f"The blower is at its minimum, with the oxygen at {row['o_2']:z.1f} mg/l."
         if pump_most:
             return "The recycle is at its maximum, so it can bring no more nitrate to the anoxic tank."
-        return f"The recycle is at its minimum, with the nitrate at {row['no_1']:.1f} mg/l." if pump_least else None
+        return f"The recycle is at its minimum, with the nitrate at {row['no_1']:z.1f} mg/l." if pump_least else None

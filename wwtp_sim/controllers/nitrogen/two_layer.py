@@ -72,7 +72,7 @@ class TwoLayer(TrackingController):
         if abs(row.get("nh_2_measured", row["nh_2"]) - row["nh_2"]) > _TOUCHING:
             return f"The ammonium is {'above' if excess > 0 else 'below'} its ceiling, but the plan goes by the sensor."
         if excess > _TOUCHING:
-            return f"The ammonium is {excess:.1f} mg/l above its ceiling, and the plan weighs that against more air."
+            return f"The ammonium is {excess:.1f} mg/l above its ceiling, which the plan weighs against energy."
         if excess < 0 and self._plan.excess[:STEPS].max() < -_TOUCHING:
             return "The ammonium is below its ceiling, so the plan spends as little on air as it can."
         if excess > -_RIDING:

@@ -68,7 +68,7 @@ class PumpController(Controller):
         limit, edge = f"The pump is at its {'maximum' if at_most else 'minimum'}", self.plant.steady_biomass(self.last)
         x, setpoint = row["x"], row["x_setpoint"]
         if (setpoint < edge) if at_most else (setpoint > edge):
-            about = f"about {roughly(edge, 3, beside=setpoint)} mg/l; it is {x:.0f} now"
+            about = f"about {roughly(edge, 3, beside=setpoint)} mg/l; x is {x:.0f} now"
             return f"{limit}, and the biomass set-point is beyond what this load allows in the long run ({about})."
         if at_most and x > setpoint:
             return f"{limit}, so the biomass can fall no faster."
