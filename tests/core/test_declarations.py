@@ -17,7 +17,9 @@ from wwtp_sim.simulation.batch import simulate_briefly
 def test_all_that_is_recorded_or_drawn_is_declared(kind):
     plant = plant_class(kind)
     declared = {signal.name for signal in plant.signals}
-    drawn = set(re.findall(r'data-signal="(\w+)"', (ROOT / f"assets/diagrams/{kind}.svg").read_text(encoding="utf-8")))
+    files = (ROOT / f"assets/diagrams/{kind}{layout}.svg" for layout in ("", "-narrow"))
+    drawn, narrow = (set(re.findall(r'data-signal="(\w+)"', file.read_text(encoding="utf-8"))) for file in files)
+    assert narrow == drawn
     drawn |= {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     assert drawn <= declared
     for controller in controller_classes(kind):

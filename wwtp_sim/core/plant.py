@@ -15,7 +15,7 @@ class Plant(ABC):
     """The class declares a kind of plant; an instance is one plant in one state.
 
     An instance must survive `copy.deepcopy`, which is how checkpoints are taken, and may depend on
-    nothing but the configs it was given. Its diagram is `assets/diagrams/KIND.svg`.
+    nothing but the configs it was given. Its diagrams are `assets/diagrams/KIND.svg` and `KIND-narrow.svg`.
     """
 
     kind: ClassVar[str]

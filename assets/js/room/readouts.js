@@ -6,8 +6,13 @@ import { fetchChecked } from "../http.js";
 import { latest, on, run } from "../run.js";
 import { drilling } from "./timeline.js";
 
+const NARROW_PX = 540; // below this, the type of a wide diagram is too small to read
+let drawing = null;
+
 export function startReadouts() {
-  on("plant", () => loadDiagram().catch(complain));
+  const draw = () => run.plant && loadDiagram().catch(complain);
+  on("plant", draw);
+  new ResizeObserver(draw).observe(byId("diagram"));
   on("update", show);
   on("setup", showFlags);
   on("display", () => (show(), showFlags()));
@@ -16,9 +21,12 @@ export function startReadouts() {
 }
 
 async function loadDiagram() {
-  const { kind } = run.plant;
-  const text = await (await fetchChecked(`assets/diagrams/${kind}.svg`)).text();
-  if (kind !== run.plant.kind) return;
+  const width = byId("diagram").clientWidth;
+  const name = run.plant.kind + (width > 0 && width < NARROW_PX ? "-narrow" : "");
+  if (name === drawing) return;
+  drawing = name;
+  const text = await (await fetchChecked(`assets/diagrams/${name}.svg`)).text();
+  if (name !== drawing) return;
   byId("diagram").replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
   show();
 }
@@ -34,6 +42,10 @@ function show() {
         place,
         quantity(latest(signal.name), signal.unit, signal.digits + finer * (signal.name in state.between)),
       );
+  }
+  for (const place of all("[data-parameter]")) {
+    const key = place.dataset.parameter;
+    setText(place, quantity(run.setup.settings[key], plant.settings[key]?.unit));
   }
   for (const place of all("[data-total]")) {
     setText(place, quantity(state.totals[place.dataset.total], plant.metrics[place.dataset.total]?.unit));
