@@ -15,7 +15,7 @@ class Plant(ABC):
     """The class declares a kind of plant; an instance is one plant in one state.
 
     An instance must survive `copy.deepcopy`, which is how checkpoints are taken, and may depend on
-    nothing but the configs it was given. Its diagram is `assets/diagrams/KIND.svg`.
+    nothing but the configs it was given. Its diagrams are `assets/diagrams/KIND.svg` and `KIND-narrow.svg`.
     """
 
     kind: ClassVar[str]
@@ -35,6 +35,7 @@ class Plant(ABC):
     signals: ClassVar[tuple[Signal, ...]]
     charts: ClassVar[tuple[Chart, ...]]
     alarms: ClassVar[tuple[Alarm, ...]]
+    permits: ClassVar[Mapping[str, str]] = {}  # the signals that `hours_over_limit` counts, each with its limit's name
     # Every plant has `effort`, `hours_over_limit` and `energy_kwh` among its metrics.
     metrics: ClassVar[tuple[Metric, ...]]
     summaries: ClassVar[tuple[Summary, ...]] = ()

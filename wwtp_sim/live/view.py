@@ -4,10 +4,12 @@ import time
 from typing import Any
 
 from wwtp_sim.catalog import controller_class
+from wwtp_sim.controllers.common.status import misreading
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.session import Session
 from wwtp_sim.simulation.alarms import Raised
+from wwtp_sim.simulation.loop import Simulation
 
 _SHOWN_EVENTS = 300
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
@@ -20,9 +22,14 @@ def alarm_id(alarm: Raised) -> str:
 def revision(session: Session) -> str:
     """Changes whenever `setup` would."""
     simulation = session.run.simulation
-    log = simulation.alarms.log
-    alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}"
+    log, breaches = simulation.alarms.log, simulation.alarms.breaches
+    alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}.{breaches[-1].at_h if breaches else ''}"
     return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
+
+
+def status(simulation: Simulation, row: Row) -> str:
+    """The controller's sentence, and one on a sensor that is wrong."""
+    return " ".join(filter(None, (simulation.controller.status(row), misreading(row, simulation.scenario.plant))))
 
 
 def state(session: Session) -> dict[str, Any]:
@@ -39,7 +46,7 @@ def state(session: Session) -> dict[str, Any]:
         "speed": position.speed,
         "behind": position.playing and time.monotonic() < session.behind_until,
         "notice": session.notice,
-        "status": run.simulation.controller.status(row) if row and explained else "",
+        "status": status(run.simulation, row) if row and explained else "",
         "prediction": {n: v.tolist() for n, v in run.simulation.controller.prediction().items()} if explained else {},
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
@@ -48,7 +55,7 @@ def state(session: Session) -> dict[str, Any]:
 
 
 def setup(session: Session) -> dict[str, Any]:
-    """What changes only with an event or an alarm."""
+    """What changes only with an event, an alarm or a breach of the permit."""
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
     controller = controller_class(config.plant_kind, config.controller_kind)
@@ -72,6 +79,7 @@ def setup(session: Session) -> dict[str, Any]:
             vars(alarm) | {"id": alarm_id(alarm), "acknowledged": alarm_id(alarm) in acknowledged}
             for alarm in simulation.alarms.log
         ],
+        "breaches": [vars(breach) for breach in simulation.alarms.breaches],
     }
 
 
