@@ -1,18 +1,25 @@
 import csv
 import io
+import os
+import re
 import shlex
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
 import pytest
+from openpyxl import load_workbook
 from scipy import stats
 
+from tests.support.server import ROOT
 from wwtp_sim import InputError, SimulationError, load_scenario, simulate
 from wwtp_sim.analysis.conditions import with_tuning
+from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.study import outcome, record
 from wwtp_sim.analysis.study.cells import Cell, front, summarise, wilson
 from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
-from wwtp_sim.analysis.study.findings import Findings, View
+from wwtp_sim.analysis.study.findings import Findings, View, score_labels
 from wwtp_sim.analysis.study.jobs import FORMS, command_line, export_study, view_study
 from wwtp_sim.analysis.study.outcome import Outcome, compute, pack
 from wwtp_sim.analysis.study.plan import Study
@@ -119,6 +126,85 @@ def test_the_findings_are_those_of_plain_runs(tmp_path):
     assert everything.y == pytest.approx(substrate.max(axis=0), rel=1e-5)
     assert middle.low == pytest.approx(np.quantile(substrate, 0.05, axis=0), rel=1e-5)
     assert median.y == pytest.approx(np.median(substrate, axis=0), rel=1e-5)
+
+
+def made_up(kind, draws=0, **columns):
+    """A study of the seeds 1, 2, 3… whose runs have these figures."""
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    seeds = list(range(1, 1 + len(rows) // max(draws, 1)))
+    study = Study(load_scenario(plant_class(kind).home).with_settings({"duration_h": 1}), {"seed": seeds}, draws)
+    return record.Record(study, [Outcome({"hours_over_limit": 0.0, "effort": 1.0} | row) for row in rows])
+
+
+LESS_IS_BETTER = (
+    r"(ise|iae|mae|max|p95|hours|days|violations)_.+|effort|energy_kwh|eqi?|[apm]e|sp|oci"
+    r"|mean_(s|nh_2|total_n|.+_e)"
+)
+NEITHER_IS_BETTER = r"mean_(x|o_2|kla|q_.+|s_i)|iqi"
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_every_figure_ranks_the_cells_or_says_why_not(kind):
+    tracking = plant_class(kind).tracking
+    for score, label in score_labels(made_up(kind, effort=[1]).study).items():
+        findings = Findings(made_up(kind, **{tracking: [1, 3, 2]} | {score: [7, 9, 5]}), View(score))
+        headline, table = findings.verdict()[0], findings.best_table()
+        assert headline.startswith(f"{metrics_of(plant_class(kind))[score].label} is least with seed = 3: 5")
+        if re.fullmatch(LESS_IS_BETTER, score):
+            assert (findings.chosen.number, findings.trade_offs().y_label) == (2, label)
+            assert (table.rows[0][0], table.rows[0][table.header.index(label)]) == (3, 5)
+        else:
+            assert re.fullmatch(NEITHER_IS_BETTER, score), f"which way is {score} better?"
+            assert re.search("most with seed = 2: 9.*Neither way is better", headline)
+            assert findings.chosen.number == 0
+
+
+def test_equal_cells_are_called_equal_and_a_figure_is_not_traded_against_itself():
+    cells = made_up(
+        "manresa", ise_x=[1, 2, 3], effort=[9, 8, 7], hours_over_limit=[0.3, 0.1 + 0.2, 4], mean_q_i=[5] * 3
+    )
+    tied = Findings(cells, View("hours_over_limit"))
+    assert "least in 2 of 3 cells alike: 0.3 h. Among these, Pump effort is least with seed = 2." in tied.verdict()[0]
+    assert (tied.chosen.number, [row[0] for row in tied.best_table().rows]) == (1, [2, 3])
+    assert "is the same in every cell: 5 m³/h" in Findings(cells, View("mean_q_i")).verdict()[0]
+    effort = Findings(cells, View("effort", "effort"))
+    assert effort.trade_offs().x_label.startswith("ISE of x")
+    assert [row[0] for row in effort.best_table().rows] == [3, 2, 1]
+
+
+def test_with_draws_the_best_cell_and_the_safest_are_told_apart():
+    cells = made_up(
+        "manresa", 2, ise_x=[1, 1, 5, 5, 9, 9], mean_s=[6, 6, 1, 3, 7, 7], hours_over_limit=[2, 2, 2, 0, 0, 0]
+    )
+    by_mean, by_chance = Findings(cells, View("mean_s")), Findings(cells, View("chance"))
+    assert (by_mean.chosen.number, by_chance.chosen.number) == (1, 2)
+    assert by_mean.verdict()[1] == "No cell had fewer violations than seed = 3."
+    assert by_mean.verdict()[2].startswith("Chance of a violation with seed = 2: 50 %")
+    assert by_chance.verdict()[0].startswith("Chance of a violation is least with seed = 3: 0 %")
+
+
+def test_the_page_its_downloads_and_their_command_rank_alike(tmp_path):
+    scenario, setpoints = load_scenario("bsm1").with_settings({"duration_h": 12}), [2, 3, 1]
+    runs = [simulate(scenario.with_settings({"setpoints.s_o": oxygen})) for oxygen in setpoints]
+    ammonium = [np.average(run.columns["s_nh_e"], weights=run.columns["q_e"]) for run in runs]
+    assert np.argmin(ammonium) == 1 == np.argmax([run.metrics["iae_o"] for run in runs])
+    headline = f"Mean ammonium is least with Set-point: Oxygen, tank 5 = 3: {ammonium[1]:.4g} mg/l."
+
+    stored(Study(scenario, {"setpoints.s_o": setpoints}), tmp_path)
+    shown = view_study(print, tmp_path, str(tmp_path), {"score": "mean_s_nh_e", "against": "oci"})
+    assert (shown["verdict"][0].startswith(headline), shown["view"]["cell"]) == (True, 1)
+    report, book = (tmp_path / export_study(print, tmp_path, str(tmp_path), shown["view"], f) for f in ("html", "xlsx"))
+    assert headline in report.read_text("utf-8")
+    sheets = load_workbook(book)
+    assert sheets["About"]["A2"].value.startswith(headline)
+    assert [cell.value for cell in sheets["Best trade offs"]["A"][1:]] == [3, 2, 1]
+
+    (tmp_path / "scenario.toml").write_text(scenario.to_toml(), "utf-8")
+    words = shlex.split(sheets["About"]["A"][-1].value.partition("wwtp-sim ")[2])
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUTF8": "1"}
+    printed = subprocess.check_output([sys.executable, "-m", "wwtp_sim", *words], cwd=tmp_path, env=environment)
+    assert printed.decode().startswith(headline)
+    assert re.findall(r"^  .+ = (\d)", printed.decode(), re.MULTILINE) == ["3", "2", "1"]
 
 
 def test_a_lost_plant_is_a_violation_and_a_refused_run_is_not():

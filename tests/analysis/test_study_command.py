@@ -180,3 +180,6 @@ def test_bad_input_exits_2_and_spares_an_earlier_file(tmp_path):
     ended = study(out, "--vary", "horizon=3,6")
     assert (ended.returncode, out.read_text()) == (2, "earlier")
     assert "controller.horizon" in ended.stderr
+    for flags, words in [(["--score", "efort"], "did you mean 'effort'"), (["--against", "effort"], "need --score")]:
+        ended = study(out, "--vary", "seed=1,2", *flags)
+        assert (ended.returncode, out.read_text(), words in ended.stderr) == (2, "earlier", True)

@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 from wwtp_sim import load_scenario, simulate
 
 SLOW = {"timeout": 240_000}  # studies yield to everything else on the machine
+OUTLINES_THE_LEAST = """(({ data: [{ z }], layout: { shapes: [{ x0, y0 }] } }) => z[y0 + 0.5][x0 + 0.5] === 0)(
+    document.querySelector("#study-heat-map .js-plotly-plot"))"""
 
 
 def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
@@ -26,6 +28,12 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     settings = {"duration_h": 12, "controller.horizon": 12, "controller.a_r_x": 0.8}
     expected = simulate(load_scenario("manresa").with_settings(settings))
     assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
+
+    for score, label in [("effort", "Pump effort"), ("mean_s", "Mean substrate")]:
+        page.select_option("#study-score", score)
+        expect(page.locator("#study-verdict")).to_contain_text(f"{label} is least", **SLOW)
+        expect(page.locator("#study-trade-offs .ytitle")).to_contain_text(label)
+        room.until(OUTLINES_THE_LEAST)
 
     cell.click(force=True)
     room.until("run.setup.title === 'Study: Horizon H = 12, a_r of x = 0.8' && run.columns.x?.length === 60")

@@ -24,6 +24,7 @@ from wwtp_sim.core.errors import InputError, SimulationError, quoted
 from wwtp_sim.files.options import ReadOptions
 
 if TYPE_CHECKING:
+    from wwtp_sim.analysis.study.findings import View
     from wwtp_sim.analysis.study.outcome import Outcome
     from wwtp_sim.analysis.study.plan import Study
     from wwtp_sim.scenario.scenario import Scenario
@@ -42,6 +43,14 @@ Spread = Annotated[
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", min=1, help="Local processes; one a core if left out.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")]
+Score = Annotated[
+    str | None,
+    typer.Option(metavar="METRIC", help="Rank the combinations by this metric, or by chance, and print the best."),
+]
+Against = Annotated[str | None, typer.Option(metavar="METRIC", help="Trade --score against this; effort if left out.")]
+Allowed = Annotated[
+    float | None, typer.Option(metavar="HOURS", help="With --score: a run violates if it is out of permit for longer.")
+]
 
 
 @with_file_options
@@ -55,17 +64,25 @@ def study(
     influent: InfluentOption = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    score: Score = None,
+    against: Against = None,
+    allowed_h: Allowed = None,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Run a scenario many times: a sweep of settings, Monte Carlo draws, or both."""
     from wwtp_sim.analysis.study.cluster import connect, run_on_cluster
+    from wwtp_sim.analysis.study.findings import View
     from wwtp_sim.analysis.study.pool import run_locally
 
     check_output(out, scenario, influent)
     if workers and scheduler is not None:
         raise InputError("--workers counts local processes, so it cannot go with --scheduler.")
+    if not score and (against is not None or allowed_h is not None):
+        raise InputError("--against and --allowed-h say how to rank, so they need --score.")
     plan = _plan(build_scenario(scenario, assignments, influent, read_options), vary or [], draws, spread or [])
+    view = View(score, against or View.against, allowed_h or 0.0)
+    view.check(plan)
     if plan.draws:
         drawn = [f"{key} ±{percent:g} %" for key, percent in plan.spread.items()]
         _say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
@@ -77,7 +94,22 @@ def study(
         else:
             outcomes = run_on_cluster(plan, stack.enter_context(connect(scheduler)))
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
-        _write(plan, stack.enter_context(closing(outcomes)), out)
+        kept = _write(plan, stack.enter_context(closing(outcomes)), out, keep=bool(score))
+    if score:
+        _rank(plan, kept, view)
+
+
+def _rank(plan: "Study", outcomes: list["Outcome"], view: "View") -> None:
+    from wwtp_sim.analysis.study.findings import Findings, cell_name
+    from wwtp_sim.analysis.study.record import Record
+
+    findings = Findings(Record(plan, outcomes), view)
+    print(*findings.verdict(), sep="\n")
+    if plot := findings.trade_offs():
+        print(f"Best trade-offs of {plot.y_label} against {plot.x_label}:")
+        for cell in findings.front:
+            score, price = cell.scores[findings.ranked_by], cell.scores[findings.against]
+            print(f"  {cell_name(plan, cell.number)}: {score:.6g} against {price:.6g}")
 
 
 def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str]) -> "Study":
@@ -102,11 +134,12 @@ def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str])
     return Study(scenario, sweep, draws, spread)
 
 
-def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path) -> None:
-    """Each row is flushed at once, so the file is whole however the study ends."""
+def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path, keep: bool) -> list["Outcome"]:
+    """Each row is flushed at once, so the file is whole however the study ends. Returns the rows, if it keeps them."""
     from wwtp_sim.analysis.reports.sheets import csv_line
 
     columns, done, failed, first_failure = list(plan.units()), 0, 0, None
+    kept: list[Outcome] = []
     try:
         with path.open("wb") as file, progress_bar(f"{plan.runs} runs") as progress:
             file.write(csv_line(columns).encode())
@@ -115,6 +148,7 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path) -> None:
                 file.write(csv_line(map(outcome.row.get, columns)).encode())
                 done += 1
                 file.flush()
+                kept += [outcome] * keep
                 if "error" in outcome.row:
                     failed, first_failure = failed + 1, first_failure or outcome
                 progress(done / plan.runs)
@@ -127,6 +161,7 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path) -> None:
         kind = InputError if first_failure.refused else SimulationError
         raise kind(f"No run succeeded. {first_failure.row['error']}")
     _say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
+    return kept
 
 
 def _terminated(number: int, _frame: object) -> None:

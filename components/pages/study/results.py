@@ -31,7 +31,7 @@ _INVITATION = (
 def layout() -> Any:
     allowed = dbc.Input(id="study-allowed", type="number", value=0, step="any", size="sm", debounce=600)
     choices = [
-        field("Heat map of", dbc.Select(id="study-score", size="sm"), "Any figure of the runs."),
+        field("Rank by", dbc.Select(id="study-score", size="sm"), "The heat map shows this figure too."),
         field("Trade off against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
         field("Violation after (h)", allowed, "A run violates if it is out of permit for longer."),
     ]
@@ -85,6 +85,8 @@ def _register_reading(app: Dash) -> None:
             view |= {"score": score, "against": against, "cell": _whole(cell)}
             if not shown or (view == shown["view"] and reading == shown["reading"]):
                 return no_update  # `show` has just filled the menus
+            if "study-cell" not in ctx.triggered_prop_ids.values():
+                view["cell"] = None  # another ranking has another best cell
         try:
             View(**view)
             jobs = services().jobs
@@ -123,8 +125,11 @@ def _register_reading(app: Dash) -> None:
             menu(cells),
             str(view["cell"]),
         )
-        opens = "its worst draw" if found["draws"] else "its run"
-        help = f"Its bands are below. The button, or a click on a cell, opens {opens} in place of this tab's run."
+        opens = "its draw that was longest out of permit" if found["draws"] else "its run"
+        help = (
+            "It is outlined, and its bands are below. "
+            f"The button, or a click on a cell, opens {opens} in place of this tab's run."
+        )
         return *_parts(found), False, help, *menus, {"source": source, "reading": reading, "view": view}
 
     @app.callback(

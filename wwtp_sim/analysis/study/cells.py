@@ -23,6 +23,10 @@ class Cell:
     scores: dict[str, float]  # means over the runs that did not fail, and the chance of a violation in %
     worst_run: int  # by its number in the study
 
+    def rank(self, *names: str) -> tuple[float, ...]:
+        """These scores, to sort by. Means that differ by rounding alone are equal."""
+        return tuple(float(f"{self.scores.get(name, math.inf):.12g}") for name in names)
+
 
 def summarise(record: Record, allowed_h: float) -> list[Cell]:
     """A run violates if it is out of permit for more than `allowed_h`, or stops because the plant is lost."""
@@ -57,8 +61,8 @@ def front(cells: Sequence[Cell], one: str, other: str) -> list[Cell]:
     """The cells that no other beats in one score without losing in the other, from the least `one` up."""
     best: list[Cell] = []
     scored = (cell for cell in cells if one in cell.scores and other in cell.scores)
-    for cell in sorted(scored, key=lambda cell: (cell.scores[one], cell.scores[other])):
-        if not best or cell.scores[other] < best[-1].scores[other]:
+    for cell in sorted(scored, key=lambda cell: cell.rank(one, other)):
+        if not best or cell.rank(other) < best[-1].rank(other):
             best.append(cell)
     return best
 

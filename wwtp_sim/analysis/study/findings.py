@@ -18,18 +18,38 @@ from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.scenario.events import number
 from wwtp_sim.simulation.batch import simulate
 
+# These say where a plant runs or what it is fed, so neither way is better. Of every other figure, less is.
+_LEVELS = (
+    "mean_x",
+    "mean_o_2",
+    "mean_kla",
+    "mean_q_r",
+    "mean_q_w",
+    "mean_q_a",
+    "mean_q_i",
+    "mean_q_in",
+    "mean_s_i",
+    "iqi",
+)
+
 
 @dataclass(frozen=True)
 class View:
     """What the reader has chosen to look at. None leaves the choice to the findings."""
 
-    score: str | None = None  # of the heat map
-    against: str = "effort"  # what the tracking error is traded against
+    score: str | None = None  # what the heat map shows and the cells are ranked by
+    against: str = "effort"  # what it is traded against
     allowed_h: float = 0.0  # out of permit, before a run counts as a violation
     cell: int | None = None  # whose bands are drawn
 
     def __post_init__(self) -> None:
         number("The time to a violation, in hours,", self.allowed_h, 0, 1e6)
+
+    def check(self, study: Study) -> None:
+        score = self.score or study.scenario.plant.tracking
+        for name, known in ((score, score_labels(study)), (self.against, price_labels(study))):
+            if name not in list(known):
+                raise unknown("score", name, known)
 
 
 def score_labels(study: Study) -> dict[str, str]:
@@ -40,8 +60,8 @@ def score_labels(study: Study) -> dict[str, str]:
 
 
 def price_labels(study: Study) -> dict[str, str]:
-    """The scores that can be traded against the tracking error: of each, less is better."""
-    prices = (*run.headline_metrics(study.scenario.plant)[1:], CHANCE)
+    """The scores that can be traded against another: of each, less is better."""
+    prices = (*run.headline_metrics(study.scenario.plant), CHANCE)
     return {name: label for name, label in score_labels(study).items() if name in prices}
 
 
@@ -53,16 +73,15 @@ class Findings:
     def __init__(self, record: Record, view: View) -> None:
         self.record, self.study, self.view = record, record.study, view
         self.plant, self._labels = self.study.scenario.plant, score_labels(self.study)
+        view.check(self.study)
         self.score = view.score or self.plant.tracking
-        for name, known in ((self.score, self._labels), (view.against, price_labels(self.study))):
-            if name not in list(known):
-                raise unknown("score", name, known)
+        self.ranked_by = self.plant.tracking if self.score in _LEVELS else self.score
+        self.against = next(name for name in (view.against, self.plant.tracking, "effort") if name != self.ranked_by)
         self.cells = summarise(record, view.allowed_h)
         self._fair = comparable(self.cells)
-        self._front = front(self._fair, self.plant.tracking, view.against)
-        safest = min(self._fair or self.cells, key=self._risk)
-        self.chosen = next((cell for cell in self.cells if cell.number == view.cell), safest)
-        self.safest = safest if self._fair else None
+        self.front = front(self._fair, self.ranked_by, self.against)
+        self._best = min(self._fair or self.cells, key=lambda cell: cell.rank(self.ranked_by, self.against))
+        self.chosen = next((cell for cell in self.cells if cell.number == view.cell), self._best)
 
     def summary(self) -> list[str]:
         study, done = self.study, len(self.record.outcomes)
@@ -75,13 +94,12 @@ class Findings:
 
     def verdict(self) -> list[str]:
         study, sentences = self.study, []
-        if self.safest and len(self._fair) > 1:
-            closest = min(self._fair, key=lambda cell: cell.scores.get(self.plant.tracking, np.inf))
-            metric = run.metrics_of(self.plant)[self.plant.tracking]
-            figure = f"{shown(closest.scores.get(metric.name))} {metric.unit}".rstrip()
-            sentences.append(f"{metric.label} is least with {cell_name(study, closest.number)}: {figure}.")
-            if study.draws:
-                sentences.append(f"No cell had fewer violations than {cell_name(study, self.safest.number)}.")
+        if len(self._fair) > 1:
+            sentences += [self._range()] if self.score != self.ranked_by else []
+            sentences.append(self._headline())
+            if study.draws and self.ranked_by != CHANCE:
+                safest = min(self._fair, key=lambda cell: cell.rank(CHANCE, self.ranked_by, self.against))
+                sentences.append(f"No cell had fewer violations than {cell_name(study, safest.number)}.")
         violation = "out of permit " + (
             f"for more than {hours:g} h" if (hours := self.view.allowed_h) else "at some time"
         )
@@ -108,22 +126,22 @@ class Findings:
         return HeatMap(title, labels[0], [*labels, ""][1], ticks[0], [*ticks, [""]][1], grid.tolist())
 
     def trade_offs(self) -> Plot | None:
-        against, tracking = self.view.against, self.plant.tracking
-        if len(self._fair) < 2 or not self._front:
+        against, score = self.against, self.ranked_by
+        if len(self._fair) < 2 or not self.front:
             return None
 
         def points(label: str, cells: list[Cell], colour: str, style: Any) -> Series:
-            x, y = ([cell.scores.get(name) for cell in cells] for name in (against, tracking))
+            x, y = ([cell.scores.get(name) for cell in cells] for name in (against, score))
             return Series(label, x, y, colour, style, names=[cell_name(self.study, cell.number) for cell in cells])
 
-        best = {cell.number for cell in self._front}
+        best = {cell.number for cell in self.front}
         others = points("Beaten on both", [cell for cell in self._fair if cell.number not in best], "grey", "points")
-        series = [others, points("Best trade-offs", self._front, "blue", "large")]
-        log_x, log_y = (spans_decades([c.scores[n] for c in self._fair if n in c.scores]) for n in (against, tracking))
-        return Plot("Trade-offs", self._labels[tracking], series, self._labels[against], log_x=log_x, log_y=log_y)
+        series = [others, points("Best trade-offs", self.front, "blue", "large")]
+        log_x, log_y = (spans_decades([c.scores[n] for c in self._fair if n in c.scores]) for n in (against, score))
+        return Plot("Trade-offs", self._labels[score], series, self._labels[against], log_x=log_x, log_y=log_y)
 
     def best_table(self) -> Table:
-        return self._cell_table("Best trade-offs", self._front)
+        return self._cell_table("Best trade-offs", self.front)
 
     def cell_table(self) -> Table:
         return self._cell_table("Cells", self.cells)
@@ -168,9 +186,34 @@ class Findings:
         except (InputError, SimulationError):
             return {}
 
-    def _risk(self, cell: Cell) -> tuple[float, float]:
-        chance = cell.scores.get(CHANCE, np.inf) if self.study.draws else 0.0
-        return chance, cell.scores.get(self.plant.tracking, np.inf)
+    def _headline(self) -> str:
+        score, best = self.ranked_by, self._best
+        name, figure = cell_name(self.study, best.number), self._figure(best, score)
+        tied = sum(cell.rank(score) == best.rank(score) for cell in self._fair)
+        if tied == 1:
+            return f"{self._name(score)} is least with {name}: {figure}. Less is better."
+        return (
+            f"{self._name(score)} is least in {tied} of {len(self._fair)} cells alike: {figure}. "
+            f"Among these, {self._name(self.against)} is least with {name}."
+        )
+
+    def _range(self) -> str:
+        least, *_, most = sorted(self._fair, key=lambda cell: cell.rank(self.score))
+        low, high = (f"{cell_name(self.study, c.number)}: {self._figure(c, self.score)}" for c in (least, most))
+        spread = f"is least with {low}, and most with {high}"
+        if least.rank(self.score) == most.rank(self.score):
+            spread = f"is the same in every cell: {self._figure(least, self.score)}"
+        return (
+            f"{self._name(self.score)} {spread}. "
+            f"Neither way is better, so the cells are ranked by {self._name(self.ranked_by)}."
+        )
+
+    def _name(self, score: str) -> str:
+        return "Chance of a violation" if score == CHANCE else run.metrics_of(self.plant)[score].label
+
+    def _figure(self, cell: Cell, score: str) -> str:
+        unit = "%" if score == CHANCE else run.metrics_of(self.plant)[score].unit
+        return f"{shown(cell.scores.get(score))} {unit}".rstrip()
 
     def _failures(self) -> list[str]:
         reasons = Counter(outcome.row["error"] for outcome in self.record.outcomes if "error" in outcome.row)
@@ -184,6 +227,7 @@ class Findings:
     def _cell_table(self, title: str, cells: list[Cell]) -> Table:
         study, units = self.study, self.study.units()
         names = [*run.headline_metrics(self.plant), *([CHANCE] if study.draws else [])]
+        names += [self.score] * (self.score not in names)
         header = [with_unit(self._label(key), units[key]) for key in study.sweep]
         header += [self._labels[name] for name in names] + ["Draws"] * bool(study.draws)
         rows = [

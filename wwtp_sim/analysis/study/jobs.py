@@ -44,12 +44,12 @@ def view_study(progress: Callable[..., None], folder: Path, source: str, view: J
         "bands_title": findings.bands_title(),
         "bands": [asdict(plot) for plot in findings.bands()],
         "scores": score_labels(study),
-        "prices": price_labels(study),
+        "prices": {name: label for name, label in price_labels(study).items() if name != findings.ranked_by},
         "cells": [cell_name(study, cell.number) for cell in findings.cells],
         "worst_runs": [cell.worst_run for cell in findings.cells],
         "failed": [bool(cell.failed) for cell in findings.cells],
         "draws": study.draws,
-        "view": asdict(findings.view) | {"score": findings.score, "cell": findings.chosen.number},
+        "view": asdict(View(findings.score, findings.against, findings.view.allowed_h, findings.chosen.number)),
     }
 
 
@@ -60,8 +60,8 @@ def export_study(progress: Callable[..., None], folder: Path, source: str, view:
     return name
 
 
-def command_line(study: Study) -> str:
-    """The command that repeats a study, given its scenario as a file."""
+def command_line(study: Study, view: View | None = None) -> str:
+    """The command that repeats a study, given its scenario as a file, and ranks its cells as `view` does."""
     words = ["wwtp-sim", "study", "scenario.toml"]
     for key, values in study.sweep.items():
         words += ["--vary", f"{key}={','.join(map(written, values))}"]
@@ -71,6 +71,9 @@ def command_line(study: Study) -> str:
             dict.fromkeys(default_spread(study.scenario, study.sweep), 0.0) | dict(study.spread)
         ).items():
             words += ["--spread", f"{key}={written(percent)}"]
+    if view and view.score:
+        words += ["--score", view.score, "--against", view.against]
+        words += ["--allowed-h", written(view.allowed_h)] * bool(view.allowed_h)
     return shlex.join([*words, "--out", "study.csv"])
 
 
@@ -78,7 +81,7 @@ def _file(findings: Findings, form: str) -> tuple[str, bytes]:
     study, scenario = findings.study, findings.study.scenario
     notes = [*findings.verdict(), *findings.summary()]
     causes = [run.event_table(scenario), run.settings_table(scenario)]
-    repeat = f"With its scenario saved as scenario.toml, this repeats the study: {command_line(study)}"
+    repeat = f"With its scenario saved as scenario.toml, this repeats the study: {command_line(study, findings.view)}"
     match form:
         case "csv":
             return "study.csv", csv_file(findings.run_table())
