@@ -59,12 +59,18 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     room.open_page("Data")
     page.get_by_label("Plant", exact=True).select_option("bsm1")
     expect(page.locator("#influent-fit")).to_contain_text("has no COD (s_i) to derive them from")
+    expect(page.locator("#influent-result")).not_to_contain_text("uses the plant's own")
     choose_file(page, "influent-upload", "cod.csv", b"time_h,q_i,s_i\n0,700,380\n24,800,400\n")
     expect(page.locator("#influent-fit")).to_contain_text("tick “Split a file's COD”")
     expect(page.locator("#influent-run")).to_be_disabled()
     page.check("#influent-remedy")
     expect(page.locator("#influent-run")).to_be_enabled()
     expect(page.locator('[data-parameter="volume_5"] input')).to_have_value("1333")
+    # (700 × 380 + 800 × 400) / 1500
+    expect(page.locator("#influent-fit")).to_contain_text("average 390 mg/l; weighted by flow")
+    expect(page.locator("#influent-fit")).to_contain_text("“Mean COD” 390.7 mg/l")
+    page.click("#influent-run")
+    expect(room.control("influent.s_i").locator("[type=number]")).to_have_attribute("placeholder", "390.7")
 
 
 def test_parameters_start_a_new_steady_state_and_get_a_model_of_their_own(open_room):

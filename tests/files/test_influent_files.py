@@ -221,7 +221,7 @@ def test_several_flows_are_asked_for_and_several_cods_told():
     reading = read(content, flow="flow 2")
     assert "s_i" not in reading.table.columns
     assert "--cod: 'COD a', 'COD b'" in told(reading)
-    assert "plant's own" in told(reading)
+    assert "No COD is read" in told(reading)
     check(content, flow="3", cod="cod_A")
 
 

@@ -1,14 +1,16 @@
 import io
 import json
 import os
+import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from wwtp_sim import simulate
 from wwtp_sim.analysis.own.influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
-from wwtp_sim.analysis.own.plant import anew, example_file, fit, sketch
+from wwtp_sim.analysis.own.plant import SCALINGS, anew, example_file, fit, sketch
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
@@ -58,15 +60,63 @@ def test_a_file_that_cannot_be_read_yet_still_fills_the_menus(tmp_path):
 
 @pytest.mark.parametrize("kind", PLANT_KINDS)
 def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_path):
-    reading = read(tmp_path, example_file(home(kind)))["reading"]
+    read(tmp_path, example_file(home(kind)))
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
     usual = {"manresa": 1300, "reduced-asm1": 750, "bsm1": 18446 / 24, "nitrogen": 18446}[kind]
     scenario = fit(home(kind), table, "flow").scenario
     assert scenario.duration_h == 168
     assert scenario.plant.influent(scenario.config, table.time_h)[:, 0].mean() == pytest.approx(usual)
-    # The page decides on a sketch of the table, and must get the same settings.
-    sketched = fit(home(kind), sketch(table.name, reading["span_h"], reading["means"]), "flow").scenario
-    assert (sketched.config.flat(), sketched.duration_h) == (scenario.config.flat(), 168)
+
+
+EXPORTS = {
+    "germany-daily-2016.csv": {},
+    "scada-5min-2013.txt": {"flow": "Flow_total", "flow_unit": "m3/h", "cod": "CODtot_line2"},
+    "tilburg-lab.xlsx": {},
+    "tilburg-online-15min.csv": {"flow_unit": "m3/h"},
+    "denmark-hourly-inflow.csv": {"flow_unit": "m3/h"},
+    "melipilla-inflow-10min.xlsx": {"flow_unit": "l/s"},
+    "davis-permit-report.csv": {"where": ("Location=INF-001",)},
+    "manteca-daily.csv": {},
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_path, name):
+    told = read(tmp_path, (reference_data / "exports" / name).read_bytes(), **EXPORTS[name])["reading"]["remarks"]
+    table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
+    has_cod = "s_i" in table.columns
+    for kind, scaling in product(PLANT_KINDS, SCALINGS):
+        suited = fit(home(kind), table, scaling, remedied=True)
+        said, scenario = " ".join([*told, *suited.remarks]), suited.scenario
+        assert bool(scenario) == {"bsm1": has_cod, "nitrogen": False}.get(kind, True)
+        assert ("uses the plant's own" in said) == (bool(scenario) and not has_cod)
+        if not scenario:
+            continue
+        assert ("not use the file's ammonium" in said) == ("S_NH" in table.columns and kind != "bsm1")
+        assert ("more than the longest run" in said) == ((name, kind) == ("manteca-daily.csv", "reduced-asm1"))
+        loads = scenario.plant.influent(scenario.config, table.time_h)
+        flow, cod = loads[:, 0], loads[:, 1:8].sum(axis=1) if kind == "bsm1" else loads[:, 1]
+        sampled = ~np.isnan(table.columns.get("s_i", flow))
+        fed = flow.mean(), np.average(cod, weights=flow) if kind == "bsm1" else cod[sampled].mean()
+        assert [float(n) for n in re.findall(r"” ([\d.]+) m", said)[:2]] == pytest.approx(fed, rel=1e-3)
+        assert ("weighted by flow" in said) == (kind == "bsm1")
+
+
+def test_a_mean_that_the_plant_takes_otherwise_is_explained():
+    columns = {"q_i": np.array([400, np.nan, 600, 1700]), "s_i": np.array([600, 500, np.nan, 300])}
+    table = InfluentTable(np.arange(4.0), columns)
+    # Filled, the flows are 400, 500, 600 and 1700, and the loads 240, 250, 240 and 510 kg/h.
+    assert fit(home("bsm1"), table, remedied=True).remarks[-2:] == [
+        "The file's flow values average 900 m³/h; with the gaps filled, this plant gets 800 m³/h.",
+        "The file's COD values average 466.7 mg/l; weighted by flow, and with any gaps filled, this plant gets "
+        "387.5 mg/l.",
+    ]
+    assert fit(home("manresa"), table).remarks == [
+        "The control room will show “Mean inflow q_i” 900 m³/h, “Mean load s_i” 466.7 mg/l."
+    ]
+    parts = sketch("parts.csv", 48, {"q_i": 700, "s_i": 400, "S_S": 70, "S_NH": 30})
+    means, why = fit(home("nitrogen"), parts).remarks
+    assert ("16800 m³/d, “Mean substrate” 70 mg/l" in means, "readily degradable part" in why) == (True, True)
 
 
 def test_a_file_runs_as_measured_whatever_the_sliders_and_faults_were():

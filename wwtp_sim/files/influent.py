@@ -136,7 +136,7 @@ def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, accoun
     if len(frame) >= 20 and (np.diff(frame["q_i"].dropna()) > 0).all():
         account.tell("The flow rises in every row, like a meter's running total; it must be a rate.")
     if "s_i" not in frame:
-        account.tell("No COD is read from the file, so a run uses the plant's own.")
+        account.tell("No COD is read from the file.")
     since = f" from {start:%Y-%m-%d %H:%M}" if start else ""
     cod = f", mean COD {frame['s_i'].mean():.6g} mg/l" if "s_i" in frame else ""
     account.tell(

@@ -14,9 +14,12 @@ from components.pages.reader_words import remarks
 from components.services import services
 from components.widgets import button, caution, refusal
 from wwtp_sim.analysis.own.influent import TABLE_FILE
-from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit, sketch
+from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.scenario.scenario import Scenario
+
+_UNREAD = "A run can start once the file is read."
 
 
 def layout() -> Any:
@@ -84,8 +87,7 @@ def register(app: Dash) -> None:
             suited = _fit(run, job_id, scaling, remedied)[1]
             if not suited.scenario:
                 raise InputError(suited.refusal)
-            table = orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes())
-            ask_run(run, "load", scenario=suited.scenario.to_dict() | {"influent_data": table})
+            ask_run(run, "load", scenario=suited.scenario.to_dict())
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -96,7 +98,10 @@ def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Sc
         services().jobs.get(job_id)  # says so if it is forgotten
     result = finished(job_id)
     if not isinstance(result, dict) or "reading" not in result:
-        raise InputError("A run can start once the file is read.")
-    present, reading = anew(ask_run(run, "present")["scenario"]), result["reading"]
-    table = sketch(result["name"], reading["span_h"], reading["means"])
+        raise InputError(_UNREAD)
+    present = anew(ask_run(run, "present")["scenario"])
+    try:
+        table = InfluentTable.from_dict(orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes()))
+    except FileNotFoundError:  # a newer reading has just replaced this one
+        raise InputError(_UNREAD) from None
     return present, fit(present, table, str(scaling), bool(remedied))

@@ -48,8 +48,6 @@ def read_upload(
         "remarks": [*reading.remarks, *averaged],
         "choices": asdict(reading.choices),
         "rows": len(table.time_h),
-        "span_h": table.span_h,
-        "means": {column: table.mean(column) for column in table.columns},
         "dated": reading.start is not None,
         "curves": {c: _curve(table, c, reading.start) for c in ("q_i", "s_i", "S_NH") if c in table.columns},
     }
@@ -72,7 +70,7 @@ def bounded(table: InfluentTable) -> tuple[InfluentTable, list[str]]:
     columns = {name: _means(values, stretch) for name, values in table.columns.items()}
     remark = (
         f"A live run holds at most {most:,} rows of such a file, so its {rows:,} rows are averaged over "
-        f"{minutes:.4g} min each; choose a shorter period to keep every row."
+        f"{minutes:.4g} min each, which can move their means; choose a shorter period to keep every row."
     )
     return InfluentTable(time_h - time_h[0], columns, table.name), [remark]
 

@@ -17,6 +17,7 @@ from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
 SCALINGS = {"none": "As measured", "flow": "Flow, to the plant's size", "all": "Flow and concentrations"}
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
+_OTHER_MEANS = {"q_i": ("flow", "with the gaps filled"), "s_i": ("COD", "weighted by flow, and with any gaps filled")}
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,12 @@ def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied
         return Fit(None, [], str(error), remedy)
     own = plant.automatic(scenario.config)[flow]
     unit = plant.Influent.declared()[flow.removeprefix("influent.")].unit
-    return Fit(scenario, plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling), "", remedy)
+    remarks = plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling)
+    return Fit(scenario, remarks + _on_unused(scenario, table) + _on_means(scenario, table), "", remedy)
 
 
 def sketch(name: str, span_h: float, means: Mapping[str, float]) -> InfluentTable:
-    """Two rows with a table's length and means, which is all that `fit` looks at."""
+    """Two rows with a table's length and means, enough to ask a plant whether it takes these columns."""
     return InfluentTable(np.array([0, span_h / 2]), {key: np.full(2, mean) for key, mean in means.items()}, name)
 
 
@@ -101,6 +103,40 @@ def _remedy(present: Scenario, table: InfluentTable) -> str | None:
 
     switches = [name for name, value in present.config.influent if isinstance(value, bool)]
     return next((name for name in switches if accepts(name, True) and not accepts(name, False)), None)
+
+
+def _on_unused(scenario: Scenario, table: InfluentTable) -> list[str]:
+    """The page plots the whole file, with its ammonium, whatever the plant makes of it."""
+
+    def levels(ammonium: float) -> dict[str, float]:
+        probe = sketch("", 1, dict.fromkeys(table.columns, 1.0) | {"S_NH": ammonium})
+        return scenario.plant.automatic(replace(scenario.config, table=probe))
+
+    remarks = []
+    if "S_NH" in table.columns and levels(1.0) == levels(2.0):
+        remarks.append("This plant does not use the file's ammonium.")
+    if scenario.duration_h < table.span_h:
+        remarks.append(f"The file covers {table.span_h:.6g} h, more than the longest run of this plant.")
+    return remarks
+
+
+def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
+    """The levels that the control room will show, and why they differ from the reader's plain means."""
+    settings, declared = scenario.config.influent, scenario.plant.Influent.declared()
+    own = {key.removeprefix("influent."): mean for key, mean in scenario.plant.automatic(scenario.config).items()}
+
+    def written(name: str, value: float) -> str:
+        return f"{float(f'{value:.4g}'):.10g} {declared[name].unit}"  # as the control room rounds
+
+    levels = [f"“{declared[name].label}” {written(name, getattr(settings, name) or own[name])}" for name in own]
+    remarks = [f"The control room will show {', '.join(levels)}."]
+    for name, (what, how) in _OTHER_MEANS.items():
+        if name in own and name in table.columns:
+            mean, plain = written(name, own[name]), written(name, table.mean(name))
+            remarks += [f"The file's {what} values average {plain}; {how}, this plant gets {mean}."] * (mean != plain)
+    if "s_i" in table.columns and "s_i" not in own:
+        remarks.append("This plant takes only the readily degradable part S_S of the file's COD.")
+    return remarks
 
 
 def _on_size(own: float, usual: float, unit: str, scaling: str) -> list[str]:
