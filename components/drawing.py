@@ -1,6 +1,7 @@
 """The library's plots and tables in a page. A report draws the same data."""
 
 from html import escape
+from textwrap import wrap
 from typing import Any
 
 import dash_bootstrap_components as dbc
@@ -10,8 +11,10 @@ from components.widgets import COLOURS, graph, tagged
 from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series, log_ticks
 from wwtp_sim.analysis.reports.table import Table, brief, is_number, shown
 
-LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+# Hung from the figure's top: set on the axes, it slides over the curves when the window is resized.
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top", "traceorder": "normal"}
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 10, 16
+_TITLE_LETTERS, _LETTER_PX = 30, 8  # of a line of an axis title, so that it fits a phone
 
 
 def plot_view(plot: Plot, height: int = 230, **properties: Any) -> Any:
@@ -50,7 +53,9 @@ def heat_map_view(heat: HeatMap, chosen: tuple[int, int], **properties: Any) -> 
         "yaxis": axis(heat.y_label) | cells | {"tickvals": list(rows), "ticktext": list(map(_text, heat.y))},
         "shapes": [frame | {"line": {"color": COLOURS["orange"], "width": 3}}],
     }
-    height = min(70 + 70 * len(rows), max(310, 22 * len(rows)))
+    height = max(
+        min(70 + 70 * len(rows), 310), 22 * len(rows), 70 + _LETTER_PX * min(len(heat.y_label), _TITLE_LETTERS)
+    )
     return html.Div([html.H3(heat.title), graph({"data": [trace], "layout": layout}, heat.title, height, **properties)])
 
 
@@ -67,7 +72,7 @@ def table_view(table: Table, **properties: Any) -> Any:
 
 
 def axis(label: str, **properties: Any) -> dict[str, Any]:
-    title = {"text": _text(label), "standoff": 6}
+    title = {"text": "<br>".join(map(_text, wrap(label, _TITLE_LETTERS))), "standoff": 6}
     return {
         "title": title,
         "zeroline": False,

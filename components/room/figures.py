@@ -47,7 +47,8 @@ def plant_spec(kind: str) -> dict[str, Any]:
         "config": GRAPH_CONFIG | {"doubleClick": False, "showTips": False},
         "layouts": {
             "time": _time_layout(),
-            "strip": {"fixedrange": True, "zeroline": False, "anchor": "x", "exponentformat": "none"},
+            # The margins hold six digits, so a million is written 1M.
+            "strip": {"fixedrange": True, "zeroline": False, "anchor": "x", "exponentformat": "SI", "minexponent": 5},
             "eigenvalues": _eigenvalue_layout(),
             "plain": FIGURE_LAYOUT,
         },
@@ -64,7 +65,7 @@ def _time_layout() -> dict[str, Any]:
     The first y axis carries the event markers. It spans all strips, so that a drag may start between two.
     """
     return FIGURE_LAYOUT | {
-        "margin": {"l": 48, "r": 42, "t": 0, "b": 32},
+        "margin": {"l": 48, "r": 48, "t": 0, "b": 32},
         "showlegend": False,
         "hovermode": "x",
         "hoversubplots": "axis",

@@ -17,7 +17,7 @@ _DOWNLOADS = {
     "html": "Report, HTML",
     "scenario": "Scenario that replays it, TOML",
 }
-_FLOW_UNITS = {"own": "The plant's own unit", "m³/h": "m³/h", "m³/d": "m³/d", "l/s": "l/s", "MGD": "MGD"}
+_FLOW_UNITS = {"own": "The plant's unit", "m³/h": "m³/h", "m³/d": "m³/d", "l/s": "l/s", "MGD": "MGD"}
 
 
 def room() -> list[Any]:

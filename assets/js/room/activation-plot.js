@@ -45,7 +45,7 @@ function figure() {
   const axis = { fixedrange: true, showgrid: false, zeroline: false, ticks: "" };
   const layout = {
     ...run.plant.layouts.plain,
-    margin: { l: 44, r: 2, t: 2, b: 20 },
+    margin: { l: 44, r: 2, t: 4, b: 20 },
     showlegend: false,
     bargap: 0.25,
     xaxis: { ...axis, domain: [0, 0.66], range, ticksuffix: " h", nticks: 5, anchor: "free", position: 0 },
@@ -60,6 +60,9 @@ function figure() {
     },
   };
   const rows = groups.reduce((sum, [, rules]) => sum + rules.length + 0.7, -0.7);
+  // Rows lower than a line of text get every second or third label.
+  const rowHeight = (byId("activation-plot").clientHeight / scale() - layout.margin.t - layout.margin.b) / rows;
+  const isLabelled = (_, rule) => rule % Math.ceil(10 / rowHeight) === 0;
   const data = [];
   let top = 1;
   groups.forEach(([output, rules], index) => {
@@ -69,8 +72,10 @@ function figure() {
     const latest = rules.map((column) => column.at(-1));
     const domain = [Math.max(top - rules.length / rows, 0), top];
     top = domain[0] - 0.7 / rows;
-    const title = { text: `rules of ${output}`, standoff: 4, font: { size: 11 * scale() } };
-    layout[`yaxis${suffix}`] = { ...axis, domain, range: [rules.length + 0.5, 0.5], tickvals: numbers, title };
+    const text = rules.length * rowHeight < 65 ? output : `rules of ${output}`;
+    const title = { text, standoff: 4, font: { size: 11 * scale() } };
+    const tickvals = numbers.filter(isLabelled);
+    layout[`yaxis${suffix}`] = { ...axis, domain, range: [rules.length + 0.5, 0.5], tickvals, title };
     data.push(
       {
         type: "heatmap",
@@ -97,7 +102,7 @@ function figure() {
         yaxis: `y${suffix}`,
         x: latest,
         y: numbers,
-        text: latest.map((beta) => beta.toFixed(2)),
+        text: latest.map((beta, rule) => (isLabelled(beta, rule) ? beta.toFixed(2) : "")),
         textposition: "outside",
         textfont: { size: 10 * scale() },
         constraintext: "none",

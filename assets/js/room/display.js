@@ -3,6 +3,7 @@ import { all, stored } from "../dom.js";
 import { emit, run } from "../run.js";
 
 const PROJECTOR_SCALE = 1.55;
+const PHONE_PX = 760; // as in room.css
 export const PARTS = {
   Controls: ".settings",
   Diagram: "#diagram",
@@ -14,7 +15,7 @@ export const PARTS = {
 const kept = JSON.parse(stored("sessionStorage", "wwtp-projector") ?? "{}");
 export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Activations"]) };
 
-export const scale = () => (projector.on ? PROJECTOR_SCALE : 1);
+export const scale = () => (projector.on && innerWidth > PHONE_PX ? PROJECTOR_SCALE : 1);
 
 /** By the title of a chart, or the name of a part. */
 export const isShown = (name) => !projector.on || !projector.left.has(name);
@@ -28,6 +29,10 @@ export function applyDisplay() {
 
 export function startDisplay() {
   applyDisplay();
+  // The room fills what the top bar leaves, also where that wraps.
+  new ResizeObserver(([{ target }]) => {
+    requestAnimationFrame(() => document.documentElement.style.setProperty("--top", `${target.offsetHeight}px`));
+  }).observe(document.querySelector(".top"));
   // A drill or the projector mode changes what may be shown.
   new MutationObserver(() => run.state && emit("display")).observe(document.body, { attributeFilter: ["class"] });
 }

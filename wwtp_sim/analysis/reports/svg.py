@@ -13,6 +13,7 @@ from wwtp_sim.analysis.reports.table import brief, shown
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 760, 72, 744, 8, 38
 _PLOT_HEIGHT = 150
+_LETTER = 6.5  # the width of one, in an axis title
 _DOTS = ("points", "large")
 _MOST_LABELS = 14  # along one side of a heat map
 
@@ -79,7 +80,7 @@ def key_svg(series: Series) -> str:
 
 
 def heat_map_svg(heat: HeatMap) -> str:
-    bottom = _TOP + min(30 * len(heat.y), 420)
+    bottom = _TOP + max(min(30 * len(heat.y), 420), _LETTER * len(heat.y_label))
     width, height = (_RIGHT - _LEFT) / len(heat.x), (bottom - _TOP) / len(heat.y)
     parts = [_text(_LEFT + (i + 0.5) * width, bottom + 14, label) for i, label in _some(heat.x)]
     parts += [_text(_LEFT - 5, bottom - (j + 0.5) * height + 4, label, "end") for j, label in _some(heat.y)]
