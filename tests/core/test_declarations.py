@@ -17,7 +17,9 @@ from wwtp_sim.simulation.batch import simulate_briefly
 def test_all_that_is_recorded_or_drawn_is_declared(kind):
     plant = plant_class(kind)
     declared = {signal.name for signal in plant.signals}
-    drawn = set(re.findall(r'data-signal="(\w+)"', (ROOT / f"assets/diagrams/{kind}.svg").read_text(encoding="utf-8")))
+    files = (ROOT / f"assets/diagrams/{kind}{layout}.svg" for layout in ("", "-narrow"))
+    drawn, narrow = (set(re.findall(r'data-signal="(\w+)"', file.read_text(encoding="utf-8"))) for file in files)
+    assert narrow == drawn
     drawn |= {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     assert drawn <= declared
     for controller in controller_classes(kind):
@@ -26,6 +28,25 @@ def test_all_that_is_recorded_or_drawn_is_declared(kind):
         assert {name for name in result.columns if not name.startswith(("beta_", "eig_", "time_h"))} <= declared
         assert {"effort", "hours_over_limit", "energy_kwh", plant.tracking, plant.cost} <= set(result.metrics)
         assert all(setting.help.endswith(".") for setting in declared_settings(kind, controller).values())
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_signals_share_an_axis_only_if_neither_flattens_the_other(kind):
+    plant = plant_class(kind)
+    columns = simulate(built_in(plant.home).with_settings({"duration_h": plant.window_h})).columns
+    signals = {signal.name: signal for signal in plant.signals}
+    for axis in (names for chart in plant.charts for names in (chart.signals, chart.right) if names):
+        solid = [columns[name] for name in axis if signals[name].line == "solid"]
+        assert max(values.min() for values in solid) <= min(values.max() for values in solid), axis
+        assert len({signals[name].unit for name in axis}) == 1, axis
+
+
+@pytest.mark.parametrize("kind", PLANT_KINDS)
+def test_a_ratio_of_the_internal_recycle_is_called_that(kind):
+    plant = plant_class(kind)
+    for signal in plant.signals:
+        if signal.name == "recycle_ratio":
+            assert signal.label.startswith("Internal") == ("q_a" in plant.actuators)
 
 
 @pytest.mark.parametrize("kind", PLANT_KINDS)
