@@ -28,6 +28,7 @@ def plot_view(plot: Plot, height: int = 230, **properties: Any) -> Any:
         "hovermode": "closest" if scattered else "x",
         "shapes": [_mark(at) for at in plot.marks[:200]],
     }
+    height += 12 * max(len(plot.series) - 3, 0)  # for the legend's further lines
     label = f"{plot.title}: {', '.join(series.label for series in plot.series)}"
     return html.Div([html.H3(plot.title), graph({"data": traces, "layout": layout}, label, height, **properties)])
 

@@ -19,6 +19,8 @@ INDEX = """<!DOCTYPE html>
 def install(app: Dash, prefix: str) -> None:
     links = {"": "Control room"} | {name: page.TITLE for name, page in PAGES.items()}
     navigation = [dbc.NavLink(title, href=prefix + name, active="exact") for name, title in links.items()]
+    pages = tagged(html.Nav, {"aria-label": "Pages"}, dbc.Nav(navigation))
+    theme = icon_button("theme", "circle-half", "Switch between light and dark")
     app.layout = html.Div(
         [
             dcc.Location(id="url", refresh=False),
@@ -30,8 +32,7 @@ def install(app: Dash, prefix: str) -> None:
                 [
                     html.H1([html.I(className="bi bi-droplet-half"), html.Span("wwtp-sim")], className="brand"),
                     *header.controls(),
-                    tagged(html.Nav, {"aria-label": "Pages"}, dbc.Nav(navigation)),
-                    icon_button("theme", "circle-half", "Switch between light and dark"),
+                    html.Div([pages, theme], className="top-end"),
                 ],
                 className="top",
             ),

@@ -76,7 +76,7 @@ def _time_layout() -> dict[str, Any]:
 
 def _eigenvalue_layout() -> dict[str, Any]:
     """The unit circle, and beside it the stretch near 1 where the eigenvalues crowd."""
-    axis = {"fixedrange": True, "showgrid": False, "constrain": "domain"}
+    axis = {"fixedrange": True, "showgrid": False, "constrain": "domain", "tickangle": 0}
     circle = {"type": "circle", "x0": -1, "x1": 1, "y0": -1, "y1": 1, "line": {"color": COLOURS["grey"], "width": 1}}
     return FIGURE_LAYOUT | {
         "margin": {"l": 20, "r": 30, "t": 4, "b": 18},

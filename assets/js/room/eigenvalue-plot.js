@@ -68,6 +68,7 @@ function figure() {
     Object.assign(layout.yaxis, { domain: [0.42, 1] });
     Object.assign(layout.yaxis2, { domain: [0, 0.35] });
   }
+  if (clientWidth < 230 * scale()) layout.xaxis2.nticks = 2;
   const reach = Math.min(Math.max(1.12, ...present.map((set) => 1.1 * radius(set))), WIDEST);
   layout.xaxis.range = [-reach, reach];
   layout.yaxis.range = [-reach, reach];

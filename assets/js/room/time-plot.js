@@ -64,7 +64,8 @@ function figure() {
   const data = [];
   stripsInView(layout).forEach(({ chart, domain }, index) => {
     const left = 2 * index + 2;
-    const nticks = (domain[1] - domain[0]) * byId("time-plot").clientHeight < 80 * scale() ? 3 : 5;
+    const height = ((domain[1] - domain[0]) * byId("time-plot").clientHeight) / scale();
+    const nticks = height < 36 ? 2 : height < 80 ? 3 : 5;
     [chart.signals, chart.right].forEach((names, side) => {
       if (!names.length) return;
       const traces = names.flatMap((name) => signalTraces(name, range));
@@ -94,9 +95,13 @@ function stripsInView(layout) {
   heads.forEach((head, index) => (head.style.display = charts.includes(run.plant.charts[index]) ? "flex" : "none"));
   const headOf = (chart) => heads[run.plant.charts.indexOf(chart)];
   const gaps = charts.map((chart) => Math.min(((headOf(chart)?.offsetHeight ?? 0) + 11) / height, 0.7 * pitch));
+  // A head of two lines takes its room from all strips, not from its own alone.
+  const share = pitch - gaps.reduce((sum, gap) => sum + gap, 0) / charts.length;
+  let used = 0;
   return charts.map((chart, index) => {
-    headOf(chart)?.style.setProperty("top", `${index * pitch * height + 6}px`);
-    return { chart, domain: [1 - (index + 1) * pitch, 1 - index * pitch - gaps[index]] };
+    headOf(chart)?.style.setProperty("top", `${used * height + 6}px`);
+    used += gaps[index] + share;
+    return { chart, domain: [1 - used, 1 - used + share] };
   });
 }
 
