@@ -47,6 +47,16 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     room.until_set("controller.horizon", 3)
 
     room.open_page("Study")
+    page.click("#study-example-safest")
+    expect(page.locator("#study-size")).to_contain_text("240 runs")
+    page.fill("#study-draws", "2")
+    expect(page.locator("#study-size")).to_contain_text("16 runs")
+    page.click("#study-start")
+    expect(page.locator("#study-verdict")).to_contain_text("Chance of a violation is least", **SLOW)
+    page.select_option("#study-score", "ise_x")
+    expect(page.locator("#study-verdict")).to_contain_text("No cell had fewer violations", **SLOW)
+    expect(page.locator("#study-against")).to_have_value("effort")
+
     page.click("#study-example-draws")
     expect(page.locator("#study-size")).to_contain_text("200 runs")
     page.fill("#study-draws", "5000")

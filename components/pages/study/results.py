@@ -16,6 +16,7 @@ from components.services import services
 from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.table import Table
+from wwtp_sim.analysis.study.cells import CHANCE
 from wwtp_sim.analysis.study.findings import View
 from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
@@ -90,7 +91,10 @@ def _register_reading(app: Dash) -> None:
         try:
             View(**view)
             jobs = services().jobs
-            job = jobs.start(view_study, {"source": str(jobs.get(source).folder), "view": view})
+            folder = jobs.get(source).folder
+            if "score" not in view and (study := read_plan(folder)).draws and study.sweep:
+                view |= {"score": CHANCE, "against": study.scenario.plant.tracking}  # the safest tuning
+            job = jobs.start(view_study, {"source": str(folder), "view": view})
         except InputError as error:
             return no_update, refusal(error)
         if not shown or reading != shown["reading"]:
