@@ -65,7 +65,7 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     expect(page.locator("#influent-run")).to_be_disabled()
     page.check("#influent-remedy")
     expect(page.locator("#influent-run")).to_be_enabled()
-    expect(page.locator('[data-parameter="volume_5"] input')).to_have_value("1333")
+    expect(page.locator('[data-plant-key="volume_5"] input')).to_have_value("1333")
     # (700 × 380 + 800 × 400) / 1500
     expect(page.locator("#influent-fit")).to_contain_text("average 390 mg/l; weighted by flow")
     expect(page.locator("#influent-fit")).to_contain_text("“Mean COD” 390.7 mg/l")
@@ -76,7 +76,7 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
 def test_parameters_start_a_new_steady_state_and_get_a_model_of_their_own(open_room):
     room = open_room("/data")
     page = room.page
-    volume, purge = (page.locator(f'[data-parameter="{name}"]') for name in ("volume", "q_p"))
+    volume, purge = (page.locator(f'[data-plant-key="{name}"]') for name in ("volume", "q_p"))
     published = room.read("run.columns.s[0]")
     for field, text in [(volume, "11000"), (purge, "-3")]:
         field.locator("input").fill(text)

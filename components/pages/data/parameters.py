@@ -168,4 +168,4 @@ def _field(group: type[Settings], name: str, value: Any) -> Any:
         html.Div(id={"parameter-note": name}, className="note refused", role="alert"),
         html.Button(back, id={"parameter-back": name}, className="back", hidden=True),
     ]
-    return tagged(html.Div, {"data-parameter": name}, parts, className=f"parameter{' choice' * bool(choices)}")
+    return tagged(html.Div, {"data-plant-key": name}, parts, className=f"parameter{' choice' * bool(choices)}")
