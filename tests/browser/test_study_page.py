@@ -11,6 +11,12 @@ OUTLINES_THE_LEAST = """(({ data: [{ z }], layout: { shapes: [{ x0, y0 }] } }) =
     document.querySelector("#study-heat-map .js-plotly-plot"))"""
 
 
+def rank_by(room, score):
+    """Dash can drop a choice that is made while the menus are still being filled."""
+    room.until("!document.querySelector('._dash-loading-callback')")
+    room.page.select_option("#study-score", score)
+
+
 def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     page = room.page
     room.pause()
@@ -30,7 +36,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
 
     for score, label in [("effort", "Pump effort"), ("mean_s", "Mean substrate")]:
-        page.select_option("#study-score", score)
+        rank_by(room, score)
         expect(page.locator("#study-verdict")).to_contain_text(f"{label} is least", **SLOW)
         expect(page.locator("#study-trade-offs .ytitle")).to_contain_text(label)
         room.until(OUTLINES_THE_LEAST)
@@ -53,7 +59,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     expect(page.locator("#study-size")).to_contain_text("16 runs")
     page.click("#study-start")
     expect(page.locator("#study-verdict")).to_contain_text("Chance of a violation is least", **SLOW)
-    page.select_option("#study-score", "ise_x")
+    rank_by(room, "ise_x")
     expect(page.locator("#study-verdict")).to_contain_text("No cell had fewer violations", **SLOW)
     expect(page.locator("#study-against")).to_have_value("effort")
 
