@@ -47,7 +47,8 @@ def plant_spec(kind: str) -> dict[str, Any]:
         "config": GRAPH_CONFIG | {"doubleClick": False, "showTips": False},
         "layouts": {
             "time": _time_layout(),
-            "strip": {"fixedrange": True, "zeroline": False, "anchor": "x", "exponentformat": "none"},
+            # The margins hold six digits, so a million is written 1M.
+            "strip": {"fixedrange": True, "zeroline": False, "anchor": "x", "exponentformat": "SI", "minexponent": 5},
             "eigenvalues": _eigenvalue_layout(),
             "plain": FIGURE_LAYOUT,
         },
@@ -64,7 +65,7 @@ def _time_layout() -> dict[str, Any]:
     The first y axis carries the event markers. It spans all strips, so that a drag may start between two.
     """
     return FIGURE_LAYOUT | {
-        "margin": {"l": 48, "r": 42, "t": 0, "b": 32},
+        "margin": {"l": 48, "r": 48, "t": 0, "b": 32},
         "showlegend": False,
         "hovermode": "x",
         "hoversubplots": "axis",
@@ -75,7 +76,7 @@ def _time_layout() -> dict[str, Any]:
 
 def _eigenvalue_layout() -> dict[str, Any]:
     """The unit circle, and beside it the stretch near 1 where the eigenvalues crowd."""
-    axis = {"fixedrange": True, "showgrid": False, "constrain": "domain"}
+    axis = {"fixedrange": True, "showgrid": False, "constrain": "domain", "tickangle": 0}
     circle = {"type": "circle", "x0": -1, "x1": 1, "y0": -1, "y1": 1, "line": {"color": COLOURS["grey"], "width": 1}}
     return FIGURE_LAYOUT | {
         "margin": {"l": 20, "r": 30, "t": 4, "b": 18},

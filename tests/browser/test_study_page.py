@@ -7,6 +7,14 @@ from playwright.sync_api import expect
 from wwtp_sim import load_scenario, simulate
 
 SLOW = {"timeout": 240_000}  # studies yield to everything else on the machine
+OUTLINES_THE_LEAST = """(({ data: [{ z }], layout: { shapes: [{ x0, y0 }] } }) => z[y0 + 0.5][x0 + 0.5] === 0)(
+    document.querySelector("#study-heat-map .js-plotly-plot"))"""
+
+
+def rank_by(room, score):
+    """Dash can drop a choice that is made while the menus are still being filled."""
+    room.until("!document.querySelector('._dash-loading-callback')")
+    room.page.select_option("#study-score", score)
 
 
 def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
@@ -27,6 +35,12 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     expected = simulate(load_scenario("manresa").with_settings(settings))
     assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
 
+    for score, label in [("effort", "Pump effort"), ("mean_s", "Mean substrate")]:
+        rank_by(room, score)
+        expect(page.locator("#study-verdict")).to_contain_text(f"{label} is least", **SLOW)
+        expect(page.locator("#study-trade-offs .ytitle")).to_contain_text(label)
+        room.until(OUTLINES_THE_LEAST)
+
     cell.click(force=True)
     room.until("run.setup.title === 'Study: Horizon H = 12, a_r of x = 0.8' && run.columns.x?.length === 60")
     assert room.read("run.columns.x") == pytest.approx(expected.columns["x"], rel=1e-12)
@@ -39,6 +53,16 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     room.until_set("controller.horizon", 3)
 
     room.open_page("Study")
+    page.click("#study-example-safest")
+    expect(page.locator("#study-size")).to_contain_text("240 runs")
+    page.fill("#study-draws", "2")
+    expect(page.locator("#study-size")).to_contain_text("16 runs")
+    page.click("#study-start")
+    expect(page.locator("#study-verdict")).to_contain_text("Chance of a violation is least", **SLOW)
+    rank_by(room, "ise_x")
+    expect(page.locator("#study-verdict")).to_contain_text("No cell had fewer violations", **SLOW)
+    expect(page.locator("#study-against")).to_have_value("effort")
+
     page.click("#study-example-draws")
     expect(page.locator("#study-size")).to_contain_text("200 runs")
     page.fill("#study-draws", "5000")

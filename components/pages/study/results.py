@@ -16,6 +16,7 @@ from components.services import services
 from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.table import Table
+from wwtp_sim.analysis.study.cells import CHANCE
 from wwtp_sim.analysis.study.findings import View
 from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
@@ -31,7 +32,7 @@ _INVITATION = (
 def layout() -> Any:
     allowed = dbc.Input(id="study-allowed", type="number", value=0, step="any", size="sm", debounce=600)
     choices = [
-        field("Heat map of", dbc.Select(id="study-score", size="sm"), "Any figure of the runs."),
+        field("Rank by", dbc.Select(id="study-score", size="sm"), "The heat map shows this figure too."),
         field("Trade off against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
         field("Violation after (h)", allowed, "A run violates if it is out of permit for longer."),
     ]
@@ -85,10 +86,15 @@ def _register_reading(app: Dash) -> None:
             view |= {"score": score, "against": against, "cell": _whole(cell)}
             if not shown or (view == shown["view"] and reading == shown["reading"]):
                 return no_update  # `show` has just filled the menus
+            if "study-cell" not in ctx.triggered_prop_ids.values():
+                view["cell"] = None  # another ranking has another best cell
         try:
             View(**view)
             jobs = services().jobs
-            job = jobs.start(view_study, {"source": str(jobs.get(source).folder), "view": view})
+            folder = jobs.get(source).folder
+            if "score" not in view and (study := read_plan(folder)).draws and study.sweep:
+                view |= {"score": CHANCE, "against": study.scenario.plant.tracking}  # the safest tuning
+            job = jobs.start(view_study, {"source": str(folder), "view": view})
         except InputError as error:
             return no_update, refusal(error)
         if not shown or reading != shown["reading"]:
@@ -123,8 +129,11 @@ def _register_reading(app: Dash) -> None:
             menu(cells),
             str(view["cell"]),
         )
-        opens = "its worst draw" if found["draws"] else "its run"
-        help = f"Its bands are below. The button, or a click on a cell, opens {opens} in place of this tab's run."
+        opens = "its draw that was longest out of permit" if found["draws"] else "its run"
+        help = (
+            "It is outlined, and its bands are below. "
+            f"The button, or a click on a cell, opens {opens} in place of this tab's run."
+        )
         return *_parts(found), False, help, *menus, {"source": source, "reading": reading, "view": view}
 
     @app.callback(
