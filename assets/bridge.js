@@ -5,5 +5,6 @@ window.dash_clientside = Object.assign(window.dash_clientside ?? {}, {
   wwtp: {
     showPage: async (pathname) => (await pagesReady).showPage(pathname),
     goTo: async (target) => (await pagesReady).goTo(target),
+    download: async (job) => void (await pagesReady).followDownload(job),
   },
 });

@@ -27,6 +27,7 @@ def install(app: Dash, prefix: str) -> None:
             dcc.Store(id="page"),  # the name of the page in view; "" is the control room
             dcc.Store(id="run"),  # the id of this tab's run, or None while it watches another's
             dcc.Store(id="go-to"),  # a callback that writes {"page": name} here opens that page
+            dcc.Store(id="download"),  # the page shows the progress of the job named here, and saves its file
             html.A("Skip to the content", href="#content", className="visually-hidden-focusable skip"),
             html.Header(
                 [
@@ -51,6 +52,9 @@ def install(app: Dash, prefix: str) -> None:
     )
     app.clientside_callback(ClientsideFunction("wwtp", "showPage"), Output("page", "data"), Input("url", "pathname"))
     app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"), prevent_initial_call=True)
+    app.clientside_callback(
+        ClientsideFunction("wwtp", "download"), Input("download", "data"), prevent_initial_call=True
+    )
     layout.register(app)
     for name, page in PAGES.items():
         _build_when_opened(app, name, page)

@@ -1,6 +1,7 @@
 // Shows the page that the address names.
 import { all, byId, listen, setProps } from "./dom.js";
 import { BASE } from "./http.js";
+import { followDownload } from "./room/keep.js";
 import { emit } from "./run.js";
 
 const opened = new Set();
@@ -29,5 +30,5 @@ export function startPages() {
     event.preventDefault();
     goTo(link.dataset.page);
   });
-  window.wwtpPages.resolve({ showPage, goTo: ({ page }) => goTo(page) });
+  window.wwtpPages.resolve({ showPage, followDownload, goTo: ({ page }) => goTo(page) });
 }

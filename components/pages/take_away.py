@@ -3,44 +3,37 @@
 from collections.abc import Callable
 from typing import Any
 
-from dash import dcc, html
+from dash import Dash, Input, Output, State, ctx, html, no_update
 
-from components.services import services
 from components.widgets import icon, refusal
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.jobs import Job
 
-FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
+_FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
 
 
 def buttons(page: str) -> Any:
-    """They have the ids PAGE-FORM. The file goes to PAGE-download, and a refusal to PAGE-download-note."""
     made = [
         html.Button([icon(symbol), html.Span(label)], id=f"{page}-{form}", className="btn tool")
-        for form, (symbol, label) in FORMS.items()
+        for form, (symbol, label) in _FORMS.items()
     ]
-    waiting = html.Span("Preparing the download…", id=f"{page}-preparing", role="status", hidden=True)
-    return html.Div(
-        [
-            html.Span("Download"),
-            *made,
-            waiting,
-            dcc.Download(id=f"{page}-download"),
-            html.Div(id=f"{page}-download-note"),
-        ],
-        className="buttons",
+    return html.Div([html.Span("Download"), *made, html.Div(id=f"{page}-download-note")], className="buttons")
+
+
+def register(app: Dash, page: str, export: Callable[[Any, str], Job]) -> None:
+    """`export` gets the store PAGE-shown and the form, and starts the job that makes the file."""
+
+    @app.callback(
+        Output("download", "data", allow_duplicate=True),
+        Output(f"{page}-download-note", "children"),
+        State(f"{page}-shown", "data"),
+        *(Input(f"{page}-{form}", "n_clicks") for form in _FORMS),
+        prevent_initial_call=True,
     )
-
-
-def made_by(export: Callable[..., str], source_job: object, button: str, **arguments: Any) -> tuple[Any, Any]:
-    """The download and the note, once `export` has made a file from what another job left in its folder."""
-    jobs = services().jobs
-    try:
-        source = str(jobs.get(source_job).folder)
-        job = jobs.start(export, {"source": source, "form": button.rpartition("-")[2], **arguments})
+    def download(shown: Any, *clicks: int) -> Any:
+        if not (shown and any(clicks)):
+            return no_update
         try:
-            name = jobs.wait(job)
-            return dcc.send_bytes((job.folder / name).read_bytes(), name), None
-        finally:
-            jobs.discard(job)
-    except InputError as error:
-        return None, refusal(error)
+            return export(shown, str(ctx.triggered_id).rpartition("-")[2]).id, None
+        except InputError as error:
+            return no_update, refusal(error)

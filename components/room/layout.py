@@ -100,7 +100,7 @@ def _plots() -> Any:
     plot = _view("time-plot", "", "The plant's signals over time")
     parts = [
         tagged(html.Div, {"aria-label": "Tour"}, id="tour", role="group", hidden=True),
-        tagged(html.Div, {"aria-label": "Plant diagram"}, id="diagram", role="group", tabIndex=0),
+        tagged(html.Div, {"aria-label": "Plant diagram"}, id="diagram", role="group"),
         html.Div([html.Div(rewind), html.Div(keep, id="keep")], className="toolbar steers"),
         html.Div([plot, html.Div(id="strip-heads"), follow], className="strips"),
         html.Div(id="plot-key", className="key"),

@@ -15,10 +15,15 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture(scope="session")
-def launched():
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="session")
+def launched(downloads):
     """Each browser is started when a test first asks for it."""
     with sync_playwright() as playwright:
-        yield cache(lambda name: launch(playwright, name))
+        yield cache(lambda name: launch(playwright, name, downloads_path=downloads))
 
 
 @pytest.fixture

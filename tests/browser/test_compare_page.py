@@ -1,8 +1,10 @@
 import csv
+import re
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.server import wait_for
 from wwtp_sim import load_scenario, simulate
 
 
@@ -54,3 +56,25 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     expect(page.locator("#compare-outdated")).to_be_empty()
     room.choose("plant.kind", "reduced-asm1")
     expect(page.locator("#compare-outdated")).to_contain_text("but of: Manresa plant", timeout=180_000)
+
+
+def test_a_long_download_shows_progress_and_an_oversized_one_is_refused(room, server):
+    page, banner = room.page, room.page.locator("#banner")
+    room.pause()
+    room.open_page("Compare")
+    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    page.fill("#compare-hours", "12000")
+    page.click("#compare-start")
+    page.wait_for_selector("#compare-plot-1 .lines", timeout=300_000)
+    page.click("#compare-xlsx")
+    expect(page.locator("#compare-download-note")).to_contain_text("a workbook holds at most 3,000,000")
+    expect(banner).to_be_hidden()
+
+    with page.expect_request("**/page/downloads/*") as progress:
+        page.click("#compare-csv")
+    expect(banner).to_contain_text(re.compile(r"Preparing the download: [1-9]\d? %"))
+    expect(page.locator("#compare-download-note")).to_be_empty()
+    room.expected.append("404")
+    banner.get_by_role("button", name="Cancel").click()
+    expect(banner).to_be_hidden()
+    wait_for(lambda: server.request(progress.value.url.removeprefix(server.url))[0] == 404)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.server import wait_for
 from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 
@@ -26,11 +27,18 @@ def assert_plot_is_the_replay(room, server, names):
     return table
 
 
-def downloaded(room, form):
+def downloaded(room, folder, form):
+    """Firefox tells its driver nothing of a download, so watch the folder."""
+    before = set(folder.iterdir())
     room.page.click("#downloads summary")
-    with room.page.expect_download() as download:
-        room.page.click(f'[data-download="{form}"]')
-    return download.value.path().read_bytes()
+    room.page.click(f'[data-download="{form}"]')
+
+    def content():
+        room.page.wait_for_timeout(100)
+        new = set(folder.iterdir()) - before
+        return all(path.suffix not in (".part", ".crdownload") for path in new) and new and new.pop().read_bytes()
+
+    return wait_for(content)
 
 
 def test_it_opens_running_and_fits_the_screen(room):
@@ -49,7 +57,7 @@ def test_it_opens_running_and_fits_the_screen(room):
     expect(room.page.locator("#dialog")).to_contain_text("(x − its set-point)²")
 
 
-def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, server):
+def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, server, downloads):
     room.slide("setpoints.x", 1700)
     room.until("trace('x_setpoint')?.y.at(-1) === 1700 && trace('x').y.at(-1) < 1850")
     room.type("limits.q_r_max", 250)
@@ -79,8 +87,9 @@ def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, ser
     table = assert_plot_is_the_replay(room, server, ["s", "x", "q_r", "q_i", "s_i"])
     room.until("trace('events').x.length === run.setup.events.length && run.setup.events.length >= 9")
     assert room.read("run.setup.events[0][1]") == "setpoints.x"
-    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(downloaded(room, "csv"))), table)
-    pd.testing.assert_frame_equal(simulate(tomllib.loads(downloaded(room, "scenario").decode())).table, table)
+    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(downloaded(room, downloads, "csv"))), table)
+    scenario = tomllib.loads(downloaded(room, downloads, "scenario").decode())
+    pd.testing.assert_frame_equal(simulate(scenario).table, table)
 
 
 def test_the_controls_show_what_a_new_scenario_has(room):

@@ -11,12 +11,6 @@ OUTLINES_THE_LEAST = """(({ data: [{ z }], layout: { shapes: [{ x0, y0 }] } }) =
     document.querySelector("#study-heat-map .js-plotly-plot"))"""
 
 
-def rank_by(room, score):
-    """Dash can drop a choice that is made while the menus are still being filled."""
-    room.until("!document.querySelector('._dash-loading-callback')")
-    room.page.select_option("#study-score", score)
-
-
 def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     page = room.page
     room.pause()
@@ -36,7 +30,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     assert cell.text_content() == f"{expected.metrics['ise_x'] / 1000:.3g}k"
 
     for score, label in [("effort", "Pump effort"), ("mean_s", "Mean substrate")]:
-        rank_by(room, score)
+        page.select_option("#study-score", score)
         expect(page.locator("#study-verdict")).to_contain_text(f"{label} is least", **SLOW)
         expect(page.locator("#study-trade-offs .ytitle")).to_contain_text(label)
         room.until(OUTLINES_THE_LEAST)
@@ -59,7 +53,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     expect(page.locator("#study-size")).to_contain_text("16 runs")
     page.click("#study-start")
     expect(page.locator("#study-verdict")).to_contain_text("Chance of a violation is least", **SLOW)
-    rank_by(room, "ise_x")
+    page.select_option("#study-score", "ise_x")
     expect(page.locator("#study-verdict")).to_contain_text("No cell had fewer violations", **SLOW)
     expect(page.locator("#study-against")).to_have_value("effort")
 
@@ -79,3 +73,24 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     assert 10 <= len(rows) == done < 5000
     assert sum(float(row["hours_over_limit (h)"]) > 0 for row in rows) == violations
     expect(page.locator("#study-band-0 .legend")).to_contain_text("5 to 95 %")
+
+
+def test_a_ranking_chosen_while_another_is_on_its_way_is_not_lost(room):
+    page, verdict = room.page, room.page.locator("#study-verdict")
+    room.pause()
+    room.open_page("Study")
+    expect(page.locator("#study-start")).to_be_enabled()
+    page.fill("#study-hours", "4")
+    expect(page.locator("#study-size")).to_contain_text("of 4 h")
+    page.click("#study-start")
+    expect(verdict).to_contain_text("ISE of x is least", **SLOW)
+
+    def choose_again(route):
+        if "study-verdict" in route.request.post_data_json["output"] and page.input_value("#study-score") == "effort":
+            page.select_option("#study-score", "mean_s")
+        route.continue_()
+
+    page.route("**/_dash-update-component", choose_again)
+    page.select_option("#study-score", "effort")
+    expect(verdict).to_contain_text("Mean substrate is least")
+    expect(page.locator("#study-score")).to_have_value("mean_s")

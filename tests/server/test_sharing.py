@@ -53,7 +53,7 @@ def test_a_workbook_that_is_let_through_is_within_its_limit_and_reports_as_it_is
     book = openpyxl.load_workbook(io.BytesIO(content))
     cells = sum(sheet.max_column * (sheet.max_row - 1) for sheet in book)
     assert cells < sheets.MOST_CELLS
-    monkeypatch.setattr("wwtp_sim.analysis.exports.MOST_CELLS", cells)
+    monkeypatch.setattr(sheets, "MOST_CELLS", cells)
     with pytest.raises(InputError, match="download the CSV"):
         check_size(scenario, "xlsx", book["Samples"].max_column)
 

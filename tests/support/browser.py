@@ -21,10 +21,10 @@ def find_firefox():
     return os.environ.get("WWTP_FIREFOX") or shutil.which("firefox-esr")
 
 
-def launch(playwright, name="chromium"):
+def launch(playwright, name="chromium", **options):
     if name == "firefox":  # as it is shipped, through WebDriver BiDi
-        return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox())
-    return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+        return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox(), **options)
+    return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET, **options)
 
 
 class Room:
@@ -37,6 +37,7 @@ class Room:
         page.on("pageerror", lambda error: self.problems.append(str(error)))
         page.on("console", self._note_message)
         page.on("request", self._note_request)
+        page.on("filechooser", lambda _: None)  # with a listener, the browser opens no dialog
         page.goto(url)
         self.until("run.state && document.querySelector('[data-setting=\"controller.kind\"]')")
 
@@ -68,7 +69,9 @@ class Room:
 
     def type(self, key, value):
         box = self.control(key).locator("[type=number]")
-        box.fill(str(value))
+        box.press("ControlOrMeta+a")  # real keys: `fill` is a script in Firefox, and Enter then commits nothing
+        box.press("Backspace")
+        box.press_sequentially(str(value))
         box.press("Enter")
 
     def choose(self, key, value):
@@ -78,9 +81,8 @@ class Room:
         self.until(f"run.setup.settings[{json.dumps(key)}] === {json.dumps(value)}")
 
     def upload(self, store, path):
-        with self.page.expect_file_chooser() as chooser:
-            self.page.click(f'[data-upload="{store}"] .choose-file')
-        chooser.value.set_files(path)
+        self.page.click(f'[data-upload="{store}"] .choose-file')
+        self.page.set_input_files("body > [type=file]", path)  # Safari needs it to be in the page
 
     def pause(self):
         self.page.click("#pause")

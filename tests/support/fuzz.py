@@ -25,13 +25,14 @@ import orjson
 from tests.support.live import Clock, Desk
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 from wwtp_sim.live.pipes import encode
 from wwtp_sim.live.shelf import Shelf
 from wwtp_sim.live.store import Store
 from wwtp_sim.live.warmup import warm
 from wwtp_sim.scenario.changes import declared_settings
-from wwtp_sim.scenario.loading import built_in, built_in_files, parse_toml
+from wwtp_sim.scenario.loading import built_in, built_in_files
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.loop import Simulation
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wwtp_sim.analysis.reports import run
-from wwtp_sim.analysis.reports.sheets import MOST_CELLS, csv_file, xlsx_file
+from wwtp_sim.analysis.reports.sheets import check_cells, csv_file, xlsx_file
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
@@ -21,14 +21,11 @@ def check_size(scenario: Scenario, form: str, columns: int) -> None:
             f"This run has {scenario.samples:,} samples, and a download holds at most {MOST_SAMPLES:,}; "
             "download its scenario instead, and replay that with wwtp-sim run --out."
         )
-    table = scenario.config.table
-    influent = len(table.time_h) * (len(table.columns) + 1) if table else 0
-    other_sheets = 2000 + 10 * len(scenario.events) + 200 * len(scenario.config.models) + influent  # rounded up
-    if form == "xlsx" and (cells := scenario.samples * columns + other_sheets) > MOST_CELLS:
-        raise InputError(
-            f"This run has about {cells:,} cells, and a workbook holds at most {MOST_CELLS:,}; "
-            "download the CSV instead."
-        )
+    if form == "xlsx":
+        table = scenario.config.table
+        influent = len(table.time_h) * (len(table.columns) + 1) if table else 0
+        other_sheets = 2000 + 10 * len(scenario.events) + 200 * len(scenario.config.models) + influent  # rounded up
+        check_cells(scenario.samples * columns + other_sheets)
 
 
 def export_run(progress: Callable[[float], None], folder: Path, scenario: dict[str, Any], form: str) -> str:

@@ -24,8 +24,9 @@ def longest_h(plant: type[Plant]) -> int:
     return math.floor(_COMPARED_RUN_WORK / _SAMPLE_WORK.get(plant.kind, 1) * plant.sample_h + 1e-6)
 
 
-def is_long_export(scenario: Scenario, form: str, columns: int) -> bool:
-    return _work(scenario.plant, scenario.samples) + scenario.samples * columns * _CELL_WORK.get(form, 0) > _BRIEF_WORK
+def is_long_export(scenario: Scenario, form: str, columns: int, runs: int = 1) -> bool:
+    writing = scenario.samples * columns * _CELL_WORK.get(form, 0)
+    return runs * (_work(scenario.plant, scenario.samples) + writing) > _BRIEF_WORK
 
 
 def _work(plant: type[Plant], samples: int) -> int:

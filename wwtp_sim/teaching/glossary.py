@@ -5,7 +5,7 @@ from functools import cache
 
 from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.resources import resource
-from wwtp_sim.scenario.loading import parse_toml
+from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.teaching.reading import Part
 
 _LINK = re.compile(r"\]\(#([^)\s]*)\)")

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.resources import resource
-from wwtp_sim.scenario.loading import parse_toml
+from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.teaching.drill import Drill, parse_drill
 from wwtp_sim.teaching.lesson import Lesson, parse_lesson
 

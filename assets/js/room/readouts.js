@@ -10,7 +10,7 @@ const NARROW_PX = 540; // below this, the type of a wide diagram is too small to
 let drawing = null;
 
 export function startReadouts() {
-  const draw = () => run.plant && loadDiagram().catch(complain);
+  const draw = () => run.plant && loadDiagram().catch((error) => ((drawing = null), complain(error)));
   on("plant", draw);
   new ResizeObserver(draw).observe(byId("diagram"));
   on("update", show);
@@ -43,7 +43,7 @@ function show() {
         quantity(latest(signal.name), signal.unit, signal.digits + finer * (signal.name in state.between)),
       );
   }
-  for (const place of all("[data-parameter]")) {
+  for (const place of all("#diagram [data-parameter]")) {
     const key = place.dataset.parameter;
     setText(place, quantity(run.setup.settings[key], plant.settings[key]?.unit));
   }

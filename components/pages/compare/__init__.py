@@ -15,8 +15,10 @@ from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.comparison.contest import FEWEST
 from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
 from wwtp_sim.analysis.reports.plot import Plot
+from wwtp_sim.analysis.reports.sheets import check_cells
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.jobs import Job, Lane
 
 TITLE = "Compare"
 _BASIS, _JOB = Basis("compare"), JobPanel("compare")
@@ -53,6 +55,7 @@ def register(app: Dash) -> None:
     _JOB.register(app)
     _register_form(app)
     _register_results(app)
+    take_away.register(app, "compare", _export)
 
 
 def _register_form(app: Dash) -> None:
@@ -139,13 +142,12 @@ def _register_results(app: Dash) -> None:
         plots = [plot_view(Plot.from_dict(plot), id=f"compare-plot-{n}") for n, plot in enumerate(result["plots"])]
         return scores, panel("Over time", html.Div(plots, className="plot-grid")), False, job
 
-    @app.callback(
-        Output("compare-download", "data"),
-        Output("compare-download-note", "children"),
-        State("compare-shown", "data"),
-        *(Input(f"compare-{form}", "n_clicks") for form in take_away.FORMS),
-        running=[(Output("compare-preparing", "hidden"), False, True)],
-        prevent_initial_call=True,
-    )
-    def download(job: Any, *_clicks: int) -> Any:
-        return take_away.made_by(export_comparison, job, ctx.triggered_id)
+
+def _export(shown: Any, form: str) -> Job:
+    jobs = services().jobs
+    comparison = jobs.get(shown)
+    result = comparison.result()
+    if form == "xlsx":
+        check_cells(result["cells"])
+    lane: Lane = "long download" if form in result["long_forms"] else "download"
+    return jobs.start(export_comparison, {"source": str(comparison.folder), "form": form}, lane)

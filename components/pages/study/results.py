@@ -21,6 +21,7 @@ from wwtp_sim.analysis.study.findings import View
 from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.jobs import Job
 
 _READING = JobPanel("study-reading")
 _INVITATION = (
@@ -65,6 +66,7 @@ def register(app: Dash) -> None:
     _READING.register(app)
     _register_reading(app)
     _register_actions(app)
+    take_away.register(app, "study", _export)
 
 
 def _register_reading(app: Dash) -> None:
@@ -123,7 +125,7 @@ def _register_reading(app: Dash) -> None:
         view, cells = found["view"], {str(number): name for number, name in enumerate(found["cells"])}
         menus = (
             menu(found["scores"]),
-            view["score"],
+            no_update if shown and shown["source"] == source else view["score"],  # another may be chosen by now
             menu(found["prices"]),
             view["against"],
             menu(cells),
@@ -209,17 +211,8 @@ def _register_actions(app: Dash) -> None:
             return refusal(error), no_update
         return None, go_to()
 
-    @app.callback(
-        Output("study-download", "data"),
-        Output("study-download-note", "children"),
-        State("study-shown", "data"),
-        *(Input(f"study-{form}", "n_clicks") for form in take_away.FORMS),
-        running=[(Output("study-preparing", "hidden"), False, True)],
-        prevent_initial_call=True,
-    )
-    def download(shown: Any, *_clicks: int) -> Any:
-        return (
-            take_away.made_by(export_study, shown["source"], ctx.triggered_id, view=shown["view"])
-            if shown
-            else no_update
-        )
+
+def _export(shown: Any, form: str) -> Job:
+    jobs = services().jobs
+    source = str(jobs.get(shown["source"]).folder)
+    return jobs.start(export_study, {"source": source, "view": shown["view"], "form": form}, "download")

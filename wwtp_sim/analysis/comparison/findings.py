@@ -1,6 +1,6 @@
 """The table, the plots and the files of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +63,13 @@ def plots(outcomes: Sequence[Outcome], conditions: Scenario) -> list[Plot]:
     ]
 
 
-def file(outcomes: Sequence[Outcome], conditions: Scenario, remarks: Sequence[str], form: str) -> tuple[str, bytes]:
+def file(
+    outcomes: Sequence[Outcome],
+    conditions: Scenario,
+    remarks: Sequence[str],
+    form: str,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[str, bytes]:
     """Its name and its content."""
     notes = [summary(conditions), *stops(outcomes), *remarks]
     scores = [score_table(outcomes), all_metrics(outcomes), _controllers(outcomes)]
@@ -76,7 +82,7 @@ def file(outcomes: Sequence[Outcome], conditions: Scenario, remarks: Sequence[st
             return "comparison.csv", csv_file(_samples(outcomes))
         case "xlsx":
             about = Table("About", ["Remark"], [[note] for note in notes])
-            return "comparison.xlsx", xlsx_file([*scores, _samples(outcomes), *causes, about])
+            return "comparison.xlsx", xlsx_file([*scores, _samples(outcomes), *causes, about], progress)
         case "html":
             blocks: list[Block] = [*notes, scores[0], Heading("Plots"), *plots(outcomes, conditions), *scores[1:]]
             return "comparison-report.html", report(
@@ -122,10 +128,15 @@ def _controllers(outcomes: Sequence[Outcome]) -> Table:
     return Table("Controllers", ["Controller", "Kind", "Settings at the start", "Later changes"], rows)
 
 
+def sampled_signals(outcomes: Sequence[Outcome]) -> list[str]:
+    plant, runs = outcomes[0].result.scenario.plant, [outcome.result.columns for outcome in outcomes]
+    return ["time_h", *(signal.name for signal in plant.signals if any(signal.name in c for c in runs))]
+
+
 def _samples(outcomes: Sequence[Outcome]) -> Table:
     """The plant's own signals, one run below the other."""
     plant, runs = outcomes[0].result.scenario.plant, [outcome.result.columns for outcome in outcomes]
-    names = ["time_h", *(signal.name for signal in plant.signals if any(signal.name in c for c in runs))]
+    names = sampled_signals(outcomes)
     units, rows = run.column_units(plant), []
     for outcome, columns in zip(outcomes, runs, strict=True):
         blank = np.full(len(columns["time_h"]), np.nan)

@@ -9,6 +9,7 @@ import orjson
 
 from wwtp_sim.analysis.comparison import findings
 from wwtp_sim.analysis.comparison.contest import Entry, enter, run_entries, with_foresight
+from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -25,7 +26,10 @@ def run_comparison(progress: Callable[..., None], folder: Path, conditions: Json
     outcomes = run_entries(entries, progress)
     scenarios = [(label, scenario.to_dict()) for label, scenario in entries]
     (folder / _KEPT).write_bytes(orjson.dumps([conditions, scenarios, remarks + caveats]))
+    columns, rows = len(findings.sampled_signals(outcomes)) + 1, sum(len(o.result.columns["time_h"]) for o in outcomes)
     return {
+        "cells": rows * columns + 2000 + 10 * len(shared.events),  # of its workbook, rounded up
+        "long_forms": [form for form in findings.FORMS if is_long_export(shared, form, columns, len(entries))],
         "summary": findings.summary(shared),
         "remarks": findings.stops(outcomes) + remarks + caveats,
         "scores": asdict(findings.score_table(outcomes)),
@@ -40,7 +44,11 @@ def export_comparison(progress: Callable[..., None], folder: Path, source: str, 
         conditions, scenarios, remarks = orjson.loads((Path(source) / _KEPT).read_bytes())
     except FileNotFoundError:
         raise InputError("The server no longer holds this comparison; please run it again.") from None
-    outcomes = run_entries([Entry(label, Scenario.from_dict(data)) for label, data in scenarios], progress)
-    name, content = findings.file(outcomes, Scenario.from_dict(conditions), remarks, form)
+    entries = [Entry(label, Scenario.from_dict(data)) for label, data in scenarios]
+    replaying = 0.5 if form == "xlsx" else 1.0  # of the bar: a workbook is slow to write
+    outcomes = run_entries(entries, lambda share, _: progress(share * replaying))
+    name, content = findings.file(
+        outcomes, Scenario.from_dict(conditions), remarks, form, lambda share: progress((1 + share) / 2)
+    )
     (folder / name).write_bytes(content)
     return name

@@ -63,7 +63,6 @@ def metrics_of(plant: type[Plant]) -> dict[str, Metric | Summary]:
 
 
 @cache
-@cache
 def settings_of(plant: type[Plant]) -> dict[str, Setting]:
     """The settings under any of the plant's controllers."""
     return {k: s for kind in controller_classes(plant.kind) for k, s in declared_settings(plant.kind, kind).items()}

@@ -28,13 +28,19 @@ def csv_file(table: Table) -> bytes:
     return "".join([csv_line(table.header), *map(csv_line, table.rows)]).encode("utf-8-sig")
 
 
+def check_cells(cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"This has about {cells:,} cells, and a workbook holds at most {MOST_CELLS:,}; download the CSV instead."
+        )
+
+
 def xlsx_file(tables: Sequence[Table], progress: Callable[[float], None] = lambda share: None) -> bytes:
     """A sheet for each table, named by its title."""
     from openpyxl import Workbook  # slow to import
 
     cells, written = sum(len(table.header) * len(table.rows) for table in tables), 0
-    if cells > MOST_CELLS:
-        raise InputError(f"This is more than {MOST_CELLS:,} cells, the limit of a workbook; download the CSV instead.")
+    check_cells(cells)
     book, content = Workbook(write_only=True), io.BytesIO()
     for table in tables:
         add_row = _add_sheet(book, table)

@@ -14,8 +14,9 @@ from wwtp_sim.analysis.reports.table import Table, written
 from wwtp_sim.analysis.study.defaults import default_spread
 from wwtp_sim.analysis.study.findings import Findings, View, cell_name, price_labels, score_labels
 from wwtp_sim.analysis.study.plan import Study
-from wwtp_sim.analysis.study.pool import local_cores, run_locally
+from wwtp_sim.analysis.study.pool import run_locally
 from wwtp_sim.analysis.study.record import Record, write
+from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import unknown
 
 Json = dict[str, Any]
@@ -55,7 +56,7 @@ def view_study(progress: Callable[..., None], folder: Path, source: str, view: J
 
 def export_study(progress: Callable[..., None], folder: Path, source: str, view: Json, form: str) -> str:
     """Write a file of the study in the folder `source`, and return its name."""
-    name, content = _file(Findings(Record.read(Path(source)), View(**view)), form)
+    name, content = _file(Findings(Record.read(Path(source)), View(**view)), form, progress)
     (folder / name).write_bytes(content)
     return name
 
@@ -77,7 +78,7 @@ def command_line(study: Study, view: View | None = None) -> str:
     return shlex.join([*words, "--out", "study.csv"])
 
 
-def _file(findings: Findings, form: str) -> tuple[str, bytes]:
+def _file(findings: Findings, form: str, progress: Callable[[float], None]) -> tuple[str, bytes]:
     study, scenario = findings.study, findings.study.scenario
     notes = [*findings.verdict(), *findings.summary()]
     causes = [run.event_table(scenario), run.settings_table(scenario)]
@@ -88,7 +89,7 @@ def _file(findings: Findings, form: str) -> tuple[str, bytes]:
         case "xlsx":
             about = Table("About", ["Remark"], [[note] for note in (*notes, repeat)])
             results = [findings.run_table(), findings.cell_table(), findings.best_table()]
-            return "study.xlsx", xlsx_file([*results, about, *causes, run.scenario_table(scenario)])
+            return "study.xlsx", xlsx_file([*results, about, *causes, run.scenario_table(scenario)], progress)
         case "html":
             blocks: list[Block] = [*notes, *filter(None, [findings.heat_map(), findings.trade_offs()])]
             blocks += [findings.best_table(), Heading(findings.bands_title()), *findings.bands(), findings.cell_table()]
