@@ -90,7 +90,7 @@ def test_a_ranking_chosen_while_another_is_on_its_way_is_not_lost(room):
             page.select_option("#study-score", "mean_s")
         route.continue_()
 
-    page.route("**/_dash-update-component", choose_again)
+    page.route("**/_dash-update-component*", choose_again)
     page.select_option("#study-score", "effort")
     expect(verdict).to_contain_text("Mean substrate is least")
     expect(page.locator("#study-score")).to_have_value("mean_s")

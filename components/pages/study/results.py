@@ -13,7 +13,7 @@ from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, go_to
 from components.pages.study.form import BASIS, JOB
 from components.services import services
-from components.widgets import button, panel, refusal
+from components.widgets import button, panel, refusal, tagged
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.analysis.study.cells import CHANCE
@@ -56,9 +56,9 @@ def layout() -> Any:
         html.Div(id="study-view-note"),
         BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="study-verdict"),
-        html.Div(found, id="study-found", hidden=True),
+        tagged(html.Div, {"data-choices": "study-chosen"}, found, id="study-found", hidden=True),
     )
-    stores = [dcc.Store(id=f"study-{name}") for name in ("shown", "clicked")]
+    stores = [dcc.Store(id=f"study-{name}") for name in ("shown", "chosen", "clicked")]
     return html.Div([results, html.Div(id="study-bands"), *stores], className="results")
 
 
@@ -74,22 +74,23 @@ def _register_reading(app: Dash) -> None:
         Output(_READING.job, "data"),
         Output("study-view-note", "children"),
         Input(JOB.ended, "data"),
-        Input("study-score", "value"),
-        Input("study-against", "value"),
+        Input("study-chosen", "data"),
         Input("study-allowed", "value"),
-        Input("study-cell", "value"),
+        State("study-score", "value"),
+        State("study-against", "value"),
         State("study-shown", "data"),
         State(_READING.job, "data"),
         prevent_initial_call=True,
     )
-    def read(source: Any, score: Any, against: Any, allowed_h: Any, cell: Any, shown: Any, reading: Any) -> Any:
+    def read(source: Any, chosen: Any, allowed_h: Any, score: Any, against: Any, shown: Any, reading: Any) -> Any:
         view: dict[str, Any] = {"allowed_h": allowed_h or 0}
         if JOB.ended not in ctx.triggered_prop_ids.values():
-            view |= {"score": score, "against": against, "cell": _whole(cell)}
-            if not shown or (view == shown["view"] and reading == shown["reading"]):
-                return no_update  # `show` has just filled the menus
-            if "study-cell" not in ctx.triggered_prop_ids.values():
-                view["cell"] = None  # another ranking has another best cell
+            if not shown:
+                return no_update
+            chosen = chosen if ctx.triggered_id == "study-chosen" and isinstance(chosen, dict) else {}
+            view |= {"score": chosen.get("study-score", score), "against": chosen.get("study-against", against)}
+            if "study-cell" in chosen:  # otherwise the best one, which another ranking changes
+                view["cell"] = _whole(chosen["study-cell"])
         try:
             View(**view)
             jobs = services().jobs
