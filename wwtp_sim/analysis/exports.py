@@ -12,6 +12,18 @@ from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 
 FORMATS = ("csv", "csv-units", "xlsx", "html")
 MOST_SAMPLES = 200_000
+Progress = Callable[[float], None]
+
+
+def small_sheet_cells(scenario: Scenario) -> int:
+    """Of a workbook's scores, settings and events, rounded up."""
+    return 2000 + 10 * len(scenario.events)
+
+
+def split_progress(progress: Progress, form: str) -> tuple[Progress, Progress]:
+    """One bar for replaying, and then for writing. Only a workbook is slow to write."""
+    replaying = 0.5 if form == "xlsx" else 1.0
+    return lambda share: progress(share * replaying), lambda share: progress(replaying + share * (1 - replaying))
 
 
 def check_size(scenario: Scenario, form: str, columns: int) -> None:
@@ -24,23 +36,23 @@ def check_size(scenario: Scenario, form: str, columns: int) -> None:
     if form == "xlsx":
         table = scenario.config.table
         influent = len(table.time_h) * (len(table.columns) + 1) if table else 0
-        other_sheets = 2000 + 10 * len(scenario.events) + 200 * len(scenario.config.models) + influent  # rounded up
-        check_cells(scenario.samples * columns + other_sheets)
+        scenario_sheet = 200 * len(scenario.config.models) + influent  # rounded up
+        check_cells(scenario.samples * columns + small_sheet_cells(scenario) + scenario_sheet)
 
 
-def export_run(progress: Callable[[float], None], folder: Path, scenario: dict[str, Any], form: str) -> str:
+def export_run(progress: Progress, folder: Path, scenario: dict[str, Any], form: str) -> str:
     """A job: replay the run into a file in `folder`, and return that file's name."""
-    replaying = 0.5 if form == "xlsx" else 1.0  # of the bar: a workbook is slow to write
+    replayed, written = split_progress(progress, form)
     try:
-        result, remarks = simulate(Scenario.from_dict(scenario), lambda share: progress(share * replaying)), []
+        result, remarks = simulate(Scenario.from_dict(scenario), replayed), []
     except RunStopped as stopped:
         result, remarks = stopped.result, [str(stopped)]
-    name, content = _file(result, remarks, form, lambda share: progress(replaying + share * (1 - replaying)))
+    name, content = _file(result, remarks, form, written)
     (folder / name).write_bytes(content)
     return name
 
 
-def _file(result: Result, remarks: list[str], form: str, progress: Callable[[float], None]) -> tuple[str, bytes]:
+def _file(result: Result, remarks: list[str], form: str, progress: Progress) -> tuple[str, bytes]:
     scenario = result.scenario
     match form:
         case "csv":

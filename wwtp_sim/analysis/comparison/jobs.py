@@ -9,6 +9,7 @@ import orjson
 
 from wwtp_sim.analysis.comparison import findings
 from wwtp_sim.analysis.comparison.contest import Entry, enter, run_entries, with_foresight
+from wwtp_sim.analysis.exports import small_sheet_cells, split_progress
 from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.scenario import Scenario
@@ -28,7 +29,7 @@ def run_comparison(progress: Callable[..., None], folder: Path, conditions: Json
     (folder / _KEPT).write_bytes(orjson.dumps([conditions, scenarios, remarks + caveats]))
     columns, rows = len(findings.sampled_signals(outcomes)) + 1, sum(len(o.result.columns["time_h"]) for o in outcomes)
     return {
-        "cells": rows * columns + 2000 + 10 * len(shared.events),  # of its workbook, rounded up
+        "cells": rows * columns + small_sheet_cells(shared),  # of its workbook
         "long_forms": [form for form in findings.FORMS if is_long_export(shared, form, columns, len(entries))],
         "summary": findings.summary(shared),
         "remarks": findings.stops(outcomes) + remarks + caveats,
@@ -45,10 +46,8 @@ def export_comparison(progress: Callable[..., None], folder: Path, source: str, 
     except FileNotFoundError:
         raise InputError("The server no longer holds this comparison; please run it again.") from None
     entries = [Entry(label, Scenario.from_dict(data)) for label, data in scenarios]
-    replaying = 0.5 if form == "xlsx" else 1.0  # of the bar: a workbook is slow to write
-    outcomes = run_entries(entries, lambda share, _: progress(share * replaying))
-    name, content = findings.file(
-        outcomes, Scenario.from_dict(conditions), remarks, form, lambda share: progress((1 + share) / 2)
-    )
+    replayed, written = split_progress(progress, form)
+    outcomes = run_entries(entries, lambda share, _: replayed(share))
+    name, content = findings.file(outcomes, Scenario.from_dict(conditions), remarks, form, written)
     (folder / name).write_bytes(content)
     return name
