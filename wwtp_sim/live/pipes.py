@@ -57,3 +57,13 @@ def child_streams() -> tuple[IO[bytes], IO[bytes]]:
     os.dup2(2, 1)
     log_to(sys.stderr)
     return incoming, outgoing
+
+
+def tell_parent(outgoing: IO[bytes], message: Any) -> None:
+    """A write may notice before the reading thread does that the parent has gone; the child then ends quietly."""
+    try:
+        outgoing.write(encode(message))
+        outgoing.flush()
+    except OSError:  # a broken pipe, which Windows calls an invalid argument
+        kill_with_children(os.getpid())
+        os._exit(0)

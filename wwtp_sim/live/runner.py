@@ -13,7 +13,7 @@ import orjson
 
 from wwtp_sim.core.cores import lower_priority
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.live.pipes import child_streams, encode, kill_with_children
+from wwtp_sim.live.pipes import child_streams, encode, kill_with_children, tell_parent
 
 _REPORT_S = 0.1
 log = logging.getLogger(__name__)
@@ -23,8 +23,7 @@ def run(folder: Path, outgoing: IO[bytes]) -> None:
     reported_at = reached = 0.0
 
     def report(state: str, message: str) -> None:
-        outgoing.write(encode([state, reached, message]))
-        outgoing.flush()
+        tell_parent(outgoing, [state, reached, message])
 
     def progress(share: float, message: str = "") -> None:
         nonlocal reported_at, reached

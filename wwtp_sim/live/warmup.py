@@ -8,7 +8,7 @@ import orjson
 
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 from wwtp_sim.core.cores import lower_priority
-from wwtp_sim.live.pipes import STARTING_S, child_streams, encode, spawn
+from wwtp_sim.live.pipes import STARTING_S, child_streams, spawn, tell_parent
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.simulation.loop import Simulation
 
@@ -58,8 +58,7 @@ def _compile_for_parent() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     for kind in PLANT_KINDS[1:]:
         warm(kind)
-        outgoing.write(encode(kind))
-        outgoing.flush()
+        tell_parent(outgoing, kind)
     os._exit(0)  # on Windows, closing the pipe at exit would wait for the thread that reads it
 
 
