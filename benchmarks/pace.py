@@ -12,7 +12,7 @@ import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
@@ -36,7 +36,7 @@ def cpu_seconds(simulation, seconds):
 def main():
     print(f"{'plant':<14}{'controller':<12}{'plant h/s':>10}{'samples/s':>11}{'of a core':>11}")
     worst = 0.0
-    for plant in map(plant_class, PLANT_KINDS):
+    for plant in map(plant_of, PLANTS):
         home = built_in(plant.home)
         for kind in controller_classes(plant.kind):
             simulation = Simulation(home.with_settings({"controller.kind": kind}))

@@ -9,7 +9,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.influent.weather import weather
-from wwtp_sim.plants import asm1
+from wwtp_sim.process import asm1
 from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1 import start
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.scenario.changes import group_classes
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -28,7 +28,7 @@ def settings_table(title: str, group: str, settings: type[Settings]) -> str:
 
 
 def page(kind: str) -> str:
-    plant, controllers = plant_class(kind), controller_classes(kind)
+    plant, controllers = plant_of(kind), controller_classes(kind)
     groups = group_classes(kind, next(iter(controllers)))
     del groups["controller"]
     scenarios = [
@@ -50,5 +50,5 @@ def page(kind: str) -> str:
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for _kind in PLANT_KINDS:
+    for _kind in PLANTS:
         (FOLDER / f"{_kind}.md").write_text(page(_kind), encoding="utf-8")

@@ -16,7 +16,7 @@ from components.widgets import caution
 from wwtp_sim.analysis.conditions import with_controller_at
 from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -32,7 +32,7 @@ class Source(NamedTuple):
 
 
 def plant_of(shape: Any) -> str | None:
-    return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANT_KINDS else None
+    return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANTS else None
 
 
 def saved_choices(plant_kind: str) -> dict[str, str]:
@@ -119,9 +119,9 @@ class Basis:
         def note_plant(job_id: Any, shape: Any, made_for: Any) -> Any:
             if job_id and job.job in ctx.triggered_prop_ids.values():
                 made_for = plant_of(shape)
-            if made_for not in PLANT_KINDS:
+            if made_for not in PLANTS:
                 return no_update
-            plant = plant_class(made_for)
+            plant = plant_of(made_for)
             note = caution(f"These results are not of the plant that is chosen now, but of: {plant.label}.")
             terms = [html.Div([html.Dt(m.label), html.Dd(m.help)]) for m in metrics_of(plant).values()]
             return None if made_for == plant_of(shape) else note, terms, made_for
@@ -143,12 +143,12 @@ class Basis:
         )
         def follow(setup: Any, choice: Any, page: str, run: Any, shape: Any, followed: Any) -> Any:
             plant = setup["settings"].get("plant.kind") if isinstance(setup, dict) else None
-            if page != self.page or plant not in PLANT_KINDS:
+            if page != self.page or plant not in PLANTS:
                 return no_update
             choices = (OWN if run else {}) | saved_choices(plant)
             choices |= {f"scenario:{name}": title for name, title in built_in_titles(plant).items()}
             kept = choice in list(choices)
-            choice = choice if kept else "run" if run else f"scenario:{plant_class(plant).home}"
+            choice = choice if kept else "run" if run else f"scenario:{plant_of(plant).home}"
             try:
                 scenario, time_h, _ = fetch(choice, run)
                 kind = with_controller_at(scenario, time_h).config.controller_kind

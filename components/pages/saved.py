@@ -11,7 +11,7 @@ from components.pages.uploads import drop_zone, uploaded
 from components.server.visitor import visitor
 from components.services import services
 from components.widgets import panel, refusal, tagged
-from wwtp_sim.catalog import plant_class
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.scenario_file import MOST_BYTES, read_scenario
 
@@ -122,7 +122,7 @@ def _row(entry: dict[str, Any]) -> Any:
         )
 
     saved_at = datetime.fromtimestamp(entry["saved_at"], UTC).strftime("%Y-%m-%d %H:%M")
-    cells = [entry["name"], plant_class(entry["plant"]).label, plant_time(entry["time_h"]), saved_at]
+    cells = [entry["name"], plant_of(entry["plant"]).label, plant_time(entry["time_h"]), saved_at]
     address = f"{services().options.prefix}page/saved/{entry['id']}/download"
     download = html.A("Download", href=address, className="btn tool", title="The scenario that replays it, as TOML")
     return html.Tr([*map(html.Td, cells), html.Td([button("Open"), download, button("Delete")], className="actions")])

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from components.widgets import COLOURS, FIGURE_LAYOUT, GRAPH_CONFIG
-from wwtp_sim.catalog import controller_classes, plant_class
+from wwtp_sim.catalog import controller_classes, plant_of
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.labels import label_with_group
 from wwtp_sim.scenario.loading import built_in_titles
@@ -14,7 +14,7 @@ from wwtp_sim.scenario.loading import built_in_titles
 
 @cache
 def plant_spec(kind: str) -> dict[str, Any]:
-    plant, controllers = plant_class(kind), controller_classes(kind)
+    plant, controllers = plant_of(kind), controller_classes(kind)
     declared = [pair for name in controllers for pair in declared_settings(kind, name).items()]
     settings, choices = dict(declared), defaultdict[str, dict[str, str]](dict)
     for key, setting in declared:  # two controllers may offer different choices under one key

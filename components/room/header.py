@@ -7,12 +7,12 @@ import dash_bootstrap_components as dbc
 from dash import html
 
 from components.widgets import hidden_label, icon_button, tagged
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.live.session import FASTEST, SLOWEST
 
 
 def controls() -> list[Any]:
-    plants = [{"label": plant_class(kind).label, "value": kind} for kind in PLANT_KINDS]
+    plants = [{"label": plant_of(kind).label, "value": kind} for kind in PLANTS]
     speed_help = "Plant hours for each second; at the far left the plant runs in real time."
     return [
         _menu("plant", "Plant", "plant.kind", plants),

@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, dcc, html
 from components.room import panels, qr
 from components.room.explanations import explanation
 from components.widgets import hidden_label, icon, panel, tagged, tool_button
-from wwtp_sim.catalog import plant_class
+from wwtp_sim.catalog import plant_of
 
 _DOWNLOADS = {
     "csv": "Data, CSV",
@@ -48,7 +48,7 @@ def register(app: Dash) -> None:
         prevent_initial_call=True,
     )
     def plant_parts(shape: dict[str, Any]) -> list[Any]:
-        plant = plant_class(shape["plant"])
+        plant = plant_of(shape["plant"])
         return [
             panels.plant_controls(plant.kind, shape["file"]),
             panels.strip_heads(plant),

@@ -54,17 +54,17 @@ def trouble_controls(kind: str, group: str) -> Any:
     return controls.group(None, _settings(kind, None, group), default_config(kind).flat())
 
 
-def strip_heads(plant: type[Plant]) -> list[Any]:
+def strip_heads(plant: Plant) -> list[Any]:
     """Each strip's title, live value and key. As HTML they cost nothing when the plot is redrawn."""
     signals = {signal.name: signal for signal in plant.signals}
     return [html.Div(_strip_head(chart, signals), className="strip-head") for chart in plant.charts]
 
 
-def totals(plant: type[Plant]) -> list[Any]:
+def totals(plant: Plant) -> list[Any]:
     return [_figure(m.label, m.help, {"data-total": m.name}) for m in plant.metrics if m.live]
 
 
-def figures(plant: type[Plant]) -> list[Any]:
+def figures(plant: Plant) -> list[Any]:
     return [_figure(s.label, s.help, {"data-signal": s.name}) for s in plant.signals if s.figure]
 
 

@@ -11,7 +11,7 @@ from wwtp_sim.analysis.comparison.contest import Outcome, enter, offers, with_fo
 from wwtp_sim.analysis.comparison.foresight import error_and_gradient, foresight, pose
 from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
 from wwtp_sim.analysis.conditions import with_controller_at
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.events import Event
 
 
@@ -135,9 +135,9 @@ def test_a_run_that_stopped_early_gets_no_score():
     assert [series.x[-1] for series in findings.plots(outcomes, case)[1].series] == [4.8, 165.8, 165.8]
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_plant_compares_its_rivals(kind, tmp_path):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     short = load_scenario(plant.home).with_settings({"duration_h": 40 * plant.sample_h})
     shown = run_comparison(quiet, tmp_path, short.to_dict(), rivals(kind))
     rows = shown["scores"]["rows"]

@@ -16,7 +16,7 @@ from wwtp_sim.analysis.reports import sheets
 from wwtp_sim.analysis.reports.document import Attachment, Heading, report
 from wwtp_sim.analysis.reports.plot import MOST_POINTS, HeatMap, Plot, Series, line
 from wwtp_sim.analysis.reports.table import Table, brief, shown
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.cli import app
 
 MARKUP = '</title></pre></text>"><script>alert(1)</script><img src=x>'
@@ -148,10 +148,10 @@ def test_an_oversized_workbook_is_refused():
         sheets.xlsx_file([Table("", ["a"] * 100, [[0] * 100] * 40_000)])
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 @pytest.mark.parametrize("samples", [1, 30])
 def test_every_plant_exports_in_every_format(kind, samples, tmp_path):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     short = load_scenario(plant.home).with_settings({"duration_h": samples * plant.sample_h})
     files = {form: exported(short, form, tmp_path) for form in FORMATS}
     assert files["csv"].count(b"\n") == files["csv-units"].count(b"\n") == samples + 1

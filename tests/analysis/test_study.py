@@ -24,7 +24,7 @@ from wwtp_sim.analysis.study.jobs import FORMS, command_line, export_study, view
 from wwtp_sim.analysis.study.outcome import Outcome, compute, pack
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.analysis.workload import most_runs
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.cli.study import _plan
 from wwtp_sim.scenario.changes import declared_settings
 
@@ -132,7 +132,7 @@ def made_up(kind, draws=0, **columns):
     """A study of the seeds 1, 2, 3… whose runs have these figures."""
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     seeds = list(range(1, 1 + len(rows) // max(draws, 1)))
-    study = Study(load_scenario(plant_class(kind).home).with_settings({"duration_h": 1}), {"seed": seeds}, draws)
+    study = Study(load_scenario(plant_of(kind).home).with_settings({"duration_h": 1}), {"seed": seeds}, draws)
     return record.Record(study, [Outcome({"hours_over_limit": 0.0, "effort": 1.0} | row) for row in rows])
 
 
@@ -143,13 +143,13 @@ LESS_IS_BETTER = (
 NEITHER_IS_BETTER = r"mean_(x|o_2|kla|q_.+|s_i)|iqi"
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_figure_ranks_the_cells_or_says_why_not(kind):
-    tracking = plant_class(kind).tracking
+    tracking = plant_of(kind).tracking
     for score, label in score_labels(made_up(kind, effort=[1]).study).items():
         findings = Findings(made_up(kind, **{tracking: [1, 3, 2]} | {score: [7, 9, 5]}), View(score))
         headline, table = findings.verdict()[0], findings.best_table()
-        assert headline.startswith(f"{metrics_of(plant_class(kind))[score].label} is least with seed = 3: 5")
+        assert headline.startswith(f"{metrics_of(plant_of(kind))[score].label} is least with seed = 3: 5")
         if re.fullmatch(LESS_IS_BETTER, score):
             assert (findings.chosen.number, findings.trade_offs().y_label) == (2, label)
             assert (table.rows[0][0], table.rows[0][table.header.index(label)]) == (3, 5)
@@ -265,9 +265,9 @@ def test_the_command_in_a_report_repeats_the_study():
     assert _plan(DAY, vary, int(dict(flags)["--draws"]), spread).to_dict() == study.to_dict()
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_example_and_suggestion_is_allowed(kind):
-    home = load_scenario(plant_class(kind).home)
+    home = load_scenario(plant_of(kind).home)
     for controller in controller_classes(kind):
         scenario = with_tuning(home, controller, {})
         study = Study(scenario, example_sweep(scenario))
@@ -280,9 +280,9 @@ def test_every_example_and_suggestion_is_allowed(kind):
         assert setting.low is None or setting.low <= min(values) < max(values) <= setting.high
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_plant_has_uncertain_parameters_and_reports_them(kind, tmp_path):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     short = load_scenario(plant.home).with_settings({"duration_h": 20 * plant.sample_h})
     spread = default_spread(short)
     assert {key.partition(".")[0] for key in spread} == {"plant", "influent"}
@@ -294,6 +294,6 @@ def test_every_plant_has_uncertain_parameters_and_reports_them(kind, tmp_path):
 
 
 def test_the_limit_on_a_study_falls_with_its_cost():
-    manresa, nitrogen = plant_class("manresa"), plant_class("nitrogen")
+    manresa, nitrogen = plant_of("manresa"), plant_of("nitrogen")
     assert most_runs(manresa, 830) == 5000
     assert most_runs(nitrogen, 830) < most_runs(manresa, 8300) < 1000

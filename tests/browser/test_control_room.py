@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.server import wait_for
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 
 pytestmark = pytest.mark.every_browser
 
@@ -185,9 +185,9 @@ def test_a_tab_keeps_its_run_through_a_reload_and_a_lost_connection(open_room):
     assert np.diff(room.read("run.columns.time_h")) == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS[1:])
+@pytest.mark.parametrize("kind", PLANTS[1:])
 def test_each_plant_is_live_under_each_controller(room, server, kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     room.choose("plant.kind", kind)
     room.until(f"run.plant.kind === {kind!r}", timeout_s=180)
     for controller in controller_classes(kind):

@@ -10,7 +10,7 @@ from tests.support.browser import Room
 from tests.support.layout import lasting_faults, layout_faults
 from wwtp_sim import load_scenario
 from wwtp_sim.analysis.study.defaults import suggested_values
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.plant import Plant
 
 SIZES = [(1366, 768), (1920, 1080), (390, 844)]
@@ -29,7 +29,7 @@ def faults_at_each_size(page: Page, view: str) -> list[str]:
     return found
 
 
-def control_room(room: Room, plant: type[Plant], settings: dict[str, object] | None = None) -> None:
+def control_room(room: Room, plant: Plant, settings: dict[str, object] | None = None) -> None:
     """Paused at a fixed time, so that the plots do not depend on the machine's pace."""
     scenario, first = load_scenario(plant.home).with_settings(settings or {}), plant.charts[0].signals[0]
     room.page.evaluate(LOAD, {"scenario": scenario.to_dict(), "start_h": plant.head_start_h, "playing": False})
@@ -46,16 +46,16 @@ def switch_projector(room: Room, *parts: str) -> None:
     room.page.keyboard.press("Escape")
 
 
-def projector(room: Room, _plant: type[Plant]) -> None:
+def projector(room: Room, _plant: Plant) -> None:
     switch_projector(room)
 
 
-def projector_with_all_parts(room: Room, _plant: type[Plant]) -> None:
+def projector_with_all_parts(room: Room, _plant: Plant) -> None:
     switch_projector(room)
     switch_projector(room, "Diagram", "Influent", "Activations")
 
 
-def saved(room: Room, plant: type[Plant]) -> None:
+def saved(room: Room, plant: Plant) -> None:
     switch_projector(room)
     room.page.click("#save")
     room.page.locator("#dialog input").press("Enter")
@@ -64,13 +64,13 @@ def saved(room: Room, plant: type[Plant]) -> None:
     expect(room.page.locator("#saved-list")).to_contain_text(plant.label)
 
 
-def shorten(page: Page, name: str, plant: type[Plant]) -> str:
+def shorten(page: Page, name: str, plant: Plant) -> str:
     expect(page.locator(f"#{name}-hours")).not_to_have_value("")
     page.fill(f"#{name}-hours", hours := f"{40 * plant.sample_h:.3g}")
     return hours
 
 
-def compare(room: Room, plant: type[Plant]) -> None:
+def compare(room: Room, plant: Plant) -> None:
     room.open_page("Compare")
     expect(room.page.get_by_text("Change its tuning").first).to_be_visible()
     shorten(room.page, "compare", plant)
@@ -78,7 +78,7 @@ def compare(room: Room, plant: type[Plant]) -> None:
     room.page.wait_for_selector("#compare-plot-1 .legend", **SLOW)
 
 
-def study(room: Room, plant: type[Plant]) -> None:
+def study(room: Room, plant: Plant) -> None:
     """The longest name goes up the side of a low heat map."""
     page, scenario = room.page, load_scenario(plant.home)
     numbers = {key: setting for key, setting in offered_settings(scenario).items() if setting.low is not None}
@@ -95,24 +95,24 @@ def study(room: Room, plant: type[Plant]) -> None:
     page.wait_for_selector("#study-band-0 .legend", **SLOW)
 
 
-def model(room: Room, _plant: type[Plant]) -> None:
+def model(room: Room, _plant: Plant) -> None:
     room.open_page("Model")
     room.page.wait_for_selector(".rules table", **SLOW)
 
 
-def data(room: Room, _plant: type[Plant]) -> None:
+def data(room: Room, _plant: Plant) -> None:
     room.open_page("Data")
     room.page.click("#example-try")
     expect(room.page.locator("#influent-run")).to_be_enabled(**SLOW)
     room.page.wait_for_selector("#influent-plot .ytitle")
 
 
-def learn(room: Room, _plant: type[Plant]) -> None:
+def learn(room: Room, _plant: Plant) -> None:
     room.open_page("Learn")
     room.page.wait_for_selector("#drill-list .learn-card")
 
 
-def study_report(room: Room, _plant: type[Plant]) -> None:
+def study_report(room: Room, _plant: Plant) -> None:
     room.open_page("Study")
     with room.page.expect_download(**SLOW) as download:
         room.page.click("#study-html")
@@ -123,11 +123,11 @@ def study_report(room: Room, _plant: type[Plant]) -> None:
 VIEWS = (control_room, projector, projector_with_all_parts, saved, compare, study, model, data, learn, study_report)
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_text_can_be_read(open_room, kind):
     room, wrong = open_room(size=SIZES[0]), []
     for show in VIEWS:
-        show(room, plant_class(kind))
+        show(room, plant_of(kind))
         wrong += faults_at_each_size(room.page, show.__name__)
     assert not wrong, "\n".join(wrong)
 
@@ -135,7 +135,7 @@ def test_every_text_can_be_read(open_room, kind):
 def test_a_six_digit_tick_fits_beside_an_alarm_and_a_long_title(room):
     # The nitrate's set-point is out of reach, so the recycle goes to its maximum.
     settings = {"setpoints.s_no": 8, "alarms.n_tot_e_high": 5, "title": "More recycle than the pump has"}
-    control_room(room, plant_class("bsm1"), settings)
+    control_room(room, plant_of("bsm1"), settings)
     expect(room.page.locator("#time-plot")).to_contain_text("100,000")
     expect(room.page.locator("#flags .alarm")).to_be_visible()
     wrong = faults_at_each_size(room.page, "room")

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 
 # Each text that is cut off, lies on another or on a pipe, or crosses the wall of a tank.
 FLAWS = """() => {
@@ -56,10 +56,10 @@ def assert_readable(room, size):
     assert room.page.evaluate(FLAWS) == [], size
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_no_diagram_is_cut_off_or_overprinted(room, kind):
     # Near real time the values have the most digits.
-    load(room, plant_class(kind).home, start_h=12, speed=0.001, playing=True)
+    load(room, plant_of(kind).home, start_h=12, speed=0.001, playing=True)
     for unit in ("own", "m³/d", "MGD"):
         room.page.select_option("#flow-unit", unit)
         for size in ((390, 844), (1920, 1080), (1366, 768)):

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from wwtp_sim.catalog import controller_class, controller_classes
 from wwtp_sim.controllers.bsm1.model import OxygenModel, Rule, Sets, fit_model
 from wwtp_sim.controllers.bsm1.poles import loop_eigenvalues
-from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.cmeans import two_centres
 from wwtp_sim.scenario.events import Event
@@ -89,7 +89,7 @@ def test_first_moves(kind, tuning, expected):
 @pytest.mark.parametrize("kind", ["fuzzy-mpc", "dmc"])
 def test_a_large_error_ends_on_the_limit(kind):
     move = controller(kind, last=340.0, setpoint=4).step(POINT | {"s_o": 0.5})
-    assert (move.inputs["kla"], move.saw["saturated"], move.saw["fallback"]) == pytest.approx((360, 1, 0), abs=1e-6)
+    assert (move.inputs["kla"], move.diagnostics["saturated"], move.diagnostics["fallback"]) == pytest.approx((360, 1, 0), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -125,14 +125,14 @@ def test_the_move_is_what_a_second_solver_finds(seed):
     ],
 )
 def test_poles(kind, tuning, count, largest):
-    saw = controller(kind, **tuning).step(POINT).saw
+    saw = controller(kind, **tuning).step(POINT).diagnostics
     poles = read_eigenvalues("applied", saw)
     assert (len(poles), poles[: len(largest)]) == (count, pytest.approx(largest, abs=1e-3))
     assert read_eigenvalues("open", saw) == pytest.approx([0.7650], abs=1e-4)
 
 
 def test_the_pid_read_in_days_has_a_pole_far_outside():
-    saw = controller("pid", ki=10 / 1440, kd=1440).step(POINT).saw
+    saw = controller("pid", ki=10 / 1440, kd=1440).step(POINT).diagnostics
     assert read_eigenvalues("applied", saw)[0] == pytest.approx(-6.07, abs=0.005)
 
 

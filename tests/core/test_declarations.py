@@ -7,15 +7,15 @@ import pytest
 
 from tests.support.server import ROOT
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.batch import simulate_briefly
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_all_that_is_recorded_or_drawn_is_declared(kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     declared = {signal.name for signal in plant.signals}
     files = (ROOT / f"assets/diagrams/{kind}{layout}.svg" for layout in ("", "-narrow"))
     drawn, narrow = (set(re.findall(r'data-signal="(\w+)"', file.read_text(encoding="utf-8"))) for file in files)
@@ -30,9 +30,9 @@ def test_all_that_is_recorded_or_drawn_is_declared(kind):
         assert all(setting.help.endswith(".") for setting in declared_settings(kind, controller).values())
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_signals_share_an_axis_only_if_neither_flattens_the_other(kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     columns = simulate(built_in(plant.home).with_settings({"duration_h": plant.window_h})).columns
     signals = {signal.name: signal for signal in plant.signals}
     for axis in (names for chart in plant.charts for names in (chart.signals, chart.right) if names):
@@ -41,15 +41,15 @@ def test_signals_share_an_axis_only_if_neither_flattens_the_other(kind):
         assert len({signals[name].unit for name in axis}) == 1, axis
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_a_ratio_of_the_internal_recycle_is_called_that(kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     for signal in plant.signals:
         if signal.name == "recycle_ratio":
             assert signal.label.startswith("Internal") == ("q_a" in plant.actuators)
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_the_reference_page_is_current(kind):
     page = runpy.run_path(str(ROOT / "scripts/write_reference.py"))["page"](kind)
     assert (ROOT / f"docs/reference/{kind}.md").read_text(encoding="utf-8") == page, "run scripts/write_reference.py"
@@ -62,9 +62,9 @@ def test_links_in_the_docs_lead_somewhere():
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_leaving_out_the_explanations_changes_no_metric(kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     for controller in controller_classes(kind):
         settings = {"controller.kind": controller, "duration_h": 40 * plant.sample_h}
         scenario = built_in(plant.home).with_settings(settings)

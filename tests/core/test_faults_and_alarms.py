@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 
@@ -62,9 +62,9 @@ def test_an_upset_is_a_loss_of_growth_or_of_settling(fault, parameter, half):
     assert upset.s[AT:].mean() > 1.1 * run({}).table.s[AT:].mean()
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_every_controller_keeps_its_limits_on_wild_readings(kind):
-    plant, random = plant_class(kind), np.random.default_rng(5)
+    plant, random = plant_of(kind), np.random.default_rng(5)
     for controller in controller_classes(kind):
         wild = {f"faults.{name}_noise": span / 4 for name, span in plant.sensors.items()}
         wild |= {f"faults.{name}_bias": random.uniform(-span, span) for name, span in plant.sensors.items()}

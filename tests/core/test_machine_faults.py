@@ -1,14 +1,14 @@
 import pytest
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 
 CASES = [
     (plant, controller, machine)
-    for plant in PLANT_KINDS
+    for plant in PLANTS
     for controller in controller_classes(plant)
-    for machine in plant_class(plant).actuators
+    for machine in plant_of(plant).actuators
 ]
 
 
@@ -16,6 +16,6 @@ CASES = [
 def test_the_status_tells_of_a_weak_machine_and_not_of_a_sound_one(plant, controller, machine):
     for strength in (50, 100):
         settings = {"controller.kind": controller, f"faults.{machine}_strength": strength}
-        simulation = Simulation(built_in(plant_class(plant).home).with_settings(settings))
+        simulation = Simulation(built_in(plant_of(plant).home).with_settings(settings))
         status = simulation.controller.status([simulation.step() for _ in range(4)][-1])
         assert ("does not deliver" in status) == (strength == 50)

@@ -2,7 +2,7 @@ import daqp
 import numpy as np
 import pytest
 
-from wwtp_sim.controllers.common.qp import solve_qp
+from wwtp_sim.numerics.qp import solve_qp
 
 
 def test_the_nearest_allowed_point_is_found():

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.live.view import status
 from wwtp_sim.plants.manresa.steady import steady_curve
@@ -16,7 +16,7 @@ from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 from wwtp_sim.teaching import library
 
-CASES = [(plant, controller) for plant in PLANT_KINDS for controller in controller_classes(plant)]
+CASES = [(plant, controller) for plant in PLANTS for controller in controller_classes(plant)]
 RUNS, SAMPLES, CHANGES = 12, 160, 8
 NUMBER = r"(\d+(?:\.\d+)?)"
 
@@ -97,7 +97,7 @@ def random_change(plant, chance):
 @cache
 def told(kind, controller):
     """Each row of some random runs, with its sentence and the plant's constants."""
-    plant, found = plant_class(kind), []
+    plant, found = plant_of(kind), []
     presets = [{}, *(preset.settings for preset in controller_classes(kind)[controller].presets)]
     for seed in range(RUNS):
         chance = random.Random(f"{kind} {controller} {seed}")
@@ -174,7 +174,7 @@ def test_every_claim_is_true_of_its_row(kind, controller):
     assert judged or controller == "manual"
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_the_runs_meet_loops_that_hold_and_loops_that_do_not(kind):
     runs = (told(kind, controller) for controller in controller_classes(kind))
     met = {claim for run in runs for text, row, _ in run for claim, _ in claims(kind, text, row)}
@@ -183,7 +183,7 @@ def test_the_runs_meet_loops_that_hold_and_loops_that_do_not(kind):
 
 @pytest.mark.parametrize(("kind", "controller"), CASES)
 def test_a_wrong_sensor_is_named_with_both_of_its_lines(kind, controller):
-    plant, named = plant_class(kind), 0
+    plant, named = plant_of(kind), 0
     columns = {signal.label: signal.name for signal in plant.signals if signal.name in plant.sensors}
     for text, row, _ in told(kind, controller):
         if found := re.search(rf"\. ([^.]+): the sensor reads {NUMBER} \S+, but the true value is {NUMBER}\.$", text):

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from wwtp_sim import InputError, load_scenario
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes
+from wwtp_sim.catalog import PLANTS, controller_classes
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.live.scenario_file import read_scenario
 from wwtp_sim.scenario.changes import declared_settings
@@ -91,7 +91,7 @@ def test_what_is_text_stays_as_it_was_written(load):
     assert load(own.to_toml()) == own.to_dict()
 
 
-@pytest.mark.parametrize("plant", PLANT_KINDS)
+@pytest.mark.parametrize("plant", PLANTS)
 def test_every_key_and_choice_is_a_word_in_lower_case(plant):
     for controller in controller_classes(plant):
         for key, setting in declared_settings(plant, controller).items():

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.live import Clock, Desk
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.catalog import PLANTS
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.live.shelf import Shelf
 from wwtp_sim.live.store import Store
@@ -38,7 +38,7 @@ def data_dir(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_a_scenario_file_replays(kind):
     assert_recorded(replayed(FOLDER / f"{kind}.toml"), kind)
 

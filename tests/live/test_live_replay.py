@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.live import run as live_run
@@ -42,10 +42,10 @@ def change_model(desk, run, chance):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, seed):
     monkeypatch.setattr(live_run, "_CHECKPOINT_S", 0.001)
-    chance, plant, desk = random.Random(f"{kind} {seed}"), plant_class(kind), new_desk()
+    chance, plant, desk = random.Random(f"{kind} {seed}"), plant_of(kind), new_desk()
     run = desk.open(plant.home, speed=5 * plant.sample_h, start_h=5 * plant.sample_h)
     for action in chance.sample(["change"] * 40 + ["rewind", "step", "look_ahead", "model", "crash"] * 3, 55):
         seen = desk.poll(run)
@@ -71,9 +71,9 @@ def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, 
     assert live["state"]["totals"] == pytest.approx({name: result.metrics[name] for name in live["state"]["totals"]})
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_runs_that_share_a_head_start_share_nothing_else(desk, kind):
-    plant = plant_class(kind)
+    plant = plant_of(kind)
     first, second = (desk.open(plant.home, start_h=None, speed=5 * plant.sample_h) for _ in range(2))
     desk.ask("rewind", run=first, to_h=(desk.samples(first)["cursor"] - 3) * plant.sample_h)
     desk.ask("change", run=first, changes=[["faults.toxic", 50]])

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from tests.support.server import Server, wait_for
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.cores import lower_priority
 from wwtp_sim.live.pipes import spawn
 
@@ -39,8 +39,8 @@ def get(connection, path):
 
 
 def test_every_plant_starts_and_downloads(windows):
-    for kind in PLANT_KINDS:
-        run = windows.start_run(plant_class(kind).home, start_h=1)
+    for kind in PLANTS:
+        run = windows.start_run(plant_of(kind).home, start_h=1)
         assert windows.ok(f"/page/runs/{run}/download/csv").startswith(b"time_h,")
     assert "OpenBLAS is loaded --supervised" in windows.log()
     assert "would hang" not in windows.log()

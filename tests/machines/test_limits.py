@@ -14,7 +14,7 @@ from tests.support.server import wait_for
 from wwtp_sim import InputError, SimulationError, load_scenario
 from wwtp_sim.analysis.study import cluster, pool
 from wwtp_sim.analysis.study.plan import Study
-from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.catalog import PLANTS
 from wwtp_sim.core import cores
 from wwtp_sim.live import client, warmup
 from wwtp_sim.live.options import ServerOptions
@@ -63,7 +63,7 @@ def test_every_plant_starts_even_if_the_compiling_process_hangs(monkeypatch):
     monkeypatch.setattr(warmup, "spawn", hanging)
     monkeypatch.setattr(warmup, "STARTING_S", 0.2)
     started = warmup.Warmup()
-    assert wait_for(lambda: started.ready == set(PLANT_KINDS))
+    assert wait_for(lambda: started.ready == set(PLANTS))
 
 
 def test_a_worker_that_hangs_as_it_starts_is_given_up(tmp_path, monkeypatch):

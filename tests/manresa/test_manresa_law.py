@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, minimize
 
 from tests.support.manresa import linear_model, model, scenario, stepped
 from wwtp_sim.controllers.manresa.law import published_eigenvalue
-from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.fuzzy.model import REGRESSORS
 from wwtp_sim.simulation.loop import Simulation
 
@@ -74,7 +74,7 @@ def test_the_law_and_its_prediction_hold_for_any_lags(name, horizon, priority):
     slow = SlowModel(name, horizon, priority)
     assert move.inputs["q_r"] == pytest.approx(max(slow.law(slow.start(), 0), 0), rel=1e-8)
     ahead, drawn = slow.held(slow.start(), move.inputs["q_r"]), controller.prediction()
-    assert (move.saw["s_prediction"], move.saw["x_prediction"]) == pytest.approx(ahead)
+    assert (move.diagnostics["s_prediction"], move.diagnostics["x_prediction"]) == pytest.approx(ahead)
     assert (drawn["s"][horizon], drawn["x"][horizon]) == pytest.approx(ahead)
 
 
@@ -84,7 +84,7 @@ def test_the_applied_eigenvalues_are_the_modes_of_the_frozen_loop(name):
     move, _ = first_move(using=name, controller__kind="fmbpc")
     slow = SlowModel(name)
     response = (slow.path([100.0], 60) - slow.path([], 60))[2:, 0]
-    polynomial = np.poly(read_eigenvalues("applied", move.saw))
+    polynomial = np.poly(read_eigenvalues("applied", move.diagnostics))
     assert abs(np.convolve(response, polynomial, "valid")).max() < 1e-7 * abs(response).max()
 
 
@@ -96,9 +96,9 @@ def test_the_internal_model_leaves_no_offset(name):
 
 def test_the_three_sets_of_eigenvalues_of_the_worked_example():
     move, _ = first_move(using=EXAMPLE, controller__kind="fmbpc", controller__priority=0)
-    assert read_eigenvalues("open", move.saw) == pytest.approx([0.88, 0.8])
-    assert read_eigenvalues("published", move.saw) == pytest.approx([0.7760, 0], abs=1e-4)
-    assert read_eigenvalues("applied", move.saw) == pytest.approx([0.8, 0.7760, 0], abs=1e-4)
+    assert read_eigenvalues("open", move.diagnostics) == pytest.approx([0.88, 0.8])
+    assert read_eigenvalues("published", move.diagnostics) == pytest.approx([0.7760, 0], abs=1e-4)
+    assert read_eigenvalues("applied", move.diagnostics) == pytest.approx([0.8, 0.7760, 0], abs=1e-4)
 
 
 @pytest.mark.parametrize("pole", [0, 0.5, 1, 1 + 1e-6, 1.03, -1.5, 15])
@@ -153,5 +153,5 @@ def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limit
 
 def test_minimal_clp_is_the_plain_law_while_no_limit_binds():
     (planned, _), (plain, _) = first_move(), first_move(controller__kind="fmbpc")
-    assert planned.saw["correction"] == 0
+    assert planned.diagnostics["correction"] == 0
     assert planned.inputs == plain.inputs

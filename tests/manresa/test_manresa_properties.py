@@ -84,7 +84,7 @@ def test_wild_measurements_leave_the_pump_within_its_limits(kind, using):
     for values in np.random.default_rng(0).choice([0.0, 1e-9, 60.0, 2000.0, 1e9], (40, 4)).tolist():
         last, seen = row["q_r"], dict(zip(("s", "x", "q_i", "s_i"), values, strict=True))
         move = simulation.controller.step(seen)
-        row = row | seen | move.inputs | move.saw
+        row = row | seen | move.inputs | move.diagnostics
         assert max(100, last - 300) <= row["q_r"] <= min(1600, last + 300)
         assert simulation.controller.status(row).endswith(".")
 

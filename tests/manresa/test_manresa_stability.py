@@ -7,7 +7,7 @@ from tests.support.manresa import MODELS, run, scenario, stepped
 from wwtp_sim.analysis.stability import views as stability
 from wwtp_sim.analysis.stability.example import worked_example
 from wwtp_sim.analysis.stability.loop import Loop
-from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.simulation.loop import Simulation
 
 STEADY = {"influent__pattern": "constant"}

@@ -9,10 +9,10 @@ import pytest
 from scipy.optimize import minimize
 
 from wwtp_sim import simulate
-from wwtp_sim.controllers.common.qp import solve_qp
+from wwtp_sim.numerics.qp import solve_qp
 from wwtp_sim.controllers.nitrogen import lower, two_layer, upper
 from wwtp_sim.controllers.nitrogen.problem import SCALE
-from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.scenario.events import Event
@@ -163,10 +163,10 @@ def test_wild_measurements_stay_inside_the_limits(kind):
         move = simulation.controller.step(row | {name: value})
         assert 0 <= move.inputs["q_a"] <= 92_400
         assert 0 <= move.inputs["kla"] <= 200
-        assert simulation.controller.status(row | move.saw).endswith(".")
+        assert simulation.controller.status(row | move.diagnostics).endswith(".")
         assert all(np.isfinite(path).all() for path in simulation.controller.prediction().values())
         if math.isnan(value) and kind != "manual":
-            assert move.saw["fallback"] == 1
+            assert move.diagnostics["fallback"] == 1
     assert [simulation.step() for _ in range(3)][-1].get("fallback", 0) == 0
 
 

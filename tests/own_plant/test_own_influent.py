@@ -11,7 +11,7 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.analysis.own.influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
 from wwtp_sim.analysis.own.plant import SCALINGS, anew, example_file, fit, sketch
-from wwtp_sim.catalog import PLANT_KINDS, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
 from wwtp_sim.live.uploads import Uploads
@@ -24,7 +24,7 @@ def read(folder, content, **options):
 
 
 def home(kind):
-    return built_in(plant_class(kind).home)
+    return built_in(plant_of(kind).home)
 
 
 @pytest.mark.parametrize("columns", [("q_i", "s_i"), ("q_i", *ASM1_COMPONENTS)])
@@ -58,7 +58,7 @@ def test_a_file_that_cannot_be_read_yet_still_fills_the_menus(tmp_path):
     assert "Flow B" in refused["outline"]["numeric"]
 
 
-@pytest.mark.parametrize("kind", PLANT_KINDS)
+@pytest.mark.parametrize("kind", PLANTS)
 def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_path):
     read(tmp_path, example_file(home(kind)))
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
@@ -85,7 +85,7 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
     told = read(tmp_path, (reference_data / "exports" / name).read_bytes(), **EXPORTS[name])["reading"]["remarks"]
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
     has_cod = "s_i" in table.columns
-    for kind, scaling in product(PLANT_KINDS, SCALINGS):
+    for kind, scaling in product(PLANTS, SCALINGS):
         suited = fit(home(kind), table, scaling, remedied=True)
         said, scenario = " ".join([*told, *suited.remarks]), suited.scenario
         assert bool(scenario) == {"bsm1": has_cod, "nitrogen": False}.get(kind, True)

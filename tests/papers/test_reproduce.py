@@ -5,9 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from wwtp_sim.analysis.papers import runner, tables
-from wwtp_sim.analysis.papers.finding import Finding
-from wwtp_sim.analysis.papers.verdicts import figures, statement
-from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.analysis.papers import Finding
+from wwtp_sim.analysis.papers import figures, statement
+from wwtp_sim.catalog import PLANTS
 from wwtp_sim.cli import app
 
 PAGE = Path(__file__).parents[2] / "docs" / "reproduction.md"
@@ -43,7 +43,7 @@ def test_the_verdict_follows_the_statement():
 
 def test_every_plant_is_covered_and_every_difference_explained(reproduction):
     findings, shares = reproduction
-    assert tuple(findings) == PLANT_KINDS
+    assert tuple(findings) == PLANTS
     assert shares == sorted(set(shares))
     assert shares[-1] == 1
     for some in findings.values():

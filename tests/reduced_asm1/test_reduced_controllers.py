@@ -10,7 +10,7 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.controllers.reduced_asm1.gpc import GpcTuning, local_laws
 from wwtp_sim.controllers.reduced_asm1.pid import FAIR
-from wwtp_sim.core.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.plants.reduced_asm1.sectors import SectorModel
 from wwtp_sim.plants.reduced_asm1.settings import Parameters
 from wwtp_sim.scenario.events import Event
@@ -154,15 +154,15 @@ def test_wild_measurements_stay_inside_the_limits(kind):
     for name, value in product(POINT, (0.0, 1e12, math.inf, math.nan)):
         move = simulation.controller.step(POINT | {name: value})
         assert 0 <= move.inputs["q_w"] <= 150
-        assert simulation.controller.status(row | move.saw).endswith(".")
+        assert simulation.controller.status(row | move.diagnostics).endswith(".")
     assert [simulation.step() for _ in range(2)][-1]["fallback"] == 0
 
 
 def test_an_unusable_measurement_holds_the_flow_and_says_so():
     simulation, row = after(tuned(), 1)
     move = simulation.controller.step(POINT | {"x": math.nan})
-    assert (move.inputs["q_w"], move.saw["fallback"]) == (row["q_w"], 1)
-    assert "holds its last flow" in simulation.controller.status(row | move.saw)
+    assert (move.inputs["q_w"], move.diagnostics["fallback"]) == (row["q_w"], 1)
+    assert "holds its last flow" in simulation.controller.status(row | move.diagnostics)
 
 
 @pytest.mark.parametrize(

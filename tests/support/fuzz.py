@@ -23,7 +23,7 @@ from pathlib import Path
 import orjson
 
 from tests.support.live import Clock, Desk
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes
+from wwtp_sim.catalog import PLANTS, controller_classes
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
@@ -214,7 +214,7 @@ def _too_slow(*_):
 
 
 def main(first, cases, names):
-    for kind in PLANT_KINDS:
+    for kind in PLANTS:
         warm(kind)
     app_and_run()
     warnings.simplefilter("ignore", RuntimeWarning)  # wild numbers overflow on their way to a refusal

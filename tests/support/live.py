@@ -5,7 +5,7 @@ import time
 import numpy as np
 import orjson
 
-from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.catalog import PLANTS
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.pipes import encode
@@ -22,7 +22,7 @@ class Clock:
 class Desk:
     def __init__(self, data_dir, clock, **options):
         self.clock = clock
-        self.host = Host(ServerOptions(data_dir=data_dir, **options), PLANT_KINDS)
+        self.host = Host(ServerOptions(data_dir=data_dir, **options), PLANTS)
 
     def begin(self, name, /, **arguments):
         return REQUESTS[name](self.host, **orjson.loads(encode(arguments)))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.events import Event, after_events
 from wwtp_sim.scenario.scenario import Scenario
@@ -23,7 +22,7 @@ def without_controller_events(scenario: Scenario) -> Scenario:
 
 def with_tuning(conditions: Scenario, kind: str, tuning: Mapping[str, Any]) -> Scenario:
     """These conditions under one controller throughout. What `tuning` leaves out takes its default."""
-    values = controller_class(conditions.config.plant_kind, kind).Tuning().plain() | dict(tuning)
+    values = conditions.config.description.controller(kind).Tuning().plain() | dict(tuning)
     settings = {f"{_CONTROLLER}kind": kind} | {_CONTROLLER + name: value for name, value in values.items()}
     return without_controller_events(conditions).with_settings(settings)
 

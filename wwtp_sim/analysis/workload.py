@@ -5,23 +5,21 @@ import math
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.scenario.scenario import Scenario
 
-# In samples of the Manresa plant, under each plant's slowest controller. BSM1 also warms up before a run.
-_SAMPLE_WORK = {"reduced-asm1": 2, "nitrogen": 20}
-_START_WORK = {"bsm1": 10_000}
+# In the unit of `Plant.sample_work`.
 _STUDY_WORK, _COMPARED_RUN_WORK = 5_000_000, 150_000  # about five minutes, and ten seconds, of one core
 _CELL_WORK = {"xlsx": 0.4, "csv": 0.03, "csv-units": 0.03}
 _BRIEF_WORK = 50_000  # about three seconds
 MOST_RUNS = 5000
 
 
-def most_runs(plant: type[Plant], samples: int) -> int:
+def most_runs(plant: Plant, samples: int) -> int:
     """The largest study that the page takes, of runs this long."""
     return min(_STUDY_WORK // max(_work(plant, samples), 1), MOST_RUNS)
 
 
-def longest_h(plant: type[Plant]) -> int:
+def longest_h(plant: Plant) -> int:
     """The longest run that the pages compare or study."""
-    return math.floor(_COMPARED_RUN_WORK / _SAMPLE_WORK.get(plant.kind, 1) * plant.sample_h + 1e-6)
+    return math.floor(_COMPARED_RUN_WORK / plant.sample_work * plant.sample_h + 1e-6)
 
 
 def is_long_export(scenario: Scenario, form: str, columns: int, runs: int = 1) -> bool:
@@ -29,5 +27,5 @@ def is_long_export(scenario: Scenario, form: str, columns: int, runs: int = 1) -
     return runs * (_work(scenario.plant, scenario.samples) + writing) > _BRIEF_WORK
 
 
-def _work(plant: type[Plant], samples: int) -> int:
-    return samples * _SAMPLE_WORK.get(plant.kind, 1) + _START_WORK.get(plant.kind, 0)
+def _work(plant: Plant, samples: int) -> int:
+    return samples * plant.sample_work + plant.start_work

@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,6 @@ from wwtp_sim.cli.common import JsonOption, check_output, parse_value, progress_
 from wwtp_sim.cli.file_options import with_file_options
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files.options import ReadOptions
-
-if TYPE_CHECKING:
-    from wwtp_sim.plants.manresa.settings import Parameters
 
 _RECORD_HELP = "A table with time_h, s, x, q_r, q_i and s_i. Without one, the simulated plant is excited."
 _LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
@@ -37,13 +34,15 @@ def identify(
     as_json: JsonOption = False,
     read_options: ReadOptions,
 ) -> None:
-    """Identify a fuzzy model of the Manresa plant, and print its fit (VAF, in %) on held-out data."""
-    from wwtp_sim.analysis.identification import manresa as identification
+    """Identify a fuzzy model of s and x against the recycle, and print its fit (VAF, in %) on held-out data."""
+    from wwtp_sim.catalog import capability, kinds_with, plant_of
 
+    kind = kinds_with("identification")[0]
+    identification = capability(kind, "identification")
     check_output(out, record)
     if record is None:
         read_options.refuse_without_file("name a RECORD.csv")
-    parameters = _parameters(assignments or [])
+    parameters = plant_of(kind).Parameters.parse("plant", _parameters(assignments or []))
     table = None if record is None else _read(record, read_options)
     lists = {"s": regressors_s, "x": regressors_x}
     with progress_bar("Identifying") as progress:
@@ -62,15 +61,13 @@ def identify(
     print(json.dumps(found.metrics) if as_json else "\n".join(lines))
 
 
-def _parameters(assignments: list[str]) -> "Parameters":
-    from wwtp_sim.plants.manresa.settings import Parameters
-
+def _parameters(assignments: list[str]) -> dict[str, Any]:
     values = {}
     for key, value in (split_assignment("--set", text) for text in assignments):
         if not key.startswith("plant."):
             raise InputError(f"identify can set only plant parameters, such as plant.volume=9000, not {quoted(key)}.")
         values[key.removeprefix("plant.")] = parse_value(value)
-    return Parameters.parse("plant", values)
+    return values
 
 
 def _read(path: Path, options: ReadOptions) -> Any:

@@ -1,6 +1,7 @@
 """`wwtp-sim run` and `wwtp-sim scenarios`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,10 +29,10 @@ OutOption = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write 
 
 def scenarios() -> None:
     """List the built-in scenarios."""
-    from wwtp_sim.catalog import PLANT_KINDS
+    from wwtp_sim.catalog import PLANTS
     from wwtp_sim.scenario.loading import built_in_titles
 
-    for kind in PLANT_KINDS:
+    for kind in PLANTS:
         for name, title in built_in_titles(kind).items():
             print(f"{name:<26}{kind:<14}{title}")
 
@@ -58,6 +59,8 @@ def run(
         _write(out, stopped.result)
         raise
     _write(out, result)
+    if result.warning:
+        print(result.warning, file=sys.stderr)
     print(json.dumps(result.metrics) if as_json else _metric_lines(result))
 
 

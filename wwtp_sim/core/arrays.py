@@ -1,6 +1,7 @@
 """Array types, and the one way to compile a kernel."""
 
 from collections.abc import Callable, Mapping
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,12 +17,22 @@ Row = dict[str, float]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, cached: bool = True) -> Function:
     """Compile on first use and cache on disk. It releases the GIL, so a long call stalls no other run."""
     config: Any = numba.config
     folder, usual = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or usual  # read as a function is decorated, so other users of numba keep theirs
     try:
-        return cast(Function, numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=cached and bool(folder), nogil=True, error_model="numpy")(function))
     finally:
         config.CACHE_DIR = usual
+
+
+def specialised(template: Callable[..., Any], owner: Callable[..., Any], name: str, **parts: Any) -> Callable[..., Any]:
+    """A kernel of `template`, with these of its globals replaced. numba caches none that takes a kernel as an argument.
+
+    It is cached under the name of `owner`, unless that lies outside the package, where a change would go unnoticed.
+    """
+    function = FunctionType(template.__code__, template.__globals__ | parts, name)
+    function.__qualname__ = f"{owner.__module__}.{owner.__name__}.{name}"
+    return kernel(function, cached=owner.__module__.startswith("wwtp_sim."))

@@ -1,18 +1,23 @@
 """What the loop and the pages need from a controller."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple
+
+from typing_extensions import TypeVar
 
 from wwtp_sim.core.arrays import Array, Row
-from wwtp_sim.core.config import Config
+from wwtp_sim.core.config import AnyConfig, Config
+from wwtp_sim.core.plant import Point
 from wwtp_sim.core.settings import Settings
+
+OwnConfig = TypeVar("OwnConfig", bound=AnyConfig, default=Config)
 
 
 class Move(NamedTuple):
-    inputs: Row  # every input of the plant
-    saw: Row  # activations, eigenvalues, flags: recorded with the sample
+    inputs: Row  # what is asked of each actuator; one that is left out keeps its value
+    diagnostics: Row  # recorded with the sample
 
 
 @dataclass(frozen=True)
@@ -25,51 +30,59 @@ class Preset:
     rival: bool = False  # one of the two to four that the Compare page offers for this plant
 
 
-class Controller(ABC):
-    """An instance must survive `copy.deepcopy`, and may depend on nothing but what it was given."""
+class Controller(ABC, Generic[OwnConfig]):
+    """In each sample the loop calls `step`, keeps the move within the limits, and calls `applied`."""
 
     kind: ClassVar[str]
     label: ClassVar[str]
     Tuning: ClassVar[type[Settings]]  # a change of kind carries over the fields that share a name
     presets: ClassVar[tuple[Preset, ...]] = ()
-    explaining = True  # when False, `step` may leave out eigenvalues, activations and predictions
+    sweep: ClassVar[Mapping[str, Sequence[float]]] = {}  # the two keys that a study varies at first
+    bumpless: ClassVar[bool] = False  # if not, the loop eases it in when it takes over
+    # The attributes that one sample hands to the next. They hold plain data and arrays, so a checkpoint can be stored.
+    memory: ClassVar[tuple[str, ...]] = ("last",)
 
-    @abstractmethod
-    def __init__(self, config: Config, plant: Any, takeover: Row | None) -> None:
-        """`takeover` holds the last inputs of the controller before, or None at the start of a run.
+    def __init__(self, config: OwnConfig, inputs: Row, taking_over: bool) -> None:
+        """`inputs` are where the actuators stand. The loop calls `configure` before the first step."""
+        self.config, self.plant, self.last = config, config.description, inputs
 
-        `plant` is there for eigenvalues and explanations. Moves come from what `step` is shown.
-        """
-
-    @abstractmethod
-    def configure(self, config: Config) -> None:
+    def configure(self, config: OwnConfig) -> None:
         """Take changed settings without a bump in the inputs."""
+        self.config = config
 
     @abstractmethod
     def step(self, seen: Row) -> Move:
-        """The move for these measurements, which may be wrong. It stays inside the limits regardless."""
+        """The move for these readings of the sensors, which may be wrong."""
 
-    @abstractmethod
+    def applied(self, inputs: Row) -> None:
+        """Where the actuators really went: within their limits, and nowhere if they are stuck."""
+        self.last = inputs
+
+    def explain(self, point: Point) -> Row:
+        """Eigenvalues and activations of the last step, which a study does without. No move depends on them."""
+        return {}
+
     def status(self, row: Row) -> str:
         """One plain sentence on what governs the plant in the last recorded row. It changes no state.
 
         It stands beside the plot, so it speaks of the row's true values, and says so when it means the long run.
         """
+        return ""
 
     def prediction(self) -> dict[str, Array]:
         """What the last move expected, by signal: a value a sample, the first for that move's own sample."""
         return {}
 
     @classmethod
-    def check(cls, config: Config) -> None:
+    def check(cls, config: OwnConfig) -> None:
         """Raise `InputError` if this controller cannot work with the config."""
 
     @classmethod
-    def idle(cls, config: Config) -> dict[str, str]:
+    def idle(cls, config: OwnConfig) -> dict[str, str]:
         """The keys that have no effect under this controller, each with the reason."""
         return {}
 
     @classmethod
-    def warnings(cls, config: Config) -> list[str]:
+    def warnings(cls, config: OwnConfig) -> list[str]:
         """Sentences on a setup that is allowed but doubtful, such as a model made for another plant."""
         return []

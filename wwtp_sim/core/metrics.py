@@ -20,6 +20,7 @@ class Metric:
     over: Literal["sum", "integral", "mean", "max"] = "mean"  # "integral" is over hours
     weight: str | None = None  # the column that weights a mean
     live: bool = False  # shown as a running total in the control room
+    level: bool = False  # it says where the plant runs or what it is fed; of every other metric, less is better
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class Summary:
     value: Callable[[Columns], float]
 
 
-def mean_of(signal: str, label: str, unit: str) -> Metric:
-    return Metric(f"mean_{signal}", label, unit, f"The mean of {signal} over the samples.", itemgetter(signal))
+def mean_of(signal: str, label: str, unit: str, level: bool = False) -> Metric:
+    help = f"The mean of {signal} over the samples."
+    return Metric(f"mean_{signal}", label, unit, help, itemgetter(signal), level=level)
 
 
 class Totals:

@@ -1,95 +1,150 @@
-"""What the loop and the pages need from a plant."""
+"""A plant is a value: all that the loop, the analyses and the pages know of it."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from wwtp_sim.core.arrays import Array, Row
-from wwtp_sim.core.config import Config
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.config import AnyConfig, InfluentSettings
+from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.metrics import Metric, Summary
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.core.signals import Alarm, Chart, Signal
 
+if TYPE_CHECKING:
+    from wwtp_sim.core.controller import Controller
 
-class Plant(ABC):
-    """The class declares a kind of plant; an instance is one plant in one state.
 
-    An instance must survive `copy.deepcopy`, which is how checkpoints are taken, and may depend on
-    nothing but the configs it was given. Its diagrams are `assets/diagrams/KIND.svg` and `KIND-narrow.svg`.
-    """
+class Point(NamedTuple):
+    """Where a plant stands: the first four arguments of its equations."""
 
-    kind: ClassVar[str]
-    label: ClassVar[str]
-    home: ClassVar[str]  # the scenario that the plant menu opens
-    sample_h: ClassVar[float]
-    duration_h: ClassVar[float]  # of a scenario that names none
-    speed: ClassVar[float]  # default live pace, plant hours a second
-    window_h: ClassVar[float]  # history shown in the control room
-    head_start_h: ClassVar[float]  # history already drawn when a run opens
+    state: Array
+    inputs: Array  # in the order of its actuators
+    load: Array
+    constants: Array
 
-    Parameters: ClassVar[type[Settings]]
-    Influent: ClassVar[type[Settings]]  # has `pattern`, with "file" among its choices
-    Setpoints: ClassVar[type[Settings]]
-    Limits: ClassVar[type[Settings]]
 
-    signals: ClassVar[tuple[Signal, ...]]
-    charts: ClassVar[tuple[Chart, ...]]
-    alarms: ClassVar[tuple[Alarm, ...]]
-    permits: ClassVar[Mapping[str, str]] = {}  # the signals that `hours_over_limit` counts, each with its limit's name
-    # Every plant has `effort`, `hours_over_limit` and `energy_kwh` among its metrics.
-    metrics: ClassVar[tuple[Metric, ...]]
-    summaries: ClassVar[tuple[Summary, ...]] = ()
-    tracking: ClassVar[str]  # the metric that comparisons use as the tracking error
-    cost: ClassVar[str] = "energy_kwh"  # the metric that they use as the cost
+class Equations(NamedTuple):
+    """Made from a plant's slope by `wwtp_sim.numerics.ode.compile_equations`, which describes each."""
 
-    loads: ClassVar[tuple[str, ...]]  # the columns of `influent`: the flow first
-    undiluted: ClassVar[tuple[str, ...]] = ()  # loads that storm water leaves as they are
-    sensors: ClassVar[Mapping[str, float]]  # signals that can fail, each with its instrument's span
-    actuators: ClassVar[tuple[str, ...]]  # inputs that can fail
-    upsets: ClassVar[tuple[str, ...]] = ("toxic", "bulking")  # the `faults` that `configure` acts on
-    storm_h: ClassVar[float] = 12.0  # how long a storm lasts
+    slope: Callable[..., object]
+    advance: Callable[..., None]
+    step: Callable[..., bool]
+    jacobian: Callable[..., Array]
+    linearise: Callable[..., Array]
+    settle: Callable[..., bool]
 
-    inputs: Row  # as last applied; at the start, those that held the starting state
 
-    @abstractmethod
-    def __init__(self, config: Config) -> None:
-        """A plant in its starting state."""
+class Start(NamedTuple):
+    state: Array
+    inputs: Array  # that held this state
+    warning: str = ""
 
-    @abstractmethod
-    def configure(self, config: Config) -> None:
-        """Take changed settings, and keep the state."""
 
-    @classmethod
-    @abstractmethod
-    def influent(cls, config: Config, times_h: Array) -> Array:
-        """A row of `loads` for each time. It depends on nothing else, so any stretch can be asked for."""
+class Probe(NamedTuple):
+    """An instrument that is slow and noisy even while sound."""
 
-    @abstractmethod
-    def measure(self, load: Array) -> Row:
-        """The true signals now, before the move, in a new dict."""
+    state: int  # the lagged value
+    noise: float  # its standard deviation
 
-    @abstractmethod
-    def advance(self, inputs: Row, load: Array) -> Row:
-        """Step one sample, and return the signals that depend on the inputs.
 
-        Raise `SimulationError`, naming the state, if one leaves its physical range.
-        """
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    equations: Equations
+    states: tuple[str, ...]  # as a message names them
+    ranges: Array  # for each state, the least and the most that is physical
+    recorded: Mapping[str, int]  # the signals that are states, each with its place
+    reported: tuple[str, ...]  # the signals that the equations' `report` writes
+    loads: tuple[str, ...]  # the flow first; those that are signals are recorded
+    undiluted: tuple[str, ...] = ()  # loads that storm water leaves as they are
+    constants: Callable[[AnyConfig], Array]
+    start: Callable[[AnyConfig], Start]
+    # A row of `loads` for each time, from the groups `plant` and `influent` alone, so any stretch can be asked for.
+    influent: Callable[[AnyConfig, Array], Array]
+    probes: Callable[[AnyConfig], Mapping[str, Probe]] = lambda config: {}
+    causes: Mapping[str, str] = field(default_factory=dict)  # why a state falls below its range
 
-    @classmethod
-    def check(cls, config: Config) -> None:
-        """Raise `InputError` if the groups do not fit together, or the table lacks a column."""
+    def out_of_range(self, state: Array) -> str:
+        """A clause on the first state that is, or else nothing."""
+        for name, value, (low, high) in zip(self.states, state.tolist(), self.ranges.tolist(), strict=True):
+            if not low <= value <= high:
+                cause = f"; {self.causes[name]}" if value < low and name in self.causes else ""
+                return f"{name} left its physical range ({value:.3g} mg/l){cause}"
+        return ""
 
-    @classmethod
-    def automatic(cls, config: Config) -> dict[str, Any]:
-        """The values in force for settings that are left blank, by key."""
-        return {}
 
-    @classmethod
-    def idle(cls, config: Config) -> dict[str, str]:
-        """The keys that have no effect now, each with the reason."""
-        return {}
+@dataclass(frozen=True)
+class Actuator:
+    """An input that a controller sets. Its limits are `limits.NAME_min`, `NAME_max` and, if declared, `NAME_rate`."""
 
-    @classmethod
-    def file_remarks(cls, config: Config) -> list[str]:
-        """What the plant assumes because its influent file does not say."""
-        return []
+    machine: str  # what a sentence calls it
+    supply: str | None = None  # a load that it cannot exceed
+    flagged: bool = True  # whether its limits count toward the signal `saturated`
+
+
+def limits_of(actuator: str, limits: Settings) -> tuple[float, float, float]:
+    """The minimum, the maximum, and the largest change in a sample."""
+    rate = getattr(limits, f"{actuator}_rate", None) or math.inf
+    return getattr(limits, f"{actuator}_min"), getattr(limits, f"{actuator}_max"), rate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plant:
+    kind: str
+    label: str
+    home: str  # the scenario that the plant menu opens
+    sample_h: float
+    duration_h: float  # of a scenario that names none
+    speed: float  # default live pace, plant hours a second
+    window_h: float  # history shown in the control room
+    head_start_h: float  # history already drawn when a run opens
+    storm_h: float = 12.0  # how long a storm lasts
+
+    Parameters: type[Settings]
+    Influent: type[InfluentSettings]
+    Setpoints: type[Settings]
+    Limits: type[Settings]
+
+    model: Model
+    actuators: Mapping[str, Actuator]
+    sensors: Mapping[str, float]  # all that a controller sees, each with its instrument's span
+    upsets: tuple[str, ...] = ("toxic", "bulking")  # the `faults` that the model's constants act on
+    laws: "tuple[type[Controller[Any]], ...]"  # its controllers, the default first
+
+    signals: tuple[Signal, ...]
+    charts: tuple[Chart, ...]
+    alarms: tuple[Alarm, ...] = ()
+    permits: Mapping[str, str] = field(default_factory=dict)  # the signals that `hours_over_limit` counts: their limits
+    metrics: tuple[Metric, ...]  # `effort`, `hours_over_limit` and `energy_kwh` among them
+    summaries: tuple[Summary, ...] = ()
+    tracking: str  # the metric that comparisons use as the tracking error
+    cost: str = "energy_kwh"  # the metric that they use as the cost
+    spread: Mapping[str, float] = field(default_factory=dict)  # the parameters that a study draws, in ± %
+    sample_work: int = 1  # a sample under its slowest controller, in units of about 60 µs
+    start_work: int = 0
+
+    # Where the scenario chooses the layout: the plant that its table `plant` describes.
+    laid_out: "Callable[[Mapping[str, Any]], Plant] | None" = None
+    # Raises `InputError` if the groups do not fit together, or the table lacks a column.
+    check: Callable[[AnyConfig], None] = lambda config: None
+    automatic: Callable[[AnyConfig], dict[str, float]] = lambda config: {}  # the values in force for blank settings
+    idle: Callable[[AnyConfig], dict[str, str]] = lambda config: {}  # the keys that have no effect now, and why
+    file_remarks: Callable[[AnyConfig], list[str]] = lambda config: []  # what is assumed of an influent file
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    @cached_property
+    def controllers(self) -> "dict[str, type[Controller[Any]]]":
+        return {law.kind: law for law in self.laws}
+
+    @cached_property
+    def signal(self) -> dict[str, Signal]:
+        return {signal.name: signal for signal in self.signals}
+
+    def controller(self, kind: object) -> "type[Controller[Any]]":
+        if not isinstance(kind, str) or kind not in self.controllers:
+            raise unknown(f"controller.kind for the {self.kind} plant:", kind, self.controllers)
+        return self.controllers[kind]

@@ -1,8 +1,8 @@
 """A measured influent, as it travels with a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -51,8 +51,29 @@ class InfluentTable:
         """A column at these times, interpolated linearly over its own gaps."""
         return np.interp(times_h, *self._known[column])
 
+    def sampled(self, column: str, times_h: Array, sample_h: float) -> Array:
+        """A column for the samples that start at these times, with all of the record's water and load.
+
+        Where rows fall between the samples, an instant would miss them, so it is the sample's mean, weighted by flow.
+        """
+        if self._on_samples(sample_h):
+            return self.at(column, times_h)
+        water = self._integral("q_i", times_h + sample_h) - self._integral("q_i", times_h)
+        if column == "q_i":
+            return np.maximum(water, 0.0) / sample_h
+        load = self._integral(column, times_h + sample_h) - self._integral(column, times_h)
+        flowing = water > 1e-6 * sample_h * self.mean("q_i")
+        return np.divide(np.maximum(load, 0.0), water, out=self.at(column, times_h), where=flowing)
+
     def mean(self, column: str) -> float:
+        """Over time, by the trapezium rule."""
         return self._means[column]
+
+    @cached_property
+    def weights(self) -> Array:
+        """The share of the time that each row stands for."""
+        steps = np.diff(self.time_h)
+        return (np.append(steps, 0) + np.append(0, steps)) / (2 * self.time_h[-1])
 
     @cached_property
     def _known(self) -> dict[str, tuple[Array, Array]]:
@@ -60,7 +81,26 @@ class InfluentTable:
 
     @cached_property
     def _means(self) -> dict[str, float]:
-        return {name: float(np.nanmean(values)) for name, values in self.columns.items()}
+        return {name: float(np.average(self.at(name, self.time_h), weights=self.weights)) for name in self.columns}
+
+    @cached_property
+    def _on_samples(self) -> Callable[[float], bool]:
+        return cache(lambda sample_h: bool((abs((self.time_h / sample_h + 0.5) % 1 - 0.5) < 0.01).all()))
+
+    @cached_property
+    def _sums(self) -> Callable[[str], Array]:
+        return cache(lambda column: np.append(0, self._piece(column, self.time_h[:-1], self.time_h[1:]).cumsum()))
+
+    def _integral(self, column: str, times_h: Array) -> Array:
+        """From time 0: of the flow, or of the flow times a concentration."""
+        rows = np.searchsorted(self.time_h, times_h, "right") - 1
+        return self._sums(column)[rows] + self._piece(column, self.time_h[rows], times_h)
+
+    def _piece(self, column: str, starts_h: Array, ends_h: Array) -> Array:
+        """Between times with no row between them, where Simpson's rule is exact."""
+        times_h = np.array([starts_h, (starts_h + ends_h) / 2, ends_h])
+        first, middle, last = self.at("q_i", times_h) * (1.0 if column == "q_i" else self.at(column, times_h))
+        return (ends_h - starts_h) * (first + 4 * middle + last) / 6
 
     def to_dict(self) -> dict[str, Any]:
         columns = {name: values.tolist() for name, values in self.columns.items()}

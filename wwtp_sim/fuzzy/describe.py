@@ -1,88 +1,138 @@
-"""A model for people: each rule in words and as an equation, and its fuzzy sets as curves. All plain JSON."""
+"""Rules for people, as the Model page draws them: in words, as equations, and with their fuzzy sets as curves."""
 
 import math
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.fuzzy.inference import log_membership
-from wwtp_sim.fuzzy.model import REGRESSORS, FuzzyModel, RuleBase
+from wwtp_sim.fuzzy.rules import RuleBase, log_membership, signal_and_lag
 
+Samples = Mapping[str, Sequence[float]]  # a run's latest values by signal, the newest last
 _LEVELS = ("very low", "low", "medium", "high", "very high")
 _CURVE_POINTS = 121
 
 
-def describe_rules(model: FuzzyModel) -> dict[str, list[dict[str, Any]]]:
-    """By output, for each rule: its number `rule`, its condition in `words`, and its `equation`."""
-    return {
-        output: [
-            {"rule": rule + 1, "words": _condition(base, rule), "equation": _equation(output, base, rule)}
-            for rule in range(len(base.offsets))
-        ]
-        for output, base in model.outputs.items()
-    }
+@dataclass(frozen=True)
+class Premise:
+    label: str
+    unit: str
+    low: float
+    high: float
 
 
-def set_curves(model: FuzzyModel) -> dict[str, list[dict[str, Any]]]:
-    """By output, for each regressor: `regressor`, `label`, `unit`, `values` and, a list a rule, `memberships`."""
-    return {
-        output: [_curves(base, index) for index in range(len(base.regressors))]
-        for output, base in model.outputs.items()
-    }
+@dataclass(frozen=True)
+class Rule:
+    words: str
+    equations: list[str]
+    sets: list[list[float]]  # for each premise, the membership at even steps from its `low` to its `high`
+    flags: list[str] = field(default_factory=list)
 
 
-def _unit(regressor: str) -> str:
-    return "m³/h" if regressor.startswith("q_") else "mg/l"
+@dataclass(frozen=True)
+class RuleGroup:
+    """Rules whose activations sum to 1."""
+
+    title: str
+    colour: str
+    premises: list[Premise]
+    rules: list[Rule]
 
 
-def _symbol(regressor: str) -> str:
-    variable, lag = REGRESSORS[regressor]
-    return f"{variable}(k−{lag})" if lag else f"{variable}(k)"
+@dataclass(frozen=True)
+class Description:
+    title: str
+    about: str
+    groups: list[RuleGroup]
 
 
-def _span(base: RuleBase, index: int) -> tuple[float, float]:
+class Position(NamedTuple):
+    """Where the plant stands in one group."""
+
+    premises: list[float]
+    activations: list[float]
+
+    @classmethod
+    def at(cls, rules: RuleBase, premises: Sequence[float]) -> "Position":
+        return cls(list(premises), rules.activations(np.array(premises)).tolist())
+
+
+class RuleView(ABC):
+    """A plant's module `rules` exports one as `View`."""
+
+    label: ClassVar[str]
+
+    @abstractmethod
+    def __init__(self, parameters: Any, model: Any) -> None:
+        """`model` is as in its file, where a plant has many."""
+
+    @abstractmethod
+    def describe(self) -> Description: ...
+
+    @abstractmethod
+    def locate(self, samples: Samples) -> list[Position]:
+        """One for each group."""
+
+
+def rule_group(
+    title: str, colour: str, named: Sequence[tuple[str, str]], outputs: Mapping[str, RuleBase], sampled: bool = True
+) -> RuleGroup:
+    """`named` has the words and the unit of each premise. The outputs share their sets."""
+    shared = next(iter(outputs.values()))
+    premises = [Premise(*names, *_span(*ends)) for names, ends in zip(named, shared.ranges.tolist(), strict=True)]
+    rules = []
+    for rule, sets in enumerate(shared.sets):
+        clauses = [f"{p.label} is {_level(sets[n], shared.sets[:, n], p)}" for n, p in enumerate(premises)]
+        words = f"If {', '.join(clauses[:-1])}{' and ' * (len(clauses) > 1)}{clauses[-1]}"
+        equations = [_equation(output, base, rule, sampled) for output, base in outputs.items()]
+        rules.append(Rule(words, equations, [_curve(sets[n], p, shared.straight) for n, p in enumerate(premises)]))
+    return RuleGroup(title, colour, premises, rules)
+
+
+def symbol(regressor: str) -> str:
+    signal, lag = signal_and_lag(regressor)
+    return f"{signal}(k−{lag})" if lag else f"{signal}(k)"
+
+
+def _span(low: float, high: float) -> tuple[float, float]:
     """The range of the data, as far as it is physical."""
-    low, high = sorted(base.ranges[index].tolist())
     return (max(low, 0.0), high) if high > max(low, 0.0) else (low - 1, high + 1)
 
 
-def _condition(base: RuleBase, rule: int) -> str:
-    clauses = [
-        f"{_symbol(name)} is {_level(base.sets[rule, index], *_span(base, index), _unit(name))}"
-        for index, name in enumerate(base.regressors)
-    ]
-    return f"If {', '.join(clauses[:-1])}{' and ' * (len(clauses) > 1)}{clauses[-1]}"
-
-
-def _level(points: Array, low: float, high: float, unit: str) -> str:
-    """A word for where the set's core lies in the range, and the numbers."""
-    left, right = points[1:3].tolist()
+def _level(points: Array, all_sets: Array, premise: Premise) -> str:
+    """A word for where the set's core lies, and the numbers."""
+    (left, right), low, high = points[1:3].tolist(), premise.low, premise.high
     if left <= low and right >= high:
         return "anything"
-    centre = (max(left, low) + min(right, high)) / 2
-    word = _LEVELS[int(min(max((centre - low) / (high - low), 0), 0.999) * len(_LEVELS))]
+    share = ((max(left, low) + min(right, high)) / 2 - low) / (high - low)
+    word, cores = _LEVELS[int(min(max(share, 0), 0.999) * len(_LEVELS))], set(all_sets[:, 1].tolist())
+    if len(cores) == 2:
+        word = "low" if left == min(cores) else "high"
     if math.isinf(left) or math.isinf(right):
         where = f"up to {_short(right)}" if math.isinf(left) else f"from {_short(left)}"
     else:
         where = f"about {_short(left)}" if _short(left) == _short(right) else f"{_short(left)} to {_short(right)}"
-    return f"{word} ({where} {unit})"
+    return f"{word} ({f'{where} {premise.unit}'.rstrip()})"
 
 
 def _short(value: float, digits: int = 3) -> str:
     return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
 
 
-def _equation(output: str, base: RuleBase, rule: int) -> str:
-    terms = [(c, f" {_symbol(name)}") for c, name in zip(base.coefficients[rule], base.regressors, strict=True)]
-    terms.append((base.offsets[rule], ""))
-    text = " ".join(f"{'−' if c < 0 else '+'} {_short(abs(c), 4)}{symbol}" for c, symbol in terms if c)
-    return f"{output}(k+1) = {text.removeprefix('+ ') or 0}"
+def _equation(output: str, base: RuleBase, rule: int, sampled: bool) -> str:
+    symbols = [symbol(name) if sampled else name for name in base.regressors]
+    terms = zip([*base.coefficients[rule], base.offsets[rule]], [*symbols, ""], strict=True)
+    text = " ".join(f"{'−' if c < 0 else '+'} {_short(abs(c), 4)} {name}".rstrip() for c, name in terms if c)
+    return f"{f'{output}(k+1)' if sampled else f'd{output}/dt'} = {text.removeprefix('+ ') or 0}"
 
 
-def _curves(base: RuleBase, index: int) -> dict[str, Any]:
-    name, values = base.regressors[index], np.linspace(*_span(base, index), _CURVE_POINTS).tolist()
-    sets = np.ascontiguousarray(base.sets[:, index])
-    memberships = [[round(math.exp(log_membership(points, v)), 4) for v in values] for points in sets]
-    about = {"regressor": name, "label": _symbol(name), "unit": _unit(name)}
-    return about | {"values": values, "memberships": memberships}
+def _curve(points: Array, premise: Premise, straight: bool) -> list[float]:
+    values = np.linspace(premise.low, premise.high, _CURVE_POINTS)
+    memberships = [round(math.exp(log_membership(points, value, straight)), 4) for value in values.tolist()]
+    # Some published sets are narrower than a step of the curve, and would not show at all.
+    if premise.low <= points[1] <= premise.high and max(memberships) < 0.9:
+        memberships[int(abs(values - points[1]).argmin())] = 1.0
+    return memberships

@@ -6,8 +6,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.fuzzy.clustering import gustafson_kessel
-from wwtp_sim.fuzzy.inference import SHARPNESS, activations
-from wwtp_sim.fuzzy.model import RuleBase
+from wwtp_sim.fuzzy.rules import SHARPNESS, RuleBase, activations
 
 _SET_WIDTH = 1.5  # a set is a Gaussian of this many of its cluster's standard deviations
 _LEAST_SPREAD = 0.05  # of a regressor's own: a cluster on a single value still gets a set with width
@@ -28,13 +27,13 @@ def fit_rules(
     weights = gustafson_kessel(clustered, rules, seed, progress) ** 2
     centres, widths = _projections(clustered[:, :-1], weights)
     sets = np.stack([centres - widths, centres, centres, centres + widths], axis=2)
-    betas = np.array([activations(sets, point) for point in standard[:, :-1]]).T
+    betas = np.array([activations(sets, point, False) for point in standard[:, :-1]]).T
     planes = _consequents(standard[:, :-1], standard[:, -1], betas)
     coefficients = planes[:, :-1] * spread[-1] / spread[:-1]
     offsets = mean[-1] + spread[-1] * planes[:, -1] - coefficients @ mean[:-1]
     breakpoints = mean[:-1, None] + spread[:-1, None] * sets
     ranges = np.column_stack([points.min(axis=0), points.max(axis=0)])
-    return RuleBase(names, *map(_rounded, (breakpoints, coefficients, offsets, ranges)))
+    return RuleBase(names, names, *map(_rounded, (breakpoints, coefficients, offsets, ranges)))
 
 
 def _projections(points: Array, weights: Array) -> tuple[Array, Array]:

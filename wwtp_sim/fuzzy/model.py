@@ -1,19 +1,18 @@
-"""A Takagi-Sugeno model of s and x, and its JSON format."""
+"""A Takagi-Sugeno model over named signals, and its JSON format."""
 
 import json
 import re
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from typing import Annotated, Any, Literal, Self
+from functools import cache
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.text import decode
-from wwtp_sim.fuzzy.inference import activations
+from wwtp_sim.fuzzy.rules import RuleBase, signal_and_lag
 
 VERSION = 1
 BUILT_IN_MODELS = {
@@ -22,44 +21,7 @@ BUILT_IN_MODELS = {
     "fm1": "FM1, published",
     "fm2": "FM2, published",
 }
-OUTPUTS = ("s", "x")
-VARIABLES = ("s", "x", "q_i", "s_i", "q_r")
-MAX_LAG = 3
 MAX_RULES = 30
-
-
-def regressor_name(variable: str, lag: int) -> str:
-    """`q_r`, `q_r_prev`, `q_r_prev2`, `q_r_prev3`."""
-    return variable + ("", "_prev", f"_prev{lag}")[min(lag, 2)]
-
-
-REGRESSORS = {regressor_name(v, lag): (v, lag) for v in VARIABLES for lag in range(MAX_LAG + 1)}
-
-
-@dataclass(frozen=True, eq=False)
-class RuleBase:
-    """The rules of one output."""
-
-    regressors: tuple[str, ...]
-    breakpoints: Array  # rule × regressor × 4: membership is 1 between the middle two
-    coefficients: Array  # rule × regressor
-    offsets: Array
-    ranges: Array  # regressor × (lowest, highest) of the data behind the rules
-
-    @cached_property
-    def sets(self) -> Array:
-        """The breakpoints for `activations`: an outermost side of no width is an open shoulder."""
-        sets = self.breakpoints.copy()
-        first, left, right, last = np.moveaxis(self.breakpoints, 2, 0)
-        sets[:, :, 1][(first == left) & (first <= first.min(axis=0))] = -np.inf
-        sets[:, :, 2][(last == right) & (last >= last.max(axis=0))] = np.inf
-        return sets
-
-    def activations(self, point: Array) -> Array:
-        return activations(self.sets, np.asarray(point, dtype=float))
-
-    def predict(self, point: Array) -> float:
-        return float(self.activations(point) @ (self.coefficients @ point + self.offsets))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +34,12 @@ class FuzzyModel:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """All that it needs, its outputs first."""
+        read = (signal_and_lag(name)[0] for rules in self.outputs.values() for name in rules.regressors)
+        return tuple(dict.fromkeys([*self.outputs, *read]))
 
     def to_dict(self) -> dict[str, Any]:
         head = {"version": VERSION, "name": self.name, "source": self.source}
@@ -94,9 +62,7 @@ class FuzzyModel:
             place = quoted(".".join(map(str, problem["loc"])), 100).strip("'") or "its top level"
             message = "Input should be a table" if problem["type"] == "model_type" else problem["msg"]
             raise InputError(f"This is not a fuzzy model: at {place}: {message}.") from None
-        if set(parsed.outputs) != set(OUTPUTS):
-            raise InputError("A fuzzy model needs rules for both outputs, s and x.")
-        outputs = {output: _rule_base(output, parsed.outputs[output]) for output in OUTPUTS}  # type: ignore[index]
+        outputs = {output: _rule_base(output, parsed.outputs[output]) for output in sorted(parsed.outputs)}
         return cls(parsed.name, parsed.source, parsed.sample_time_h, outputs, parsed.plant)
 
     @classmethod
@@ -114,6 +80,7 @@ def built_in_model(name: str) -> FuzzyModel:
 
 
 _Number = Annotated[float, Field(gt=-1e15, lt=1e15)]  # so that sums and differences cannot overflow
+_Name = Annotated[str, Field(pattern=r"^[\w .-]{1,60}$")]
 
 
 class _Strict(BaseModel):
@@ -127,7 +94,7 @@ class _Rule(_Strict):
 
 
 class _Output(_Strict):
-    regressors: list[str] = Field(min_length=1)
+    regressors: list[_Name] = Field(min_length=1, max_length=100)
     ranges: list[list[_Number]] | None = None
     rules: list[_Rule] = Field(min_length=1, max_length=MAX_RULES)
 
@@ -138,13 +105,13 @@ class _ModelFile(_Strict):
     source: str = Field("", max_length=1000)
     sample_time_h: float = Field(gt=0)
     plant: dict[str, float] = Field({}, max_length=100)
-    outputs: dict[Literal["s", "x"], _Output]
+    outputs: dict[_Name, _Output] = Field(min_length=1, max_length=20)
 
 
 def _rule_base(output: str, parsed: _Output) -> RuleBase:
     names, count = tuple(parsed.regressors), len(parsed.regressors)
-    if len(set(names)) < count or not set(names) <= set(REGRESSORS):
-        raise InputError(f"The regressors of {output} must be different ones of: {', '.join(REGRESSORS)}.")
+    if len(set(names)) < count:
+        raise InputError(f"The regressors of {output} must be different ones.")
     for number, rule in enumerate(parsed.rules, 1):
         ordered = all(len(points) == 4 and points == sorted(points) for points in rule.breakpoints)
         if not ordered or len(rule.breakpoints) != count or len(rule.coefficients) != count:
@@ -159,7 +126,7 @@ def _rule_base(output: str, parsed: _Output) -> RuleBase:
     else:
         raise InputError(f"The ranges of {output} need a lowest and a highest value for each regressor.")
     coefficients = np.array([rule.coefficients for rule in parsed.rules])
-    return RuleBase(names, breakpoints, coefficients, np.array([rule.offset for rule in parsed.rules]), ranges)
+    return RuleBase(names, names, breakpoints, coefficients, np.array([rule.offset for rule in parsed.rules]), ranges)
 
 
 def _rules_to_dict(rules: RuleBase) -> dict[str, Any]:

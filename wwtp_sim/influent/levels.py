@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.config import Config
+from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.influent.patterns import EPISODES
 
 _FLOOR = 0.05  # of the level, so that a large amplitude does not dry the sewer
 
 
 def at_levels(
-    config: Config,
+    config: AnyConfig,
     times_h: Array,
     own: Mapping[str, float],
-    departures: Callable[[Config, Array], Sequence[Array]],
+    departures: Callable[[AnyConfig, Array], Sequence[Array]],
     file_columns: Mapping[str, str],
 ) -> Array:
     """A column for each load of `own`, whose level holds unless the setting of that name is given.
@@ -28,7 +28,7 @@ def at_levels(
         swings = np.maximum(1 + settings.amplitude * np.column_stack(departures(config, times_h)), _FLOOR)
         return swings * list(levels.values())
     columns = [
-        table.at(file_columns[name], times_h) * (level / own[name])
+        table.sampled(file_columns[name], times_h, config.description.sample_h) * (level / own[name])
         if file_columns[name] in table.columns and own[name] > 0
         else np.full(len(times_h), level)
         for name, level in levels.items()

@@ -6,7 +6,7 @@ from wwtp_sim.core.plant import Plant
 from wwtp_sim.live.run import LiveRun
 
 
-def drawn_columns(plant: type[Plant], columns: Columns) -> dict[str, Array]:
+def drawn_columns(plant: Plant, columns: Columns) -> dict[str, Array]:
     """The columns that the time plot draws as solid lines."""
     charted = {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     solid = [signal.name for signal in plant.signals if signal.name in charted and signal.line == "solid"]

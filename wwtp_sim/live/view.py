@@ -3,8 +3,7 @@
 import time
 from typing import Any
 
-from wwtp_sim.catalog import controller_class
-from wwtp_sim.controllers.common.status import misreading
+from wwtp_sim.control.status import misreading
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.session import Session
@@ -58,7 +57,7 @@ def setup(session: Session) -> dict[str, Any]:
     """What changes only with an event, an alarm or a breach of the permit."""
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
-    controller = controller_class(config.plant_kind, config.controller_kind)
+    controller = config.description.controller(config.controller_kind)
     done = simulation.events_done
     shown = simulation.scenario.events[max(done - _SHOWN_EVENTS, 0) : done + _SHOWN_EVENTS]
     acknowledged = set(session.position.acknowledged)

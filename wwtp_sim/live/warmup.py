@@ -6,7 +6,7 @@ import threading
 
 import orjson
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
 from wwtp_sim.core.cores import lower_priority
 from wwtp_sim.live.pipes import STARTING_S, child_streams, spawn, tell_parent
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -17,7 +17,7 @@ def warm(plant_kind: str) -> None:
     """Call every kernel of a plant, by a few steps under each controller."""
     for name in built_in_titles(plant_kind):
         Simulation(built_in(name)).step()
-    home = built_in(plant_class(plant_kind).home).with_events(())
+    home = built_in(plant_of(plant_kind).home).with_events(())
     for kind in controller_classes(plant_kind):
         simulation = Simulation(home.with_settings({"controller.kind": kind}))
         for _ in range(3):
@@ -29,8 +29,8 @@ class Warmup:
     """The first plant is ready on return. The others compile in another process, and are then only loaded here."""
 
     def __init__(self) -> None:
-        warm(PLANT_KINDS[0])
-        self.ready = {PLANT_KINDS[0]}
+        warm(PLANTS[0])
+        self.ready = {PLANTS[0]}
         threading.Thread(target=self._warm_others, daemon=True).start()
 
     def _warm_others(self) -> None:
@@ -44,7 +44,7 @@ class Warmup:
                     self.ready.add(kind)
                 timer.cancel()
         finally:
-            self.ready.update(PLANT_KINDS)  # if that failed, compiling here is better than never starting
+            self.ready.update(PLANTS)  # if that failed, compiling here is better than never starting
 
 
 def _compile_for_parent() -> None:
@@ -56,7 +56,7 @@ def _compile_for_parent() -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    for kind in PLANT_KINDS[1:]:
+    for kind in PLANTS[1:]:
         warm(kind)
         tell_parent(outgoing, kind)
     os._exit(0)  # on Windows, closing the pipe at exit would wait for the thread that reads it
@@ -65,6 +65,6 @@ def _compile_for_parent() -> None:
 if __name__ == "__main__":
     if "--supervised" in sys.argv:
         _compile_for_parent()
-    for _kind in PLANT_KINDS:
+    for _kind in PLANTS:
         warm(_kind)
         print(_kind, flush=True)

@@ -1,1 +1,1 @@
-"""The plants: a package each, which exports `PLANT`."""
+"""A folder for each plant, with all that is its own. Only the catalogue loads them."""

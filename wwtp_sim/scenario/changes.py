@@ -5,19 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from wwtp_sim.catalog import PLANT_KINDS, controller_class, controller_classes, plant_class
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.config import GROUPS, Config
 from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.settings import Setting, Settings
-from wwtp_sim.scenario.troubles import alarm_settings, fault_settings
+from wwtp_sim.scenario.faults import alarm_settings, fault_settings
 
 
-def group_classes(plant_kind: str, controller_kind: str) -> dict[str, type[Settings]]:
-    plant = plant_class(plant_kind)
+def group_classes(plant: Plant, controller_kind: str) -> dict[str, type[Settings]]:
     return {
         "plant": plant.Parameters,
         "influent": plant.Influent,
-        "controller": controller_class(plant_kind, controller_kind).Tuning,
+        "controller": plant.controller(controller_kind).Tuning,
         "setpoints": plant.Setpoints,
         "limits": plant.Limits,
         "faults": fault_settings(plant),
@@ -25,20 +25,20 @@ def group_classes(plant_kind: str, controller_kind: str) -> dict[str, type[Setti
     }
 
 
-def declared_settings(plant_kind: str, controller_kind: str) -> dict[str, Setting]:
+def declared_settings(plant: Plant, controller_kind: str) -> dict[str, Setting]:
     """Every setting of this plant and controller, by key."""
-    kinds = {kind: controller.label for kind, controller in controller_classes(plant_kind).items()}
+    kinds = {kind: controller.label for kind, controller in plant.controllers.items()}
     declared = {"controller.kind": Setting("Controller", "The law that sets the plant's inputs.", choices=kinds)}
-    for group, settings in group_classes(plant_kind, controller_kind).items():
+    for group, settings in group_classes(plant, controller_kind).items():
         declared |= {f"{group}.{name}": setting for name, setting in settings.declared().items()}
     return declared
 
 
-def default_config(plant_kind: str, controller_kind: Any = None) -> Config:
+def default_config(plant: Plant, controller_kind: Any = None) -> Config:
     if controller_kind is None:
-        controller_kind = next(iter(controller_classes(plant_kind)))
-    groups = {group: settings() for group, settings in group_classes(plant_kind, controller_kind).items()}
-    return Config(plant_kind, controller_kind, **groups)  # type: ignore[arg-type]
+        controller_kind = next(iter(plant.controllers))
+    groups: dict[str, Any] = {group: settings() for group, settings in group_classes(plant, controller_kind).items()}
+    return Config(plant, controller_kind, nominal=groups["plant"], **groups)
 
 
 def changed(config: Config, changes: Iterable[tuple[str, Any]], at_h: float | None = None) -> Config:
@@ -46,35 +46,37 @@ def changed(config: Config, changes: Iterable[tuple[str, Any]], at_h: float | No
 
     `at_h` is the time of a change in mid-run; None changes how the run starts.
     """
-    kind = config.controller_kind
+    plant, kind = config.description, config.controller_kind
     edits: dict[str, dict[str, Any]] = {}
     since_h = dict(config.since_h)
     for key, value in changes:
         group, _, name = key.partition(".")
         if key == "controller.kind":
-            edits["controller"] = _carried(config, kind, edits.get(group, config.controller.plain()), value)
+            edits["controller"] = _carried(plant, kind, edits.get(group, config.controller.plain()), value)
             kind = value
         else:
-            _check_key(config.plant_kind, kind, key, running=at_h is not None)
+            _check_key(plant, kind, key, running=at_h is not None)
             if group not in edits:
                 edits[group] = getattr(config, group).plain()
             edits[group][name] = value
         if at_h is not None:
             since_h[key] = at_h
-    classes = group_classes(config.plant_kind, kind)
+    classes = group_classes(plant, kind)
     groups: dict[str, Any] = {group: classes[group].parse(group, values) for group, values in edits.items()}
+    if at_h is None and "plant" in groups:
+        groups["nominal"] = groups["plant"]
     config = replace(config, controller_kind=kind, since_h=since_h, **groups)
     if config.influent.pattern == "file" and config.table is None:
         raise InputError('influent.pattern "file" needs a file: give one with --influent, or on the Data page.')
-    plant_class(config.plant_kind).check(config)
-    controller_class(config.plant_kind, kind).check(config)
+    plant.check(config)
+    plant.controller(kind).check(config)
     return config
 
 
-def _carried(config: Config, kind: str, values: Mapping[str, Any], new_kind: Any) -> dict[str, Any]:
+def _carried(plant: Plant, kind: str, values: Mapping[str, Any], new_kind: Any) -> dict[str, Any]:
     """The values that the new kind of controller shares, and accepts."""
-    tuning = controller_class(config.plant_kind, new_kind).Tuning
-    controller_class(config.plant_kind, kind).Tuning.parse("controller", values)
+    tuning = plant.controller(new_kind).Tuning
+    plant.controller(kind).Tuning.parse("controller", values)
     carried: dict[str, Any] = {}
     for name, value in values.items():
         with suppress(InputError):
@@ -83,23 +85,23 @@ def _carried(config: Config, kind: str, values: Mapping[str, Any], new_kind: Any
     return carried
 
 
-def _check_key(plant_kind: str, controller_kind: str, key: str, running: bool) -> None:
+def _check_key(plant: Plant, controller_kind: str, key: str, running: bool) -> None:
     group, _, name = key.partition(".")
     if key == "plant.kind":
         raise InputError("plant.kind cannot be changed: start from a scenario of the other plant.")
-    if group not in GROUPS or name not in group_classes(plant_kind, controller_kind)[group].declared():
-        raise _misplaced(plant_kind, controller_kind, key)
-    if running and group_classes(plant_kind, controller_kind)[group].declared()[name].fixed:
+    if group not in GROUPS or name not in group_classes(plant, controller_kind)[group].declared():
+        raise _misplaced(plant, controller_kind, key)
+    if running and group_classes(plant, controller_kind)[group].declared()[name].fixed:
         raise InputError(f"{key} describes the start of a run, so it cannot change once the run is going.")
 
 
-def _misplaced(plant_kind: str, controller_kind: str, key: str) -> InputError:
-    for owner in (plant_kind, *PLANT_KINDS):
-        kinds = [kind for kind in controller_classes(owner) if key in declared_settings(owner, kind)]
-        if kinds and owner == plant_kind:
+def _misplaced(plant: Plant, controller_kind: str, key: str) -> InputError:
+    for owner in (plant, *map(plant_of, PLANTS)):
+        kinds = [kind for kind in owner.controllers if key in declared_settings(owner, kind)]
+        if kinds and owner is plant:
             return InputError(f"{key} belongs to the controller {' or '.join(kinds)}, not to {controller_kind}.")
         if kinds:
-            return InputError(f"{key} belongs to the {owner} plant, not to {plant_kind}.")
-    known = list(declared_settings(plant_kind, controller_kind))
+            return InputError(f"{key} belongs to the {owner.kind} plant, not to {plant.kind}.")
+    known = list(declared_settings(plant, controller_kind))
     group = key.partition(".")[0]
     return unknown("setting", key, [name for name in known if name.startswith(f"{group}.")] or known)

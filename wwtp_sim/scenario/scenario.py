@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import tomli_w
 
-from wwtp_sim.catalog import plant_class
+from wwtp_sim.catalog import DEFAULT_KIND, plant_of
 from wwtp_sim.core.config import GROUPS, Config
 from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
@@ -38,8 +38,8 @@ class Scenario:
         return self
 
     @property
-    def plant(self) -> type[Plant]:
-        return plant_class(self.config.plant_kind)
+    def plant(self) -> Plant:
+        return self.config.description
 
     @property
     def samples(self) -> int:
@@ -89,13 +89,13 @@ class Scenario:
     def from_dict(cls, data: Any) -> Self:
         """Never opens a file, so it is safe for what arrives over HTTP."""
         groups = _groups(data)
-        plant_kind = groups["plant"].pop("kind", "manresa")
-        config = default_config(str(plant_kind), groups["controller"].pop("kind", None))
+        plant = plant_of(str(groups["plant"].pop("kind", DEFAULT_KIND)), groups["plant"])
+        config = default_config(plant, groups["controller"].pop("kind", None))
         settings = {f"{group}.{name}": value for group in GROUPS for name, value in groups[group].items()}
         if "influent_data" in data:
             config = replace(config, table=InfluentTable.from_dict(data["influent_data"]))
             settings.setdefault("influent.pattern", "file")
-        scenario = cls(config, plant_class(plant_kind).duration_h)
+        scenario = cls(config, plant.duration_h)
         for name, model in groups["models"].items():
             scenario = scenario.with_model(name, FuzzyModel.from_dict(model))
         events = data.get("events", [])

@@ -3,7 +3,9 @@
 from collections import deque
 from dataclasses import dataclass
 
-from wwtp_sim.core.arrays import Row
+import numpy as np
+
+from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.plant import Plant
 
@@ -29,14 +31,15 @@ class Breach:
 
 
 class Alarms:
-    def __init__(self, plant: type[Plant], config: Config) -> None:
+    memory = ("log", "active", "breaches", "over")
+
+    def __init__(self, plant: Plant) -> None:
         self._declared = plant.alarms
         self.active: dict[str, Raised] = {}
         self.log: deque[Raised] = deque(maxlen=KEPT)
         self.breaches: deque[Breach] = deque(maxlen=KEPT)
         self._permits = plant.permits
-        self._over: set[str] = set()  # the signals that are above their permit
-        self.configure(config, 0.0)
+        self.over: dict[str, bool] = {}  # whether each signal is above its permit
 
     def configure(self, config: Config, time_h: float) -> None:
         self._band = config.alarms.dead_band / 100
@@ -58,10 +61,17 @@ class Alarms:
                 self.active[name] = Raised(name, time_h, limit)
                 self.log.append(self.active[name])
         for signal, permit in self._permits.items():
-            if row[signal] <= row[permit]:
-                self._over.discard(signal)
-            elif signal not in self._over:
-                self._over.add(signal)
-                if (alarm := f"{signal}_high") not in self.active:
-                    limit = next((limit for name, *_, limit in self._watched if name == alarm), None)
-                    self.breaches.append(Breach(signal, time_h, row[permit], limit))
+            was_over, self.over[signal] = self.over.get(signal), row[signal] > row[permit]
+            if self.over[signal] and not was_over and (alarm := f"{signal}_high") not in self.active:
+                limit = next((limit for name, *_, limit in self._watched if name == alarm), None)
+                self.breaches.append(Breach(signal, time_h, row[permit], limit))
+
+    def watch_all(self, columns: Columns) -> None:
+        """Of sound sensors. Only a sample in which some threshold is crossed can change anything."""
+        sides = [columns["time_h"] < 0, *(columns[signal] > columns[limit] for signal, limit in self._permits.items())]
+        for _, signal, sign, limit in self._watched:
+            excess = sign * (columns[signal] - limit)
+            sides += [excess > 0, excess <= -self._band * limit]
+        for sample in (0, *np.flatnonzero(np.diff(sides).any(axis=0)) + 1):
+            row = {name: values.item(sample) for name, values in columns.items()}
+            self.watch(row, row, row["time_h"])

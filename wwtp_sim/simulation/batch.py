@@ -27,6 +27,7 @@ class Result:
     columns: dict[str, Array]  # the table, as arrays
     metrics: dict[str, float]
     alarms: list[Raised]  # the latest hundred
+    warning: str = ""  # on a start that is not what the scenario asks for
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -62,9 +63,12 @@ def _run(scenario: Scenario, progress: Callable[[float], None] | None, explainin
     _check_file_length(scenario)
     simulation, history, samples = Simulation(scenario, explaining), History(), scenario.samples
     try:
-        for sample in range(samples):
-            history.append(simulation.step())
-            if progress and sample % _REPORT_EVERY == 0:
+        while (sample := simulation.sample) < samples:
+            if columns := simulation.stretch(samples - sample):
+                history.extend(columns)
+            else:
+                history.append(simulation.step())
+            if progress and (columns or sample % _REPORT_EVERY == 0):
                 progress(sample / samples)
     except SimulationError as error:
         raise RunStopped(str(error), _result(simulation, history)) from None
@@ -76,7 +80,7 @@ def _result(simulation: Simulation, history: History) -> Result:
     order = ["time_h", *(signal.name for signal in scenario.plant.signals), *recorded]
     columns = {name: recorded[name] for name in order if name in recorded}
     metrics = _score(scenario, columns) if history.end else {}
-    return Result(scenario, columns, metrics, list(simulation.alarms.log))
+    return Result(scenario, columns, metrics, list(simulation.alarms.log), simulation.warning)
 
 
 def _score(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array, Row
+from wwtp_sim.core.arrays import Array, Columns, Row
 
 _BLOCK_ROWS = 256
 
@@ -31,7 +31,7 @@ class History:
     def append(self, row: Row) -> None:
         names = tuple(row)
         blocks = self._blocks
-        if not blocks or blocks[-1].rows == _BLOCK_ROWS or blocks[-1].names != names:
+        if not blocks or blocks[-1].rows >= _BLOCK_ROWS or blocks[-1].names != names:
             blocks.append(_Block(self.end, names))
             self.names.update(names)
             while self._capacity and len(blocks) > 1 and self.end - blocks[1].first >= self._capacity:
@@ -41,6 +41,12 @@ class History:
         block.values.fromlist(list(row.values()))
         block.rows += 1
         self.end += 1
+
+    def extend(self, columns: Columns) -> None:
+        table = np.column_stack(list(columns.values()))
+        self._blocks.append(_Block(self.end, tuple(columns), len(table), array("d", table.tobytes())))
+        self.names.update(columns)
+        self.end += len(table)
 
     def truncate(self, end: int) -> None:
         """Forget the samples from `end` on."""

@@ -1,46 +1,53 @@
 """One sample after another."""
 
-from copy import deepcopy
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from wwtp_sim.catalog import controller_class
+from wwtp_sim.control.pid import PidControl
+from wwtp_sim.control.status import machine_fault, misreading, on_limit
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller
 from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.core.plant import Point, Start
+from wwtp_sim.influent.patterns import pulse
 from wwtp_sim.scenario.events import Event, after_events, sample_at, time_of
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import Alarms
-from wwtp_sim.simulation.faults import Faults, influent_with_storm
+from wwtp_sim.simulation.instruments import Actuators, Sensors
+from wwtp_sim.simulation.stretch import run_stretch
 
-_LOAD_BLOCK = 256  # the influent is computed this many samples at a time
+_LOAD_BLOCK = 1024  # the influent is computed this many samples at a time
+_SHORTEST_STRETCH = 20  # fewer samples are quicker one by one
 
 
 class Simulation:
-    """A run in progress. `copy.deepcopy` takes a checkpoint.
+    """A run in progress. `scenario` may be replaced by one that differs only in events that have not happened yet."""
 
-    `scenario` may be replaced by one that differs only in events that have not happened yet.
-    """
+    memory = ("sample", "events_done", "state", "inputs", "warning")
 
-    def __init__(self, scenario: Scenario, explaining: bool = True) -> None:
-        self.scenario = scenario
-        self._explaining = explaining
-        self.sample = 0
-        self.sample_h = scenario.plant.sample_h
-        self.events_done = 0
-        self.config = config = scenario.config
-        self.plant = scenario.plant(config)
-        self.controller = self._new_controller(config, None)
-        self.alarms = Alarms(scenario.plant, config)
-        self._faults = Faults(scenario.plant, config)
-        self._commanded: Row | None = None
-        self._settings_row = _settings_row(config)
-        self._loads: Array | None = None
+    def __init__(self, scenario: Scenario, explaining: bool = True, start: Start | None = None) -> None:
+        self.scenario, self.plant, self.config = scenario, scenario.plant, scenario.config
+        self.sample_h, self._explaining = self.plant.sample_h, explaining
+        self.sample = self.events_done = 0
+        self.state, self.inputs, self.warning = start or self.plant.model.start(self.config)
+        self.sensors, self.alarms = Sensors(self.config), Alarms(self.plant)
+        self.actuators = Actuators(self.config, self.inputs)
+        self._report = np.empty(len(self.plant.model.reported))
+        self._first_load, self._loads = -1, self._report
+        self._signal_loads = [(name, n) for n, name in enumerate(self.plant.model.loads) if name in self.plant.signal]
+        self.configure(self.config)
 
     @property
     def time_h(self) -> float:
         return time_of(self.sample, self.sample_h)
+
+    @property
+    def point(self) -> Point:
+        """Where the next sample begins, with the inputs of the last."""
+        return Point(self.state, self.inputs, self.loads_from(self.sample)[0], self.constants)
 
     def due_events(self) -> tuple[Event, ...]:
         """The events that the next step will start with."""
@@ -50,56 +57,119 @@ class Simulation:
         return events[self.events_done : end]
 
     def step(self) -> Row:
-        """Measure, control and step. Returns the sample: the state before the move, and the move."""
-        time_h = self.time_h
+        """Measure, control, limit and step. Returns the sample: the state before the move, and the move."""
+        time_h, model = self.time_h, self.plant.model
         if due := self.due_events():
-            self._configure(after_events(self.config, due, self.sample_h))
+            self.configure(after_events(self.config, due, self.sample_h))
             self.events_done += len(due)
-        load = self._load()
-        notes: Row = {}
-        true = self.plant.measure(load)
-        seen = self._faults.sense(true, time_h, notes)
-        self._commanded, saw = self.controller.step(seen)
-        applied = self._faults.actuate(self._commanded, self.plant.inputs, notes)
-        try:
-            effects = self.plant.advance(applied, load)
-        except SimulationError as error:
-            raise SimulationError(f"The run stopped at {time_h:g} h: {error}") from None
-        row = {"time_h": time_h, **true, **applied, **effects, **self._settings_row, **saw, **notes}
+        point, notes = self.point, dict(self._constant_signals)
+        true = self._true_signals(point.load)
+        seen = self.sensors.read(true, self.state, time_h, notes)
+        asked, diagnostics = self.controller.step(seen)
+        notes |= diagnostics
+        delivered = self.actuators.move(asked, point.load, notes)
+        self.controller.applied(self.actuators.position)
+        if self._explaining:
+            notes |= self.controller.explain(point)
+        self.inputs = np.array(list(delivered.values()))
+        if not model.equations.step(self.state, self.inputs, point.load, self.constants, model.ranges, self._report):
+            raise SimulationError(f"The run stopped at {time_h:g} h: {model.out_of_range(self.state)}.")
+        row = {"time_h": time_h, **true, **delivered, **notes}
+        row.update(zip(model.reported, self._report.tolist(), strict=True))
         self.alarms.watch(seen, row, time_h)
         self.sample += 1
         return row
 
+    def stretch(self, most: int) -> dict[str, Array] | None:
+        """Many samples as `step` would give them, by column; or None, if the next must be taken by `step`."""
+        controller, coming = self.controller, self.scenario.events[self.events_done : self.events_done + 1]
+        if not (self._stretching and isinstance(controller, PidControl)) or self.actuators.easing:
+            return None
+        most = min([most, *(sample_at(event.at_h, self.sample_h) - self.sample for event in coming)])
+        if most < _SHORTEST_STRETCH or self.actuators.position != self.actuators.flow:
+            return None
+        point = self.point._replace(load=self.loads_from(self.sample)[:most])
+        loops = {name: (pid.sensor, controller.running[name]) for name, pid in controller.tuned.items()}
+        self._stretching, columns = False, None
+        with suppress(SimulationError):  # `step` then finds the sample that fails
+            columns = run_stretch(self.plant, point, loops, self.actuators.limits)
+        if columns is None:
+            return None
+        self._stretching, count = True, len(point.load)
+        columns["time_h"] = np.array([time_of(n, self.sample_h) for n in range(self.sample, self.sample + count)])
+        columns |= {name: np.full(count, value) for name, value in self._constant_signals.items()}
+        columns |= (self._explaining and controller.explain_stretch(columns)) or {}
+        self.actuators.position = controller.last = dict(zip(self.plant.actuators, self.inputs.tolist(), strict=True))
+        self.actuators.flow = dict(self.actuators.position)
+        self.sensors.pass_over(columns)
+        self.alarms.watch_all(columns)
+        self.sample += count
+        return columns
+
     def peek(self) -> Row:
         """The true signals at the next sample, which the last move has already decided."""
-        return deepcopy(self.plant).measure(self._load())
+        return self._true_signals(self.loads_from(self.sample)[0])
 
-    def _load(self) -> Array:
-        offset = self.sample % _LOAD_BLOCK
-        if self._loads is None or offset == 0:
-            times_h = (self.sample - offset + np.arange(_LOAD_BLOCK, dtype=np.float64)) * self.sample_h
-            self._loads = influent_with_storm(self.scenario.plant, self.config, times_h)
-        return self._loads[offset]
+    def status(self, row: Row) -> str:
+        """What governs the plant in the last row, and a sentence on a sensor that is wrong."""
+        governing = machine_fault(row, self.plant) or self.controller.status(row)
+        governing = governing or f"{(on_limit(row, self.plant) or 'no limit binds').capitalize()}."
+        return " ".join(filter(None, (governing, misreading(row, self.plant))))
 
-    def _configure(self, config: Config) -> None:
+    def prediction(self) -> dict[str, Array]:
+        return self.actuators.keep_within(self.controller.prediction())
+
+    def loads_from(self, sample: int) -> Array:
+        """A row for this sample and for some after it, under the present settings."""
+        first = sample - sample % _LOAD_BLOCK
+        if self._first_load != first:
+            self._first_load = first
+            self._loads = loads_at(self.config, np.arange(first, first + _LOAD_BLOCK, dtype=float) * self.sample_h)
+        return self._loads[sample - first :]
+
+    def configure(self, config: Config) -> None:
         before, self.config = self.config, config
-        self.plant.configure(config)
-        if config.controller_kind != before.controller_kind or self._commanded is None:
-            self.controller = self._new_controller(config, self._commanded)
-        else:
-            self.controller.configure(config)
-        self._faults.configure(config)
+        self.constants = self.plant.model.constants(config)
+        if config.controller_kind != before.controller_kind or not self.sample:
+            law, taking_over = self.plant.controller(config.controller_kind), self.sample > 0
+            self.controller: Controller[Any] = law(config, self.actuators.position, taking_over)
+            self.actuators.ease_in(taking_over and not law.bumpless)
+        self.controller.configure(config)
+        self.sensors.configure(config, self.time_h)
+        self.actuators.configure(config)
         self.alarms.configure(config, self.time_h)
-        self._settings_row = _settings_row(config)
-        self._loads = None
+        if any(getattr(config, group) is not getattr(before, group) for group in ("plant", "influent", "faults")):
+            self._first_load = -1
+        # Set-points and limits are recorded with every sample, so that plots and metrics can use them.
+        row = {f"{name}_setpoint": value for name, value in config.setpoints} | dict(config.limits)
+        row |= {"fallback": 0.0} if "fallback" in self.plant.signal else {}
+        self._constant_signals = {name: float(value) for name, value in row.items() if isinstance(value, int | float)}
+        self._stretching = self._can_stretch()
 
-    def _new_controller(self, config: Config, takeover: Row | None) -> Controller:
-        controller = controller_class(config.plant_kind, config.controller_kind)(config, self.plant, takeover)
-        controller.explaining = self._explaining
-        return controller
+    def _can_stretch(self) -> bool:
+        controller, recorded = self.controller, self.plant.model.recorded
+        return (
+            isinstance(controller, PidControl)
+            and type(controller).step is PidControl.step
+            and not (self._explaining and type(controller).explain_stretch is PidControl.explain_stretch)
+            and not (self.sensors.faults or self.sensors.probes or self.actuators.faults)
+            and controller.tuned.keys() == self.plant.actuators.keys()
+            and all(pid.sensor is None or pid.sensor in recorded for pid in controller.tuned.values())
+        )
+
+    def _true_signals(self, load: Array) -> Row:
+        true = {name: self.state.item(place) for name, place in self.plant.model.recorded.items()}
+        return true | {name: load.item(place) for name, place in self._signal_loads}
 
 
-def _settings_row(config: Config) -> Row:
-    """Set-points and limits are recorded with every sample, so that plots and metrics can use them."""
-    row = {f"{name}_setpoint": value for name, value in config.setpoints} | dict(config.limits)
-    return {name: float(value) for name, value in row.items() if isinstance(value, int | float)}
+def loads_at(config: Config, times_h: Array) -> Array:
+    """The plant's influent. The storm of `faults.storm` adds clean water to it."""
+    plant = config.description
+    loads = np.array(plant.model.influent(config, times_h), dtype=float, order="C")
+    if config.faults.storm:
+        since_h = times_h - config.since_h.get("faults.storm", 0.0)
+        swell = 1 + config.faults.storm / 100 * pulse(since_h, plant.storm_h)
+        diluted = [i for i, name in enumerate(plant.model.loads) if i and name not in plant.model.undiluted]
+        loads[:, 0] *= swell
+        loads[:, diluted] /= swell[:, None]
+    return loads

@@ -77,7 +77,7 @@ class Round:
         scenario = self.stage.with_changes(self.settings)
         so_far = [event for event in scenario.events if event.at_h <= self.stage.start_h]
         config = after_events(scenario.config, so_far, scenario.plant.sample_h)
-        about = declared_settings(config.plant_kind, config.controller_kind)
+        about = declared_settings(config.description, config.controller_kind)
         return [
             {"key": key, "value": value, "label": about[key].label, "unit": about[key].unit}
             | {"choice": (about[key].choices or {}).get(value)}

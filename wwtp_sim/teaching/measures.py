@@ -44,7 +44,7 @@ class Measure:
     digits: int
 
     @classmethod
-    def parse(cls, within: Part, name: str, plant: type[Plant], start_h: float, hours: float) -> Self:
+    def parse(cls, within: Part, name: str, plant: Plant, start_h: float, hours: float) -> Self:
         part = within.part(name, ("of", "plus", "minus", "take", "from_h", "to_h", "digits"))
         if (take := part.text("take")) not in TAKES:
             raise part.mistake("take", unknown("way to take a number:", take, TAKES))
@@ -128,7 +128,7 @@ def _recorded(value: object) -> float:
     return float(value) if isinstance(value, int | float) else math.nan
 
 
-def _term(part: Part, key: str, plant: type[Plant]) -> str | float:
+def _term(part: Part, key: str, plant: Plant) -> str | float:
     """A signal's name. All but `of` may be a number instead."""
     if key != "of" and not isinstance(part.data.get(key), str):
         return part.number(key, -_LARGEST, _LARGEST, 0)

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
@@ -72,7 +71,7 @@ def yardsticks(drill: Drill) -> list[Shift]:
     before = [event for event in scenario.events if event.at_h <= drill.stage.start_h]
     config = after_events(scenario.config, before, scenario.plant.sample_h)
     if config.controller_kind != "manual":  # then the controller on duty is one of them
-        label = controller_class(config.plant_kind, config.controller_kind).label
+        label = config.description.controller(config.controller_kind).label
         automatic.append(replace(nothing, label=f"{label}, left alone"))
     automatic.sort(key=lambda shift: (bool(shift.stopped), sum(shift.lost.values())))
     return [nothing, *automatic]

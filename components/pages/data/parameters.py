@@ -11,7 +11,7 @@ from components.pages.own_run import ask_run
 from components.pages.refit import Refit
 from components.widgets import button, refusal, tagged
 from wwtp_sim.analysis.own.plant import anew, with_parameters
-from wwtp_sim.catalog import plant_class
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting, Settings
 
@@ -83,7 +83,7 @@ def register(app: Dash) -> None:
         values, errors = _parsed(group, typed)
         same = [name not in errors and values[name] == published[name] for name in typed]
         waiting = sum(name in errors or values[name] != running[name] for name in typed)
-        summary = f"{plant_class(running['kind']).label}: {same.count(False) or 'none'} changed from the published"
+        summary = f"{plant_of(running['kind']).label}: {same.count(False) or 'none'} changed from the published"
         return (
             [typed[name] if name in back else no_update for name in typed],
             [name in errors for name in typed],
@@ -119,7 +119,7 @@ def register(app: Dash) -> None:
 
 
 def _group(running: Mapping[str, Any]) -> type[Settings]:
-    return plant_class(running["kind"]).Parameters
+    return plant_of(running["kind"]).Parameters
 
 
 def _typed(inputs: list[dict[str, Any]]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from components.services import services
 from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import examine
 from wwtp_sim.analysis.rule_views import VIEWS
-from wwtp_sim.catalog import plant_class
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
@@ -144,7 +144,7 @@ def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
     choices |= {f"name:{name}": f"Manresa: {label}" for name, label in BUILT_IN_MODELS.items()}
     choices |= {f"name:{name}": f"In this run: {name}" for name in scenario.get("models", {})}
     others = [other for other in VIEWS if other not in (PLANT, kind)]
-    return choices | {f"plant:{other}": f"{plant_class(other).label}: {VIEWS[other].label}" for other in others}
+    return choices | {f"plant:{other}": f"{plant_of(other).label}: {VIEWS[other].label}" for other in others}
 
 
 def _subject(shown: str, scenario: dict[str, Any], new: Any) -> dict[str, Any]:
@@ -184,7 +184,7 @@ def _uploaded_model(upload: Any) -> FuzzyModel:
     path = uploaded(upload)[0]
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"A model file may have at most {_MOST_BYTES / 1e6:g} MB.")
-    model, sample_h = FuzzyModel.from_json(read_bytes(path)), plant_class(PLANT).sample_h
+    model, sample_h = FuzzyModel.from_json(read_bytes(path)), plant_of(PLANT).sample_h
     if not math.isclose(model.sample_time_h, sample_h, rel_tol=1e-3):
         raise InputError(f"This model has a sample time of {model.sample_time_h:g} h; the plant's is {sample_h:g} h.")
     return model

@@ -23,7 +23,7 @@ def studied_scenario(run: Any, basis: Any) -> Scenario:
 
 
 def offered_settings(scenario: Scenario) -> dict[str, Setting]:
-    declared = declared_settings(scenario.config.plant_kind, scenario.config.controller_kind)
+    declared = declared_settings(scenario.config.description, scenario.config.controller_kind)
     return {key: setting for group in _GROUPS for key, setting in declared.items() if key.startswith(f"{group}.")}
 
 

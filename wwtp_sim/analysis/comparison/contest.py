@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from wwtp_sim.analysis.conditions import differences, with_controller_of, with_tuning
 from wwtp_sim.analysis.reports.table import assignments
-from wwtp_sim.catalog import controller_classes
+from wwtp_sim.catalog import capability, kinds_with
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
@@ -45,9 +46,9 @@ class Offer:
         return {"label": label, "kind": self.kind, "tuning": self.tuning | changed}
 
 
-def offers(plant_kind: str) -> list[Offer]:
+def offers(plant: Plant) -> list[Offer]:
     found = []
-    for kind, controller in controller_classes(plant_kind).items():
+    for kind, controller in plant.controllers.items():
         defaults, declared = controller.Tuning().plain(), controller.Tuning.declared()
         presets = [
             Offer(p.label, kind, defaults | dict(p.settings), declared, p.note, p.rival) for p in controller.presets
@@ -83,12 +84,11 @@ def enter(conditions: Scenario, contenders: Sequence[Mapping[str, Any]]) -> tupl
 
 def with_foresight(entries: list[Entry], conditions: Scenario) -> tuple[list[Entry], list[str]]:
     """The entries and, last, the yardstick, for the plant that has one; and a remark on it."""
-    if conditions.config.plant_kind != "manresa":
+    if conditions.plant.kind not in kinds_with("foresight"):
         return entries, []
-    from wwtp_sim.analysis.comparison.foresight import CAVEAT, foresight  # SciPy's optimisers are slow to import
-
+    yardstick = capability(conditions.plant.kind, "foresight")
     try:
-        return [*entries, Entry(FORESIGHT, foresight(conditions))], [CAVEAT]
+        return [*entries, Entry(FORESIGHT, yardstick.foresight(conditions))], [yardstick.CAVEAT]
     except (InputError, SimulationError) as error:
         return entries, [f"There is no foresight run. {error}"]
 

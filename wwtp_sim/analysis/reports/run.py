@@ -10,7 +10,7 @@ import numpy as np
 from wwtp_sim.analysis.reports.document import Attachment, Block, Heading, report
 from wwtp_sim.analysis.reports.plot import Plot, Series, Style, line
 from wwtp_sim.analysis.reports.table import Table, shown, with_unit
-from wwtp_sim.catalog import controller_class, controller_classes
+from wwtp_sim.catalog import controller_classes
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.metrics import Metric, Summary
 from wwtp_sim.core.plant import Plant
@@ -43,7 +43,7 @@ def run_report(result: Result, remarks: Sequence[str] = ()) -> bytes:
 
 def summary(scenario: Scenario) -> str:
     config = scenario.config
-    controller = controller_class(config.plant_kind, config.controller_kind).label
+    controller = config.description.controller(config.controller_kind).label
     return f"{scenario.plant.label}, started under {controller}: {extent(scenario)}."
 
 
@@ -53,28 +53,28 @@ def extent(scenario: Scenario) -> str:
     return f"{scenario.duration_h:g} h with seed {scenario.config.seed}{scored}"
 
 
-def signals_of(plant: type[Plant]) -> dict[str, Signal]:
+def signals_of(plant: Plant) -> dict[str, Signal]:
     return {signal.name: signal for signal in plant.signals}
 
 
-def metrics_of(plant: type[Plant]) -> dict[str, Metric | Summary]:
+def metrics_of(plant: Plant) -> dict[str, Metric | Summary]:
     declared: list[Metric | Summary] = [*plant.metrics, *plant.summaries]
     return {metric.name: metric for metric in declared}
 
 
 @cache
-def settings_of(plant: type[Plant]) -> dict[str, Setting]:
+def settings_of(plant: Plant) -> dict[str, Setting]:
     """The settings under any of the plant's controllers."""
     return {k: s for kind in controller_classes(plant.kind) for k, s in declared_settings(plant.kind, kind).items()}
 
 
-def column_units(plant: type[Plant]) -> dict[str, str]:
+def column_units(plant: Plant) -> dict[str, str]:
     """Activations and eigenvalues, which are not listed, have no unit."""
     units = {signal.name: signal.unit for signal in plant.signals}
     return {"time_h": "h"} | {name + twin: unit for name, unit in units.items() for twin in _TWINS} | units
 
 
-def chart_groups(plant: type[Plant]) -> list[tuple[str, list[Signal]]]:
+def chart_groups(plant: Plant) -> list[tuple[str, list[Signal]]]:
     """The plant's charts, with each signal of a second axis in a plot of its own."""
     signals, groups = signals_of(plant), []
     for chart in plant.charts:
@@ -84,7 +84,7 @@ def chart_groups(plant: type[Plant]) -> list[tuple[str, list[Signal]]]:
     return groups
 
 
-def guided_signals(plant: type[Plant]) -> list[tuple[Signal, list[Signal]]]:
+def guided_signals(plant: Plant) -> list[tuple[Signal, list[Signal]]]:
     """For plots of several runs: each charted signal alone, with the set-points and limits named most like it."""
     guided: dict[Signal, list[Signal]] = {}
     for _, signals in chart_groups(plant):
@@ -100,12 +100,12 @@ def guide_line(columns: Columns, guide: Signal) -> Series:
     return replace(signal_line(columns, guide), colour="grey")
 
 
-def headline_metrics(plant: type[Plant]) -> tuple[str, ...]:
+def headline_metrics(plant: Plant) -> tuple[str, ...]:
     """The tracking error, the effort, the time over the limit and the cost."""
     return plant.tracking, "effort", "hours_over_limit", plant.cost
 
 
-def metric_label(plant: type[Plant], name: str) -> str:
+def metric_label(plant: Plant, name: str) -> str:
     metric = metrics_of(plant)[name]
     return with_unit(metric.label, metric.unit)
 
@@ -176,8 +176,8 @@ def settings_table(
 ) -> Table:
     """All settings of these groups, and of the others those that are not at their default."""
     config = scenario.config
-    about = declared_settings(config.plant_kind, config.controller_kind)
-    usual = default_config(config.plant_kind, config.controller_kind).flat()
+    about = declared_settings(config.description, config.controller_kind)
+    usual = default_config(config.description, config.controller_kind).flat()
     rows = [
         (about[key].label, key, value, about[key].unit)
         for key, value in config.flat().items()

@@ -10,7 +10,6 @@ import numpy as np
 
 from wwtp_sim.analysis.reports.run import metrics_of, settings_of
 from wwtp_sim.analysis.reports.table import assignments
-from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.scenario import Scenario
@@ -97,9 +96,7 @@ class Study:
         scenario, config = self.scenario, self.scenario.config
         keys, idle = [*self.sweep, *self.spread], {}
         if not any(isinstance(value, str | bool) for values in self.sweep.values() for value in values):
-            idle = scenario.plant.idle(config) | controller_class(config.plant_kind, config.controller_kind).idle(
-                config
-            )
+            idle = scenario.plant.idle(config) | config.description.controller(config.controller_kind).idle(config)
         reset = {event.key: event.at_h for event in reversed(scenario.events) if event.at_h < scenario.duration_h}
         return [f"{key} has no effect in this scenario. {idle[key]}" for key in keys if key in idle] + [
             f"{key} is varied only until {reset[key]:g} h, when an event sets it." for key in keys if key in reset

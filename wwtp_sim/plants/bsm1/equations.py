@@ -1,6 +1,6 @@
 """The balances of the tanks and the settler, compiled. Units: d, m³/d, mg/l.
 
-A `load` is the inflow in m³/h and then the 13 components. `p` is made by `constants`.
+The inputs are (kla, q_a). A `load` is the inflow in m³/h and then the 13 components. `p` is made by `constants`.
 """
 
 import math
@@ -9,9 +9,9 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array, kernel
 from wwtp_sim.core.table import ASM1_COMPONENTS
-from wwtp_sim.plants import asm1
-from wwtp_sim.plants.asm1 import S_ALK, S_I, S_ND, S_NH, S_NO, S_O, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
 from wwtp_sim.plants.bsm1.settings import Parameters
+from wwtp_sim.process import asm1
+from wwtp_sim.process.asm1 import S_ALK, S_I, S_ND, S_NH, S_NO, S_O, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
 
 SAMPLE_D = 1 / 1440
 TANKS, LAYERS, COMPONENTS = 5, 10, len(ASM1_COMPONENTS)
@@ -40,7 +40,6 @@ KLA = VOLUME + TANKS
 
 _STABLE_STEP = 2.4  # Runge-Kutta 4 is stable up to 2.78 time constants a step
 _MOST_SUBSTEPS = 400
-_LEAST, _MOST = -1.0, 1e6  # ASM1 does not clip its states, so small negative values occur
 
 
 def constants(parameters: Parameters, toxic: float = 0.0, bulking: float = 0.0) -> Array:
@@ -51,13 +50,15 @@ def constants(parameters: Parameters, toxic: float = 0.0, bulking: float = 0.0) 
     return p
 
 
-def state_name(index: int) -> str:
-    if index < SOLIDS:
-        return f"{ASM1_COMPONENTS[index % COMPONENTS]} in tank {index // COMPONENTS + 1}"
-    if index < DISSOLVED:
-        return f"TSS in settler layer {index - SOLIDS + 1}"
-    layer, soluble = divmod(index - DISSOLVED, PER_LAYER)
-    return f"{ASM1_COMPONENTS[SOLUBLES[soluble]]} in settler layer {layer + 1}"
+STATES = (
+    *(f"{name} in tank {tank + 1}" for tank in range(TANKS) for name in ASM1_COMPONENTS),
+    *(f"TSS in settler layer {layer + 1}" for layer in range(LAYERS)),
+    *(f"{ASM1_COMPONENTS[i]} in settler layer {layer + 1}" for layer in range(LAYERS) for i in SOLUBLES),
+    *["a lag"] * (SIZE - AIR_LAG),
+)
+# ASM1 does not clip its states, so small negative values occur. No rate depends on the alkalinity, so a deficit only
+# says how much lime the plant would need.
+RANGES = np.array([(-1e6 if name.startswith("S_ALK") else -1.0, 1e6) for name in STATES])
 
 
 @kernel
@@ -132,8 +133,9 @@ def _lag(z: Array, first: int, end: int, source: float, stage_d: float, out: Arr
 
 
 @kernel
-def derivative(z: Array, load: Array, kla: float, q_a: float, p: Array, out: Array) -> None:
+def slope(z: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
     """The lags run even while unused, so that switching them on causes no bump."""
+    kla, q_a = inputs[0], inputs[1]
     _tanks(z, load, z[AIR_LAG + 1] if p[LAGGED] else kla, z[PUMP_LAG] if p[LAGGED] else q_a, p, out)
     _settler(z, load, p, out)
     _lag(z, AIR_LAG, PUMP_LAG, kla, AIR_STAGE_D, out)
@@ -143,9 +145,9 @@ def derivative(z: Array, load: Array, kla: float, q_a: float, p: Array, out: Arr
 
 
 @kernel
-def _fastest_rate(z: Array, load: Array, kla: float, q_a: float, p: Array) -> float:
-    """A bound on how fast any state relaxes, in 1/d. It is nearly always the oxygen of a tank that has none."""
-    q = 24 * load[0] + p[Q_R]
+def longest_step(z: Array, inputs: Array, load: Array, p: Array) -> float:
+    """From a bound on how fast any state relaxes. That is nearly always the oxygen of a tank that has none."""
+    kla, q_a, q = inputs[0], inputs[1], 24 * load[0] + p[Q_R]
     fastest = max(1 / OXYGEN_STAGE_D, (2 * p[V_0] + q / p[AREA]) * LAYERS / p[DEPTH])
     for tank in range(TANKS):
         at = tank * COMPONENTS
@@ -157,35 +159,4 @@ def _fastest_rate(z: Array, load: Array, kla: float, q_a: float, p: Array) -> fl
         oxygen += kla if at == LAST_TANK else p[KLA + tank]
         others = max(eating / p[asm1.K_S], nitrifying / p[asm1.K_NH], p[asm1.K_A] * z[at + X_BH])
         fastest = max(fastest, max(oxygen, others) + (q + q_a) / p[VOLUME + tank])
-    return fastest
-
-
-@kernel
-def advance(z: Array, load: Array, kla: float, q_a: float, p: Array) -> int:
-    """One sample in place, by as many Runge-Kutta steps as stability needs. Returns a state out of range, or −1."""
-    substeps = int(min(_fastest_rate(z, load, kla, q_a, p) * SAMPLE_D / _STABLE_STEP, _MOST_SUBSTEPS)) + 1
-    step = SAMPLE_D / substeps
-    trial, slope, change = np.empty(SIZE), np.empty(SIZE), np.empty(SIZE)
-    for _ in range(substeps):
-        for i in range(SIZE):
-            trial[i], change[i] = z[i], 0.0
-        for stage in range(4):
-            derivative(trial, load, kla, q_a, p, slope)
-            ahead, weight = step if stage == 2 else step / 2, step / 3 if 0 < stage < 3 else step / 6
-            for i in range(SIZE):
-                change[i] += weight * slope[i]
-                trial[i] = z[i] + ahead * slope[i]
-        for i in range(SIZE):
-            z[i] += change[i]
-    for i in range(AIR_LAG):
-        if not _LEAST < z[i] < _MOST and not (_is_alkalinity(i) and abs(z[i]) < _MOST):
-            return i
-    return -1
-
-
-@kernel
-def _is_alkalinity(i: int) -> bool:
-    """No rate depends on it, so a deficit only says how much lime the plant would need."""
-    if i < SOLIDS:
-        return i % COMPONENTS == S_ALK
-    return i >= DISSOLVED and (i - DISSOLVED) % PER_LAYER == PER_LAYER - 1
+    return SAMPLE_D / (np.floor(min(fastest * SAMPLE_D / _STABLE_STEP, _MOST_SUBSTEPS)) + 1)

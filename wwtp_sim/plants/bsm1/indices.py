@@ -1,14 +1,14 @@
 """The benchmark's composite variables and indices (2008 definitions), and the operator's figures, for one sample."""
 
-import math
-
 import numpy as np
 
 from wwtp_sim.core.arrays import Array, kernel
-from wwtp_sim.plants import asm1
-from wwtp_sim.plants.asm1 import S_I, S_ND, S_NH, S_NO, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
+from wwtp_sim.numerics.ode import compile_equations
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.equations import advance, solids, wasted
+from wwtp_sim.plants.bsm1.equations import solids, wasted
+from wwtp_sim.process import asm1
+from wwtp_sim.process.asm1 import S_I, S_ND, S_NH, S_NO, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
+from wwtp_sim.process.figures import OXYGEN_PER_KWH, RETURN_ENERGY, WASTE_ENERGY, ratio
 
 NAMES = (
     "s_i", "s_nh_i", "q_e", "s_nh_e", "s_no_e", "n_tot_e", "tss_e", "cod_e", "bod_e", "tss", "tss_r",
@@ -16,7 +16,7 @@ NAMES = (
     "power", "sludge_age", "food_to_mass", "retention", "removal", "recycle_ratio",
 )  # fmt: skip
 _BOD_IN_EFFLUENT, _BOD_IN_INFLUENT = 0.25, 0.65
-_OXYGEN_PER_KWH, _MIXER_KW_PER_M3, _MIXED_BELOW_KLA = 1800.0, 0.005, 20.0
+_MIXER_KW_PER_M3, _MIXED_BELOW_KLA = 0.005, 20.0
 
 
 @kernel
@@ -60,39 +60,34 @@ def _tank_totals(kla: float, p: Array) -> tuple[float, float, float]:
     for tank in range(eq.TANKS):
         volume, air = p[eq.VOLUME + tank], kla if tank == eq.TANKS - 1 else p[eq.KLA + tank]
         total += volume
-        aeration += p[eq.SATURATION] / _OXYGEN_PER_KWH * volume * air
+        aeration += p[eq.SATURATION] / OXYGEN_PER_KWH * volume * air
         mixing += 24 * _MIXER_KW_PER_M3 * volume * (air < _MIXED_BELOW_KLA)
     return total, aeration, mixing
 
 
 @kernel
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom > 0 else math.nan
-
-
-@kernel
-def advance_and_report(z: Array, load: Array, kla: float, q_a: float, p: Array, out: Array) -> int:
-    """`advance`, with the signals of `NAMES` written to `out`. One call, as each call from Python takes time."""
+def _report(z: Array, inputs: Array, load: Array, p: Array, later: Array, out: Array) -> None:
+    """The signals of `NAMES`."""
+    kla, q_a = inputs[0], inputs[1]
     q_i, q_w, effluent = 24 * load[0], wasted(load, p), outlet(z, 0)
     q_e, tss, tss_e, tss_r = q_i - q_w, solids(z, eq.LAST_TANK), z[eq.SOLIDS], z[eq.DISSOLVED - 1]
     cod_i, bod_i, _, units_i = _composites(load, 1, _BOD_IN_INFLUENT, p)
     cod, bod, tkn, units = _composites(effluent, 0, _BOD_IN_EFFLUENT, p)
     volume, aeration, mixing = _tank_totals(kla, p)
-    pumping = 0.004 * q_a + 0.008 * p[eq.Q_R] + 0.05 * q_w
+    pumping = 0.004 * q_a + RETURN_ENERGY * p[eq.Q_R] + WASTE_ENERGY * q_w
     energy = aeration + pumping + mixing
     in_tanks, in_settler = _held(z, p)
-
-    failed = advance(z, load, kla, q_a, p)
-
-    after = _held(z, p)
+    after = _held(later, p)
     sludge = ((after[0] + after[1] - in_tanks - in_settler) / eq.SAMPLE_D + q_w * tss_r) / 1000
     cost = energy + 5 * sludge + 3 * p[eq.CARBON] * eq.CARBON_COD / 1000
     values = (
         cod_i, load[1 + S_NH], q_e / 24, effluent[S_NH], effluent[S_NO], tkn + effluent[S_NO], tss_e, cod, bod,
         tss, tss_r, units_i * q_i / 1000, units * q_e / 1000, aeration, pumping, sludge, cost, energy / 24,
-        _ratio(in_tanks, q_w * tss_r + q_e * tss_e), _ratio(q_i * bod_i, in_tanks), _ratio(24 * volume, q_i),
-        _ratio(100 * (cod_i - cod), cod_i), _ratio(100 * q_a, q_i),
+        ratio(in_tanks, q_w * tss_r + q_e * tss_e), ratio(q_i * bod_i, in_tanks), ratio(24 * volume, q_i),
+        ratio(100 * (cod_i - cod), cod_i), ratio(100 * q_a, q_i),
     )  # fmt: skip
     for i in range(len(values)):
         out[i] = values[i]
-    return failed
+
+
+EQUATIONS = compile_equations(eq.slope, eq.longest_step, _report, eq.SAMPLE_D, eq.SIZE)

@@ -8,7 +8,7 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, Summary, mean_of
 from wwtp_sim.plants.bsm1.equations import SAMPLE_D
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
-from wwtp_sim.plants.common import effort
+from wwtp_sim.process.figures import effort
 
 PERMITS = {"s_nh": "ammonium", "n_tot": "total nitrogen", "tss": "solids", "cod": "COD", "bod": "BOD5"}
 _EVERY = 15  # the benchmark takes violations and percentiles from a sample each quarter of an hour
@@ -61,7 +61,7 @@ def _percentile(name: str) -> Summary:
 
 METRICS = (
     Metric("eqi", "Effluent quality", "kg/d", "Pollution units discharged, EQI.", itemgetter("eq"), live=True),
-    Metric("iqi", "Influent quality", "kg/d", "Pollution units received, IQI.", itemgetter("iq")),
+    Metric("iqi", "Influent quality", "kg/d", "Pollution units received, IQI.", itemgetter("iq"), level=True),
     Metric("ae", "Aeration energy", "kWh/d", "For the air of all tanks, AE.", itemgetter("aeration"), live=True),
     Metric("pe", "Pumping energy", "kWh/d", "For both recycles and the waste, PE.", itemgetter("pumping")),
     Metric(
@@ -80,9 +80,9 @@ METRICS = (
     ),
     Metric("energy_kwh", "Energy", "kWh", "Aeration, pumping and mixing.", itemgetter("power"), "integral"),
     *(_effluent_mean(name, what) for name, what in (PERMITS | {"s_no": "nitrate"}).items()),
-    mean_of("kla", "Mean air", TRANSFER),
-    mean_of("q_a", "Mean internal recycle", FLOW),
-    mean_of("q_i", "Mean inflow", "m³/h"),
+    mean_of("kla", "Mean air", TRANSFER, level=True),
+    mean_of("q_a", "Mean internal recycle", FLOW, level=True),
+    mean_of("q_i", "Mean inflow", "m³/h", level=True),
 )  # fmt: skip
 
 SUMMARIES = (

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from wwtp_sim.core.config import Config, InfluentSettings, Tuning
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.weather import WEATHERS
-from wwtp_sim.plants.asm1 import Kinetics
-from wwtp_sim.plants.common import parameter
+from wwtp_sim.process.asm1 import Kinetics
+from wwtp_sim.process.figures import parameter
 
 MG_L, FLOW, TRANSFER = "mg/l", "m³/d", "1/d"
 MAX_KLA, MAX_RECYCLE = 360.0, 92_230.0
+OXYGEN_SPAN, NITRATE_SPAN = 10.0, 20.0  # of the probes
 OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE = 84.0, 55_338.0
 
 _STARTS = {"protocol": "Warmed up by the protocol", "open-loop": "Open-loop steady state"}
@@ -22,7 +24,7 @@ def _volume(tank: int, default: float) -> Any:
 
 def _air(tank: int, default: float) -> Any:
     help = "Its fixed oxygen transfer, KLa; below 20 a mixer runs."
-    return parameter("Other handles", default, f"Air, tank {tank}", help, TRANSFER, 0, MAX_KLA)
+    return parameter("Flows and air", default, f"Air, tank {tank}", help, TRANSFER, 0, MAX_KLA)
 
 
 class Parameters(Kinetics):
@@ -35,10 +37,10 @@ class Parameters(Kinetics):
     actuator_lag: bool = setting(
         True, "Slow machines", "The air takes 4 min to follow its command, and the recycle about 3."
     )
-    q_r: float = parameter("Other handles", 18_446.0, "Return sludge", "From the settler to tank 1.", FLOW, 0, 36_892)
-    q_w: float = parameter("Other handles", 385.0, "Waste sludge", "It sets the sludge age.", FLOW, 0, 1844.6)
+    q_r: float = parameter("Flows and air", 18_446.0, "Return sludge", "From the settler to tank 1.", FLOW, 0, 36_892)
+    q_w: float = parameter("Flows and air", 385.0, "Waste sludge", "It sets the sludge age.", FLOW, 0, 1844.6)
     carbon: float = parameter(
-        "Other handles", 0.0, "Carbon dose", "Fed to tank 1, at 400 kg of COD a m³, to remove nitrate.", FLOW, 0, 5
+        "Flows and air", 0.0, "Carbon dose", "Fed to tank 1, at 400 kg of COD a m³, to remove nitrate.", FLOW, 0, 5
     )
     kla_1: float = _air(1, 0.0)
     kla_2: float = _air(2, 0.0)
@@ -64,7 +66,7 @@ class Parameters(Kinetics):
     )  # fmt: skip
 
 
-class Influent(Settings):
+class Influent(InfluentSettings):
     pattern: str = setting(
         "dry", "Weather", "Rain and storms come on day 8, or an hour after they are chosen.", choices=_PATTERNS
     )
@@ -118,3 +120,6 @@ class Limits(Settings):
     def check(self) -> None:
         check_order(self, "limits", "kla_min", "kla_max")
         check_order(self, "limits", "q_a_min", "q_a_max")
+
+
+Bsm1Config = Config[Parameters, Influent, Setpoints, Limits, Tuning]

@@ -2,7 +2,7 @@
 
 from wwtp_sim.core.signals import FALLBACK, SATURATED, Alarm, Chart, Signal
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
-from wwtp_sim.plants.common import figure
+from wwtp_sim.process.figures import figure
 
 SIGNALS = (
     Signal("s_o", "Oxygen, tank 5", MG_L, "Dissolved oxygen in the last tank.", "blue", digits=2),

@@ -7,33 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array, kernel
-from wwtp_sim.core.config import Config
+from wwtp_sim.control.pid import Pid
+from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.cores import turn
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.core.plant import Plant, Point, Start
 from wwtp_sim.core.resources import resource
 from wwtp_sim.influent.weather import WEATHERS, WEEK_H
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.equations import advance
+from wwtp_sim.plants.bsm1.controllers import NITRATE_PI, OXYGEN_PI, benchmark_pi
 from wwtp_sim.plants.bsm1.influent import CONSTANT, influent, mean_load
-from wwtp_sim.plants.bsm1.settings import MAX_KLA, MAX_RECYCLE, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, Parameters
+from wwtp_sim.plants.bsm1.settings import MAX_KLA, MAX_RECYCLE, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, Bsm1Config, Parameters
+from wwtp_sim.simulation.stretch import run_stretch
 
 STATES_FILE, STATES_VERSION = resource("data") / "bsm1" / "start-states.json", 1
-_DAY, _WEEK = 1440, 7 * 1440  # samples
-_LONGEST_SETTLING_D = 150
-
-
-class PiGains(NamedTuple):
-    gain: float
-    integral_d: float
-    tracking_d: float
-
-
-OXYGEN_PI, NITRATE_PI = PiGains(25.0, 0.002, 0.001), PiGains(10_000.0, 0.025, 0.015)
+_WEEK = 7 * 1440  # samples
+_MACHINES = [eq.AIR_LAG, eq.PUMP_LAG]
+_NO_REST = "No steady state was found for these settings, so the run starts from a plant that is still changing."
 
 
 class Loop(NamedTuple):
-    """One handle before the run. Limits that coincide hold it still."""
+    """One actuator before the run. Limits that coincide hold it still."""
 
     setpoint: float
     low: float
@@ -51,7 +45,7 @@ STORED_LOOPS: dict[str, Loops] = {
 }
 
 
-def starting_state(config: Config) -> Array:
+def start(config: Bsm1Config) -> Start:
     """Free of faults. Whatever the controller, a closed loop warms up under the benchmark's PI, with ideal probes."""
     p = eq.constants(config.plant)
     p[eq.LAGGED] = 1.0
@@ -59,36 +53,34 @@ def starting_state(config: Config) -> Array:
     warming = config.plant.start == "protocol" and settings.pattern != "constant"
     stored = _stored_name(p, loops)
     if stored and settings.pattern != "file" and (settings.q_i, settings.s_i, settings.s_nh_i) == (None,) * 3:
-        # Running no samples compiles the warm-up along with the rest, so that no later start has to wait for that.
-        return run_loops(stored_states()[f"{stored}-{'warm' if warming else 'steady'}"], CONSTANT[None], 0, p, loops)
-    span_h = WEEK_H if settings.pattern in (*WEATHERS, "constant") or config.table is None else config.table.span_h
-    week = influent(config, np.arange(_WEEK) / 60 % span_h)
-    start = p.tobytes(), loops, week.tobytes(), warming
-    with _lock_of(hash(start)):  # a class that opens one link computes its start once
-        return _computed(*start).copy()
+        state, rests = stored_states()[f"{stored}-{'warm' if warming else 'steady'}"], True
+    else:
+        span_h = WEEK_H if settings.pattern in (*WEATHERS, "constant") or config.table is None else config.table.span_h
+        week = influent(config, np.arange(_WEEK) / 60 % span_h)
+        asked = config.description, p.tobytes(), loops, week.tobytes(), warming
+        with _lock_of(hash(asked)):  # a class that opens one link computes its start once
+            state, rests = _computed(*asked)
+    # Rounding undoes the last digits of the lags, so that an input held by hand keeps its exact value.
+    return Start(state.copy(), np.array([round(state.item(n), 6) for n in _MACHINES]), "" if rests else _NO_REST)
 
 
-def settle(state: Array, load: Array, p: Array, loops: Loops, tolerance: float = 1e-6) -> Array:
-    """Run on a constant load until no state changes by more than the share `tolerance` a day."""
-    for _ in range(_LONGEST_SETTLING_D):
-        with turn():
-            before, state = state, run_loops(state, load[None], _DAY, p, loops)
-        if np.allclose(state, before, rtol=tolerance, atol=tolerance):
-            break
-    return state
+def settle(plant: Plant, state: Array, load: Array, p: Array, loops: Loops) -> tuple[Array, bool]:
+    """The steady state under a constant load, and whether it is one."""
+    state, inputs = state.copy(), np.array([(low + high) / 2 for _, low, high in loops])
+    held = [
+        (n, plant.model.recorded[pid.sensor or ""], pid.setpoint, pid.ki / 10, low, high)
+        for n, (pid, (_, low, high)) in enumerate(zip(_pids(loops), loops, strict=True))
+    ]
+    return state, plant.model.equations.settle(state, inputs, load, p, np.array(held))
 
 
-def run_loops(state: Array, loads: Array, samples: int, p: Array, loops: Loops) -> Array:
-    """The state after this many samples of `loads`, which repeat."""
-    state = state.copy()
-    tuning = np.array([[*loop, *gains] for loop, gains in zip(loops, (OXYGEN_PI, NITRATE_PI), strict=True)])
-    failed = _run_loops(state, np.array(loads, order="C"), samples, p, tuning)
-    if failed >= 0:
-        raise InputError(
-            f"These settings leave no state to start from: {eq.state_name(failed)} left its physical range "
-            f"({state[failed]:.3g} mg/l) before the run; check the influent and the plant's parameters."
-        )
-    return state
+def run_loops(plant: Plant, state: Array, loads: Array, p: Array, loops: Loops) -> Array:
+    """The state after these loads. Each PI takes over from where its machine stands."""
+    point, running, limits = Point(state.copy(), state[_MACHINES], np.array(loads, order="C"), p), {}, {}
+    for name, pid, position, (_, low, high) in zip(plant.actuators, _pids(loops), point.inputs, loops, strict=True):
+        running[name], limits[name] = (pid.sensor, pid.started(position, taking_over=True)), (low, high, np.inf)
+    run_stretch(plant, point, running, limits)
+    return point.state
 
 
 @cache
@@ -99,8 +91,8 @@ def stored_states() -> dict[str, Array]:
     return {name: np.array(values) for name, values in stored["states"].items()}
 
 
-def _loops(config: Config) -> Loops:
-    limits, tuning = config.limits, config.controller
+def _loops(config: Bsm1Config) -> Loops:
+    limits, tuning = config.limits, dict(config.controller)
     closed = config.plant.start == "protocol" and config.controller_kind != "manual"
 
     def loop(setpoint: float | None, by_hand: float | None, usual: float, low: float, high: float) -> Loop:
@@ -109,9 +101,13 @@ def _loops(config: Config) -> Loops:
         return _held(min(max(usual if by_hand is None else by_hand, low), high))
 
     return (
-        loop(config.setpoints.s_o, getattr(tuning, "kla", None), OPEN_LOOP_KLA, limits.kla_min, limits.kla_max),
-        loop(config.setpoints.s_no, tuning.q_a, OPEN_LOOP_RECYCLE, limits.q_a_min, limits.q_a_max),
+        loop(config.setpoints.s_o, tuning.get("kla"), OPEN_LOOP_KLA, limits.kla_min, limits.kla_max),
+        loop(config.setpoints.s_no, tuning.get("q_a"), OPEN_LOOP_RECYCLE, limits.q_a_min, limits.q_a_max),
     )
+
+
+def _pids(loops: Loops) -> tuple[Pid, Pid]:
+    return benchmark_pi("s_o", loops[0].setpoint, *OXYGEN_PI), benchmark_pi("s_no", loops[1].setpoint, *NITRATE_PI)
 
 
 def _stored_name(p: Array, loops: Loops) -> str | None:
@@ -124,33 +120,23 @@ def _lock_of(start: int) -> threading.Lock:
     return threading.Lock()
 
 
-@lru_cache(maxsize=4)  # a rewind, or a study of tunings, starts the same plant again and again
-def _computed(constants: bytes, loops: Loops, loads: bytes, warming: bool) -> Array:
+@lru_cache(maxsize=4)  # a study of tunings starts the same plant again and again
+def _computed(plant: Plant, constants: bytes, loops: Loops, loads: bytes, warming: bool) -> tuple[Array, bool]:
     p, week = np.frombuffer(constants).copy(), np.frombuffer(loads).reshape(_WEEK, -1)
-    mean, stored = mean_load(week), _stored_name(p, loops)
+    mean, stored = mean_load(week, 1 / _WEEK), _stored_name(p, loops)
     if np.allclose(mean, CONSTANT, rtol=5e-3):  # as in the official files, whose protocol names the constant influent
         mean = CONSTANT
-    state = stored_states()[f"{stored or 'open'}-steady"]
-    if not (stored and mean is CONSTANT):
-        state = settle(state, mean, p, loops)
-    with turn():
-        return run_loops(state, week, 2 * _WEEK, p, loops) if warming else state
-
-
-@kernel
-def _run_loops(z: Array, loads: Array, samples: int, p: Array, tuning: Array) -> int:
-    """A row of `tuning` is a `Loop` and its `PiGains`. Each PI takes over from where its machine stands."""
-    measured, machine = (eq.OXYGEN, eq.NITRATE), (eq.AIR_LAG, eq.PUMP_LAG)
-    integral, moves = np.empty(2), np.empty(2)
-    for sample in range(samples):
-        for n in range(2):
-            direct = tuning[n, 3] * (tuning[n, 0] - z[measured[n]])
-            if sample == 0:
-                integral[n] = z[machine[n]] - direct
-            wanted = integral[n] + direct
-            moves[n] = min(max(wanted, tuning[n, 1]), tuning[n, 2])
-            integral[n] += eq.SAMPLE_D * (direct / tuning[n, 4] + (moves[n] - wanted) / tuning[n, 5])
-        failed = advance(z, loads[sample % len(loads)], moves[0], moves[1], p)
-        if failed >= 0:
-            return failed
-    return -1
+    state, rests = stored_states()[f"{stored or 'open'}-steady"], True
+    try:
+        if not (stored and mean is CONSTANT):
+            with turn():
+                state, rests = settle(plant, state, mean, p, loops)
+            if trouble := plant.model.out_of_range(state):
+                raise SimulationError(trouble)
+        with turn():
+            return run_loops(plant, state, np.tile(week, (2, 1)), p, loops) if warming else state, rests
+    except SimulationError as error:
+        raise InputError(
+            f"These settings leave no state to start from: {error} before the run; "
+            "check the influent and the plant's parameters."
+        ) from None

@@ -1,37 +1,57 @@
-"""The mass balances, compiled. Units: h, m³/h, mg/l.
+"""The mass balances, and where they come to rest. Units: h, m³/h, mg/l.
 
-A state is (s, x, x_d, x_b, x_r, c). `flows` is (q_r, q_i, s_i, f_k). `p` is made by `constants`.
+A state is (s, x, x_d, x_b, x_r, c) and the oxygen loop's aeration and last error. The input is q_r. A load is
+(q_i, s_i, the share of the inflow that is sewage and not rain). `p` is made by `constants`.
 """
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from wwtp_sim.control.limits import clip
+from wwtp_sim.control.pid import output
 from wwtp_sim.core.arrays import Array, kernel
-from wwtp_sim.plants.manresa.settings import Parameters
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.plant import Point, Start
+from wwtp_sim.numerics.ode import NO_LOOPS, compile_equations
+from wwtp_sim.plants.manresa.settings import ManresaConfig, Parameters
+from wwtp_sim.process.figures import OXYGEN_PER_KWH, RETURN_ENERGY, WASTE_ENERGY, ratio
 
-STATES = ("s", "x", "x_d", "x_b", "x_r", "c")
-SLUDGE_STATES = 5  # oxygen feeds back into none of the others
+SAMPLE_H = 0.2
+STATES = ("s", "x", "x_d", "x_b", "x_r", "c", "f_k", "the oxygen's error")
+SLUDGE_STATES = OXYGEN = 5  # oxygen feeds back into none of the states before it
+AERATION, OXYGEN_ERROR = 6, 7
+MOST = 1e6  # mg/l: as dense as water
+REPORTED = ("c", "f_k", "q_p", "sludge_age", "food_to_mass", "retention", "removal", "recycle_ratio", "power")
 _LEAST_S = 1e-3  # the death term x²/s is singular at s = 0
-_MOST_SUBSTEPS = 4000
+_GUESS = np.array([55.0, 2000.0, 80.0, 600.0, 6000.0, 2.0, 0.0, 0.0])
+# The oxygen loop is assumed. Its gains are shares of the aeration that would close the error in one sample.
+_OXYGEN_PROPORTIONAL, _OXYGEN_INTEGRAL = 0.5, 0.15
 
 _CONSTANTS = (
     "volume", "area", "top_depth", "middle_depth", "bottom_depth", "q_p", "x_i",
     "mu", "growth_yield", "k_s", "k_d", "k_c", "f_kd", "nnr", "aar", "k_la", "k_01", "c_s",
 )  # fmt: skip
-V, A, L_D, L_B, L_R, Q_P, X_I, MU, Y, K_S, K_D, K_C, F_KD, NNR, AAR, K_LA, K_01, C_S = range(len(_CONSTANTS))
+V, A, L_D, L_B, L_R, Q_P, X_I, MU, Y, K_S, K_D, K_C, F_KD, NNR, AAR, K_LA, K_01, C_S, C_SET = range(len(_CONSTANTS) + 1)
 
 
-def constants(parameters: Parameters, toxic: float = 0.0, bulking: float = 0.0) -> Array:
-    """`toxic` and `bulking` are the shares of growth and of settling that are lost, in %."""
-    p = np.array([getattr(parameters, name) for name in _CONSTANTS])
+def constants(parameters: Parameters, toxic: float = 0.0, bulking: float = 0.0, oxygen: float = 2.0) -> Array:
+    """`toxic` and `bulking` are the shares of growth and of settling that are lost, in %. `oxygen` is its set-point."""
+    p = np.array([*(getattr(parameters, name) for name in _CONSTANTS), oxygen])
     p[MU] *= 1 - toxic / 100
     p[NNR] *= 1 - bulking / 100
     return p
 
 
+def constants_now(config: ManresaConfig) -> Array:
+    return constants(config.plant, config.faults.toxic, config.faults.bulking, config.setpoints.c)
+
+
 @kernel
-def derivative(state: Array, flows: Array, p: Array, out: Array) -> None:
+def slope(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
     s, x, x_d, x_b, x_r, c = state[0], state[1], state[2], state[3], state[4], state[5]
-    q_r, q_i, s_i, f_k = flows[0], flows[1], flows[2], flows[3]
+    q_r, q_i, s_i, x_i = inputs[0], load[0], load[1], load[2] * p[X_I]
     q_p = min(p[Q_P], q_i)  # no more can be wasted than comes in
     q, q_out, q_under = q_i + q_r, q_i - q_p, q_r + q_p
     growth = p[MU] * s * x / (p[K_S] + s)
@@ -39,102 +59,90 @@ def derivative(state: Array, flows: Array, p: Array, out: Array) -> None:
     sinking_d = p[A] * p[NNR] * x_d * np.exp(p[AAR] * x_d)
     sinking_b = p[A] * p[NNR] * x_b * np.exp(p[AAR] * x_b)
     out[0] = -growth + p[F_KD] * decay + q_i * (s_i - s) / p[V]
-    out[1] = p[Y] * growth - decay + (p[X_I] * q_i + x_r * q_r - q * x) / p[V]
+    out[1] = p[Y] * growth - decay + (x_i * q_i + x_r * q_r - q * x) / p[V]
     out[2] = (q_out * (x_b - x_d) - sinking_d) / (p[A] * p[L_D])
     out[3] = (q * x - (q_out + q_under) * x_b + sinking_d - sinking_b) / (p[A] * p[L_B])
     out[4] = (q_under * (x_b - x_r) + sinking_b) / (p[A] * p[L_R])
-    out[5] = p[K_LA] * f_k * (p[C_S] - c) - p[K_01] * p[MU] * x * x / (p[K_S] + s) - q * c / p[V]
+    out[5] = p[K_LA] * state[AERATION] * (p[C_S] - c) - p[K_01] * p[MU] * x * x / (p[K_S] + s) - q * c / p[V]
+    out[AERATION] = out[OXYGEN_ERROR] = 0.0
 
 
 @kernel
-def _fastest_rate(state: Array, flows: Array, p: Array) -> float:
-    """A bound on how fast any state relaxes, in 1/h."""
-    s, x, q = max(state[0], _LEAST_S), state[1], flows[0] + flows[1]
-    reactor = q / p[V] + p[K_LA] * flows[3] + p[MU] * x / (p[K_S] + s) + p[K_D] * x / s * (2 + p[F_KD] * x / s)
-    return max(reactor, (q / p[A] + p[NNR]) / min(p[L_D], p[L_B], p[L_R]))
+def _longest_step(state: Array, inputs: Array, load: Array, p: Array) -> float:
+    """Half a sample, and less where some state relaxes fast."""
+    s, x, q = max(state[0], _LEAST_S), state[1], inputs[0] + load[0]
+    reactor = q / p[V] + p[K_LA] * state[AERATION] + p[MU] * x / (p[K_S] + s)
+    reactor += p[K_D] * x / s * (2 + p[F_KD] * x / s)
+    return min(SAMPLE_H / 2, 0.8 / max(reactor, (q / p[A] + p[NNR]) / min(p[L_D], p[L_B], p[L_R])))
 
 
 @kernel
-def advance(state: Array, flows: Array, p: Array, hours: float) -> Array:
-    """Classical Runge-Kutta with the flows held: two sub-steps a sample, and more where the plant is stiff."""
-    now, trial, slopes = state.copy(), state.copy(), np.empty((4, len(state)))
-    left = hours
-    while left > 1e-12:
-        step = min(left, 0.1, max(0.8 / _fastest_rate(now, flows, p), hours / _MOST_SUBSTEPS))
-        derivative(now, flows, p, slopes[0])
-        for stage in range(1, 4):
-            for i in range(len(now)):
-                trial[i] = now[i] + (step if stage == 3 else step / 2) * slopes[stage - 1, i]
-            derivative(trial, flows, p, slopes[stage])
-        for i in range(len(now)):
-            now[i] += step / 6 * (slopes[0, i] + 2 * slopes[1, i] + 2 * slopes[2, i] + slopes[3, i])
-        left -= step
-    now[5] = max(now[5], 0.0)  # the published oxygen demand does not stop when the oxygen runs out
-    return now
+def _aerate(state: Array, p: Array) -> None:
+    """Its integral is taken from the last aeration, so it cannot wind up."""
+    state[OXYGEN] = max(state[OXYGEN], 0.0)  # the published oxygen demand does not stop when the oxygen runs out
+    error, before, full = p[C_SET] - state[OXYGEN], state[OXYGEN_ERROR], p[K_LA] * (p[C_S] - p[C_SET]) * SAMPLE_H
+    kp, ki = _OXYGEN_PROPORTIONAL / full, _OXYGEN_INTEGRAL / full
+    state[AERATION] = clip(output(state[AERATION] - kp * before, error, before, kp, ki, 0.0), 0.0, 1.0)
+    state[OXYGEN_ERROR] = error
 
 
 @kernel
-def linearise(state: Array, flows: Array, p: Array, hours: float) -> Array:
-    """[A B] of the sludge states over one sample, by forward differences; B is for q_r."""
-    base, result = advance(state, flows, p, hours), np.empty((SLUDGE_STATES, SLUDGE_STATES + 1))
-    for column in range(SLUDGE_STATES + 1):
-        moved_state, moved_flows = state.copy(), flows.copy()
-        moved, index = (moved_state, column) if column < SLUDGE_STATES else (moved_flows, 0)
-        nudge = 1e-6 * (1 + abs(moved[index]))
-        moved[index] += nudge
-        after = advance(moved_state, moved_flows, p, hours)
-        for row in range(SLUDGE_STATES):
-            result[row, column] = (after[row] - base[row]) / nudge
-    return result
+def _report(state: Array, inputs: Array, load: Array, p: Array, after: Array, out: Array) -> None:
+    s, x_d, x_r, q_r, q_i, s_i = state[0], state[2], state[4], inputs[0], load[0], load[1]
+    q_p, held = min(p[Q_P], q_i), p[V] * state[1]
+    out[0], out[1], out[2] = state[OXYGEN], state[AERATION], q_p
+    out[3], out[4] = ratio(held, 24 * (q_p * x_r + (q_i - q_p) * x_d)), ratio(24 * q_i * s_i, held)
+    out[5], out[6], out[7] = ratio(p[V], q_i), ratio(100 * (s_i - s), s_i), ratio(100 * q_r, q_i)
+    out[8] = p[V] * p[K_LA] * state[AERATION] * p[C_S] / OXYGEN_PER_KWH + RETURN_ENERGY * q_r + WASTE_ENERGY * q_p
 
 
-@kernel
-def _solve_in_place(system: Array) -> None:
-    """Gauss-Jordan on [M b], which leaves the solution in the last column. It compiles far faster than LAPACK."""
-    size = len(system)
-    for pivot in range(size):
-        best = pivot
-        for row in range(pivot, size):
-            if abs(system[row, pivot]) > abs(system[best, pivot]):
-                best = row
-        divisor = system[best, pivot]
-        for column in range(size + 1):
-            system[best, column], system[pivot, column] = (
-                system[pivot, column],
-                system[best, column] / divisor,
-            )
-        for row in range(size):
-            factor = system[row, pivot] * (row != pivot)
-            for column in range(size + 1):
-                system[row, column] -= factor * system[pivot, column]
+EQUATIONS = compile_equations(slope, _longest_step, _report, SAMPLE_H, SLUDGE_STATES, _aerate)
 
 
-@kernel
-def settle(guess: Array, flows: Array, p: Array) -> Array:
-    """The steady sludge states, by implicit Euler steps that grow until they are Newton steps. NaN if none."""
-    size = SLUDGE_STATES
-    state, slope, nudged, system = guess.copy(), guess.copy(), guess.copy(), np.empty((size, size + 1))
-    step = 0.5
-    for _ in range(2000):
-        derivative(state, flows, p, slope)
-        for column in range(size):
-            kept, nudge = state[column], 1e-7 * state[column]
-            state[column] += nudge
-            derivative(state, flows, p, nudged)
-            state[column] = kept
-            for row in range(size):
-                system[row, column] = (row == column) / step - (nudged[row] - slope[row]) / nudge
-            system[column, size] = slope[column]
-        _solve_in_place(system)
-        change = 0.0
-        for i in range(size):
-            change = max(change, abs(system[i, size]) / state[i])
-        if not change < 0.5:
-            step /= 4
-            continue
-        for i in range(size):
-            state[i] += system[i, size]
-        if change < 1e-11 and step > 1e6:
-            return state
-        step *= 3
-    return state * np.nan
+def at_rest(p: Array, q_r: float, q_i: float, s_i: float) -> Point:
+    """Its state is NaN if there is no rest. The oxygen is not solved for."""
+    point = Point(_GUESS.copy(), np.array([q_r], float), np.array([q_i, s_i, 1.0]), p)
+    return point if EQUATIONS.settle(*point, NO_LOOPS) else point._replace(state=_GUESS * np.nan)
+
+
+def start(config: ManresaConfig) -> Start:
+    usual, oxygen, unaerated = config.plant, config.setpoints.c, np.empty(len(STATES))
+    point = at_rest(constants(usual), usual.start_q_r, usual.start_q_i, usual.start_s_i)
+    if not ((state := point.state) < MOST).all():
+        raise InputError("These plant parameters have no steady state to start from; check sizes and purge.")
+    state[OXYGEN] = oxygen
+    slope(*point, unaerated)
+    state[AERATION] = min(-unaerated[OXYGEN] / (usual.k_la * (usual.c_s - oxygen)), 1.0)
+    state[0] = usual.start_s or state[0]
+    return Start(state, point.inputs)
+
+
+def steady_curve(p: Array, recycles: Array, q_i: float, s_i: float) -> Array:
+    """A row (s, x) for each recycle flow."""
+    return np.array([at_rest(p, q_r, q_i, s_i).state[:2] for q_r in recycles])
+
+
+class Reach(NamedTuple):
+    """What the pump can hold for good at one load."""
+
+    least_s: float
+    most_s: float
+    least_x: float
+    most_x: float
+
+
+def reach(p: Array, low: float, high: float, q_i: float, s_i: float, digits: int = 2) -> Reach:
+    """The load is rounded to these digits, so that many runs and samples share one answer."""
+    return _reach(p.tobytes(), low, high, float(f"{q_i:.{digits}g}"), float(f"{s_i:.{digits}g}"))
+
+
+@lru_cache(maxsize=4096)
+def _reach(p: bytes, low: float, high: float, q_i: float, s_i: float) -> Reach:
+    constants, recycles = np.frombuffer(p).copy(), np.linspace(low, high, 9)
+    curve = steady_curve(constants, recycles, q_i, s_i)
+    for _ in range(3):  # close in on the peak of the biomass, which a wide range would step over
+        peak = int(curve[-len(recycles) :, 1].argmax())
+        recycles = np.linspace(recycles[max(peak - 1, 0)], recycles[min(peak + 1, len(recycles) - 1)], 9)
+        curve = np.vstack([curve, steady_curve(constants, recycles, q_i, s_i)])
+    s, x = curve.T
+    return Reach(s.min(), s.max(), x.min(), x.max())

@@ -1,14 +1,16 @@
 """Inflow and substrate over time."""
 
+import numpy as np
+
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.config import Config
 from wwtp_sim.influent.levels import at_levels
 from wwtp_sim.influent.patterns import SHAPES, Shape, wave
+from wwtp_sim.plants.manresa.settings import ManresaConfig
 
 _NOMINAL_Q_I, _NOMINAL_S_I, _WEAK_S_I = 1300.0, 366.67, 230.0
 
 
-def own_means(config: Config) -> tuple[float, float]:
+def own_means(config: ManresaConfig) -> tuple[float, float]:
     """The mean inflow and substrate of the pattern or the file, before any scaling."""
     plant, table, pattern = config.plant, config.table, config.influent.pattern
     if pattern == "file" and table is not None:
@@ -16,12 +18,22 @@ def own_means(config: Config) -> tuple[float, float]:
     return plant.start_q_i, plant.start_s_i * (_WEAK_S_I / _NOMINAL_S_I if pattern == "pattern-b" else 1)
 
 
-def influent(config: Config, times_h: Array) -> Array:
-    q_i, s_i = own_means(config)
-    return at_levels(config, times_h, {"q_i": q_i, "s_i": s_i}, _shape, {"q_i": "q_i", "s_i": "s_i"})
+def influent(config: ManresaConfig, times_h: Array) -> Array:
+    """The last column is the share of the inflow that is sewage: rain carries no biomass."""
+    own, columns = dict(zip(("q_i", "s_i"), own_means(config), strict=True)), {"q_i": "q_i", "s_i": "s_i"}
+    loads, sewage = at_levels(config, times_h, own, _shape, columns), np.ones(len(times_h))
+    if config.influent.pattern in ("rain", "storm"):
+        sewage = at_levels(config, times_h, own, lambda _, t: SHAPES["daily"][1](t, t, 0), columns)[:, 0] / loads[:, 0]
+    return np.column_stack([loads, sewage])
 
 
-def _shape(config: Config, t: Array) -> Shape:
+def file_remarks(config: ManresaConfig) -> list[str]:
+    if config.table is None or "s_i" in config.table.columns:
+        return []
+    return [f"The file has no COD, so the run uses the plant's own, {config.plant.start_s_i:g} mg/l."]
+
+
+def _shape(config: ManresaConfig, t: Array) -> Shape:
     """Patterns A and B stand in for the papers' two records, which are not published."""
     pattern = config.influent.pattern
     if pattern == "pattern-a":

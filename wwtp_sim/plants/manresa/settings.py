@@ -1,9 +1,10 @@
 """What can be set on the Manresa plant. Units: h, m³/h, mg/l."""
 
+from wwtp_sim.core.config import Config, InfluentSettings, Tuning
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.patterns import SHAPES
-from wwtp_sim.plants.common import parameter
+from wwtp_sim.process.figures import parameter
 
 FLOW, MG_L = "m³/h", "mg/l"
 MAX_FLOW = 50_000
@@ -58,7 +59,7 @@ PATTERNS = {"pattern-a": "Pattern A", "pattern-b": "Pattern B, a weak load"}
 PATTERNS |= {name: label for name, (label, _) in SHAPES.items()} | {"file": "From a file"}
 
 
-class Influent(Settings):
+class Influent(InfluentSettings):
     pattern: str = setting("constant", "Pattern", "How flow and load vary over time.", choices=PATTERNS)
     q_i: float | None = setting(
         None, "Mean inflow q_i", "The mean flow from the sewer; auto is the pattern's or the file's own.",
@@ -116,3 +117,6 @@ class Limits(Settings):
 
     def check(self) -> None:
         check_order(self, "limits", "q_r_min", "q_r_max")
+
+
+ManresaConfig = Config[Parameters, Influent, Setpoints, Limits, Tuning]

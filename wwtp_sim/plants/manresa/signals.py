@@ -4,8 +4,8 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal
-from wwtp_sim.plants.common import effort, figure, hours_over_limit
 from wwtp_sim.plants.manresa.settings import FLOW, MG_L
+from wwtp_sim.process.figures import effort, figure, hours_over_limit
 
 SIGNALS = (
     Signal("s", "Substrate s", MG_L, "Organic matter (COD) left in the reactor and the effluent.", "blue"),
@@ -73,8 +73,8 @@ METRICS = (
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("max_s", "Highest substrate", MG_L, "The peak of s.", itemgetter("s"), "max"),
     mean_of("s", "Mean substrate", MG_L),
-    mean_of("x", "Mean biomass", MG_L),
-    mean_of("q_r", "Mean recycle", FLOW),
-    mean_of("q_i", "Mean inflow", FLOW),
-    mean_of("s_i", "Mean influent substrate", MG_L),
+    mean_of("x", "Mean biomass", MG_L, level=True),
+    mean_of("q_r", "Mean recycle", FLOW, level=True),
+    mean_of("q_i", "Mean inflow", FLOW, level=True),
+    mean_of("s_i", "Mean influent substrate", MG_L, level=True),
 )  # fmt: skip

@@ -1,28 +1,34 @@
-"""The mass balances, compiled. Units: d, m³/d, mg/l.
+"""The mass balances, and the paper's energy and effluent quality, compiled. Units: d, m³/d, mg/l.
 
 `inputs` is (q_a, kla) and `load` is (q_in, s_in, nh_in). `p` is made by `constants`.
 """
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from wwtp_sim.core.arrays import Array, kernel
-from wwtp_sim.plants.asm1 import OXYGEN_IN_NITRATE, OXYGEN_TO_NITRIFY, aerobic_growth, anoxic_growth, nitrifier_growth
-from wwtp_sim.plants.nitrogen.settings import Parameters
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.plant import Start
+from wwtp_sim.numerics.ode import NO_LOOPS, compile_equations
+from wwtp_sim.plants.nitrogen.settings import NitrogenConfig, Parameters
+from wwtp_sim.process.asm1 import OXYGEN_IN_NITRATE, OXYGEN_TO_NITRIFY, aerobic_growth, anoxic_growth, nitrifier_growth
+from wwtp_sim.process.figures import ratio
 
 STATES = ("nh_1", "no_1", "s_1", "o_1", "nh_2", "no_2", "s_2", "o_2")
 NH_1, NO_1, S_1, O_1, NH_2, NO_2, S_2, O_2 = range(len(STATES))
 INPUTS = ("q_a", "kla")
 LOADS = ("q_in", "s_in", "nh_in")
+REPORTED = ("total_n", "aeration", "pumping", "pollution", "removal", "retention", "recycle_ratio")
 SAMPLE_D = 1 / 96
 
 _CONSTANTS = (
     "volume_1", "volume_2", "x_bh", "x_ba", "o_max", "mu_h", "mu_a",
-    "y_h", "y_a", "eta_g", "i_xb", "k_s", "k_oh", "k_no", "k_nh", "k_oa",
+    "y_h", "y_a", "eta_g", "i_xb", "k_s", "k_oh", "k_no", "k_nh", "k_oa", "q_w",
 )  # fmt: skip
-V_1, V_2, X_BH, X_BA, O_MAX, MU_H, MU_A, Y_H, Y_A, ETA_G, I_XB, K_S, K_OH, K_NO, K_NH, K_OA = range(len(_CONSTANTS))
+V_1, V_2, X_BH, X_BA, O_MAX, MU_H, MU_A, Y_H, Y_A, ETA_G, I_XB, K_S, K_OH, K_NO, K_NH, K_OA, Q_W = range(17)
 _TRACE = 1e-15  # mg/l: keeps a rate over its concentration defined
-_SHORTEST_STEP = SAMPLE_D / 10_000
+PUMPING = 0.04  # kWh/m³
+_AERATION_SQUARE, _AERATION_LINEAR, _PUBLISHED_VOLUME = 0.4032 / 24, 7.8408, 3999.0  # kWh/d, for KLa in 1/d
+_ESCAPING = 0.0038  # the share of the biomass that leaves with the effluent
 
 
 def constants(plant: Parameters, toxic: float = 0.0) -> Array:
@@ -33,9 +39,15 @@ def constants(plant: Parameters, toxic: float = 0.0) -> Array:
 
 
 @kernel
-def derivative(state: Array, q_a: float, kla: float, load: Array, p: Array, out: Array) -> float:
+def aeration_price(p: Array) -> tuple[float, float]:
+    """Of KLa² and of KLa. The paper's formula is for its own tank; at one KLa, a larger tank takes more air."""
+    return _AERATION_SQUARE * (p[V_2] / _PUBLISHED_VOLUME), _AERATION_LINEAR * (p[V_2] / _PUBLISHED_VOLUME)
+
+
+@kernel
+def slope(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> float:
     """Fills `out`. Returns a bound on the share of any state that is turned over a day: the stiffness."""
-    no_1, s_1 = max(state[NO_1], _TRACE), max(state[S_1], _TRACE)
+    q_a, kla, no_1, s_1 = inputs[0], inputs[1], max(state[NO_1], _TRACE), max(state[S_1], _TRACE)
     nh_2, s_2, o_2 = max(state[NH_2], _TRACE), max(state[S_2], _TRACE), max(state[O_2], _TRACE)
     anoxic = p[X_BH] * anoxic_growth(p[MU_H], s_1, p[K_S], state[O_1], p[K_OH], no_1, p[K_NO], p[ETA_G])
     aerobic = p[X_BH] * aerobic_growth(p[MU_H], s_2, p[K_S], o_2, p[K_OH])
@@ -59,24 +71,28 @@ def derivative(state: Array, q_a: float, kla: float, load: Array, p: Array, out:
 
 
 @kernel
-def advance(state: Array, q_a: float, kla: float, load: Array, p: Array) -> Array:
-    """One sample of classical Runge-Kutta.
+def _longest_step(state: Array, inputs: Array, load: Array, p: Array) -> float:
+    """It follows the stiffness, which is ten times as high without oxygen.
 
-    The step follows the stiffness, which is ten times as high without oxygen. It does so smoothly, unlike an
-    error-controlled step, so that differences of predictions are usable as gradients.
+    It does so smoothly, unlike an error-controlled step, so that differences of predictions are usable as gradients.
     """
-    now, trial, slopes = state.copy(), state.copy(), np.empty((4, len(state)))
-    left = SAMPLE_D
-    while left > 1e-12:
-        step = min(left, max(1.5 / derivative(now, q_a, kla, load, p, slopes[0]), _SHORTEST_STEP))
-        for stage in range(1, 4):
-            for i in range(len(now)):
-                trial[i] = now[i] + (step if stage == 3 else step / 2) * slopes[stage - 1, i]
-            derivative(trial, q_a, kla, load, p, slopes[stage])
-        for i in range(len(now)):
-            now[i] += step / 6 * (slopes[0, i] + 2 * slopes[1, i] + 2 * slopes[2, i] + slopes[3, i])
-        left -= step
-    return now
+    return 1.5 / slope(state, inputs, load, p, np.empty(len(STATES)))
+
+
+@kernel
+def _report(state: Array, inputs: Array, load: Array, p: Array, after: Array, out: Array) -> None:
+    """The effluent is that at the sample's end."""
+    q_a, kla, q_in, s, (square, linear) = inputs[0], inputs[1], load[0], after[S_2], aeration_price(p)
+    solids = _ESCAPING * (p[X_BH] + p[X_BA])
+    tss, cod, bod, kjeldahl = 0.75 * solids, s + solids, 0.25 * (s + 0.92 * solids), after[NH_2] + p[I_XB] * solids
+    out[0], out[1], out[2] = kjeldahl + after[NO_2], (square * kla + linear) * kla, PUMPING * (q_a + p[Q_W])
+    out[3] = q_in * (2 * tss + cod + 30 * kjeldahl + 10 * after[NO_2] + 2 * bod) / 1000
+    out[4], out[5] = 100 * (1 - ratio(out[0], load[2])), ratio(24 * (p[V_1] + p[V_2]), q_in)
+    out[6] = ratio(100 * q_a, q_in)
+
+
+EQUATIONS = compile_equations(slope, _longest_step, _report, SAMPLE_D, len(STATES))
+_advance = EQUATIONS.advance
 
 
 @kernel
@@ -84,37 +100,14 @@ def predict(state: Array, inputs: Array, load: Array, p: Array) -> Array:
     """The state at the end of each sample, for a row of inputs a sample and a load that stays."""
     path = np.empty((len(inputs), len(state)))
     for sample in range(len(inputs)):
-        state = advance(state, inputs[sample, 0], inputs[sample, 1], load, p)
-        for i in range(len(state)):
-            path[sample, i] = state[i]
+        _advance(path[sample - 1] if sample else state, inputs[sample], load, p, path[sample])
     return path
 
 
-@kernel
-def jacobian(state: Array, inputs: Array, load: Array, p: Array) -> Array:
-    """Of the states and the two inputs, which are held; by forward differences."""
-    size = len(state)
-    point, result, base, slope = np.empty(size + 2), np.zeros((size + 2, size + 2)), state.copy(), state.copy()
-    for i in range(size + 2):
-        point[i] = state[i] if i < size else inputs[i - size]
-    derivative(point, inputs[0], inputs[1], load, p, base)
-    for column in range(size + 2):
-        kept, nudge = point[column], 1e-7 * (1 + abs(point[column]))
-        point[column] += nudge
-        derivative(point, point[size], point[size + 1], load, p, slope)
-        point[column] = kept
-        for row in range(size):
-            result[row, column] = (slope[row] - base[row]) / nudge
-    return result
-
-
-def steady_state(inputs: Array, load: Array, p: Array) -> Array:
-    """Found by running on for years with an implicit solver. Ammonium is negative if the load lacks nitrogen."""
-
-    def slope(_: float, state: Array) -> Array:
-        out = np.empty(len(STATES))
-        derivative(np.array(state), inputs[0], inputs[1], load, p, out)
-        return out
-
-    guess = [load[2], 1.0, 5.0, 0.5, 1.0, 15.0, 0.1, 2.0]
-    return solve_ivp(slope, (0, 5000), guess, "LSODA", rtol=1e-7, atol=1e-10).y[:, -1].copy()
+def start(config: NitrogenConfig) -> Start:
+    inputs, load = (np.array([getattr(config.plant, f"start_{name}") for name in names]) for names in (INPUTS, LOADS))
+    state = np.array([load[2], 1.0, 5.0, 0.5, 1.0, 15.0, 0.1, 2.0])
+    found = EQUATIONS.settle(state, inputs, load, constants(config.plant), NO_LOOPS)
+    if trouble := config.description.model.out_of_range(state) or ("" if found else "the solver found none"):
+        raise InputError(f"These plant parameters have no steady state to start from: {trouble}.")
+    return Start(state, inputs)

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from wwtp_sim.core.config import Config, InfluentSettings, Tuning
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.weather import WEATHERS
-from wwtp_sim.plants.asm1 import kinetic
-from wwtp_sim.plants.common import parameter
+from wwtp_sim.process.asm1 import kinetic
+from wwtp_sim.process.figures import parameter
 
 FLOW, MG_L, PER_DAY = "m³/d", "mg/l", "1/d"
 MAX_FLOW, MAX_KLA = 300_000, 600
@@ -48,7 +49,7 @@ def _level(label: str, what: str, unit: str, low: float, high: float, slider: tu
     return setting(None, label, help, unit=unit, low=low, high=high, slider=slider, step=step, blank="auto")
 
 
-class Influent(Settings):
+class Influent(InfluentSettings):
     pattern: str = setting("constant", "Pattern", "How flow and load vary over time.", choices=PATTERNS)
     q_in: float | None = _level("Mean inflow", "flow from the sewer", FLOW, 1000, MAX_FLOW, (8000, 40_000), 250)
     s_in: float | None = _level("Mean substrate", "carbon that denitrification needs", MG_L, 1, 400, (20, 150), 1)
@@ -97,3 +98,6 @@ class Limits(Settings):
     def check(self) -> None:
         check_order(self, "limits", "kla_min", "kla_max")
         check_order(self, "limits", "q_a_min", "q_a_max")
+
+
+NitrogenConfig = Config[Parameters, Influent, Setpoints, Limits, Tuning]

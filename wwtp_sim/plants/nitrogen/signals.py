@@ -4,8 +4,8 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, SATURATED, Alarm, Chart, Signal, tracking_signals
-from wwtp_sim.plants.common import effort, figure, hours_over_limit
 from wwtp_sim.plants.nitrogen.settings import FLOW, MG_L, PER_DAY
+from wwtp_sim.process.figures import effort, figure, hours_over_limit
 
 _ENERGY = "kWh/d"
 TOTAL_N_PERMIT = 18.0
@@ -74,6 +74,6 @@ METRICS = (
     Metric("max_nh_2", "Highest ammonium", MG_L, "The peak in the effluent.", itemgetter("nh_2"), "max"),
     mean_of("nh_2", "Mean ammonium", MG_L),
     mean_of("total_n", "Mean total nitrogen", MG_L),
-    mean_of("o_2", "Mean oxygen", MG_L),
-    mean_of("q_in", "Mean inflow", FLOW),
+    mean_of("o_2", "Mean oxygen", MG_L, level=True),
+    mean_of("q_in", "Mean inflow", FLOW, level=True),
 )  # fmt: skip

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.config import Config
 from wwtp_sim.influent.levels import at_levels
 from wwtp_sim.influent.patterns import SHAPES
+from wwtp_sim.plants.reduced_asm1.settings import ReducedConfig
 
 LOADS = ("q_i", "s_i", "x_i")
 FILE_COLUMNS = {"q_i": "q_i", "s_i": "s_i", "x_i": "X_BH"}
@@ -18,7 +18,7 @@ _STEPS = {
 }
 
 
-def own_levels(config: Config) -> dict[str, float]:
+def own_levels(config: ReducedConfig) -> dict[str, float]:
     """The level of each load in the pattern or the file, before any scaling."""
     levels = {name: getattr(config.plant, f"start_{name}") for name in LOADS}
     if config.influent.pattern == "file" and (table := config.table) is not None:
@@ -26,11 +26,23 @@ def own_levels(config: Config) -> dict[str, float]:
     return levels
 
 
-def influent(config: Config, times_h: Array) -> Array:
+def influent(config: ReducedConfig, times_h: Array) -> Array:
     return at_levels(config, times_h, own_levels(config), _departures, FILE_COLUMNS)
 
 
-def _departures(config: Config, times_h: Array) -> list[Array]:
+def file_remarks(config: ReducedConfig) -> list[str]:
+    if config.table is None:
+        return []
+    columns, plant = config.table.columns, config.plant
+    remarks = ["This plant has no hydrolysis, so it takes all of the file's COD as soluble substrate."]
+    if "s_i" not in columns:
+        remarks = [f"The file has no COD, so the run uses the plant's own, {plant.start_s_i:g} mg/l."]
+    if "X_BH" not in columns:
+        remarks.append(f"The file has no X_BH, so the inflow carries {plant.start_x_i:g} mg/l of biomass.")
+    return remarks
+
+
+def _departures(config: ReducedConfig, times_h: Array) -> list[Array]:
     pattern, since_h = config.influent.pattern, times_h - config.since_h.get("influent.pattern", 0.0)
     if pattern in SHAPES:
         flow, strength = SHAPES[pattern][1](times_h, since_h - config.influent.onset_h, config.seed)

@@ -1,9 +1,10 @@
 """What can be set on the reduced ASM1 plant. Units: h, m³/h, mg/l."""
 
+from wwtp_sim.core.config import Config, InfluentSettings, Tuning
 from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.patterns import SHAPES
-from wwtp_sim.plants.asm1 import kinetic
-from wwtp_sim.plants.common import parameter
+from wwtp_sim.process.asm1 import kinetic
+from wwtp_sim.process.figures import parameter
 
 FLOW, MG_L = "m³/h", "mg/l"
 MAX_WASTE = 10_000
@@ -39,7 +40,7 @@ PATTERNS = {"nominal": "Inflow step at 3.5 h", "disturbed": "Steps in flow and l
 PATTERNS |= {name: label for name, (label, _) in SHAPES.items()} | {"file": "From a file"}
 
 
-class Influent(Settings):
+class Influent(InfluentSettings):
     pattern: str = setting("constant", "Pattern", "How flow and load vary over time.", choices=PATTERNS)
     q_i: float | None = setting(
         None, "Inflow q_i", "The level of the flow from the sewer; auto is the pattern's or the file's own.",
@@ -83,3 +84,6 @@ class Limits(Settings):
 
     def check(self) -> None:
         check_order(self, "limits", "q_w_min", "q_w_max")
+
+
+ReducedConfig = Config[Parameters, Influent, Setpoints, Limits, Tuning]

@@ -4,8 +4,8 @@ from operator import itemgetter
 
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal, tracking_signals
-from wwtp_sim.plants.common import effort, figure, hours_over_limit
 from wwtp_sim.plants.reduced_asm1.settings import FLOW, MG_L
+from wwtp_sim.process.figures import effort, figure, hours_over_limit
 
 SIGNALS = (
     *tracking_signals(Signal("x", "Biomass x", MG_L, "Heterotrophic bacteria in the tank.", "green")),
@@ -50,8 +50,8 @@ METRICS = (
     hours_over_limit("s", "s_permit", "s"),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("hours_saturated", "On a limit", "h", "The time with q_w on a limit.", itemgetter("saturated"), "integral"),
-    mean_of("x", "Mean biomass", MG_L),
+    mean_of("x", "Mean biomass", MG_L, level=True),
     mean_of("s", "Mean substrate", MG_L),
-    mean_of("q_w", "Mean waste flow", FLOW),
-    mean_of("q_i", "Mean inflow", FLOW),
+    mean_of("q_w", "Mean waste flow", FLOW, level=True),
+    mean_of("q_i", "Mean inflow", FLOW, level=True),
 )  # fmt: skip

@@ -1,1 +1,0 @@
-"""Fuzzy models from data."""

@@ -1,1 +1,0 @@
-"""The papers' experiments, run here, and how our numbers compare with theirs."""

@@ -1,0 +1,193 @@
+"""The one PID law, and the controllers that are made of it. Manual control is that law without gains."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from wwtp_sim.control.status import on_limit
+from wwtp_sim.core.arrays import Array, Columns, Row, kernel
+from wwtp_sim.core.config import AnyConfig
+from wwtp_sim.core.controller import Controller, Move, OwnConfig
+from wwtp_sim.core.plant import Plant, Point, limits_of
+from wwtp_sim.core.settings import setting
+from wwtp_sim.numerics.eigenvalues import eigenvalue_signals, eigenvalues
+
+# A running loop is an array, so that kernels can step it: its tuning, and then its memory.
+_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(12)
+_COLD, _PRIMED, _MATCHED = range(3)
+
+
+class Pid(NamedTuple):
+    """The gains are for one sample, and for the set-point less the reading; they are negative for reverse action."""
+
+    sensor: str | None
+    setpoint: float = 0.0
+    kp: float = 0.0
+    ki: float = 0.0
+    kd: float = 0.0
+    anti_windup: bool = True  # the integral stops while it would push further into a limit
+    tracking: float = 0.0  # or else this share of the excess is taken off it each sample: back-calculation
+    span: float = math.inf  # no reading counts as higher
+    # The first output of a run: the bias plus all terms, the bias plus the integral's step, or the bias alone.
+    first: Literal["cold", "primed", "matched"] = "cold"
+    bias: float | None = None  # None is where the actuator stands
+
+    def started(self, position: float, taking_over: bool = False) -> Array:
+        bias = position if self.bias is None or (taking_over and self.sensor) else self.bias
+        first = _MATCHED if taking_over else ("cold", "primed", "matched").index(self.first)
+        return np.array([*self[1:8], bias, 0, 0, 0, first], dtype=float)
+
+    def retune(self, loop: Array) -> None:
+        """Keep the last output what it was, so that only the error's next change meets a new gain.
+
+        Of an output that was beyond a limit, only the part within it is kept: the rest would be windup.
+        """
+        shift, excess = (loop[_KP] - self.kp) * loop[_ERROR], loop[_EXCESS]
+        loop[_INTEGRAL] += shift if not excess else max(shift - excess, 0) if excess > 0 else min(shift - excess, 0)
+        loop[:_INTEGRAL] = self[1:8]
+
+
+def by_hand(value: float | None) -> Pid:
+    """None holds the actuator wherever it is."""
+    return Pid(None, anti_windup=False, tracking=float(value is None), bias=value)
+
+
+@kernel
+def output(integral: float, error: float, last_error: float, kp: float, ki: float, kd: float) -> float:
+    return integral + ki * error + (kp * error + kd * (error - last_error))
+
+
+@kernel
+def ask(loop: Array, reading: float) -> float:
+    """The output, which may lie beyond the limits."""
+    error = loop[_SETPOINT] - min(max(reading, 0.0), loop[_SPAN])
+    bias = loop[_INTEGRAL]
+    if loop[_FIRST] != _COLD:
+        loop[_INTEGRAL] -= (loop[_KP] + loop[_KI] * (loop[_FIRST] == _MATCHED)) * error
+        loop[_ERROR] = error
+    wanted = output(loop[_INTEGRAL], error, loop[_ERROR], loop[_KP], loop[_KI], loop[_KD])
+    loop[_WANTED] = bias if loop[_FIRST] == _MATCHED else wanted
+    loop[_ERROR], loop[_FIRST] = error, _COLD
+    return loop[_WANTED]
+
+
+@kernel
+def tell(loop: Array, applied: float, low: float, high: float) -> None:
+    """Integrate, given what became of the output."""
+    excess = loop[_EXCESS] = loop[_WANTED] - applied
+    increment, proportional = loop[_KI] * loop[_ERROR], loop[_KP] * loop[_ERROR]
+    if loop[_TRACKING] or not loop[_ANTI_WINDUP]:
+        loop[_INTEGRAL] += increment - loop[_TRACKING] * excess
+        return
+    if excess * increment <= 0:
+        loop[_INTEGRAL] += increment
+    # A new limit or gain may have left the integral beyond a limit, where it would hold the output long after its time.
+    if loop[_WANTED] > high:
+        loop[_INTEGRAL] = min(loop[_INTEGRAL], max(high, high - proportional))
+    elif loop[_WANTED] < low:
+        loop[_INTEGRAL] = max(loop[_INTEGRAL], min(low, low - proportional))
+
+
+class LinearLaw(NamedTuple):
+    """input = direct · signal + its memories. A memory (keep, gain) goes on to keep · itself + gain · signal."""
+
+    actuator: str
+    signal: str
+    direct: float
+    memories: Sequence[tuple[float, float]]
+
+
+def loop_eigenvalues(plant: Plant, point: Point, laws: Sequence[LinearLaw]) -> Row:
+    """Of the true plant, linearised at this point: alone, and under these laws if there are any."""
+    both = plant.model.equations.linearise(*point)
+    at = size = len(both)
+    loop = np.zeros((size + sum(bool(gain) for law in laws for _, gain in law.memories),) * 2)
+    loop[:size, :size] = both[:, :size]
+    for actuator, signal, direct, memories in laws:
+        push, read = both[:, size + list(plant.actuators).index(actuator)], plant.model.recorded[signal]
+        loop[:size, read] += direct * push
+        for keep, gain in memories:
+            if gain:
+                loop[:size, at], loop[at, at], loop[at, read] = push, keep, gain
+                at += 1
+    closed = eigenvalue_signals("applied", eigenvalues(loop)) if laws else {}
+    return eigenvalue_signals("open", eigenvalues(both[:, :size])) | closed
+
+
+class PidControl(Controller[OwnConfig]):
+    """A loop for each actuator. A subclass that leaves one out sets it in its own `step`."""
+
+    bumpless = True
+    memory: ClassVar[tuple[str, ...]] = ("last", "running")
+
+    def __init__(self, config: OwnConfig, inputs: Row, taking_over: bool) -> None:
+        super().__init__(config, inputs, taking_over)
+        self.tuned = self.loops()
+        self.running = {name: pid.started(inputs[name], taking_over) for name, pid in self.tuned.items()}
+
+    @abstractmethod
+    def loops(self) -> Mapping[str, Pid]:
+        """By actuator, for the present config."""
+
+    def configure(self, config: OwnConfig) -> None:
+        super().configure(config)
+        before, self.tuned = self.tuned, self.loops()
+        self._limits = {name: limits_of(name, config.limits)[:2] for name in self.tuned}
+        for name, pid in self.tuned.items():
+            if pid.sensor and pid.sensor == before[name].sensor:
+                pid.retune(self.running[name])
+            elif pid != before[name]:
+                self.running[name] = pid.started(self.last[name], taking_over=True)
+
+    def step(self, seen: Row) -> Move:
+        asked = {n: ask(self.running[n], seen[pid.sensor] if pid.sensor else 0.0) for n, pid in self.tuned.items()}
+        return Move(asked, {})
+
+    def applied(self, inputs: Row) -> None:
+        super().applied(inputs)
+        for name, limits in self._limits.items():
+            tell(self.running[name], inputs[name], *limits)
+
+    def explain(self, point: Point) -> Row:
+        laws = [
+            LinearLaw(name, pid.sensor, -(pid.kp + pid.ki + pid.kd), [(1.0, -pid.ki), (0.0, pid.kd)])
+            for name, pid in self.tuned.items()
+            if pid.sensor in self.plant.model.recorded
+        ]
+        return loop_eigenvalues(self.plant, point, laws)
+
+    def explain_stretch(self, columns: Columns) -> Columns | None:
+        """`explain` for many recorded samples at once, if it can be had from them."""
+        return None
+
+    def integral(self, actuator: str) -> float:
+        return self.running[actuator].item(_INTEGRAL)
+
+
+def manual_setting(actuator: str, label: str, help: str, **traits: Any) -> Any:
+    """The field of a `Tuning` that sets an actuator by hand. It has the actuator's name."""
+    return setting(None, label, f"{help}; hold keeps it where it is.", low=0, blank="hold", follows=actuator, **traits)
+
+
+class ManualControl(PidControl[OwnConfig]):
+    """The operator sets every actuator. A plant adds a `Tuning` with a `manual_setting` for each."""
+
+    kind = "manual"
+    label = "Manual"
+    unfollowed: ClassVar[tuple[str, ...]] = ()  # the keys of the set-points and the soft limits
+
+    def loops(self) -> Mapping[str, Pid]:
+        return {name: by_hand(getattr(self.config.controller, name)) for name in self.plant.actuators}
+
+    def status(self, row: Row) -> str:
+        machines = " and the ".join(actuator.machine for actuator in self.plant.actuators.values())
+        verb = "are" if len(self.plant.actuators) > 1 else "is"
+        limit = on_limit(row, self.plant)
+        return f"The {machines} {verb} set by hand, {f'and {limit}' if limit else 'so nothing corrects for the load'}."
+
+    @classmethod
+    def idle(cls, config: AnyConfig) -> dict[str, str]:
+        return dict.fromkeys(cls.unfollowed, "In manual, nothing follows it.")

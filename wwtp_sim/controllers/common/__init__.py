@@ -1,1 +1,0 @@
-"""Parts that the controllers of several plants share."""

@@ -1,0 +1,1 @@
+"""Integration, Jacobians, steady states, eigenvalues and quadratic programmes, for any equations."""

@@ -1,0 +1,174 @@
+"""The one integrator, lineariser and steady-state solver, compiled for each plant around its own slope.
+
+Every function here starts with the four parts of a `Point`. Time is in the unit of the plant's equations.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array, kernel, specialised
+from wwtp_sim.core.plant import Equations
+
+NO_LOOPS = np.empty((0, 6))
+_MOST_SUBSTEPS = 10_000
+_MOST_ITERATIONS = 2000
+_TRACE = 0.01  # a state counts as at least this large where its changes are judged
+
+# The templates below call these by name, and `compile_equations` puts a plant's own in their place.
+slope: Any = None
+longest_step: Any = None
+own_loops: Any = None
+report: Any = None
+advance: Any = None
+function: Any = None
+SAMPLE, ORDER = 0.0, 0
+
+
+def compile_equations(
+    slope: Callable[[Array, Array, Array, Array, Array], object],
+    longest_step: Callable[[Array, Array, Array, Array], float],
+    report: Callable[[Array, Array, Array, Array, Array, Array], None],
+    sample: float,
+    order: int,
+    own_loops: Callable[[Array, Array], None] | None = None,
+) -> Equations:
+    """All functions given are kernels.
+
+    `slope(*point, out)` writes the rate of each state. `longest_step(*point)` is the longest stable step there.
+    `report(*point, after, out)` writes a sample's signals. `own_loops(state, constants)` acts as a sample begins.
+    Only the first `order` states are linearised and brought to rest; the others must not act on them.
+    """
+
+    def compiled(template: Callable[..., Any], name: str, **parts: Any) -> Any:
+        return specialised(template, slope, name, slope=slope, SAMPLE=sample, ORDER=order, **parts)
+
+    advance = compiled(_advance, "advance", longest_step=longest_step)
+    return Equations(
+        slope,
+        advance,
+        compiled(_step, "step", advance=advance, report=report, own_loops=own_loops or _no_loops),
+        compiled(_differences, "jacobian", function=slope),
+        compiled(_differences, "linearise", function=advance),
+        compiled(_settle, "settle"),
+    )
+
+
+@kernel
+def _no_loops(state: Array, p: Array) -> None:
+    pass
+
+
+def _advance(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
+    """The state one sample later, by classical Runge-Kutta with inputs and load held. `out` may be `state`."""
+    size, left = len(state), SAMPLE
+    trial, rate, change = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        out[i] = state[i]
+    while left > 1e-9 * SAMPLE:
+        step = min(left, max(SAMPLE / _MOST_SUBSTEPS, longest_step(out, inputs, load, p)))
+        for i in range(size):
+            trial[i], change[i] = out[i], 0.0
+        for stage in range(4):
+            slope(trial, inputs, load, p, rate)
+            ahead, weight = step if stage == 2 else step / 2, step / 3 if 0 < stage < 3 else step / 6
+            for i in range(size):
+                change[i] += weight * rate[i]
+                trial[i] = out[i] + ahead * rate[i]
+        for i in range(size):
+            out[i] += change[i]
+        left -= step
+
+
+def _step(state: Array, inputs: Array, load: Array, p: Array, ranges: Array, signals: Array) -> bool:
+    """One sample of a run, in place. False if a state has left its range."""
+    own_loops(state, p)
+    after, physical = np.empty(len(state)), True
+    advance(state, inputs, load, p, after)
+    report(state, inputs, load, p, after, signals)
+    for i in range(len(state)):
+        state[i] = after[i]
+        physical &= (ranges[i, 0] <= after[i]) & (after[i] <= ranges[i, 1])
+    return physical
+
+
+def _differences(state: Array, inputs: Array, load: Array, p: Array) -> Array:
+    """[A B] by forward differences: of the slope for `jacobian`, and of one whole sample for `linearise`."""
+    state, inputs = state.copy(), inputs.copy()
+    base, nudged, result = np.empty(len(state)), np.empty(len(state)), np.empty((ORDER, ORDER + len(inputs)))
+    function(state, inputs, load, p, base)
+    for column in range(ORDER + len(inputs)):
+        moved, at = (state, column) if column < ORDER else (inputs, column - ORDER)
+        kept, nudge = moved[at], 1e-7 * (1 + abs(moved[at]))
+        moved[at] += nudge
+        function(state, inputs, load, p, nudged)
+        moved[at] = kept
+        for row in range(ORDER):
+            result[row, column] = (nudged[row] - base[row]) / nudge
+    return result
+
+
+def _settle(state: Array, inputs: Array, load: Array, p: Array, loops: Array) -> bool:
+    """Bring `state` to rest in place, by implicit Euler steps that grow into Newton's. False if it finds no rest.
+
+    A row of `loops` is an input that is solved for too: its place, the place of the state that it holds, the set-point,
+    the integral gain for a sample, and the input's minimum and maximum.
+    """
+    size, step = ORDER + len(loops), SAMPLE
+    rate, system = np.empty(len(state)), np.empty((size, size + 1))
+    for _ in range(_MOST_ITERATIONS):
+        for column in range(size, -1, -1):  # the last column is the rates themselves
+            moved, at = (inputs, int(loops[column - ORDER, 0])) if ORDER <= column < size else (state, column % size)
+            kept, nudge = moved[at], 1e-8 * (_TRACE + abs(moved[at])) * (column < size)
+            moved[at] += nudge
+            slope(state, inputs, load, p, rate)
+            for row in range(size):
+                value = rate[row] if row < ORDER else _drift(state, inputs, loops[row - ORDER]) / SAMPLE
+                system[row, column] = (row == column) / step - (value - system[row, size]) / nudge if nudge else value
+            moved[at] = kept
+        _solve(system)
+        change = 0.0
+        for row in range(size):
+            value = state[row] if row < ORDER else inputs[int(loops[row - ORDER, 0])]
+            share = abs(system[row, size]) / (_TRACE + abs(value))
+            change = max(change, share) if share < np.inf else np.inf
+        if change > 0.5:
+            step /= 4
+            continue
+        for row in range(size):
+            moved, at = (state, row) if row < ORDER else (inputs, int(loops[row - ORDER, 0]))
+            moved[at] += system[row, size]
+        if change < 1e-9 and step > 1e9 * SAMPLE:
+            return True
+        step = min(3 * step, 1e12 * SAMPLE)
+    return False
+
+
+@kernel
+def _drift(state: Array, inputs: Array, loop: Array) -> float:
+    """How far integral action moves an input in one sample."""
+    now = inputs[int(loop[0])]
+    return min(max(now + loop[3] * (loop[2] - state[int(loop[1])]), loop[4]), loop[5]) - now
+
+
+@kernel
+def _solve(system: Array) -> None:
+    """Gauss on [M b], which leaves the solution in the last column. It compiles far faster than LAPACK."""
+    size = len(system)
+    for pivot in range(size):
+        best = pivot
+        for row in range(pivot, size):
+            if abs(system[row, pivot]) > abs(system[best, pivot]):
+                best = row
+        divisor = system[best, pivot]
+        for column in range(pivot, size + 1):
+            system[best, column], system[pivot, column] = system[pivot, column], system[best, column] / divisor
+        for row in range(pivot + 1, size):
+            factor = system[row, pivot]
+            if factor != 0:  # most are 0, as a state depends on few others
+                for column in range(pivot, size + 1):
+                    system[row, column] -= factor * system[pivot, column]
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
+            system[row, size] -= system[row, column] * system[column, size]

@@ -1,0 +1,100 @@
+"""The Takagi-Sugeno model of the oxygen in tank 5, adapted from Yang et al. (2014).
+
+Each rule says s_o(k+1) = a·s_o(k) + d·s_o_4(k) + b·kla(k) + z, for samples of one minute.
+"""
+
+import json
+import math
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array, Columns
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.resources import resource
+from wwtp_sim.fuzzy.clustering import two_centres
+from wwtp_sim.fuzzy.describe import Description, Position, RuleView, Samples, rule_group
+from wwtp_sim.fuzzy.rules import SHARPNESS, RuleBase
+
+MODEL_FILE, VERSION = resource("data") / "bsm1" / "oxygen-model.json", 1
+PREMISES, REGRESSORS = ("s_s", "s_nh"), ("s_o", "s_o_4", "kla")
+_ABOUT = (
+    "Fuzzy MPC predicts with these rules. Each premise in tank 5 has two Gaussian sets. One step k is a minute; "
+    "s_o_4 is the oxygen in tank 4, kla is in 1/d and the rest in mg/l."
+)
+
+
+class Rule(NamedTuple):
+    a: float
+    d: float
+    b: float
+    z: float
+
+
+class OxygenModel(NamedTuple):
+    rules: RuleBase
+    linear: Rule  # one rule fitted to the same data, for comparison
+
+    def to_dict(self) -> dict[str, Any]:
+        lows, highs = self.rules.breakpoints[[0, -1], :, 1].tolist()
+        centres = {name: {"low": low, "high": high} for name, low, high in zip(PREMISES, lows, highs, strict=True)}
+        rules = [
+            Rule(*row)._asdict() for row in np.column_stack([self.rules.coefficients, self.rules.offsets]).tolist()
+        ]
+        return {"version": VERSION, "centres": centres, "rules": rules, "linear": self.linear._asdict()}
+
+
+def oxygen_rules(centres: list[tuple[float, float]], rules: Array) -> RuleBase:
+    """Each premise has a low and a high Gaussian set, whose deviation is half the distance between their centres.
+
+    The rules are for (low, low), (low, high), (high, low) and (high, high).
+    """
+    sides = math.sqrt(SHARPNESS / 2) * np.array([-1, 0, 0, 1])
+    sets = np.array(
+        list(product(*([centre + (high - low) * sides for centre in (low, high)] for low, high in centres)))
+    )
+    ranges = np.array([(2 * low - high, 2 * high - low) for low, high in centres])
+    return RuleBase(PREMISES, REGRESSORS, sets, rules[:, :-1].copy(), rules[:, -1].copy(), ranges)
+
+
+@cache
+def shipped_model() -> OxygenModel:
+    data = json.loads(MODEL_FILE.read_text(encoding="utf-8"))
+    if data["version"] != VERSION:
+        raise InputError(f"This release reads oxygen models of version {VERSION}.")
+    centres = [(data["centres"][name]["low"], data["centres"][name]["high"]) for name in PREMISES]
+    return OxygenModel(
+        oxygen_rules(centres, np.array([Rule(**rule) for rule in data["rules"]])), Rule(**data["linear"])
+    )
+
+
+def fit_model(record: Columns) -> OxygenModel:
+    """Cluster each premise, then fit all four rules in one least-squares problem."""
+    centres, after = [two_centres(record[name]) for name in PREMISES], record["s_o"][1:]
+    activations = oxygen_rules(centres, np.eye(4)).blended(premises_of(record)[:-1])
+    plain = np.column_stack([*(record[name][:-1] for name in REGRESSORS), np.ones(len(after))])
+    weighted = np.hstack([activation[:, None] * plain for activation in activations.T])
+    rules = np.asarray(np.linalg.lstsq(weighted, after)[0], float).reshape(4, 4)
+    if not all(0 < a < 1 and b > 0 for a, _, b, _ in rules):
+        raise InputError("The record gives a rule that is unstable or in which air lowers oxygen; it needs more steps.")
+    return OxygenModel(oxygen_rules(centres, rules), Rule(*np.linalg.lstsq(plain, after)[0].tolist()))
+
+
+def premises_of(record: Columns) -> Array:
+    return np.column_stack([record[name] for name in PREMISES])
+
+
+class View(RuleView):
+    label = "Oxygen, 4 rules"
+
+    def __init__(self, parameters: Any, model: Any) -> None:
+        self.rules = shipped_model().rules
+
+    def describe(self) -> Description:
+        named = [("substrate s_s", "mg/l"), ("ammonium s_nh", "mg/l")]
+        return Description("The oxygen model", _ABOUT, [rule_group("Oxygen s_o", "blue", named, {"s_o": self.rules})])
+
+    def locate(self, samples: Samples) -> list[Position]:
+        return [Position.at(self.rules, [samples[name][-1] for name in PREMISES])]

@@ -1,0 +1,1 @@
+"""What plants are built from: biology, and the figures that they report alike."""

@@ -1,0 +1,41 @@
+"""What the plants declare and work out alike."""
+
+import math
+from typing import Any
+
+from wwtp_sim.core.arrays import kernel
+from wwtp_sim.core.metrics import Metric
+from wwtp_sim.core.settings import setting
+from wwtp_sim.core.signals import Signal
+
+# BSM1's energy figures: kWh for a m³ of sludge returned or wasted, and g of oxygen transferred for a kWh.
+RETURN_ENERGY, WASTE_ENERGY, OXYGEN_PER_KWH = 0.008, 0.05, 1800.0
+
+
+def parameter(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:
+    """A number that folds away under `section`. Those of the section "Start" are fixed once the run is under way."""
+    return setting(default, label, help, unit=unit, low=low, high=high, section=section, fixed=section == "Start")
+
+
+def figure(name: str, label: str, unit: str, help: str, digits: int = 1) -> Signal:
+    """One of the operator's figures."""
+    return Signal(name, label, unit, help, digits=digits, figure=True)
+
+
+@kernel
+def ratio(top: float, bottom: float) -> float:
+    """A figure is left blank where it has no meaning, as the retention time is without a flow."""
+    return top / bottom if bottom > 1e-9 else math.nan
+
+
+def effort(machine: str, actuator: str, symbol: str, unit: str) -> Metric:
+    """The plant must declare the signal `ACTUATOR_change`."""
+    help = f"The sum of the sizes of all changes in {symbol}."
+    return Metric("effort", f"{machine} effort", unit, help, lambda c: abs(c[f"{actuator}_change"]), "sum")
+
+
+def hours_over_limit(signal: str, permit: str, what: str) -> Metric:
+    return Metric(
+        "hours_over_limit", "Out of permit", "h", f"The time with {what} above its permit.",
+        lambda c: (c[signal] > c[permit]).astype(float), "integral", live=True,
+    )  # fmt: skip
