@@ -1,5 +1,6 @@
 """A run's record, read for identification."""
 
+import numpy as np
 import pandas as pd
 
 from wwtp_sim.core.errors import InputError, quoted
@@ -12,6 +13,10 @@ from wwtp_sim.files.table import Column, Table
 from wwtp_sim.files.times import read_times, time_columns
 
 SIGNALS = ("s", "x", "q_r", "q_i", "s_i")
+# A hole is filled if the values beside it are no further apart than either of these.
+_LONGEST_FILLED_H = 1.05  # a record may have as little as a row an hour, from a clock that jitters
+_LONGEST_FILLED_STEPS = 2.5  # of the signal's usual ones, so a single missed reading
+_PERIODS_NAMED = 3
 
 
 def read_record(
@@ -20,7 +25,7 @@ def read_record(
     options: ReadOptions = ReadOptions(),  # noqa: B008
     signals: tuple[str, ...] = SIGNALS,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """`time_h` and the signals, in order of time and with every cell filled, and the remarks."""
+    """`time_h` and the signals, in order of time and in complete rows only, and the remarks."""
     account = Account()
     table = open_table(data, name, options, account, lambda sheet: bool(_signal(sheet, signals[0])))
     table = layouts.annotate(select_rows(table, options, account), account)
@@ -34,16 +39,44 @@ def read_record(
             values[key] = quantities.flow_in_m3_per_h(columns[key], values[key], table, options, account)
 
     frame = series.tidy(times, values, options, account)
-    for key in signals:
-        missing = int(frame[key].isna().sum())
-        if missing > len(frame) / 2:
-            raise InputError(f"The record's {key} lacks a number in {missing} of {len(frame)} rows; it needs most.")
-        if missing:
-            account.tell(f"Filled {counted(missing, 'missing value')} of {key} in linearly.")
-            frame[key] = frame[key].interpolate(method="index", limit_direction="both")
     time = frame.index.to_numpy()
-    frame.insert(0, "time_h", (time - time[0]) / times.per_hour if times.dated else time)
-    return frame.reset_index(drop=True), tuple(account.remarks)
+    frame.index = (time - time[0]) / times.per_hour if times.dated else time
+    return _complete_rows(frame, account).reset_index(names="time_h"), tuple(account.remarks)
+
+
+def _complete_rows(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Short holes are filled. The rows of an outage go, which leaves a gap in time: nothing is fitted across one."""
+    outages = {key: _outage(key, frame[key]) for key in frame}
+    kept = ~np.logical_or.reduce(list(outages.values()))
+    if kept.sum() < 2:
+        lacking = listed(key for key, rows in outages.items() if rows.any())
+        raise InputError(f"The outages of {lacking} leave fewer than two complete rows in the record.")
+    for key, rows in outages.items():
+        if rows.any():
+            account.tell(f"Left out {counted(rows.sum(), 'row')} without {key}: {_periods(frame.index, rows)}.")
+        if filled := int(frame[key][kept].isna().sum()):
+            account.tell(f"Filled {counted(filled, 'missing value')} of {key} in linearly.")
+    return frame.interpolate(method="index")[kept]
+
+
+def _outage(key: str, values: pd.Series) -> np.ndarray:
+    """The rows whose value is missing and has no measured one near enough on both sides."""
+    missing, time_h = values.isna().to_numpy(), values.index.to_numpy()
+    measured_h = time_h[~missing]
+    usual_h = np.median(np.diff(measured_h)) if len(measured_h) > 1 else np.inf
+    if len(measured_h) < 2 or (missing.mean() > 0.5 and usual_h > _LONGEST_FILLED_H):
+        raise InputError(f"The record's {key} lacks a number in {missing.sum()} of {len(values)} rows; it needs most.")
+    holes_h = np.diff(measured_h, prepend=-np.inf, append=np.inf)[np.searchsorted(measured_h, time_h)]
+    return missing & (holes_h > max(_LONGEST_FILLED_STEPS * usual_h, _LONGEST_FILLED_H))
+
+
+def _periods(time_h: pd.Index, rows: np.ndarray) -> str:
+    runs = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2)
+    named = [
+        f"at {time_h[first]:.7g} h" if end == first + 1 else f"from {time_h[first]:.7g} to {time_h[end - 1]:.7g} h"
+        for first, end in runs[:_PERIODS_NAMED]
+    ]
+    return ", ".join(named) + (f" and in {counted(len(runs) - len(named), 'later period')}" * (len(runs) > len(named)))
 
 
 def _signal(table: Table, name: str) -> Column | None:
