@@ -223,7 +223,7 @@ def test_manresas_long_run_is_that_of_the_true_load():
 
 
 def test_a_drifting_probe_is_not_said_to_hold_the_oxygen():
-    simulation = Simulation(library.drills().found["3-failing-sensor"].stage.scenario)
+    simulation = Simulation(library.drills().found["3-failing-sensor"].scenario)
     row = simulation.step()
     while row["s_o"] > 1.16:
         row = simulation.step()
@@ -236,7 +236,7 @@ def test_a_drifting_probe_is_not_said_to_hold_the_oxygen():
 def test_the_lesson_that_points_to_the_status_finds_there_what_it_promises():
     rounds = library.lessons().found["3-a-fuzzy-model"].rounds
     [chosen] = [each for each in rounds if "the status said so" in each.texts["explain"]]
-    scenario = chosen.stage.with_changes(chosen.settings)
+    scenario = chosen.stage.with_changes(chosen.try_.settings)
     simulation = Simulation(scenario)
     shown = [(status(simulation, row := simulation.step()), row) for _ in range(scenario.samples)]
     outside = [text for text, row in shown if row["outside_model"] and row["time_h"] >= chosen.stage.start_h]

@@ -9,7 +9,7 @@ from wwtp_sim.scenario.changes import changed, declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
-from wwtp_sim.teaching.scoring import permitted, replay, yardsticks
+from wwtp_sim.teaching.drill import permitted, replay, yardsticks
 
 DRILLS = library.drills()
 NAMES = list(DRILLS.found)
@@ -53,12 +53,12 @@ def test_doing_nothing_scores_badly_and_a_good_score_is_reachable(name):
 )
 def test_flat_out_and_all_off_score_badly_too(name, settings):
     drill = DRILLS.found[name]
-    assert replay(drill, "", [Event(drill.stage.start_h, *change) for change in settings.items()]).score <= 45
+    assert replay(drill, "", [Event(drill.start_h, *change) for change in settings.items()]).score <= 45
 
 
 def test_the_score_follows_from_the_plant_by_hand():
     shift = rivals("1-storm")[0]
-    columns = simulate(DRILLS.found["1-storm"].stage.scenario).columns
+    columns = simulate(DRILLS.found["1-storm"].scenario).columns
     scored = columns["time_h"] >= 20
     hours, energy = 0.2 * (columns["s"][scored] > 75).sum(), 0.2 * columns["power"][scored].sum()
     assert shift.values == pytest.approx({"permit": hours, "energy": energy, "wear": 0})
@@ -78,14 +78,14 @@ def test_the_automatic_controllers_are_ranked(name):
 def test_the_best_automatic_controller_is_no_worse_than_doing_nothing(name):
     nothing, best, *_ = rivals(name)
     assert best.score >= nothing.score
-    by_hand = DRILLS.found[name].stage.scenario.config.controller_kind == "manual"
+    by_hand = DRILLS.found[name].scenario.config.controller_kind == "manual"
     assert any(shift.label.endswith("left alone") for shift in rivals(name)) != by_hand
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_advice_can_be_followed_with_the_drills_controls(name):
     drill = DRILLS.found[name]
-    config, plant = drill.stage.scenario.config, drill.stage.scenario.plant
+    config, plant = drill.scenario.config, drill.scenario.plant
     for event in drill.solution:
         assert event.key not in controller_class(plant.kind, config.controller_kind).idle(config)
         setting = declared_settings(plant.kind, config.controller_kind)[event.key]
@@ -95,7 +95,7 @@ def test_the_advice_can_be_followed_with_the_drills_controls(name):
             assert round((event.value - low) / setting.step, 6).is_integer()
         config = changed(config, [(event.key, event.value)], event.at_h)
         if config.controller_kind == "manual":
-            assert {f"controller.{actuator}" for actuator in plant.actuators} <= set(drill.stage.controls)
+            assert {f"controller.{actuator}" for actuator in plant.actuators} <= set(drill.controls)
 
 
 def test_the_recycle_that_manual_leaves_high_is_worth_turning_down():
@@ -135,8 +135,8 @@ def test_a_change_that_cannot_stand_is_dropped_alone():
 def test_the_debrief_says_when_things_went_wrong(tmp_path):
     drill = DRILLS.found["1-storm"]
     actions = [Event(37, "controller.q_r", 1600), Event(43, "controller.q_r", 450)]
-    outcome = debriefed("1-storm", [*drill.stage.scenario.events, *actions], tmp_path, practice=True)
-    columns = simulate(drill.stage.scenario.with_events([*drill.stage.scenario.events, *actions])).columns
+    outcome = debriefed("1-storm", [*drill.scenario.events, *actions], tmp_path, practice=True)
+    columns = simulate(drill.scenario.with_events([*drill.scenario.events, *actions])).columns
     broke = columns["time_h"][(columns["s"] > 75) & (columns["time_h"] >= 20)][0]
     storm, permit, *rest = outcome["moments"]
     assert storm == {"at_h": 25, "text": "Storm became 250 %.", "rewind_h": None}

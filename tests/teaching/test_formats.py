@@ -12,9 +12,9 @@ import pytest
 from wwtp_sim import InputError
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.__main__ import main
-from wwtp_sim.teaching.drill import parse_drill
-from wwtp_sim.teaching.lesson import parse_lesson
-from wwtp_sim.teaching.measures import Measure
+from wwtp_sim.teaching.drill import Drill
+from wwtp_sim.teaching.lesson import Lesson, Measure
+from wwtp_sim.teaching.schema import Stage
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "lesson-format.md").read_text("utf-8")
 LESSON, DRILL = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
@@ -62,6 +62,16 @@ def test_a_dropped_file_appears_and_is_read_again_when_it_changes(tmp_path):
         ("lessons", 'setup = "rest"', 'setup = "rests"', "round 1, key setup: Unknown setup 'rests'"),
         ("lessons", '"manual"', '"manuel"', "setups, rest, key scenario: Unknown controller.kind"),
         ("lessons", 'text = "Watch the second plot."', "", "round 1, step see, key text: It is missing."),
+        ("lessons", "answer = 1", "answer = 1.5", "step predict, key answer: It must be a whole number, not 1.5."),
+        ("lessons", "hours = 24", 'hours = "24"', "key hours: It must be a number, not the text '24'."),
+        ("lessons", '"It rises"]', "2]", "step predict, key choices: Each item must be text in quotes, not 2."),
+        ("lessons", "expect = [{", "expect = [3, {", "round 1, step see, expect 1: This must be a table"),
+        ("lessons", 'below = "x_before", ', "", "step see, expect 1, key above: Give above, below or both."),
+        ("lessons", "to_h = 0 }", "to_h = -1 }", "measure, x_before, key to_h: It must lie at least a sample after"),
+        ("lessons", "measure.x_after", "measure.X", "round 1, step see, measure, key X: A measure needs a name"),
+        ("lessons", 'setup = "rest"', "", "round 1, key setup: It is missing."),
+        ("lessons", '["controller.q_r"]', "[]", "setups, rest, key controls: It must be a list of at least one item"),
+        ("drills", "at_h = 13,", "at = 13,", "mine.toml, key solution: Unknown key in an event: 'at'"),
         ("drills", '["controller.q_r"]', '["faults.toxic"]', "key controls: A trainee sets controller"),
         ("drills", '["controller.q_r"]', '["limits.s_permit"]', "but not limits.s_permit"),
         ("drills", "start_h = 6", "start_h = 30", "key start_h: The shift must start before"),
@@ -85,14 +95,15 @@ def test_a_mistake_is_reported_by_file_step_and_key(tmp_path, folder, old, new, 
     ("take", "expected"),
     {
         "last": 3, "mean": 0.5, "min": -2, "max": 3, "span": 5, "distance": 1.5,
-        "travel": 8, "largest_move": 3, "hours_above": 1, "hours_below": 0.5,
+        "travel": 8, "largest_move": 3, "hours_above": 0.4, "hours_below": 0.2,
     }.items(),
 )  # fmt: skip
 def test_measures_by_hand(take, expected):
-    columns = {"time_h": 0.5 * np.arange(6), "a": np.array([99.0, 11, 8, 10, 13, 99]), "b": np.full(6, 12.0)}
-    measure = Measure("a", 2, "b", take, first=1, end=5, digits=3)
-    assert measure.value(columns, 0.5) == pytest.approx(expected)
-    assert math.isnan(measure.value({name: values[2:] for name, values in columns.items()}, 0.5))
+    columns = {"time_h": 0.2 * np.arange(6), "s": np.array([99.0, 11, 8, 10, 13, 99]), "x": np.full(6, 12.0)}
+    stage = Stage(scenario="manresa", start_h=0.4, controls=["setpoints.x"])
+    measure = Measure(of="s", plus=2, minus="x", take=take, from_h=-0.2, to_h=0.6)
+    assert measure.value(columns, stage) == pytest.approx(expected)
+    assert math.isnan(measure.value({name: values[2:] for name, values in columns.items()}, stage))
 
 
 ODD = [
@@ -108,7 +119,7 @@ def slots(data):
             yield from slots(data[key])
 
 
-@pytest.mark.parametrize(("parse", "collection"), [(parse_lesson, library.lessons), (parse_drill, library.drills)])
+@pytest.mark.parametrize(("parse", "collection"), [(Lesson.parse, library.lessons), (Drill.parse, library.drills)])
 def test_damaged_files_are_only_ever_refused(parse, collection):
     draw, refusals = random.Random(6), []
     files = [library.read_file(path) for path in collection().paths.values()]

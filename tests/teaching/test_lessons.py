@@ -11,8 +11,7 @@ from wwtp_sim.controllers.manresa import law, programme
 from wwtp_sim.controllers.nitrogen import upper
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.teaching import library
-from wwtp_sim.teaching.glossary import glossary, linked_terms
-from wwtp_sim.teaching.player import play, play_round
+from wwtp_sim.teaching.schema import GLOSSARY_LINK, glossary
 
 LESSONS, DRILLS = library.lessons(), library.drills()
 NAMES = list(LESSONS.found)
@@ -33,7 +32,7 @@ CHECKED_HERE = {
 
 class Played:
     def __init__(self, lesson):
-        self.rounds, verdicts, self.results = zip(*play(lesson), strict=True)
+        self.rounds, verdicts, self.results = zip(*lesson.play(), strict=True)
         self.unmet = [verdict.unmet for verdict in verdicts]
         self.shown = [verdict.shown for verdict in verdicts]
         self.values = {name: value for verdict in verdicts for name, value in verdict.values.items()}
@@ -47,6 +46,9 @@ class Played:
     def at_start(self, number, signal):
         columns = self.results[number - 1].columns
         return columns[signal][columns["time_h"] < self.rounds[number - 1].stage.start_h - 1e-6][-1]
+
+    def shows(self, round, settings):
+        return round.judge(simulate(round.stage.with_changes(settings)).columns, self.values).shown
 
     def instead(self, number, settings):
         return self.during(number, simulate(self.rounds[number - 1].stage.with_changes(settings)))
@@ -78,15 +80,15 @@ def test_eight_full_lessons_are_shipped():
     for lesson in LESSONS.found.values():
         text = " ".join(text for round in lesson.rounds for text in round.texts.values())
         assert len(lesson.rounds) >= 4
-        assert all(round.choices for round in lesson.rounds)
+        assert all(round.predict for round in lesson.rounds)
         assert len(text.split()) > 500
         assert "$$" in text
-        assert len(set(linked_terms(text))) >= 5
+        assert len(set(GLOSSARY_LINK.findall(text))) >= 5
 
 
 def test_every_glossary_term_is_used():
     files = [*LESSONS.paths.values(), *DRILLS.paths.values()]
-    assert {term for path in files for term in linked_terms(path.read_text("utf-8"))} == set(glossary())
+    assert {term for path in files for term in GLOSSARY_LINK.findall(path.read_text("utf-8"))} == set(glossary())
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -100,7 +102,7 @@ def test_each_round_shows_what_it_says(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_round_completes_if_the_student_does_nothing(name):
     lesson = played(name[0])
-    assert [round.title for round in lesson.rounds if play_round(round, {}, lesson.values)[0].shown] == []
+    assert [round.title for round in lesson.rounds if lesson.shows(round, {})] == []
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -113,13 +115,13 @@ def test_no_round_completes_before_its_run_has_ended(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_any_value_that_a_round_accepts_shows_the_same(name):
     lesson = played(name[0])
-    for round in (round for round in lesson.rounds if round.slack):
-        for factor in (1 - round.slack, 1 + round.slack):
+    for round in (round for round in lesson.rounds if round.try_.slack):
+        for factor in (1 - round.try_.slack, 1 + round.try_.slack):
             edge = {
                 key: value if isinstance(value, str) else type(value)(value * factor)
-                for key, value in round.settings.items()
+                for key, value in round.try_.settings.items()
             }
-            assert play_round(round, edge, lesson.values)[0].shown, (round.title, edge)
+            assert lesson.shows(round, edge), (round.title, edge)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,16 +4,14 @@ import sys
 from pathlib import Path
 
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.teaching.drill import Drill, parse_drill
-from wwtp_sim.teaching.lesson import Lesson, parse_lesson
+from wwtp_sim.teaching.drill import Drill, replay, yardsticks
+from wwtp_sim.teaching.lesson import Lesson
 from wwtp_sim.teaching.library import read_file
-from wwtp_sim.teaching.player import play
-from wwtp_sim.teaching.scoring import replay, yardsticks
 
 
 def check_lesson(lesson: Lesson) -> bool:
     sound = True
-    for count, (round, verdict, _) in enumerate(play(lesson), 1):
+    for count, (round, verdict, _) in enumerate(lesson.play(), 1):
         print(f"Round {count}, {round.title}: {'shown' if verdict.shown else 'NOT SHOWN'}")
         print("  " + ", ".join(f"{name} {value:.4g}" for name, value in verdict.values.items()))
         for unmet in verdict.unmet:
@@ -30,9 +28,9 @@ def check_drill(drill: Drill) -> bool:
 
 def check(path: Path) -> bool:
     data = read_file(path)
-    return (
-        check_drill(parse_drill(data, path.name)) if "briefing" in data else check_lesson(parse_lesson(data, path.name))
-    )
+    if "briefing" in data:
+        return check_drill(Drill.parse(data, path.name))
+    return check_lesson(Lesson.parse(data, path.name))
 
 
 def main(names: list[str]) -> int:

@@ -13,9 +13,8 @@ from wwtp_sim.analysis.reports.run import alarm_table, run_plots, settings_of
 from wwtp_sim.analysis.reports.table import Table, with_unit
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.scenario.events import Event, parse_event, sample_at, time_of
-from wwtp_sim.teaching.drill import Drill, parse_drill
+from wwtp_sim.teaching.drill import Drill, Shift, amounts, metrics_of, permitted, replay, yardsticks
 from wwtp_sim.teaching.library import read_file
-from wwtp_sim.teaching.scoring import Shift, amounts, metrics_of, permitted, replay, yardsticks
 
 REPORT_FILE = "debrief.html"
 _MOST_SPELLS = 6
@@ -32,14 +31,14 @@ def debrief(
     progress: Callable[[float, str], None], folder: Path, path: str, events: list[Any], practice: bool = False
 ) -> dict[str, Any]:
     """A job. `events` are all those of the live run. It leaves the report in the folder."""
-    drill, given = parse_drill(read_file(Path(path)), Path(path).name), [parse_event(event) for event in events]
+    drill, given = Drill.parse(read_file(Path(path)), Path(path).name), [parse_event(event) for event in events]
     actions = permitted(drill, given)
     progress(0.1, "Replaying your shift")
     own = replay(drill, "You", actions)
     progress(0.3, "Replaying the rivals")
     shifts = [own, *yardsticks(drill)[:2]]
     story = moments(drill, own)
-    ignored = sum(event not in actions and event not in drill.stage.scenario.events for event in given)
+    ignored = sum(event not in actions and event not in drill.scenario.events for event in given)
     remarks = [f"{ignored} of your changes lay outside the drill's rules and did not count."] * bool(ignored)
     remarks += ["This was practice: the shift was rewound after its debrief."] * practice
     (folder / REPORT_FILE).write_bytes(_report(drill, shifts, story, actions, remarks))
@@ -53,15 +52,14 @@ def debrief(
 
 def moments(drill: Drill, shift: Shift) -> list[Moment]:
     """What the drill did to the plant, and where the shift lost points."""
-    stage, about = drill.stage, settings_of(drill.stage.scenario.plant)
-    sample_h = stage.scenario.plant.sample_h
+    about, sample_h = settings_of(drill.scenario.plant), drill.scenario.plant.sample_h
     story = [
         Moment(e.at_h, f"{_label(about[e.key])} became {e.value} {about[e.key].unit}".rstrip() + ".")
-        for e in stage.scenario.events
-        if stage.start_h <= e.at_h < stage.scenario.duration_h
+        for e in drill.scenario.events
+        if drill.start_h <= e.at_h < drill.scenario.duration_h
     ]
     for at_h, text in _troubles(drill, shift):
-        story.append(Moment(at_h, text, time_of(sample_at(max(at_h - _NOTICE_H, stage.start_h), sample_h), sample_h)))
+        story.append(Moment(at_h, text, time_of(sample_at(max(at_h - _NOTICE_H, drill.start_h), sample_h), sample_h)))
     return sorted(story, key=lambda moment: moment.at_h)
 
 
@@ -86,13 +84,14 @@ def _troubles(drill: Drill, shift: Shift) -> Iterator[tuple[float, str]]:
 def _report(
     drill: Drill, shifts: Sequence[Shift], story: Sequence[Moment], actions: Sequence[Event], remarks: Sequence[str]
 ) -> bytes:
-    scenario, metrics, about = drill.stage.scenario, metrics_of(drill), settings_of(drill.stage.scenario.plant)
+    scenario, metrics, about = drill.scenario, metrics_of(drill), settings_of(drill.scenario.plant)
     rows: list[Sequence[Any]] = [("Score, of 100", None, None, *(shift.score for shift in shifts))]
     for aspect, metric in metrics.items():
-        rows.append((with_unit(metric.label, metric.unit), *drill.scales[aspect], *(s.values[aspect] for s in shifts)))
+        label, scale = with_unit(metric.label, metric.unit), drill.scales[aspect]
+        rows.append((label, scale.allowed, scale.cost, *(shift.values[aspect] for shift in shifts)))
     done = [(e.at_h, about[e.key].label, e.value, about[e.key].unit) for e in actions]
     blocks: list[Block] = [
-        f"{drill.summary} {scenario.plant.label}, from {drill.stage.start_h:g} h to {scenario.duration_h:g} h. "
+        f"{drill.summary} {scenario.plant.label}, from {drill.start_h:g} h to {scenario.duration_h:g} h. "
         f"Every column is a replay with seed {scenario.config.seed}; the last is the best automatic controller.",
         *remarks,
         Table("Score", ("", "Allowed", "Points lost a unit beyond", *(shift.label for shift in shifts)), rows),

@@ -1,92 +1,159 @@
-"""A drill is a timed shift: a scenario with trouble in it, the controls that the trainee may use, and a scale."""
+"""A drill is a timed shift: a scenario with trouble in it, the controls that the trainee may use, and a scale.
 
+A shift's score comes from a replay of the drill's own scenario, with only what a trainee may do.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Annotated, Self
 
-from wwtp_sim.scenario.events import Event, parse_event
-from wwtp_sim.teaching.glossary import prose
-from wwtp_sim.teaching.lesson import Stage
-from wwtp_sim.teaching.reading import MOST_SAMPLES, Part
+from pydantic import Field, model_validator
+
+from wwtp_sim.catalog import controller_class
+from wwtp_sim.core.arrays import Array, Columns
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.metrics import Metric
+from wwtp_sim.scenario.changes import changed
+from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at
+from wwtp_sim.simulation.batch import Result, RunStopped, simulate
+from wwtp_sim.teaching import schema
+from wwtp_sim.teaching.schema import Items, Mistake, Prose, Stage, Table, Text, at, between, read_by
 
 # What is scored, and the metric that every plant has for it.
 ASPECTS = {"permit": "hours_over_limit", "energy": "energy_kwh", "wear": "effort"}
 _OPERATORS_GROUPS = ("controller.", "setpoints.", "limits.")
 
 
-class Scale(NamedTuple):
+class Scale(Table):
     """A shift starts with 100 points. Each unit beyond `allowed` takes `cost` of them."""
 
-    allowed: float
-    cost: float
+    allowed: Annotated[float, between(0, 1e9)]
+    cost: Annotated[float, between(0, 1000)]
 
     def lost(self, value: float) -> float:
         return max(value - self.allowed, 0.0) * self.cost
 
 
+class Score(Table):
+    permit: Scale
+    energy: Scale
+    wear: Scale
+
+
+class Rival(Table):
+    label: Text
+    settings: schema.Changes = Field(alias="set")  # they hand the shift to a controller
+
+
+class Drill(Stage, schema.Document):
+    """It is scored from its `start_h`. The `solution` is a good shift, by the trainee's own means."""
+
+    briefing: Prose
+    debrief: Prose
+    score: Score
+    automatic: Items[Rival]
+    solution: list[Annotated[Event, read_by(parse_event)]] = Field(default=[], max_length=schema.MOST_ITEMS)
+
+    @property
+    def scales(self) -> dict[str, Scale]:
+        return dict(self.score)
+
+    @model_validator(mode="after")
+    def _check_shift(self) -> Self:
+        self.scenario = scenario = replace(self.scenario, title=self.title[:200], score_from_h=self.start_h)
+        end_h, sample_h = scenario.duration_h, scenario.plant.sample_h
+        if scenario.samples > schema.MOST_SAMPLES:
+            raise Mistake(f"Its duration_h may be {schema.MOST_SAMPLES * sample_h:g} h at most.", "scenario")
+        if self.start_h > end_h - sample_h:
+            raise Mistake(f"The shift must start before the scenario ends, at {end_h:g} h.", "start_h")
+        for key in self.controls:
+            if not key.startswith(_OPERATORS_GROUPS) or key.endswith("_permit"):
+                raise Mistake(f"A trainee sets controller, set-points and limits, but not {key}.", "controls")
+            if any(event.key == key and event.at_h >= self.start_h for event in scenario.events):
+                raise Mistake(f"{key} is the trainee's, so no event may set it during the shift.", "controls")
+        for index, rival in enumerate(self.automatic):
+            with at("automatic", index, "set"):
+                self.with_changes(rival.settings)
+        with at("solution"):
+            scenario.with_events([*scenario.events, *self.solution])
+            for event in self.solution:
+                if not self.allows(event):
+                    raise InputError(f"A trainee could not set {event.key} at {event.at_h:g} h.")
+        return self
+
+    def allows(self, event: Event) -> bool:
+        return event.key in self.controls and self.start_h <= event.at_h < self.scenario.duration_h
+
+
 @dataclass(frozen=True)
-class Drill:
-    title: str
-    summary: str
-    briefing: str
-    debrief: str
-    stage: Stage  # scored from its `start_h`
-    scales: dict[str, Scale]
-    automatic: dict[str, dict[str, Any]]  # by label: the settings that hand the shift to a controller
-    solution: tuple[Event, ...]  # a good shift, by the trainee's own means
+class Shift:
+    label: str
+    result: Result
+    values: dict[str, float]  # by aspect
+    lost: dict[str, float]  # points, by aspect
+    stopped: str = ""  # why the plant did not last the shift
+
+    @property
+    def score(self) -> int:
+        return 0 if self.stopped else round(max(100 - sum(self.lost.values()), 0))
 
 
-def parse_drill(data: Any, file_name: str) -> Drill:
-    keys = ("title", "summary", "briefing", "debrief", "score", "automatic", "solution", *Stage.KEYS)
-    top = Part.file(data, file_name, keys)
-    stage = _stage(top)
-    return Drill(
-        title=top.text("title"),
-        summary=top.text("summary"),
-        briefing=prose(top, "briefing"),
-        debrief=prose(top, "debrief"),
-        stage=stage,
-        scales=_scales(top),
-        automatic=_automatic(top, stage),
-        solution=_solution(top, stage),
-    )
+def metrics_of(drill: Drill) -> dict[str, Metric]:
+    """By aspect."""
+    declared = {metric.name: metric for metric in drill.scenario.plant.metrics}
+    return {aspect: declared[name] for aspect, name in ASPECTS.items()}
 
 
-def _stage(top: Part) -> Stage:
-    stage = Stage.parse(top, top.text("title"))
-    scenario = replace(stage.scenario, score_from_h=stage.start_h)
-    if scenario.samples > MOST_SAMPLES:
-        raise top.mistake("scenario", f"Its duration_h may be {MOST_SAMPLES * scenario.plant.sample_h:g} h at most.")
-    if stage.start_h > scenario.duration_h - scenario.plant.sample_h:
-        raise top.mistake("start_h", f"The shift must start before the scenario ends, at {scenario.duration_h:g} h.")
-    for key in stage.controls:
-        if not key.startswith(_OPERATORS_GROUPS) or key.endswith("_permit"):
-            raise top.mistake("controls", f"A trainee sets controller, set-points and limits, but not {key}.")
-        if any(event.key == key and event.at_h >= stage.start_h for event in scenario.events):
-            raise top.mistake("controls", f"{key} is the trainee's, so no event may set it during the shift.")
-    return replace(stage, scenario=scenario)
+def permitted(drill: Drill, events: Iterable[Event]) -> list[Event]:
+    """Those of a live run's events that the trainee had the right to make, and that stand without the others."""
+    scenario, own = drill.scenario, filter(drill.allows, events)
+    config, kept = scenario.config, []
+    for _, group in groupby(in_order([*scenario.events, *own]), lambda e: sample_at(e.at_h, scenario.plant.sample_h)):
+        together = list(group)
+        scripted = [event for event in together if event in scenario.events]
+        # Changes of one sample are checked together, as in the loop. If they fail, the drill's own go on alone.
+        for attempt in (together, scripted):
+            with suppress(InputError):
+                config = changed(config, [(event.key, event.value) for event in attempt], together[0].at_h)
+                kept += [event for event in attempt if event not in scripted]
+                break
+    return kept
 
 
-def _scales(top: Part) -> dict[str, Scale]:
-    score = top.part("score", ASPECTS)
-    parts = {aspect: score.part(aspect, Scale._fields) for aspect in ASPECTS}
-    return {name: Scale(part.number("allowed", 0, 1e9), part.number("cost", 0, 1000)) for name, part in parts.items()}
+def replay(drill: Drill, label: str, events: Iterable[Event]) -> Shift:
+    scenario, stopped = drill.scenario, ""
+    try:
+        result = simulate(scenario.with_events([*scenario.events, *events]))
+    except RunStopped as error:
+        result, stopped = error.result, str(error)
+    values = {aspect: result.metrics.get(metric, 0.0) for aspect, metric in ASPECTS.items()}
+    lost = {aspect: drill.scales[aspect].lost(value) for aspect, value in values.items()}
+    return Shift(label, result, values, lost, stopped)
 
 
-def _automatic(top: Part, stage: Stage) -> dict[str, dict[str, Any]]:
-    rivals = {}
-    for part in top.parts("automatic", "automatic", ("label", "set")):
-        settings = rivals[part.text("label")] = part.settings("set")
-        with part.reading("set"):
-            stage.with_changes(settings)
-    return rivals
+def yardsticks(drill: Drill) -> list[Shift]:
+    """Doing nothing, and then the automatic controllers, the best first. All have the drill's seed."""
+    rivals = {rival.label: rival.settings for rival in drill.automatic}
+    automatic = [
+        replay(drill, label, [Event(drill.start_h, key, value) for key, value in settings.items()])
+        for label, settings in rivals.items()
+    ]
+    nothing, scenario = replay(drill, "Doing nothing", ()), drill.scenario
+    before = [event for event in scenario.events if event.at_h <= drill.start_h]
+    config = after_events(scenario.config, before, scenario.plant.sample_h)
+    if config.controller_kind != "manual":  # then the controller on duty is one of them
+        label = controller_class(config.plant_kind, config.controller_kind).label
+        automatic.append(replace(nothing, label=f"{label}, left alone"))
+    automatic.sort(key=lambda shift: (bool(shift.stopped), sum(shift.lost.values())))
+    return [nothing, *automatic]
 
 
-def _solution(top: Part, stage: Stage) -> tuple[Event, ...]:
-    items = top.items("solution", [])
-    with top.reading("solution", []):
-        events = tuple(map(parse_event, items))
-        stage.scenario.with_events(stage.scenario.events + events)
-    for event in events:
-        if event.key not in stage.controls or not stage.start_h <= event.at_h < stage.scenario.duration_h:
-            raise top.mistake("solution", f"A trainee could not set {event.key} at {event.at_h:g} h.")
-    return events
+def amounts(drill: Drill, columns: Columns, aspect: str) -> tuple[Array, Array]:
+    """The times of the samples that lie in the shift, and what each adds to the aspect."""
+    scenario, metric, times = drill.scenario, metrics_of(drill)[aspect], columns["time_h"]
+    half = scenario.plant.sample_h / 2
+    scored = (times > drill.start_h - half) & (times < scenario.samples * scenario.plant.sample_h - half)
+    terms = metric.term(columns)[scored] if scored.any() else times[scored]
+    return times[scored], terms * (scenario.plant.sample_h if metric.over == "integral" else 1)

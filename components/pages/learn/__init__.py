@@ -9,8 +9,8 @@ from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.drill import Drill
-from wwtp_sim.teaching.glossary import glossary
 from wwtp_sim.teaching.lesson import Lesson
+from wwtp_sim.teaching.schema import glossary
 
 __all__ = ["TITLE", "layout", "register", "routes"]
 
@@ -64,9 +64,8 @@ def _lesson_card(count: int, entry: tuple[str, Lesson]) -> Any:
 
 
 def _drill_card(name: str, drill: Drill) -> Any:
-    stage = drill.stage
-    hours = stage.scenario.duration_h - stage.start_h
-    facts = f"{stage.scenario.plant.label}, {hours:g} h in {max(1, round(hours / stage.speed / 60))} min"
+    hours = drill.scenario.duration_h - drill.start_h
+    facts = f"{drill.scenario.plant.label}, {hours:g} h in {max(1, round(hours / drill.speed / 60))} min"
     return _card("drill", name, drill.title, drill.summary, facts)
 
 

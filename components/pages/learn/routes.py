@@ -4,23 +4,24 @@ from typing import Any
 
 import flask
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from components.pages.own_run import ask_run
 from components.server.messages import body, reply
 from components.services import services
+from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.jobs import Job
 from wwtp_sim.live.refusal import Refusal
 from wwtp_sim.scenario.events import number
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
-from wwtp_sim.teaching.drill import Drill
-from wwtp_sim.teaching.glossary import glossary
-from wwtp_sim.teaching.lesson import Lesson, Round, Stage
-from wwtp_sim.teaching.measures import recorded_columns, recorded_values
-from wwtp_sim.teaching.scoring import amounts, metrics_of
+from wwtp_sim.teaching.drill import Drill, amounts, metrics_of
+from wwtp_sim.teaching.lesson import Lesson, Round
+from wwtp_sim.teaching.schema import Stage, glossary
 
 routes = flask.Blueprint("learn", __name__, url_prefix="/page/learn")
+_RECORDED = TypeAdapter(tuple[dict[str, list[float | None]], dict[str, float | None]])
 
 
 @routes.get("/lessons/<name>")
@@ -37,8 +38,8 @@ def judge(name: str, index: int) -> flask.Response:
     if index >= len(rounds):
         raise InputError("This lesson has changed on the server; please start it again.")
     round = rounds[index]
-    verdict = round.judge(recorded_columns(sent["columns"]), recorded_values(sent["earlier"]))
-    written = {name: round.measures[name].written(value) for name, value in verdict.values.items()}
+    verdict = round.judge(*_recorded(sent["columns"], sent["earlier"]))
+    written = {name: round.see.measures[name].written(value) for name, value in verdict.values.items()}
     return reply({"shown": verdict.shown, "values": verdict.values, "written": written})
 
 
@@ -46,11 +47,11 @@ def judge(name: str, index: int) -> flask.Response:
 def drill(name: str) -> flask.Response:
     found = _drill(name)
     scales = {
-        aspect: {"label": metric.label, "unit": metric.unit, **found.scales[aspect]._asdict()}
+        aspect: {"label": metric.label, "unit": metric.unit, **found.scales[aspect].model_dump()}
         for aspect, metric in metrics_of(found).items()
     }
     about = {"title": found.title, "briefing": found.briefing, "scales": scales}
-    return reply(about | {"stage": _stage(found.stage), "glossary": glossary()})
+    return reply(about | {"stage": _stage(found), "glossary": glossary()})
 
 
 @routes.post("/drills/<name>/tally")
@@ -70,7 +71,7 @@ def tally(name: str) -> flask.Response:
 def score(name: str) -> flask.Response:
     """Only the run's events are taken. The job replays them on the drill's own scenario."""
     drills, sent = library.drills(services().options.data_dir), body("run", "practice")
-    scenario, snapshot = drills.get(name).stage.scenario, ask_run(sent["run"], "snapshot")
+    scenario, snapshot = drills.get(name).scenario, ask_run(sent["run"], "snapshot")
     if snapshot["scenario"]["title"] != scenario.title or snapshot["time_h"] < scenario.duration_h - 1e-6:
         raise InputError("This run has not been through the whole shift; play it to its end first.")
     arguments = {"path": str(drills.paths[name].resolve()), "events": snapshot["scenario"]["events"]}
@@ -90,6 +91,18 @@ def report(job_id: str) -> flask.Response:
     return flask.Response(content, headers=headers, mimetype="text/html")
 
 
+def _recorded(*sent: object) -> tuple[Columns, dict[str, float]]:
+    """A run's columns and the earlier measures as a page holds them, with null where nothing was recorded."""
+    try:
+        columns, earlier = _RECORDED.validate_python(sent, strict=True)
+    except ValidationError:
+        raise InputError("columns must be an object of lists of numbers, and earlier an object of numbers.") from None
+    if "time_h" not in columns or len({len(column) for column in columns.values()}) != 1:
+        raise InputError("columns must include time_h, and be of one length.")
+    arrays = {name: np.array(column, dtype=float) for name, column in columns.items()}
+    return arrays, {name: value for name, value in earlier.items() if value is not None}
+
+
 def _finished(job: Job) -> Job:
     if job.state != "done" or not (job.folder / REPORT_FILE).is_file():
         raise Refusal(400, job.message if job.state == "failed" else "There is no debrief here; score the shift again.")
@@ -105,10 +118,19 @@ def _drill(name: str) -> Drill:
 
 
 def _stage(stage: Stage) -> dict[str, Any]:
-    return vars(stage) | {"scenario": stage.scenario.to_dict()}
+    return {key: getattr(stage, key) for key in Stage.model_fields} | {"scenario": stage.scenario.to_dict()}
 
 
 def _round(round: Round) -> dict[str, Any]:
-    signals = {"time_h", *(signal for measure in round.measures.values() for signal in measure.signals)}
-    shown = {name: getattr(round, name) for name in ("title", "texts", "choices", "answer", "slack", "hint")}
-    return shown | {"stage": _stage(round.stage), "targets": round.targets(), "signals": sorted(signals)}
+    signals = {"time_h", *(signal for measure in round.see.measures.values() for signal in measure.signals.values())}
+    return {
+        "title": round.title,
+        "texts": round.texts,
+        "choices": round.predict.choices if round.predict else [],
+        "answer": round.predict.answer if round.predict else 0,
+        "slack": round.try_.slack,
+        "hint": round.try_.hint,
+        "stage": _stage(round.stage),
+        "targets": round.targets(),
+        "signals": sorted(signals),
+    }
