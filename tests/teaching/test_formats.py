@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from components.pages.learn.routes import _recorded
 from wwtp_sim import InputError
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.__main__ import main
@@ -104,6 +105,15 @@ def test_measures_by_hand(take, expected):
     measure = Measure(of="s", plus=2, minus="x", take=take, from_h=-0.2, to_h=0.6)
     assert measure.value(columns, stage) == pytest.approx(expected)
     assert math.isnan(measure.value({name: values[2:] for name, values in columns.items()}, stage))
+
+
+def test_what_a_page_did_not_record_measures_nothing():
+    columns, earlier = _recorded({"time_h": [0, 0.2], "x": [None, 5]}, {"lost": None, "kept": 2})
+    np.testing.assert_array_equal(columns["x"], [math.nan, 5])
+    assert earlier == {"kept": 2}
+    for sent in (([], {}), ({"x": [1]}, {}), ({"time_h": [0], "x": []}, {}), ({"time_h": [0]}, {"a": "1"})):
+        with pytest.raises(InputError, match="columns must"):
+            _recorded(*sent)
 
 
 ODD = [

@@ -143,7 +143,9 @@ class Document(Table):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(_sentence(file_name, error.errors()[0])) from None
+            # What is written wrong comes before what is not yet written.
+            first = min(error.errors(), key=lambda each: each["type"] == "missing")
+            raise InputError(_sentence(file_name, first)) from None
 
 
 class Stage(Table):
@@ -190,7 +192,7 @@ def _controllable(scenario: Scenario) -> list[str]:
 
 
 def _sentence(file_name: str, error: ErrorDetails) -> str:
-    """Such as "a.toml, round 1, step see, key hours: It is missing." """
+    """Such as `a.toml, round 1, step see, key hours: It is missing.`"""
     cause = error.get("ctx", {}).get("error", "It is missing." if error["type"] == "missing" else f"{error['msg']}.")
     if error["type"] in _EXPECTED:
         cause = f"{_EXPECTED[error['type']]}, not {not_a_number(error['input'])}."
