@@ -15,9 +15,13 @@ from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.live.shelf import Shelf
 from wwtp_sim.live.store import Store
+from wwtp_sim.teaching.drill import Drill, replay, yardsticks
+from wwtp_sim.teaching.lesson import Lesson
+from wwtp_sim.teaching.library import read_file
 
 FOLDER = Path(__file__).parent / "v1"
 RECORDED = json.loads((FOLDER / "recorded.json").read_text())
+TAUGHT = json.loads((FOLDER / "taught.json").read_text())
 
 
 def assert_recorded(columns, name):
@@ -64,3 +68,23 @@ def test_a_saved_run_and_a_link_open_from_the_store(data_dir):
     assert (entry["name"], entry["plant"]) == ("Storm, with my model", "manresa")
     for snapshot in (shelf.open(RECORDED["visitor"], entry["id"]), shelf.follow(RECORDED["link"])):
         assert_recorded(replayed(snapshot["scenario"] | {"duration_h": snapshot["time_h"]}), "manresa")
+
+
+def test_a_lesson_file_plays():
+    lesson = Lesson.parse(read_file(FOLDER / "lesson.toml"), "lesson.toml")
+    rounds, verdicts, _ = zip(*lesson.play(), strict=True)
+    assert all(verdict.shown for verdict in verdicts)
+    measures = {name: value for verdict in verdicts for name, value in verdict.values.items()}
+    assert measures == pytest.approx(TAUGHT["measures"], rel=1e-6)
+    assert [(round.stage.start_h, round.stage.scenario.duration_h) for round in rounds] == [(6, 18), (18, 30), (0, 1)]
+    assert (rounds[0].title, rounds[0].predict.answer, rounds[1].stage.speed) == ("Less recycle", 1, 2)
+    assert list(rounds[0].texts) == ["read", "predict", "try", "see", "explain"]
+    assert [target["key"] for target in rounds[2].targets()] == ["controller.kind", "controller.q_r"]
+
+
+def test_a_drill_file_scores():
+    drill = Drill.parse(read_file(FOLDER / "drill.toml"), "drill.toml")
+    shifts = [replay(drill, "Solution", drill.solution), *yardsticks(drill)]
+    assert [shift.label for shift in shifts] == list(TAUGHT["shifts"])
+    for shift in shifts:
+        assert {"score": shift.score, **shift.values} == pytest.approx(TAUGHT["shifts"][shift.label], rel=1e-6)
