@@ -19,7 +19,7 @@ from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
 from wwtp_sim.plants.bsm1 import equations, indices, influent, start
 from wwtp_sim.scenario.loading import built_in
 
-PUBLISHED_EQI, SAMPLES, TARGET = 6690.11, 14 * 1440, 25
+PUBLISHED_EQI, SAMPLES, TARGET = 6690.11, 14 * 1440, "80, and 60 with both loops"
 OPEN_LOOP_AIR = np.array([0.0, 0.0, 240.0, 240.0, 84.0])
 FLOW_COLUMN = 15
 
@@ -66,9 +66,10 @@ def main() -> None:
     data = np.loadtxt(str(files("bsm2_python") / "data" / "dryinfluent.csv"), delimiter=",")
     columns = {"q_i": data[:, FLOW_COLUMN] / 24} | dict(zip(ASM1_COMPONENTS, data[:, 1:14].T, strict=True))
     scenario = built_in("bsm1-open-loop").with_influent(InfluentTable(24 * data[:, 0], columns))
+    closed = built_in("bsm1").with_influent(scenario.config.table)
     eqi = simulate(scenario).metrics["eqi"]
     loads, p = influent.influent(scenario.config, np.arange(SAMPLES) / 60), equations.constants(scenario.config.plant)
-    state, loops = start.starting_state(scenario.config), start.STORED_LOOPS["open"]
+    state, loops = start.start(scenario.config).state, start.STORED_LOOPS["open"]
 
     def with_warm_up() -> None:
         start._computed.cache_clear()
@@ -77,12 +78,13 @@ def main() -> None:
     their_seconds, their_eqi = theirs(data)
     ours = {
         "simulate, 14 days": seconds(lambda: simulate(scenario), 5),
+        "simulate, 14 days with both PI loops": seconds(lambda: simulate(closed), 5),
         "simulate, and the 14 days of warm-up": seconds(with_warm_up, 5),
-        "the kernel alone, 14 days": seconds(lambda: start.run_loops(state, loads, SAMPLES, p, loops), 5),
+        "the compiled loop alone, 14 days": seconds(lambda: start.run_loops(scenario.plant, state, loads, p, loops), 5),
     }
-    print(f"{'bsm2-python, 14 days':<40}{their_seconds:8.3f} s")
+    print(f"{'bsm2-python, 14 days':<40}{their_seconds:8.3f} s; the target is {TARGET}")
     for name, took in ours.items():
-        print(f"{name:<40}{took:8.3f} s {their_seconds / took:6.1f} times as fast (target {TARGET})")
+        print(f"{name:<40}{took:8.3f} s {their_seconds / took:6.1f} times as fast")
     for name, value in (("bsm2-python", their_eqi), ("wwtp-sim", eqi)):
         print(f"EQI, {name:<35}{value:8.1f}   {100 * (value / PUBLISHED_EQI - 1):+.3f} % from {PUBLISHED_EQI}")
     live_pace()

@@ -7,8 +7,8 @@ import argparse
 import json
 from pathlib import Path
 
-from wwtp_sim.analysis.identification.oxygen import identify_oxygen
-from wwtp_sim.controllers.bsm1.model import MODEL_FILE
+from wwtp_sim.plants.bsm1.experiments import identify_oxygen
+from wwtp_sim.plants.bsm1.rules import MODEL_FILE
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.files.options import ReadOptions
 

@@ -11,7 +11,7 @@ from wwtp_sim.core.arrays import Array
 from wwtp_sim.influent.weather import weather
 from wwtp_sim.process import asm1
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1 import start
+from wwtp_sim.plants.bsm1 import PLANT, start
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS
 from wwtp_sim.plants.bsm1.settings import Parameters
 
@@ -30,8 +30,8 @@ def start_states() -> dict[str, Array]:
     dry = weather("dry", np.arange(7 * 1440) / 60)
     week = np.column_stack([dry[name] for name in LOADS])
     for name, loops in start.STORED_LOOPS.items():
-        steady = states[f"{name}-steady"] = start.run_loops(seeded_plant(), CONSTANT[None], 200 * 1440, p, loops)
-        states[f"{name}-warm"] = start.run_loops(steady, week, 2 * len(week), p, loops)
+        steady = states[f"{name}-steady"] = start.run_loops(PLANT, seeded_plant(), np.tile(CONSTANT, (200 * 1440, 1)), p, loops)
+        states[f"{name}-warm"] = start.run_loops(PLANT, steady, np.tile(week, (2, 1)), p, loops)
     return states
 
 

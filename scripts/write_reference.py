@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.scenario.changes import group_classes
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -28,8 +28,9 @@ def settings_table(title: str, group: str, settings: type[Settings]) -> str:
 
 
 def page(kind: str) -> str:
-    plant, controllers = plant_of(kind), controller_classes(kind)
-    groups = group_classes(kind, next(iter(controllers)))
+    plant = plant_of(kind)
+    controllers = plant.controllers
+    groups = group_classes(plant, next(iter(controllers)))
     del groups["controller"]
     scenarios = [
         (f"`{name}`", f"{title}. {built_in(name).description}") for name, title in built_in_titles(kind).items()

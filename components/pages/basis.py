@@ -31,7 +31,7 @@ class Source(NamedTuple):
     name: str = ""
 
 
-def plant_of(shape: Any) -> str | None:
+def kind_of(shape: Any) -> str | None:
     return shape["plant"] if isinstance(shape, dict) and shape.get("plant") in PLANTS else None
 
 
@@ -118,13 +118,13 @@ class Basis:
         )
         def note_plant(job_id: Any, shape: Any, made_for: Any) -> Any:
             if job_id and job.job in ctx.triggered_prop_ids.values():
-                made_for = plant_of(shape)
+                made_for = kind_of(shape)
             if made_for not in PLANTS:
                 return no_update
             plant = plant_of(made_for)
             note = caution(f"These results are not of the plant that is chosen now, but of: {plant.label}.")
             terms = [html.Div([html.Dt(m.label), html.Dd(m.help)]) for m in metrics_of(plant).values()]
-            return None if made_for == plant_of(shape) else note, terms, made_for
+            return None if made_for == kind_of(shape) else note, terms, made_for
 
     def _register_form(self, app: Dash) -> None:
         @app.callback(

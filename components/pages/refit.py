@@ -10,17 +10,18 @@ from components.pages.own_run import ask_run
 from components.services import services
 from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
-from wwtp_sim.catalog import controller_class
+from wwtp_sim.catalog import kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.scenario.loading import built_in
 
-PLANT, _FUZZY_KIND = "manresa", "fmbpc-clp"  # the plant whose controllers take a model, and the usual one of those
+PLANT = plant_of(kinds_with("identification")[0])  # whose controllers take a model
 
 
 def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
     scenario = ask_run(run, "present")["scenario"]
-    if scenario["plant"]["kind"] != PLANT:
-        raise InputError("This works on the Manresa plant; choose it in the top bar.")
+    if scenario["plant"]["kind"] != PLANT.kind:
+        raise InputError(f"This works on the {PLANT.label}; choose it in the top bar.")
     return scenario
 
 
@@ -34,8 +35,9 @@ def put_in(run: object, model: FuzzyModel | str) -> str:
         name = next(carried, None) or ask_run(run, "carry_model", name=model.name[:40] or "model", model=data)["name"]
     changes, done = [("controller.model", name)], "The controller now uses this model."
     if "model" not in scenario["controller"]:
-        changes.insert(0, ("controller.kind", _FUZZY_KIND))
-        done = f"The controller is now {controller_class(PLANT, _FUZZY_KIND).label}, with this model."
+        usual = built_in(PLANT.home).config.controller_kind
+        changes.insert(0, ("controller.kind", usual))
+        done = f"The controller is now {PLANT.controller(usual).label}, with this model."
     ask_run(run, "change", changes=changes)
     return done
 
@@ -74,7 +76,7 @@ class Refit:
             prevent_initial_call=True,
         )
         def warn(setup: dict[str, Any]) -> Any:
-            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT else []
+            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT.kind else []
             fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
             return " ".join(map(str, warnings)), not warnings, not fitted
 

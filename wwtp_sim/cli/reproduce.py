@@ -11,10 +11,10 @@ _COLOURS = {"reproduced": "green", "differs": "yellow", "contradicted": "magenta
 
 
 def reproduce() -> None:
-    """Run the papers' experiments on all four plants, and print their figures beside ours, with a verdict."""
-    from wwtp_sim.analysis.papers import runner, tables
+    """Run the papers' experiments on every plant, and print their figures beside ours, with a verdict."""
+    from wwtp_sim.analysis import papers
 
     with progress_bar("Running the experiments") as progress:
-        findings = runner.reproduce(progress)
+        findings = papers.reproduce(progress)
     width = min(max(shutil.get_terminal_size().columns, 60), 120) if sys.stdout.isatty() else 80
-    typer.echo(tables.as_text(findings, width, lambda verdict: typer.style(verdict, _COLOURS[verdict])))
+    typer.echo(papers.as_text(findings, width, lambda verdict: typer.style(verdict, _COLOURS[verdict])))

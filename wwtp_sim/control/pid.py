@@ -155,7 +155,7 @@ class PidControl(Controller[OwnConfig]):
         laws = [
             LinearLaw(name, pid.sensor, -(pid.kp + pid.ki + pid.kd), [(1.0, -pid.ki), (0.0, pid.kd)])
             for name, pid in self.tuned.items()
-            if pid.sensor in self.plant.model.recorded
+            if pid.sensor and pid.sensor in self.plant.model.recorded
         ]
         return loop_eigenvalues(self.plant, point, laws)
 

@@ -33,7 +33,7 @@ def fit_rules(
     offsets = mean[-1] + spread[-1] * planes[:, -1] - coefficients @ mean[:-1]
     breakpoints = mean[:-1, None] + spread[:-1, None] * sets
     ranges = np.column_stack([points.min(axis=0), points.max(axis=0)])
-    return RuleBase(names, names, *map(_rounded, (breakpoints, coefficients, offsets, ranges)))
+    return RuleBase(names, names, _rounded(breakpoints), _rounded(coefficients), _rounded(offsets), _rounded(ranges))
 
 
 def _projections(points: Array, weights: Array) -> tuple[Array, Array]:

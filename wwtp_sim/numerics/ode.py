@@ -13,7 +13,8 @@ from wwtp_sim.core.plant import Equations
 
 NO_LOOPS = np.empty((0, 6))
 _MOST_SUBSTEPS = 10_000
-_MOST_ITERATIONS = 2000
+_MOST_ITERATIONS = 1000
+_WIDEST = 0.03
 _TRACE = 0.01  # a state counts as at least this large where its changes are judged
 
 # The templates below call these by name, and `compile_equations` puts a plant's own in their place.
@@ -115,17 +116,20 @@ def _settle(state: Array, inputs: Array, load: Array, p: Array, loops: Array) ->
     A row of `loops` is an input that is solved for too: its place, the place of the state that it holds, the set-point,
     the integral gain for a sample, and the input's minimum and maximum.
     """
-    size, step = ORDER + len(loops), SAMPLE
+    size, step, width = ORDER + len(loops), SAMPLE, _WIDEST
     rate, system = np.empty(len(state)), np.empty((size, size + 1))
     for _ in range(_MOST_ITERATIONS):
-        for column in range(size, -1, -1):  # the last column is the rates themselves
+        for column in range(size + 1):  # the last is the rates themselves
             moved, at = (inputs, int(loops[column - ORDER, 0])) if ORDER <= column < size else (state, column % size)
-            kept, nudge = moved[at], 1e-8 * (_TRACE + abs(moved[at])) * (column < size)
-            moved[at] += nudge
-            slope(state, inputs, load, p, rate)
+            kept, nudge = moved[at], width * (_TRACE + abs(moved[at])) * (column < size)
             for row in range(size):
-                value = rate[row] if row < ORDER else _drift(state, inputs, loops[row - ORDER]) / SAMPLE
-                system[row, column] = (row == column) / step - (value - system[row, size]) / nudge if nudge else value
+                system[row, column] = (row == column) / step
+            for side in (-1, 1):
+                moved[at] = kept + side * nudge
+                slope(state, inputs, load, p, rate)
+                for row in range(size):
+                    value = rate[row] if row < ORDER else _drift(state, inputs, loops[row - ORDER]) / SAMPLE
+                    system[row, column] += value / 2 * (-side / nudge if column < size else 1)
             moved[at] = kept
         _solve(system)
         change = 0.0
@@ -139,9 +143,10 @@ def _settle(state: Array, inputs: Array, load: Array, p: Array, loops: Array) ->
         for row in range(size):
             moved, at = (state, row) if row < ORDER else (inputs, int(loops[row - ORDER, 0]))
             moved[at] += system[row, size]
-        if change < 1e-9 and step > 1e9 * SAMPLE:
+        if change < 1e-8 and step > 1e9 * SAMPLE:
             return True
-        step = min(3 * step, 1e12 * SAMPLE)
+        # A settler rests on a kink, which Newton would circle. Differences as wide as the step see both its sides.
+        step, width = min(3 * step, 1e12 * SAMPLE), min(max(change, 1e-8), _WIDEST)
     return False
 
 

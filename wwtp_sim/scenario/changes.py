@@ -34,6 +34,11 @@ def declared_settings(plant: Plant, controller_kind: str) -> dict[str, Setting]:
     return declared
 
 
+def every_setting(plant: Plant) -> dict[str, Setting]:
+    """Under any of its controllers."""
+    return {key: setting for kind in plant.controllers for key, setting in declared_settings(plant, kind).items()}
+
+
 def default_config(plant: Plant, controller_kind: Any = None) -> Config:
     if controller_kind is None:
         controller_kind = next(iter(plant.controllers))

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 from wwtp_sim.scenario.changes import changed
@@ -28,7 +31,11 @@ def sample_at(time_h: float, sample_h: float) -> int:
 
 
 def time_of(sample: int, sample_h: float) -> float:
-    return round(sample * sample_h, 9)
+    return round(sample * sample_h * 1e9) / 1e9
+
+
+def times_of(first: int, count: int, sample_h: float) -> Array:
+    return np.rint(np.arange(first, first + count) * sample_h * 1e9) / 1e9
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:

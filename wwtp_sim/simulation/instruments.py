@@ -4,7 +4,7 @@ import math
 import zlib
 from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -140,6 +140,6 @@ class Actuators:
         return kept
 
 
-def flag_signals(at_min: bool | Array, at_max: bool | Array, saturated: bool | Array) -> dict[str, bool | Array]:
-    """A plant records those that it declares."""
+def flag_signals(at_min: Any, at_max: Any, saturated: Any) -> dict[str, Any]:
+    """Of one sample or of many. A plant records those that it declares."""
     return {"at_min": at_min, "at_max": at_max, "saturated": saturated, "at_rate": saturated > at_min + at_max}

@@ -13,7 +13,7 @@ from wwtp_sim.core.controller import Controller
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.core.plant import Point, Start
 from wwtp_sim.influent.patterns import pulse
-from wwtp_sim.scenario.events import Event, after_events, sample_at, time_of
+from wwtp_sim.scenario.events import Event, after_events, sample_at, time_of, times_of
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import Alarms
 from wwtp_sim.simulation.instruments import Actuators, Sensors
@@ -27,6 +27,7 @@ class Simulation:
     """A run in progress. `scenario` may be replaced by one that differs only in events that have not happened yet."""
 
     memory = ("sample", "events_done", "state", "inputs", "warning")
+    _stretching: bool
 
     def __init__(self, scenario: Scenario, explaining: bool = True, start: Start | None = None) -> None:
         self.scenario, self.plant, self.config = scenario, scenario.plant, scenario.config
@@ -96,7 +97,7 @@ class Simulation:
         if columns is None:
             return None
         self._stretching, count = True, len(point.load)
-        columns["time_h"] = np.array([time_of(n, self.sample_h) for n in range(self.sample, self.sample + count)])
+        columns["time_h"] = times_of(self.sample, count, self.sample_h)
         columns |= {name: np.full(count, value) for name, value in self._constant_signals.items()}
         columns |= (self._explaining and controller.explain_stretch(columns)) or {}
         self.actuators.position = controller.last = dict(zip(self.plant.actuators, self.inputs.tolist(), strict=True))

@@ -17,11 +17,10 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, core_schema
 
-from wwtp_sim.catalog import controller_classes
 from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.toml import parse_toml
-from wwtp_sim.scenario.changes import declared_settings
+from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.events import Event, number, sample_at, time_of
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import Scenario
@@ -180,10 +179,7 @@ class Stage(Table):
 
 def _controllable(scenario: Scenario) -> list[str]:
     """The settings that have a control in the control room, under any of the plant's controllers."""
-    kind, defaults = scenario.config.plant_kind, scenario.config.flat()
-    declared = {
-        key: setting for law in controller_classes(kind) for key, setting in declared_settings(kind, law).items()
-    }
+    declared, defaults = every_setting(scenario.plant), scenario.config.flat()
     return [
         key
         for key, setting in declared.items()

@@ -7,7 +7,7 @@ from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_upda
 from components.drawing import plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
-from components.pages.basis import Basis, fetch, lasting, plant_of
+from components.pages.basis import Basis, fetch, lasting, kind_of
 from components.pages.compare import slots
 from components.pages.forms import menu
 from components.services import services
@@ -68,7 +68,7 @@ def _register_form(app: Dash) -> None:
         State({"compare-slot": ALL}, "value"),
     )
     def offer(shape: Any, page: str, _clicks: int, chosen: list[Any]) -> Any:
-        if page != "compare" or not (plant := plant_of(shape)):
+        if page != "compare" or not (plant := kind_of(shape)):
             return [no_update] * len(chosen), [no_update] * len(chosen)
         choices = slots.choices(plant)
         fitting = all(choice in list(choices) for choice in chosen) and any(c != slots.NOBODY for c in chosen)
@@ -82,7 +82,7 @@ def _register_form(app: Dash) -> None:
         State(_BASIS.shape, "data"),
     )
     def describe(choice: Any, slot: dict[str, int], shape: Any) -> Any:
-        return slots.detail(plant, slot["compare-slot"], choice) if (plant := plant_of(shape)) else None
+        return slots.detail(plant, slot["compare-slot"], choice) if (plant := kind_of(shape)) else None
 
     @app.callback(
         Output(_JOB.job, "data"),

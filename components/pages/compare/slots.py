@@ -9,7 +9,7 @@ from components.pages.basis import fetch, saved_choices
 from components.pages.forms import field, menu
 from wwtp_sim.analysis.comparison.contest import MOST, Offer, offers
 from wwtp_sim.analysis.reports.table import with_unit, written
-from wwtp_sim.catalog import controller_class
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.cli.common import parse_value
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting
@@ -47,7 +47,7 @@ def detail(plant: str, place: int, choice: object) -> Any:
     offer = _offers(plant).get(str(choice))
     if offer is None:
         return html.Div(_NOTES.get(str(choice).partition(":")[0]), className="note")
-    declared = controller_class(plant, offer.kind).Tuning.declared()
+    declared = offer.declared
     names = sorted(offer.tuning, key=lambda name: declared[name].section)
     inputs = [_input(place, name, declared[name], offer.tuning[name]) for name in names]
     tuning = html.Details([html.Summary("Change its tuning"), html.Div(inputs, className="fields")])
@@ -66,7 +66,7 @@ def contender(plant: str, choice: object, typed: dict[str, Any], run: object) ->
 
 
 def _offers(plant: str) -> dict[str, Offer]:
-    return {f"offer:{plant}:{index}": offer for index, offer in enumerate(offers(plant))}
+    return {f"offer:{plant}:{index}": offer for index, offer in enumerate(offers(plant_of(plant)))}
 
 
 def _input(place: int, name: str, setting: Setting, value: Any) -> Any:

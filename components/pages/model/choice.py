@@ -1,6 +1,5 @@
 """Which model is shown, and what can be done with it."""
 
-import math
 from typing import Any
 
 import dash_bootstrap_components as dbc
@@ -14,8 +13,7 @@ from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import examine
-from wwtp_sim.analysis.rule_views import VIEWS
-from wwtp_sim.catalog import plant_of
+from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
@@ -23,6 +21,7 @@ from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 EXAMINING = JobPanel("examining")
 _MOST_BYTES = 1_000_000
 _USUAL = next(iter(BUILT_IN_MODELS))
+VIEWS = {kind: capability(kind, "rules") for kind in kinds_with("rules")}
 _LOADS = {"now": "The present load", "mean": "The mean load"}
 
 
@@ -86,9 +85,9 @@ def register(app: Dash) -> None:
             elif shown not in choices or kind not in (None, scenario["plant"]["kind"]):
                 shown = "running"
             subject = _subject(shown, scenario, new)
-            own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT
-            loads = {name: row[name] for name in ("q_i", "s_i")} if own and row and load == "now" else {}
-            arguments = {"subject": subject, "scenario": scenario if own else None, "load": loads}
+            own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT.kind
+            arguments = {"subject": subject, "scenario": scenario if own else None}
+            arguments["row"] = (own and load == "now" and row) or {}
             job = services().jobs.start(examine, arguments)
         except InputError as error:
             return None, refusal(error), *[no_update] * 8
@@ -134,31 +133,31 @@ def register(app: Dash) -> None:
 
 def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
     kind, name = scenario["plant"]["kind"], scenario["controller"].get("model")
-    if kind == PLANT:
+    if kind == PLANT.kind:
         running = f"In the controller: {BUILT_IN_MODELS.get(name, name)}" if name else "The default model"
     else:
-        running = f"This plant: {VIEWS[kind].label}" if kind in VIEWS else "Manresa's; this plant has none"
+        running = f"This plant: {VIEWS[kind].View.label}" if kind in VIEWS else f"The {PLANT.label}'s; this plant has none"
     choices = {"running": running}
     if new:
         choices["new"] = "Newly identified" if new.get("job") else "Uploaded"
-    choices |= {f"name:{name}": f"Manresa: {label}" for name, label in BUILT_IN_MODELS.items()}
+    choices |= {f"name:{name}": f"{PLANT.label}: {label}" for name, label in BUILT_IN_MODELS.items()}
     choices |= {f"name:{name}": f"In this run: {name}" for name in scenario.get("models", {})}
-    others = [other for other in VIEWS if other not in (PLANT, kind)]
-    return choices | {f"plant:{other}": f"{plant_of(other).label}: {VIEWS[other].label}" for other in others}
+    others = [other for other in VIEWS if other not in (PLANT.kind, kind)]
+    return choices | {f"plant:{other}": f"{plant_of(other).label}: {VIEWS[other].View.label}" for other in others}
 
 
 def _subject(shown: str, scenario: dict[str, Any], new: Any) -> dict[str, Any]:
     """For `rule_view`. The plant of this tab's run has its own parameters, and any other the published."""
     source, _, name = shown.partition(":")
     running = scenario["plant"]["kind"]
-    kind = name if source == "plant" else running if source == "running" and running in VIEWS else PLANT
+    kind = name if source == "plant" else running if source == "running" and running in VIEWS else PLANT.kind
     subject = {"plant": scenario["plant"] if kind == running else {"kind": kind}}
-    if kind != PLANT:
+    if kind != PLANT.kind:
         return subject
     if source == "new" and new:
         return subject | {"model": new.get("model")}
     if source != "name":
-        name = scenario["controller"].get("model", _USUAL) if running == PLANT else _USUAL
+        name = scenario["controller"].get("model", _USUAL) if running == PLANT.kind else _USUAL
     return subject | {"model": _named(name, scenario)}
 
 
@@ -174,8 +173,8 @@ def _why_not(subject: dict[str, Any], scenario: dict[str, Any]) -> str:
     """Why the model cannot be put into the controller."""
     if "model" not in subject:
         return "This model is part of its plant's controllers; it cannot be exchanged or downloaded."
-    if scenario["plant"]["kind"] != PLANT:
-        return "Only the Manresa plant can use it; choose that in the top bar."
+    if scenario["plant"]["kind"] != PLANT.kind:
+        return f"Only the {PLANT.label} can use it; choose that in the top bar."
     name = scenario["controller"].get("model")
     return "The controller uses this model now." if name and _named(name, scenario) == subject["model"] else ""
 
@@ -184,7 +183,4 @@ def _uploaded_model(upload: Any) -> FuzzyModel:
     path = uploaded(upload)[0]
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"A model file may have at most {_MOST_BYTES / 1e6:g} MB.")
-    model, sample_h = FuzzyModel.from_json(read_bytes(path)), plant_of(PLANT).sample_h
-    if not math.isclose(model.sample_time_h, sample_h, rel_tol=1e-3):
-        raise InputError(f"This model has a sample time of {model.sample_time_h:g} h; the plant's is {sample_h:g} h.")
-    return model
+    return VIEWS[PLANT.kind].check_model(FuzzyModel.from_json(read_bytes(path)))

@@ -11,7 +11,7 @@ from components.pages.forms import field, menu
 from components.pages.model.figures import OUTPUTS, figure, line, marks, number, table
 from components.pages.reader_words import remarks
 from components.widgets import COLOURS, caution, panel, refusal
-from wwtp_sim.fuzzy.model import REGRESSORS
+from wwtp_sim.fuzzy.describe import symbol
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
 _VAF = (
@@ -91,8 +91,7 @@ def _held_out(output: str, shown: dict[str, Any]) -> Any:
 def _label(output: str, name: str) -> str:
     if name == "next":
         return f"{output}(k+1) (mg/l)"
-    variable, lag = REGRESSORS[name]
-    return f"{variable}(k{f'−{lag}' if lag else ''}) ({'m³/h' if variable.startswith('q_') else 'mg/l'})"
+    return f"{symbol(name)} ({'m³/h' if name.startswith('q_') else 'mg/l'})"
 
 
 def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:

@@ -14,11 +14,14 @@ from components.pages.refit import PLANT, present_of_fuzzy_plant
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import button, refusal, tagged
-from wwtp_sim.analysis.identification.manresa import DEFAULT_REGRESSORS, DEFAULT_RULES, DEFAULT_SEED
 from wwtp_sim.analysis.own.model import identify_model
+from wwtp_sim.catalog import capability
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.fuzzy.model import MAX_LAG, MAX_RULES, OUTPUTS, VARIABLES, regressor_name
+from wwtp_sim.fuzzy.model import MAX_RULES
+from wwtp_sim.fuzzy.rules import MAX_LAG, regressor_name
 
+_METHOD = capability(PLANT.kind, "identification")
+OUTPUTS = tuple(_METHOD.DEFAULT_RULES)
 _IDENTIFYING = JobPanel("identifying")
 _SOURCES = {"experiment": "A designed experiment", "run": "The present run", "record": "An uploaded record"}
 _ABOUT = {
@@ -31,7 +34,7 @@ _LAGS = ["k", *(f"k−{lag}" for lag in range(1, MAX_LAG + 1))]
 
 def layout() -> list[Any]:
     source = dbc.Select(id="identify-source", options=menu(_SOURCES), value="experiment", size="sm")
-    seed = dbc.Input(id="identify-seed", type="number", value=DEFAULT_SEED, size="sm")
+    seed = dbc.Input(id="identify-seed", type="number", value=_METHOD.DEFAULT_SEED, size="sm")
     columns = "A row at least every hour, with a time, s, x, q_r, q_i and s_i, as a run's CSV has them."
     record = [
         drop_zone("record-upload", "Choose a record", columns),
@@ -41,7 +44,7 @@ def layout() -> list[Any]:
     ]
     lags = html.Details([html.Summary("Regressors and their lags"), *map(_regressors, OUTPUTS)])
     return [
-        html.P("For the Manresa plant, by Gustafson–Kessel clustering and least squares.", className="about"),
+        html.P(f"For the {PLANT.label}, by Gustafson–Kessel clustering and least squares.", className="about"),
         field("Data", source),
         html.Div(_ABOUT["experiment"], id="identify-about", className="note"),
         html.Div(record, id="identify-record", hidden=True),
@@ -70,8 +73,8 @@ def register(app: Dash) -> None:
     )
     def explain(source: str, upload: Any, setup: Any) -> Any:
         why_not = "Choose a record first." if source == "record" and not upload else ""
-        if setup and setup["settings"]["plant.kind"] != PLANT:
-            why_not = "Choose the Manresa plant in the top bar to identify a model."
+        if setup and setup["settings"]["plant.kind"] != PLANT.kind:
+            why_not = f"Choose the {PLANT.label} in the top bar to identify a model."
         return _ABOUT.get(source), source != "record", upload and str(upload["name"]), bool(why_not), why_not
 
     @app.callback(
@@ -138,7 +141,7 @@ def _question(question: dict[str, Any]) -> Any:
 
 
 def _rule_count(output: str) -> Any:
-    count = dbc.Input(id={"rules-of": output}, type="number", value=DEFAULT_RULES[output], size="sm")
+    count = dbc.Input(id={"rules-of": output}, type="number", value=_METHOD.DEFAULT_RULES[output], size="sm")
     return field(f"Rules of {output}", count, f"1 to {MAX_RULES}.")
 
 
@@ -146,10 +149,10 @@ def _regressors(output: str) -> Any:
     def box(variable: str, lag: int) -> Any:
         name = regressor_name(variable, lag)
         label = html.Span(f"{variable}({_LAGS[lag]}) for {output}", className="visually-hidden")
-        ticked = name in DEFAULT_REGRESSORS[output]
+        ticked = name in _METHOD.DEFAULT_REGRESSORS[output]
         return html.Td(dbc.Checkbox(id={"regressor": name, "of": output}, value=ticked, label=label))
 
     head = html.Tr([html.Td(), *(html.Th(lag, scope="col") for lag in _LAGS)])
-    rows = [html.Tr([html.Th(v, scope="row"), *(box(v, lag) for lag in range(MAX_LAG + 1))]) for v in VARIABLES]
+    rows = [html.Tr([html.Th(v, scope="row"), *(box(v, lag) for lag in range(MAX_LAG + 1))]) for v in _METHOD.VARIABLES]
     parts = [html.Caption(f"{output}(k+1) is predicted from"), html.Thead(head), html.Tbody(rows)]
     return tagged(html.Table, {"data-output": output}, parts, className="lags")

@@ -1,6 +1,6 @@
 """A row for each rule: its sets with the operating point on them, its words and its equation.
 
-It draws a `Description` of `wwtp_sim.analysis.rule_views`, whatever the plant. The sets are shapes of the style
+It draws a `Description` of `wwtp_sim.fuzzy.describe`, whatever the plant. The sets are shapes of the style
 sheet, since a hundred small plots would take seconds to draw.
 """
 
@@ -11,8 +11,8 @@ from dash import ALL, Dash, Input, Output, ctx, html, no_update
 from components.pages.model.figures import number
 from components.pages.own_run import follower
 from components.widgets import COLOURS, icon, panel, tagged
-from wwtp_sim.analysis.rule_views import rule_view
-from wwtp_sim.analysis.rule_views.base import Position
+from wwtp_sim.analysis.own.model import rule_view
+from wwtp_sim.fuzzy.describe import Position
 
 _ABOUT = (
     "A shape is a fuzzy set: its height is the membership, from 0 to 1, over the range in the column's head. The "

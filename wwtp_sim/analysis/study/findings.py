@@ -18,20 +18,6 @@ from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.scenario.events import number
 from wwtp_sim.simulation.batch import simulate
 
-# These say where a plant runs or what it is fed, so neither way is better. Of every other figure, less is.
-_LEVELS = (
-    "mean_x",
-    "mean_o_2",
-    "mean_kla",
-    "mean_q_r",
-    "mean_q_w",
-    "mean_q_a",
-    "mean_q_i",
-    "mean_q_in",
-    "mean_s_i",
-    "iqi",
-)
-
 
 @dataclass(frozen=True)
 class View:
@@ -75,7 +61,8 @@ class Findings:
         self.plant, self._labels = self.study.scenario.plant, score_labels(self.study)
         view.check(self.study)
         self.score = view.score or self.plant.tracking
-        self.ranked_by = self.plant.tracking if self.score in _LEVELS else self.score
+        levels = [metric.name for metric in self.plant.metrics if metric.level]
+        self.ranked_by = self.plant.tracking if self.score in levels else self.score
         self.against = next(name for name in (view.against, self.plant.tracking, "effort") if name != self.ranked_by)
         self.cells = summarise(record, view.allowed_h)
         self._fair = comparable(self.cells)

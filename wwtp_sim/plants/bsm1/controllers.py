@@ -56,7 +56,10 @@ class RuleExplained(PidControl[Any]):
         if self._closed is None:
             return poles
         fixed, per_a, per_b = self._closed
-        return poles | eigenvalue_columns("applied", fixed + a[:, None, None] * per_a + b[:, None, None] * per_b)
+        # Rounded to less than would show, so that many samples share one answer.
+        rules, places = np.unique(a.round(3) + 1j * b.round(5), return_inverse=True)
+        loops = fixed + rules.real[:, None, None] * per_a + rules.imag[:, None, None] * per_b
+        return poles | {name: values[places] for name, values in eigenvalue_columns("applied", loops).items()}
 
 
 class Manual(RuleExplained, ManualControl[Any]):

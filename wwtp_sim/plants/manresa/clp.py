@@ -23,6 +23,7 @@ from wwtp_sim.plants.manresa.settings import ManresaConfig
 _SAMPLES = np.arange(STEPS + 1.0)
 _UNIT_PULSE = 1.0 * (_SAMPLES == 0)
 _TOUCHING = 1e-3  # mg/l
+_AIMED = 0.998  # of the ceiling, since the frozen model is never quite right
 # Changes of the flow cost this much while the law would break the ceiling. Afterwards the weight dies away over some
 # twenty samples, since dropping it at once would let the pump jump back to the law's flow.
 _MOVE_WEIGHT, _RELEASE, _LEAST_WEIGHT = 100.0, 0.7, 0.05
@@ -86,7 +87,7 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
 
     def _bounds(self) -> Bounds:
         limits, (low, high, rate) = self.config.limits, limits_of("q_r", self.config.limits)
-        ceiling = math.inf if limits.s_max is None else limits.s_max - self._observer.bias[0]
+        ceiling = math.inf if limits.s_max is None else _AIMED * limits.s_max - self._observer.bias[0]
         return Bounds(*window(self.last["q_r"], low, high, rate), low, high, rate, ceiling)
 
     def _solve(self, law: Law, free: Array, bounds: Bounds) -> Array | None:
@@ -114,7 +115,9 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
         return rest
 
     def _path(self) -> Array:
-        return super()._path() if self._plan is None else self._plan
+        if self._plan is None:
+            return super()._path()
+        return self._plan[:STEPS]  # its last sample has the bare law's flow, which the programme does not limit
 
     def _trouble(self, row: Row) -> str | None:
         if row["fallback"] and not self._holding:

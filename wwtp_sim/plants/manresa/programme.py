@@ -14,7 +14,9 @@ from wwtp_sim.plants.manresa.frozen import Q_R
 from wwtp_sim.plants.manresa.law import product
 
 STEPS = 42
-SLACK_WEIGHT = 1e6
+# The slack's square alone would let the substrate rest above its ceiling, by as much as the set-points pull.
+SLACK_WEIGHT, SLACK_PRICE = 1e6, 1e7
+UNGUARDED = 5  # samples in which the pump can do next to nothing for s, so that its ceiling would only throw it about
 
 
 class Bounds(NamedTuple):
@@ -41,10 +43,10 @@ def allowed(path: Array, bounds: tuple[float, ...]) -> bool:
 
 @kernel
 def constraints(free: Array, pulse: Array, bounds: tuple[float, ...]) -> tuple[Array, Array, Array]:
-    """`rows`, `lowest` and `highest`, for the flows, then their changes and s if these have a limit."""
+    """`rows`, `lowest` and `highest`, for the flows, then their changes, and s with its slack if these have a limit."""
     first_low, first_high, low, high, rate, ceiling = bounds
-    changes, ceilings = (STEPS - 1) * (rate < np.inf), STEPS * (ceiling < np.inf)
-    count = STEPS + changes + ceilings
+    changes, ceilings = (STEPS - 1) * (rate < np.inf), (STEPS - UNGUARDED) * (ceiling < np.inf)
+    count = STEPS + changes + ceilings + 1
     rows, lowest, highest = np.zeros((count, STEPS + 1)), np.empty(count), np.empty(count)
     for k in range(STEPS):
         lowest[k], highest[k] = (low if k else first_low) - free[k, Q_R], (high if k else first_high) - free[k, Q_R]
@@ -55,11 +57,12 @@ def constraints(free: Array, pulse: Array, bounds: tuple[float, ...]) -> tuple[A
         lowest[row], highest[row] = -rate - change, rate - change
         for j in range(k + 2):
             rows[row, j] = rows[k + 1, j] - rows[k, j]
-    for k in range(ceilings):
-        row = STEPS + changes + k
+    for k in range(UNGUARDED, UNGUARDED + ceilings):
+        row = STEPS + changes + k - UNGUARDED
         lowest[row], highest[row], rows[row, STEPS] = -np.inf, ceiling - free[k + 1, 0], -1.0
         for j in range(k + 1):
             rows[row, j] = pulse[k + 1 - j, 0]
+    lowest[-1], highest[-1], rows[-1, STEPS] = 0.0, np.inf, 1.0
     return rows, lowest, highest
 
 
@@ -80,7 +83,7 @@ def cost(departure: Array, pulse: Array, tail: Array) -> tuple[Array, Array]:
             gradient[i] += weight * departure[STEPS, m]
             for j in range(STEPS):
                 hessian[i, j] += weight * pulse[STEPS - j, m]
-    hessian[STEPS, STEPS] = SLACK_WEIGHT
+    hessian[STEPS, STEPS], gradient[STEPS] = SLACK_WEIGHT, SLACK_PRICE
     return hessian, gradient
 
 

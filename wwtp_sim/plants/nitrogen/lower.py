@@ -18,6 +18,7 @@ REACH = 2 * HORIZON - 1  # the law at the last predicted sample looks a horizon 
 OUTPUTS = [NO_1, O_2]
 SCALE = np.array([10_000.0, 24.0])
 _SIZE = len(STATES)
+_STARVED = 0.1  # of a fixed set-point
 _COLUMN_SCALE = np.append(np.ones(_SIZE), SCALE) * SAMPLE_D
 
 
@@ -64,7 +65,7 @@ class Solution(NamedTuple):
 def solve_lower(now: Situation, aim: Aim) -> Solution:
     free = now.predict(np.tile(now.last, (REACH, 1)))
     errors = (aim.outputs - free[:, OUTPUTS]).ravel()
-    transition = now.transition()
+    transition = _responsive(now, aim).transition()
     feedforward, feedback = _law(transition, aim)
     # Each prediction is affine in the corrections: its last axis multiplies (1, c₀, c₁).
     changes = np.zeros((HORIZON, 2, 1 + 2 * MOVES))
@@ -81,6 +82,14 @@ def solve_lower(now: Situation, aim: Aim) -> Solution:
     chosen = np.append(1.0, np.zeros(2 * MOVES) if corrections is None else corrections)
     states = free[:HORIZON] + departures[1:, :_SIZE] @ chosen
     return Solution(inputs @ chosen, states, corrections, transition, transition - transition[:, _SIZE:] @ feedback)
+
+
+def _responsive(now: Situation, aim: Aim) -> Situation:
+    """Where to linearise. A starved tank uses up the first air or nitrate at once, so there no input seems to pay."""
+    state, wanted = now.state.copy(), aim.outputs[0]
+    if aim.inputs is None:
+        state[OUTPUTS] = np.where(state[OUTPUTS] < _STARVED * wanted, wanted, state[OUTPUTS])
+    return now._replace(state=state)
 
 
 def _law(transition: Array, aim: Aim) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from wwtp_sim.plants.reduced_asm1 import equations
 from wwtp_sim.plants.reduced_asm1.controllers import FAIR
 from wwtp_sim.plants.reduced_asm1.influent import LOADS
 from wwtp_sim.plants.reduced_asm1.rules import REGRESSORS, premises, vertex_rules
+from wwtp_sim.plants.reduced_asm1.settings import Parameters
 
 _SCENARIOS = ("reduced-asm1", "reduced-asm1-disturbed")
 # Table 2, nominal and disturbed. The PID's two entries are swapped back, as the paper's text demands.
@@ -30,7 +31,7 @@ def _mae(kind: str, **tuning: Any) -> tuple[float, ...]:
 
 def _model() -> list[Finding]:
     result = run(_SCENARIOS[1])
-    plant, slope, worst = result.scenario.config.plant, np.empty(3), 0.0
+    plant, slope, worst = Parameters(**dict(result.scenario.config.plant)), np.empty(3), 0.0
     model, p = vertex_rules(plant), equations.constants(plant)
     for sample in range(0, len(result.columns["x"]), 10):
         row = {name: float(values[sample]) for name, values in result.columns.items()}
