@@ -12,7 +12,7 @@ import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
@@ -28,8 +28,8 @@ def cpu_seconds(simulation, seconds):
     for poll in range(1, seconds * POLLS_A_SECOND + 1):
         while simulation.time_h < start_h + simulation.plant.speed * poll / POLLS_A_SECOND:
             history.append(row := simulation.step())
-        simulation.controller.status(row)
-        simulation.controller.prediction()
+        simulation.status(row)
+        simulation.prediction()
     return time.process_time() - started
 
 
@@ -38,7 +38,7 @@ def main():
     worst = 0.0
     for plant in map(plant_of, PLANTS):
         home = built_in(plant.home)
-        for kind in controller_classes(plant.kind):
+        for kind in plant.controllers:
             simulation = Simulation(home.with_settings({"controller.kind": kind}))
             cpu_seconds(simulation, 2)  # compiles or loads the kernels
             share = cpu_seconds(simulation, WALL_SECONDS) / WALL_SECONDS

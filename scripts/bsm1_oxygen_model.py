@@ -7,10 +7,10 @@ import argparse
 import json
 from pathlib import Path
 
-from wwtp_sim.plants.bsm1.experiments import identify_oxygen
-from wwtp_sim.plants.bsm1.rules import MODEL_FILE
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.plants.bsm1.experiments import identify_oxygen
+from wwtp_sim.plants.bsm1.rules import MODEL_FILE
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,11 +9,11 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.influent.weather import weather
-from wwtp_sim.process import asm1
-from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1 import PLANT, start
+from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS
 from wwtp_sim.plants.bsm1.settings import Parameters
+from wwtp_sim.process import asm1
 
 
 def seeded_plant() -> Array:
@@ -30,7 +30,9 @@ def start_states() -> dict[str, Array]:
     dry = weather("dry", np.arange(7 * 1440) / 60)
     week = np.column_stack([dry[name] for name in LOADS])
     for name, loops in start.STORED_LOOPS.items():
-        steady = states[f"{name}-steady"] = start.run_loops(PLANT, seeded_plant(), np.tile(CONSTANT, (200 * 1440, 1)), p, loops)
+        steady = states[f"{name}-steady"] = start.run_loops(
+            PLANT, seeded_plant(), np.tile(CONSTANT, (200 * 1440, 1)), p, loops
+        )
         states[f"{name}-warm"] = start.run_loops(PLANT, steady, np.tile(week, (2, 1)), p, loops)
     return states
 

@@ -3,8 +3,7 @@
 import os
 from pathlib import Path
 
-from wwtp_sim.analysis.papers import reproduce
-from wwtp_sim.analysis.papers import as_markdown
+from wwtp_sim.analysis.papers import as_markdown, reproduce
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reproduction.md"
 MARK = "<!-- Written by scripts/write_reproduction.py from here on. -->\n"

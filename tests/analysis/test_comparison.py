@@ -8,10 +8,10 @@ import pytest
 from wwtp_sim import InputError, load_scenario, simulate
 from wwtp_sim.analysis.comparison import findings
 from wwtp_sim.analysis.comparison.contest import Outcome, enter, offers, with_foresight
-from wwtp_sim.analysis.comparison.foresight import error_and_gradient, foresight, pose
 from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
 from wwtp_sim.analysis.conditions import with_controller_at
 from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.plants.manresa.foresight import error_and_gradient, foresight, pose
 from wwtp_sim.scenario.events import Event
 
 
@@ -20,7 +20,7 @@ def quiet(*_):
 
 
 def rivals(kind):
-    return [offer.tuned({}) for offer in offers(kind) if offer.rival]
+    return [offer.tuned({}) for offer in offers(plant_of(kind)) if offer.rival]
 
 
 def troubled():
@@ -40,12 +40,11 @@ def test_foresight_finds_the_known_optima(case, best):
 
 
 def test_the_adjoint_agrees_with_the_loop_and_with_differences():
-    problem, _, _ = pose(troubled())
-    flows = problem.flows[:, 0].copy()
-    error, gradient = error_and_gradient(flows, *problem, 0.2)
+    problem, (flows, _, _) = pose(troubled())
+    error, gradient = error_and_gradient(flows, *problem)
     assert error == pytest.approx(simulate(troubled()).metrics["ise_x"], rel=1e-9)
     for direction in np.random.default_rng(3).normal(size=(4, len(flows))):
-        up, down = (error_and_gradient(flows + step * direction, *problem, 0.2)[0] for step in (0.01, -0.01))
+        up, down = (error_and_gradient(flows + step * direction, *problem)[0] for step in (0.01, -0.01))
         assert gradient @ direction == pytest.approx((up - down) / 0.02, rel=1e-3)
 
 
@@ -116,7 +115,7 @@ def test_a_saved_run_brings_its_controller_and_nothing_else():
 
 
 def test_bad_contenders_are_refused_by_name():
-    case, fmbpc = load_scenario("case-c"), offers("manresa")[0]
+    case, fmbpc = load_scenario("case-c"), offers(plant_of("manresa"))[0]
     for contenders, words in [
         ([fmbpc.tuned({})], "2 to 4"),
         ([fmbpc.tuned({})] * 5, "2 to 4"),

@@ -24,7 +24,7 @@ from wwtp_sim.analysis.study.jobs import FORMS, command_line, export_study, view
 from wwtp_sim.analysis.study.outcome import Outcome, compute, pack
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.analysis.workload import most_runs
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.cli.study import _plan
 from wwtp_sim.scenario.changes import declared_settings
 
@@ -268,13 +268,13 @@ def test_the_command_in_a_report_repeats_the_study():
 @pytest.mark.parametrize("kind", PLANTS)
 def test_every_example_and_suggestion_is_allowed(kind):
     home = load_scenario(plant_of(kind).home)
-    for controller in controller_classes(kind):
+    for controller in plant_of(kind).controllers:
         scenario = with_tuning(home, controller, {})
         study = Study(scenario, example_sweep(scenario))
         assert 1 < study.runs <= most_runs(scenario.plant, scenario.samples)
         for run in range(study.runs):
             study.scenario_of(run)
-    for key, setting in declared_settings(kind, home.config.controller_kind).items():
+    for key, setting in declared_settings(plant_of(kind), home.config.controller_kind).items():
         values = suggested_values(home, key)
         assert len(values) > 1
         assert setting.low is None or setting.low <= min(values) < max(values) <= setting.high

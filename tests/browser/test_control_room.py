@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.server import wait_for
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 
 pytestmark = pytest.mark.every_browser
 
@@ -190,7 +190,7 @@ def test_each_plant_is_live_under_each_controller(room, server, kind):
     plant = plant_of(kind)
     room.choose("plant.kind", kind)
     room.until(f"run.plant.kind === {kind!r}", timeout_s=180)
-    for controller in controller_classes(kind):
+    for controller in plant_of(kind).controllers:
         room.choose("controller.kind", controller)
         room.until_set("controller.kind", controller)
         room.until(f"run.state.clock_h > {room.read('run.state.clock_h') + 3 * plant.sample_h}")

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.uploads import choose_file, plotted
-from wwtp_sim.plants.manresa.excitation import excite
+from wwtp_sim.plants.manresa.identification import excite
 from wwtp_sim.plants.manresa.settings import Parameters
 
 

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
+from wwtp_sim.plants.bsm1 import PLANT, start
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1 import start
-from wwtp_sim.plants.bsm1.equations import derivative
+from wwtp_sim.plants.bsm1.equations import slope as plant_slope
 from wwtp_sim.plants.bsm1.indices import outlet
 from wwtp_sim.plants.bsm1.influent import influent
-from wwtp_sim.plants.bsm1.plant import Bsm1
 from wwtp_sim.scenario.loading import built_in
 
 WEATHERS = ("dry", "rain", "storm")
@@ -135,7 +134,7 @@ def test_the_stored_states_are_what_the_protocol_gives(recomputed):
 @pytest.mark.parametrize("name", ["bsm1", "bsm1-open-loop"])
 def test_default_settings_spelt_out_start_where_the_stored_state_is(name):
     stored, computed = built_in(name), built_in(name).with_settings({"influent.q_i": 18446 / 24})
-    assert Bsm1(computed.config).state == pytest.approx(Bsm1(stored.config).state, rel=1e-4, abs=1e-6)
+    assert start.start(computed.config).state == pytest.approx(start.start(stored.config).state, rel=1e-4, abs=1e-6)
 
 
 def test_the_open_loop_steady_state(recomputed):
@@ -203,7 +202,7 @@ def plain_loops(z, loads, p, noise, every):
                 kla, q_a = min(max(air + more_air, 0), 360), min(max(recycle + more_recycle, 0), 92_230)
                 air += every * step * (more_air / 0.002 + (kla - air - more_air) / 0.001)
                 recycle += every * step * (more_recycle / 0.025 + (q_a - recycle - more_recycle) / 0.015)
-            derivative(z, loads[minute], kla, q_a, p, slope)
+            plant_slope(z, np.array([kla, q_a]), loads[minute], p, slope)
             for i in range(eq.SIZE):
                 z[i] += step * slope[i]
     return iae
@@ -213,7 +212,7 @@ def plain_iae(table, every):
     config = built_in("bsm1").with_influent(table).config
     loads = influent(config, np.arange(20160) / 60)
     noise = np.random.RandomState(config.seed).standard_normal((20160, 2))
-    return plain_loops(start.starting_state(config), loads, eq.constants(config.plant), noise, every)
+    return plain_loops(start.start(config).state, loads, eq.constants(config.plant), noise, every)
 
 
 @pytest.mark.parametrize(("weather", "published"), [("dry", 0.588), ("rain", 0.557), ("storm", 0.566)])
@@ -239,7 +238,7 @@ def test_the_published_wet_figures_follow_if_the_files_run_back_to_back(
 ):
     config = built_in("bsm1-open-loop").with_influent(official(before)).config
     loads, p = influent(config, np.arange(20160) / 60), eq.constants(config.plant)
-    after = start.run_loops(start.starting_state(config), loads, len(loads), p, start.STORED_LOOPS["open"])
+    after = start.run_loops(PLANT, start.start(config).state, loads, p, start.STORED_LOOPS["open"])
     monkeypatch.setattr("wwtp_sim.plants.bsm1.plant.starting_state", lambda config: after)
     result = simulate(built_in("bsm1-open-loop").with_influent(official(weather)))
     assert result.metrics["eqi"] == pytest.approx(published, rel=0.0005)

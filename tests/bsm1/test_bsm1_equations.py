@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from tests.support.plants import advanced, slope_at
 from wwtp_sim.influent.weather import weather
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.indices import outlet
+from wwtp_sim.plants.bsm1.indices import EQUATIONS, outlet
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS
 from wwtp_sim.plants.bsm1.settings import Parameters
 from wwtp_sim.plants.bsm1.start import stored_states
@@ -66,9 +67,7 @@ def second_model(_, z, load, kla, q_a):
 
 
 def slope(z, load, kla, q_a, p=P):
-    out = np.empty(eq.SIZE)
-    eq.derivative(z, load, kla, q_a, p, out)
-    return out
+    return slope_at(EQUATIONS, z, [kla, q_a], load, p)
 
 
 def random_case(seed):
@@ -90,8 +89,7 @@ def test_a_second_solver_follows_the_first_storm():
     for n, load in enumerate(np.column_stack([storm[name] for name in LOADS])):
         inputs = (load, 40.0 + 40 * n, 90_000.0 - 10_000 * n)
         theirs = solve_ivp(second_model, (0, 1 / 48), theirs, "LSODA", args=inputs, rtol=1e-7, atol=1e-8).y[:, -1]
-        for _ in range(30):
-            assert eq.advance(z, *inputs, P) == -1
+        z = advanced(EQUATIONS, z, inputs[1:], load, P, samples=30)
         assert z[:145] == pytest.approx(theirs, rel=2e-3, abs=1e-4)
 
 
@@ -118,7 +116,7 @@ def test_nitrogen_leaves_as_water_sludge_or_gas(name):
 
 
 def test_the_air_makes_nine_tenths_of_a_step_in_four_minutes():
-    z = stored_states()["open-steady"].copy()
-    for _ in range(4):
-        eq.advance(z, CONSTANT, 184.0, 55338.0, eq.constants(Parameters()))
+    z = advanced(
+        EQUATIONS, stored_states()["open-steady"], [184, 55338], CONSTANT, eq.constants(Parameters()), samples=4
+    )
     assert z[eq.AIR_LAG + 1] == pytest.approx(174, abs=0.1)

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.resources import resource
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.influent.weather import MEANS, weather
+from wwtp_sim.plants.bsm1 import PLANT
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS, mean_load
-from wwtp_sim.plants.bsm1.plant import Bsm1
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import built_in
@@ -65,7 +66,7 @@ def test_rain_chosen_in_mid_run_comes_an_hour_later():
 
 def test_mean_levels_scale_the_weather():
     config = built_in("bsm1").with_settings({"influent.q_i": 1000, "influent.s_i": 500, "influent.s_nh_i": 20}).config
-    mean = mean_load(Bsm1.influent(config, FORTNIGHT_H))
+    mean = mean_load(PLANT.model.influent(config, FORTNIGHT_H), 1 / len(FORTNIGHT_H))
     assert (mean[0], mean[1:8].sum(), mean[10], mean[13]) == pytest.approx((1000, 500, 20, 7), rel=1e-4)
 
 
@@ -132,8 +133,8 @@ def test_a_file_without_a_component_is_refused_by_name():
 
 def test_cod_is_split_on_request():
     config = at_rest(influent__split_cod=True).with_influent(steady_file(q_i=700, s_i=2 * 381.19)).config
-    assert Bsm1.influent(config, np.zeros(1))[0] == pytest.approx([700, *(2 * CONSTANT[1:-1]), 7])
-    assert "S_NH" in Bsm1.file_remarks(config)[0]
+    assert PLANT.model.influent(config, np.zeros(1))[0] == pytest.approx([700, *(2 * CONSTANT[1:-1]), 7])
+    assert "S_NH" in PLANT.file_remarks(config)[0]
 
 
 def test_a_file_with_no_flow_runs():
@@ -157,7 +158,7 @@ def test_states_stay_finite_at_the_corners_of_the_sliders(seed):
     random, kind = np.random.default_rng(seed), ("manual", "pi", "pid", "dmc", "fuzzy-mpc")[seed % 5]
     events = [
         (0.1, key, random.choice(setting.slider or (setting.low, setting.high)).item())
-        for key, setting in declared_settings("bsm1", kind).items()
+        for key, setting in declared_settings(plant_of("bsm1"), kind).items()
         if setting.low is not None and not key.endswith("_min") and (seed >= 10 or setting.section != "Kinetics")
     ]
     try:
@@ -174,6 +175,6 @@ def test_states_stay_finite_at_the_corners_of_the_sliders(seed):
 def test_all_that_is_drawn_is_recorded():
     columns = simulate(at_rest("bsm1")).columns
     drawn = re.findall(r'data-signal="(\w+)"', (resource("assets") / "diagrams" / "bsm1.svg").read_text("utf-8"))
-    drawn += [name for chart in Bsm1.charts for name in (*chart.signals, *chart.right)]
-    declared = {signal.name for signal in Bsm1.signals}
+    drawn += [name for chart in PLANT.charts for name in (*chart.signals, *chart.right)]
+    declared = {signal.name for signal in PLANT.signals}
     assert set(drawn) <= declared == {name for name in columns if name != "time_h" and not name.startswith("eig_")}

@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.identification.oxygen import identify_oxygen
-from wwtp_sim.analysis.papers.bsm1 import step_response
-from wwtp_sim.catalog import controller_class
-from wwtp_sim.controllers.bsm1.dmc import STEP_GAIN, STEP_POLE
-from wwtp_sim.controllers.bsm1.model import shipped_model
-from wwtp_sim.plants.bsm1.plant import Bsm1
+from wwtp_sim.plants.bsm1.experiments import identify_oxygen, step_response
+from wwtp_sim.plants.bsm1.mpc import STEP_GAIN, STEP_POLE
+from wwtp_sim.plants.bsm1.rules import shipped_model
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
@@ -86,14 +83,13 @@ def test_dry_weather(official, name):
 
 @pytest.mark.parametrize("name", TUNINGS)
 def test_dry_weather_with_noise(official, name):
-    config = tuned("oxygen", name).with_influent(official("dry")).config
-    plant = Bsm1(config)
-    controller, errors, draw = controller_class("bsm1", config.controller_kind)(config, plant, None), [], 1
-    for load in Bsm1.influent(config, np.arange(20160) / 60):
-        seen, draw = plant.measure(load), 16807 * draw % (2**31 - 1)
-        errors.append(abs(2 - seen["s_o"]))
-        seen["s_o"] += 0.1 * 12**0.5 * (draw / (2**31 - 1) - 0.5)
-        plant.advance(controller.step(seen).inputs, load)
+    simulation, errors, draw = Simulation(tuned("oxygen", name).with_influent(official("dry")), False), [], 1
+    read = simulation.sensors.read
+    simulation.sensors.read = lambda *given: (seen := read(*given)) | {"s_o": seen["s_o"] + noise}
+    for _ in range(20160):
+        draw = 16807 * draw % (2**31 - 1)
+        noise = 0.1 * 12**0.5 * (draw / (2**31 - 1) - 0.5)
+        errors.append(abs(2 - simulation.step()["s_o"]))
     assert sum(errors[10080:]) / 1440 == pytest.approx(DRY[name][3], rel=0.05)
 
 

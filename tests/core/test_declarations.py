@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.server import ROOT
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.batch import simulate_briefly
@@ -22,12 +22,12 @@ def test_all_that_is_recorded_or_drawn_is_declared(kind):
     assert narrow == drawn
     drawn |= {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     assert drawn <= declared
-    for controller in controller_classes(kind):
+    for controller in plant_of(kind).controllers:
         settings = {"controller.kind": controller, "duration_h": 3 * plant.sample_h}
         result = simulate(built_in(plant.home).with_events(()).with_settings(settings))
         assert {name for name in result.columns if not name.startswith(("beta_", "eig_", "time_h"))} <= declared
         assert {"effort", "hours_over_limit", "energy_kwh", plant.tracking, plant.cost} <= set(result.metrics)
-        assert all(setting.help.endswith(".") for setting in declared_settings(kind, controller).values())
+        assert all(setting.help.endswith(".") for setting in declared_settings(plant_of(kind), controller).values())
 
 
 @pytest.mark.parametrize("kind", PLANTS)
@@ -65,7 +65,7 @@ def test_links_in_the_docs_lead_somewhere():
 @pytest.mark.parametrize("kind", PLANTS)
 def test_leaving_out_the_explanations_changes_no_metric(kind):
     plant = plant_of(kind)
-    for controller in controller_classes(kind):
+    for controller in plant_of(kind).controllers:
         settings = {"controller.kind": controller, "duration_h": 40 * plant.sample_h}
         scenario = built_in(plant.home).with_settings(settings)
         assert simulate_briefly(scenario).metrics == simulate(scenario).metrics

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 
@@ -65,7 +65,7 @@ def test_an_upset_is_a_loss_of_growth_or_of_settling(fault, parameter, half):
 @pytest.mark.parametrize("kind", PLANTS)
 def test_every_controller_keeps_its_limits_on_wild_readings(kind):
     plant, random = plant_of(kind), np.random.default_rng(5)
-    for controller in controller_classes(kind):
+    for controller in plant_of(kind).controllers:
         wild = {f"faults.{name}_noise": span / 4 for name, span in plant.sensors.items()}
         wild |= {f"faults.{name}_bias": random.uniform(-span, span) for name, span in plant.sensors.items()}
         settings = {"controller.kind": controller, "duration_h": 60 * plant.sample_h, **wild}

@@ -1,13 +1,13 @@
 import pytest
 
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 
 CASES = [
     (plant, controller, machine)
     for plant in PLANTS
-    for controller in controller_classes(plant)
+    for controller in plant_of(plant).controllers
     for machine in plant_of(plant).actuators
 ]
 
@@ -17,5 +17,5 @@ def test_the_status_tells_of_a_weak_machine_and_not_of_a_sound_one(plant, contro
     for strength in (50, 100):
         settings = {"controller.kind": controller, f"faults.{machine}_strength": strength}
         simulation = Simulation(built_in(plant_of(plant).home).with_settings(settings))
-        status = simulation.controller.status([simulation.step() for _ in range(4)][-1])
+        status = simulation.status([simulation.step() for _ in range(4)][-1])
         assert ("does not deliver" in status) == (strength == 50)

@@ -7,16 +7,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import SimulationError
-from wwtp_sim.live.view import status
-from wwtp_sim.plants.manresa.steady import steady_curve
+from wwtp_sim.plants.manresa.equations import steady_curve
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 from wwtp_sim.teaching import library
 
-CASES = [(plant, controller) for plant in PLANTS for controller in controller_classes(plant)]
+CASES = [(plant, controller) for plant in PLANTS for controller in plant_of(plant).controllers]
 RUNS, SAMPLES, CHANGES = 12, 160, 8
 NUMBER = r"(\d+(?:\.\d+)?)"
 
@@ -84,7 +83,7 @@ def random_change(plant, chance):
         key, (low, high) = chance.choice(list(RANGES[plant.kind].items()))
         return key, round(chance.uniform(low, high), 1)
     if chance.random() < 0.2:
-        machine = chance.choice(plant.actuators)
+        machine = chance.choice(list(plant.actuators))
         return chance.choice(
             [("faults.toxic", 30), (f"faults.{machine}_stuck", True), (f"faults.{machine}_strength", 80)]
         )
@@ -98,7 +97,7 @@ def random_change(plant, chance):
 def told(kind, controller):
     """Each row of some random runs, with its sentence and the plant's constants."""
     plant, found = plant_of(kind), []
-    presets = [{}, *(preset.settings for preset in controller_classes(kind)[controller].presets)]
+    presets = [{}, *(preset.settings for preset in plant_of(kind).controllers[controller].presets)]
     for seed in range(RUNS):
         chance = random.Random(f"{kind} {controller} {seed}")
         tuning = {f"controller.{name}": value for name, value in presets[seed % len(presets)].items()}
@@ -110,7 +109,7 @@ def told(kind, controller):
                 row = simulation.step()
             except SimulationError:
                 break
-            found.append((status(simulation, row), row, simulation.plant.constants))
+            found.append((simulation.status(row), row, simulation.constants))
     assert len(found) > 0.9 * RUNS * SAMPLES
     return found
 
@@ -176,7 +175,7 @@ def test_every_claim_is_true_of_its_row(kind, controller):
 
 @pytest.mark.parametrize("kind", PLANTS)
 def test_the_runs_meet_loops_that_hold_and_loops_that_do_not(kind):
-    runs = (told(kind, controller) for controller in controller_classes(kind))
+    runs = (told(kind, controller) for controller in plant_of(kind).controllers)
     met = {claim for run in runs for text, row, _ in run for claim, _ in claims(kind, text, row)}
     assert met >= {"holds", "is off", "on a limit", "no limit"}
 
@@ -198,7 +197,7 @@ def test_a_wrong_sensor_is_named_with_both_of_its_lines(kind, controller):
 
 @pytest.mark.parametrize("kind", ["manresa", "reduced-asm1"])
 def test_a_steady_value_is_called_that_and_stands_beside_the_present_one(kind):
-    rows = [(text, row) for controller in controller_classes(kind) for text, row, _ in told(kind, controller)]
+    rows = [(text, row) for controller in plant_of(kind).controllers for text, row, _ in told(kind, controller)]
     steady = [(text, row) for text, row in rows if re.search(r"(about|near) \d", text)]
     assert steady
     for text, row in steady:
@@ -227,7 +226,7 @@ def test_a_drifting_probe_is_not_said_to_hold_the_oxygen():
     row = simulation.step()
     while row["s_o"] > 1.16:
         row = simulation.step()
-    assert status(simulation, row) == (
+    assert simulation.status(row) == (
         f"No limit binds, but the oxygen is {row['s_o']:.2f} mg/l, below its set-point of 2. Oxygen, tank 5: "
         f"the sensor reads {row['s_o_measured']:.2f} mg/l, but the true value is {row['s_o']:.2f}."
     )
@@ -238,6 +237,6 @@ def test_the_lesson_that_points_to_the_status_finds_there_what_it_promises():
     [chosen] = [each for each in rounds if "the status said so" in each.texts["explain"]]
     scenario = chosen.stage.with_changes(chosen.try_.settings)
     simulation = Simulation(scenario)
-    shown = [(status(simulation, row := simulation.step()), row) for _ in range(scenario.samples)]
+    shown = [(simulation.status(row := simulation.step()), row) for _ in range(scenario.samples)]
     outside = [text for text, row in shown if row["outside_model"] and row["time_h"] >= chosen.stage.start_h]
     assert np.mean(["outside the data" in text for text in outside]) > 0.5

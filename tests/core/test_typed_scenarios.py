@@ -6,7 +6,7 @@ import re
 import pytest
 
 from wwtp_sim import InputError, load_scenario
-from wwtp_sim.catalog import PLANTS, controller_classes
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.live.scenario_file import read_scenario
 from wwtp_sim.scenario.changes import declared_settings
@@ -93,7 +93,7 @@ def test_what_is_text_stays_as_it_was_written(load):
 
 @pytest.mark.parametrize("plant", PLANTS)
 def test_every_key_and_choice_is_a_word_in_lower_case(plant):
-    for controller in controller_classes(plant):
+    for controller in plant_of(plant).controllers:
         for key, setting in declared_settings(plant, controller).items():
             for word in (key, setting.blank or "off", *(setting.choices or ())):
                 assert re.fullmatch(r"[a-z][a-z\d_. -]*", word)

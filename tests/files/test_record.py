@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wwtp_sim.analysis.identification.manresa import identify
-from wwtp_sim.analysis.identification.record import on_grid
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.record import SIGNALS, read_record
+from wwtp_sim.fuzzy.record import on_grid
+from wwtp_sim.plants.manresa.identification import identify
 
 VALUES = np.random.default_rng(1).uniform(1, 3000, (50, 6))
 RUN = pd.DataFrame(VALUES, columns=[*SIGNALS, "beta_s_1"]).assign(time_h=np.arange(50) * 0.2)
@@ -91,7 +91,7 @@ def test_an_outage_is_the_same_as_deleted_rows(step_h, outages, gaps):
     assert [remark.partition(":")[0] for remark in remarks] == [
         f"Left out {count} row{'s' * (count > 1)} without {signal}" for signal, count in counts[counts > 0].items()
     ]
-    assert np.isnan(on_grid(frame, [])["x"]).sum() == gaps
+    assert np.isnan(on_grid(frame, ["x"], 0.2, [])["x"]).sum() == gaps
 
 
 @pytest.mark.parametrize(("step_h", "most_filled"), [(1 / 12, 11), (0.2, 4), (0.5, 1), (1, 1)])

@@ -6,10 +6,11 @@ import pytest
 
 from tests.support.manresa import MODELS, linear_model, model
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.fuzzy.describe import describe_rules, set_curves
-from wwtp_sim.fuzzy.frozen import layout
-from wwtp_sim.fuzzy.inference import log_membership
 from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.fuzzy.rules import log_membership
+from wwtp_sim.fuzzy.validation import predict
+from wwtp_sim.plants.manresa.frozen import layout
+from wwtp_sim.plants.manresa.rules import View, check_model
 
 NAMES = ("s", "x", "q_i", "s_i", "q_r", "q_r_prev")
 
@@ -34,14 +35,14 @@ def test_published_models_give_the_reference_values(name, point, beta_s, beta_x,
 
 def test_membership_is_one_on_the_core_and_falls_to_the_outer_breakpoints():
     points = np.array([0.0, 2.0, 3.0, 7.0])
-    assert [log_membership(points, value) for value in (0.0, 1.0, 2.5, 5.0, 7.0)] == [-7, -1.75, 0, -1.75, -7]
+    assert [log_membership(points, value, False) for value in (0.0, 1.0, 2.5, 5.0, 7.0)] == [-7, -1.75, 0, -1.75, -7]
 
 
 def test_a_side_of_no_width_is_a_shoulder_outside_and_an_edge_inside():
     sets = model("fm1").outputs["x"].sets
-    assert log_membership(sets[3, 2], 1200.0) == 0
-    assert math.exp(log_membership(sets[3, 2], 1199.99)) == 0
-    assert log_membership(sets[1, 2], -1e6) == 0
+    assert log_membership(sets[3, 2], 1200.0, False) == 0
+    assert math.exp(log_membership(sets[3, 2], 1199.99, False)) == 0
+    assert log_membership(sets[1, 2], -1e6, False) == 0
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -80,7 +81,7 @@ def test_a_model_survives_its_file_as_windows_saves_it(encoding):
         (lambda m: m.update(colour=1), "colour"),
         (lambda m: m["outputs"].pop("x"), "both outputs"),
         (lambda m: m["outputs"]["x"].update(rules=[]), "outputs.x.rules"),
-        (lambda m: m["outputs"]["x"].update(regressors=["x", "q_i", "ph"]), "regressors of x"),
+        (lambda m: m["outputs"]["x"].update(regressors=["x", "q_i", "ph"]), "no regressor 'ph'"),
         (lambda m: m["outputs"]["x"].update(ranges=[[0, 1]]), "ranges of x"),
         (lambda m: m["outputs"]["x"].update(ranges=[[1, 0]] * 3), "ranges of x"),
         (lambda m: m["outputs"]["x"]["rules"][1].update(offset=math.nan), "finite"),
@@ -92,7 +93,7 @@ def test_a_broken_model_is_refused_by_its_fault(spoil, message):
     data = model("fm1").to_dict()
     spoil(data)
     with pytest.raises(InputError, match=message):
-        FuzzyModel.from_json(json.dumps(data).encode())
+        check_model(FuzzyModel.from_json(json.dumps(data).encode()))
 
 
 @pytest.mark.parametrize("content", [b"", b"{", b"[]", b"3", b"[" * 100_000])
@@ -101,27 +102,37 @@ def test_a_file_that_is_no_model_is_refused(content):
         FuzzyModel.from_json(content)
 
 
+def described(fuzzy):
+    return View(None, fuzzy.to_dict()).describe().groups
+
+
 def test_a_rule_reads_as_words_and_an_equation():
-    assert describe_rules(model("fm1"))["x"][1] == {
-        "rule": 2,
-        "words": "If x(k) is medium (about 2000 mg/l), q_i(k) is low (260 to 1300 m³/h) "
-        "and q_r(k) is very low (up to 570 m³/h)",
-        "equation": "x(k+1) = 0.883 x(k) − 0.0507 q_i(k) + 0.124 q_r(k) + 232",
-    }
-    rule = describe_rules(linear_model({"s_prev2": -0.5}, {"q_r": 1}))["s"][0]
-    assert (rule["words"], rule["equation"]) == ("If s(k−2) is anything", "s(k+1) = − 0.5 s(k−2)")
+    rule = described(model("fm1"))[1].rules[1]
+    assert rule.words == (
+        "If x(k) is medium (about 2000 mg/l), q_i(k) is low (260 to 1300 m³/h) and q_r(k) is very low (up to 570 m³/h)"
+    )
+    assert rule.equations == ["x(k+1) = 0.883 x(k) − 0.0507 q_i(k) + 0.124 q_r(k) + 232"]
+    rule = described(linear_model({"s_prev2": -0.5}, {"q_r": 1}))[0].rules[0]
+    assert (rule.words, rule.equations) == ("If s(k−2) is anything", ["s(k+1) = − 0.5 s(k−2)"])
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_set_curves_are_plain_and_cover_every_rule(name):
-    curves = json.loads(json.dumps(set_curves(model(name)), allow_nan=False))
-    for output, base in model(name).outputs.items():
-        assert tuple(curve["regressor"] for curve in curves[output]) == base.regressors
-        assert all(np.shape(c["memberships"]) == (len(base.offsets), len(c["values"])) for c in curves[output])
+    for group, base in zip(described(model(name)), model(name).outputs.values(), strict=True):
+        sets = json.loads(json.dumps([rule.sets for rule in group.rules], allow_nan=False))
+        assert np.shape(sets)[:2] == (len(base.offsets), len(base.regressors))
 
 
 def test_an_identified_set_is_drawn_as_its_gaussian():
-    curve = set_curves(model("identified"))["x"][2]
-    first, centre, _, _ = model("identified").outputs["x"].breakpoints[1, 2]
-    expected = np.exp(-7 * ((np.array(curve["values"]) - centre) / (centre - first)) ** 2)
-    assert curve["memberships"][1] == pytest.approx(expected, abs=1e-4)
+    group, (first, centre, _, _) = described(model("identified"))[1], model("identified").outputs["x"].breakpoints[1, 2]
+    curve, premise = group.rules[1].sets[2], group.premises[2]
+    expected = np.exp(-7 * ((np.linspace(premise.low, premise.high, len(curve)) - centre) / (centre - first)) ** 2)
+    assert curve == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_model_may_be_of_any_named_signals():
+    rule = {"breakpoints": [[0, 0, 9, 9]] * 2, "coefficients": [0.5, -1], "offset": 4}
+    outputs = {"effluent.NH4": {"regressors": ["effluent.NH4", "last.S_O_prev2"], "rules": [rule]}}
+    fuzzy = FuzzyModel.from_dict({"sample_time_h": 1, "outputs": outputs})
+    record = {"effluent.NH4": np.array([2.0, 2, 2, 9, 9]), "last.S_O": np.array([1.0, 3, 0, 0, 0])}
+    assert predict(fuzzy, record, free=True)["effluent.NH4"][3:].tolist() == [4, 3]

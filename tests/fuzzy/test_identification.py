@@ -6,14 +6,13 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.support.manresa import linear_model, model, record, run
-from wwtp_sim.analysis.identification.flags import rule_flags
-from wwtp_sim.analysis.identification.manresa import identify
 from wwtp_sim.cli import app
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.clustering import gustafson_kessel
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.fuzzy.validation import predict, vaf
-from wwtp_sim.plants.manresa.origin import other_plant_warning, plant_differences
+from wwtp_sim.plants.manresa.identification import identify
+from wwtp_sim.plants.manresa.rules import other_plant_warning, rule_flags
 from wwtp_sim.plants.manresa.settings import Parameters
 
 FEW = {"s": 2, "x": 2}
@@ -156,8 +155,8 @@ def test_a_plant_a_tenth_the_size_gets_the_same_model_in_its_own_flows(tmp_path)
 
 
 def test_only_parameters_that_act_on_the_outputs_make_another_plant():
-    differences = plant_differences(model("fm1"), Parameters(mu=0.2, k_la=2.0, start_s=200.0))
-    assert differences == [{"key": "plant.mu", "label": "Growth rate", "unit": "1/h", "model": 0.1824, "plant": 0.2}]
+    warning = other_plant_warning(model("fm1"), Parameters(mu=0.2, k_la=2.0, start_s=200.0))
+    assert warning == "The fuzzy model was made for another plant (growth rate 0.1824 1/h, not 0.2)."
 
 
 def test_the_faulty_published_rules_are_flagged():

@@ -3,12 +3,12 @@
 import time
 
 import pytest
+from wwtp_sim.plants.manresa.plant import Manresa
 
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.plants.manresa.plant import Manresa
 
 
 def refused(status, action, *arguments, **keywords):

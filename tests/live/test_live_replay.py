@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS, controller_classes, plant_of
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.live import run as live_run
@@ -18,8 +18,8 @@ from wwtp_sim.simulation.loop import Simulation
 def random_change(chance, settings):
     kind = settings["plant.kind"]
     if chance.random() < 0.25:
-        return "controller.kind", chance.choice(list(controller_classes(kind)))
-    declared = declared_settings(kind, settings["controller.kind"])
+        return "controller.kind", chance.choice(list(plant_of(kind).controllers))
+    declared = declared_settings(plant_of(kind), settings["controller.kind"])
     group = chance.choice(["controller", "controller", "setpoints", "limits", "influent", "faults", "plant", "alarms"])
     key = chance.choice([key for key in declared if key.startswith(f"{group}.")])
     setting, value = declared[key], settings[key]

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.manresa import plain_case_1
 from tests.support.manresa import run, scenario
 from wwtp_sim import simulate
-from wwtp_sim.controllers.manresa.pi import Pi
 from wwtp_sim.files.influent import read_influent
+from wwtp_sim.plants.manresa.controllers import Pi
 
 PI_ON_S = {"controller__kind": "pi", "controller__on": "s"}
 RIVALS = ({}, PI_ON_S, {"controller__kind": "pi"}, {"controller__kind": "pi", "controller__kp": 5, "controller__ki": 1})

@@ -5,9 +5,10 @@ import pytest
 from scipy.optimize import LinearConstraint, minimize
 
 from tests.support.manresa import linear_model, model, scenario, stepped
-from wwtp_sim.controllers.manresa.law import published_eigenvalue
+from tests.support.plants import step_misled
+from wwtp_sim.fuzzy.rules import signal_and_lag
 from wwtp_sim.numerics.eigenvalues import read_eigenvalues
-from wwtp_sim.fuzzy.model import REGRESSORS
+from wwtp_sim.plants.manresa.law import published_eigenvalue
 from wwtp_sim.simulation.loop import Simulation
 
 SEEN = {"s": 70.0, "x": 1900.0, "q_i": 1500.0, "s_i": 400.0}
@@ -16,7 +17,7 @@ EXAMPLE = linear_model({"s": 0.8, "x": 0.77, "q_r": 0.9, "q_r_prev": 0.57}, {"x"
 
 def first_move(**settings):
     simulation = Simulation(scenario(plant__start_q_r=900, setpoints__x=2000, **settings))
-    return simulation.controller.step(dict(SEEN)), simulation.controller
+    return step_misled(simulation, SEEN), simulation.controller
 
 
 class SlowModel:
@@ -27,7 +28,7 @@ class SlowModel:
         self.horizon, self.weights = horizon, np.array([1000 * priority, 1 - priority])
         self.goal, self.a_r, self.terms = np.array([55, 2000]), np.array(a_r), {}
         for output, base in model(name).outputs.items():
-            lags = [REGRESSORS[regressor] for regressor in base.regressors]
+            lags = [signal_and_lag(regressor) for regressor in base.regressors]
             betas = base.activations(np.array([self.rest[variable] for variable, _ in lags]))
             self.terms[output] = list(zip(lags, betas @ base.coefficients, strict=True)), betas @ base.offsets
 
@@ -63,7 +64,7 @@ class SlowModel:
 @pytest.mark.parametrize(("horizon", "flow"), [(3, 752.974), (6, 753.377), (20, 755.038)])
 def test_the_first_move_is_the_reference_one(horizon, flow):
     move, _ = first_move(using="fm1", controller__kind="fmbpc", controller__priority=0, controller__horizon=horizon)
-    assert move.inputs["q_r"] == pytest.approx(flow, abs=1e-3)
+    assert move["q_r"] == pytest.approx(flow, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["identified", "identified-no-inflow", "deep", "bare"])
@@ -72,9 +73,9 @@ def test_the_law_and_its_prediction_hold_for_any_lags(name, horizon, priority):
     tuning = {"controller__horizon": horizon, "controller__priority": priority}
     move, controller = first_move(using=name, controller__kind="fmbpc", limits__q_r_max=50_000, **tuning)
     slow = SlowModel(name, horizon, priority)
-    assert move.inputs["q_r"] == pytest.approx(max(slow.law(slow.start(), 0), 0), rel=1e-8)
-    ahead, drawn = slow.held(slow.start(), move.inputs["q_r"]), controller.prediction()
-    assert (move.diagnostics["s_prediction"], move.diagnostics["x_prediction"]) == pytest.approx(ahead)
+    assert move["q_r"] == pytest.approx(max(slow.law(slow.start(), 0), 0), rel=1e-8)
+    ahead, drawn = slow.held(slow.start(), move["q_r"]), controller.prediction()
+    assert (move["s_prediction"], move["x_prediction"]) == pytest.approx(ahead)
     assert (drawn["s"][horizon], drawn["x"][horizon]) == pytest.approx(ahead)
 
 
@@ -84,7 +85,7 @@ def test_the_applied_eigenvalues_are_the_modes_of_the_frozen_loop(name):
     move, _ = first_move(using=name, controller__kind="fmbpc")
     slow = SlowModel(name)
     response = (slow.path([100.0], 60) - slow.path([], 60))[2:, 0]
-    polynomial = np.poly(read_eigenvalues("applied", move.diagnostics))
+    polynomial = np.poly(read_eigenvalues("applied", move))
     assert abs(np.convolve(response, polynomial, "valid")).max() < 1e-7 * abs(response).max()
 
 
@@ -96,9 +97,9 @@ def test_the_internal_model_leaves_no_offset(name):
 
 def test_the_three_sets_of_eigenvalues_of_the_worked_example():
     move, _ = first_move(using=EXAMPLE, controller__kind="fmbpc", controller__priority=0)
-    assert read_eigenvalues("open", move.diagnostics) == pytest.approx([0.88, 0.8])
-    assert read_eigenvalues("published", move.diagnostics) == pytest.approx([0.7760, 0], abs=1e-4)
-    assert read_eigenvalues("applied", move.diagnostics) == pytest.approx([0.8, 0.7760, 0], abs=1e-4)
+    assert read_eigenvalues("open", move) == pytest.approx([0.88, 0.8])
+    assert read_eigenvalues("published", move) == pytest.approx([0.7760, 0], abs=1e-4)
+    assert read_eigenvalues("applied", move) == pytest.approx([0.8, 0.7760, 0], abs=1e-4)
 
 
 @pytest.mark.parametrize("pole", [0, 0.5, 1, 1 + 1e-6, 1.03, -1.5, 15])
@@ -132,13 +133,15 @@ def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limit
     flat, flows = np.pad(effects.reshape(-1, 42), ((0, 0), (0, 1))), np.pad(effects[:42, 2], ((0, 0), (0, 1)))
     hessian, gradient = flat.T @ flat + np.diag(np.arange(43) == 42), flat.T @ departure.ravel()
     changes, moves = np.diff(free[:42, 2], prepend=900), np.diff(flows, axis=0, prepend=0)
-    if free[1:43, 0].max() > limits["s_max"]:
+    gradient[42], ceiling = 1e4, 0.998 * limits["s_max"]  # the slack's price of 1e7
+    if free[1:43, 0].max() > ceiling:
         hessian, gradient = hessian + 100 * moves.T @ moves, gradient + 100 * moves.T @ changes
     rules = [
         LinearConstraint(flows, limits["q_r_min"] - free[:42, 2], limits["q_r_max"] - free[:42, 2]),
         LinearConstraint(moves, -limits["q_r_rate"] - changes, limits["q_r_rate"] - changes),
         # The last unknown is a thousand times the slack, so its weight of 1 is the slack's 1e6.
-        LinearConstraint(np.c_[1e3 * effects[1:43, 0], -np.ones(42)], ub=1e3 * (limits["s_max"] - free[1:43, 0])),
+        LinearConstraint(np.c_[1e3 * effects[6:43, 0], -np.ones(37)], ub=1e3 * (ceiling - free[6:43, 0])),
+        LinearConstraint(np.eye(43)[42:], lb=0),
     ]
     scaled = [LinearConstraint(rule.A, rule.lb / 1e3, rule.ub / 1e3) for rule in rules]
     best = minimize(
@@ -148,10 +151,10 @@ def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limit
     expected = free[:42, 2] + 1e3 * flows @ best.x
     assert abs(expected - free[:42, 2]).max() > 10
     assert controller.prediction()["q_r"][:42] == pytest.approx(expected, abs=0.1)
-    assert move.inputs["q_r"] == pytest.approx(expected[0], abs=0.1)
+    assert move["q_r"] == pytest.approx(expected[0], abs=0.1)
 
 
 def test_minimal_clp_is_the_plain_law_while_no_limit_binds():
     (planned, _), (plain, _) = first_move(), first_move(controller__kind="fmbpc")
-    assert planned.diagnostics["correction"] == 0
-    assert planned.inputs == plain.inputs
+    assert planned["correction"] == 0
+    assert planned["q_r"] == plain["q_r"]

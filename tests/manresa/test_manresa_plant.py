@@ -4,19 +4,18 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.manresa import plain_rates
 from tests.support.manresa import run, stepped
-from wwtp_sim.plants.manresa.equations import advance, constants, derivative
+from tests.support.plants import advanced, slope_at
+from wwtp_sim.plants.manresa.equations import EQUATIONS, at_rest, constants, reach
 from wwtp_sim.plants.manresa.settings import Parameters
-from wwtp_sim.plants.manresa.steady import reach, steady_state
 
 P = constants(Parameters())
-FLOWS = np.array([900.0, 1500.0, 400.0, 0.3])
-START = np.array([55.01, 2000, 80, 600, 6000, 2])
+FLOWS = [900], [1500, 400, 1]
+START = np.array([55.01, 2000, 80, 600, 6000, 2, 0.3, 0])
 SLUDGE = ("s", "x", "x_d", "x_b", "x_r")
 
 
 def test_the_derivative_is_the_reference_one():
-    rates = np.empty(6)
-    derivative(np.array([70.0, 1900, 90, 650, 5500, 2]), FLOWS, P, rates)
+    rates = slope_at(EQUATIONS, [70, 1900, 90, 650, 5500, 2, 0.3, 0], *FLOWS, P)
     assert rates[:5] == pytest.approx([3.1077, 106.337, 15.5512, 77.4836, -408.0354], rel=2e-5)
     assert rates[5] == pytest.approx(0.7 * 0.3 * 6 - 1e-4 * 0.1824 * 1900**2 / 370 - 2400 * 2 / 7268)
 
@@ -26,7 +25,8 @@ def test_the_derivative_is_the_reference_one():
     [(2.0, (65.401, 2113.57, 118.828, 821.79, 5309.30)), (24.0, (67.018, 2084.08, 147.161, 930.29, 5116.14))],
 )
 def test_a_step_response_is_the_reference_one(hours, expected):
-    assert advance(steady_state(P, 570.0, 1300.0, 366.67), FLOWS, P, hours)[:5] == pytest.approx(expected, rel=1e-4)
+    rest = at_rest(P, 570.0, 1300.0, 366.67).state
+    assert advanced(EQUATIONS, rest, *FLOWS, P, samples=round(5 * hours))[:5] == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -37,19 +37,19 @@ def test_a_step_response_is_the_reference_one(hours, expected):
     ],
 )  # fmt: skip
 def test_steady_states_are_the_reference_ones(q_r, s, x):
-    assert steady_state(P, q_r, 1300.0, 366.67)[:2] == pytest.approx((s, x), rel=1e-4)
+    assert at_rest(P, q_r, 1300.0, 366.67).state[:2] == pytest.approx((s, x), rel=1e-4)
 
 
 @pytest.mark.parametrize("q_r_max", [1600.0, 50_000.0])
 def test_the_reach_finds_the_peak_of_the_biomass_in_any_range(q_r_max):
     assert reach(P, 0.0, q_r_max, 1300.0, 370.0).most_x == pytest.approx(
-        steady_state(P, 1000.0, 1300.0, 370.0)[1], rel=1e-3
+        at_rest(P, 1000.0, 1300.0, 370.0).state[1], rel=1e-3
     )
 
 
 def test_a_run_starts_at_rest_on_the_round_state():
     columns = run(controller__kind="manual", influent__pattern="constant", duration_h=24).columns
-    for name, value in zip((*SLUDGE, "c"), START, strict=True):
+    for name, value in zip((*SLUDGE, "c"), START[:6], strict=True):
         assert columns[name] == pytest.approx(value, rel=1e-4)
 
 
@@ -66,16 +66,16 @@ def test_other_parameters_start_from_their_own_steady_state():
 def test_the_kernel_agrees_with_a_stiff_solver(q_r, q_i, s_i, tolerance):
     times, state, states = 0.2 * np.arange(1, 121), START, []
     for _ in times:
-        state = advance(state, np.array([q_r, q_i, s_i, 0.3]), P, 0.2)
+        state = advanced(EQUATIONS, state, [q_r], [q_i, s_i, 1], P)
         states.append(state[:5])
     exact = solve_ivp(plain_rates, (0, 24.01), START[:5], "LSODA", times, args=(q_r, q_i, s_i), rtol=1e-10, atol=1e-10)
     np.testing.assert_allclose(states, exact.y.T, rtol=tolerance)
 
 
 def test_without_reactions_the_sludge_is_conserved():
-    p, rates = constants(Parameters(k_d=0.0, k_c=0.0), toxic=100), np.empty(6)
-    for state in START * np.random.default_rng(0).uniform(0.3, 2, (20, 6)):
-        derivative(state, FLOWS, p, rates)
+    p = constants(Parameters(k_d=0.0, k_c=0.0), toxic=100)
+    for state in START * np.random.default_rng(0).uniform(0.3, 2, (20, 8)):
+        rates = slope_at(EQUATIONS, state, *FLOWS, p)
         stored = 7268 * rates[1] + 2770.9 * rates[2:5] @ [2, 1.5, 1]
         assert stored == pytest.approx(1500 * 80 - (1500 - 36.487) * state[2] - 36.487 * state[4])
 

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 
 from tests.support.manresa import MODELS, linear_model, run, scenario, stepped
+from tests.support.plants import step_misled
 from wwtp_sim import simulate
-from wwtp_sim.controllers.manresa import CONTROLLERS, clp
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.plants.manresa import PLANT, clp
 from wwtp_sim.plants.manresa.equations import STATES
 from wwtp_sim.plants.manresa.settings import PATTERNS
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.simulation.loop import Simulation
 
-KINDS = [controller.kind for controller in CONTROLLERS]
+KINDS = list(PLANT.controllers)
 SETUPS = [("manual", None), ("pi", None), *itertools.product(("fmbpc", "fmbpc-clp"), MODELS)]
 STEADY = {"influent__pattern": "constant", "setpoints__x": 2000}
 
@@ -23,7 +25,7 @@ STEADY = {"influent__pattern": "constant", "setpoints__x": 2000}
 def corner(random, kind, sliders, groups):
     """Each setting of these groups at one of its ends, or blank."""
     settings = {"controller.kind": kind, "influent.pattern": str(random.choice([p for p in PATTERNS if p != "file"]))}
-    for key, about in declared_settings("manresa", kind).items():
+    for key, about in declared_settings(plant_of("manresa"), kind).items():
         if key.startswith(groups) and key not in settings and not about.names_model:
             ends = list(about.choices or (sliders and about.slider) or (about.low, about.high))
             options = [True, False] if ends == [None, None] else ends + [about.blank] * bool(about.blank)
@@ -83,10 +85,9 @@ def test_wild_measurements_leave_the_pump_within_its_limits(kind, using):
     simulation, row = stepped(1, using=using, controller__kind=kind, **limits)
     for values in np.random.default_rng(0).choice([0.0, 1e-9, 60.0, 2000.0, 1e9], (40, 4)).tolist():
         last, seen = row["q_r"], dict(zip(("s", "x", "q_i", "s_i"), values, strict=True))
-        move = simulation.controller.step(seen)
-        row = row | seen | move.inputs | move.diagnostics
+        row = step_misled(simulation, seen)
         assert max(100, last - 300) <= row["q_r"] <= min(1600, last + 300)
-        assert simulation.controller.status(row).endswith(".")
+        assert simulation.status(row).endswith(".")
 
 
 CHANGES = [
@@ -140,8 +141,8 @@ def test_a_copy_goes_on_bit_for_bit_and_looking_changes_nothing(kind, using):
     simulation, row = stepped(20, using=using, events=[(3, "controller.kind", kind)], **settings)
     twin = copy.deepcopy(simulation)
     for _ in range(30):
-        simulation.controller.status(row)
-        for values in simulation.controller.prediction().values():
+        simulation.status(row)
+        for values in simulation.prediction().values():
             values[:] = 0
         row = simulation.step()
         assert {type(value) for value in row.values()} == {float}
@@ -159,7 +160,7 @@ def test_a_failed_solve_clips_the_law_and_says_so(monkeypatch):
     monkeypatch.setattr(clp, "solve_qp", lambda *problem: None)
     simulation, row = stepped(20, limits__q_r_max=300)
     assert (row["fallback"], row["q_r"]) == (1, stepped(20, limits__q_r_max=300, controller__kind="fmbpc")[1]["q_r"])
-    assert "solve failed" in simulation.controller.status(row)
+    assert "solve failed" in simulation.status(row)
 
 
 @pytest.mark.parametrize("kind", ["fmbpc", "fmbpc-clp"])
@@ -167,10 +168,10 @@ def test_a_failed_solve_clips_the_law_and_says_so(monkeypatch):
 def test_a_useless_model_holds_the_flow_and_says_so(kind, x):
     simulation, row = stepped(20, using=linear_model({"s": 0.9}, x), controller__kind=kind, controller__horizon=250)
     assert (row["fallback"], row["q_r"]) == (1, 570)
-    assert "holds the last flow" in simulation.controller.status(row)
+    assert "holds the last flow" in simulation.status(row)
 
 
-@pytest.mark.parametrize("controller", CONTROLLERS[:2])
+@pytest.mark.parametrize("controller", PLANT.laws[:2])
 def test_a_model_made_for_another_plant_is_warned_of(controller):
     assert controller.warnings(scenario().config) == []
     assert controller.warnings(scenario(plant__volume=9000).config) == [
@@ -206,7 +207,7 @@ def test_a_model_of_another_sample_time_is_refused():
 )
 def test_one_sentence_says_what_governs(settings, words):
     simulation, row = stepped(40, **STEADY | settings)
-    assert words in simulation.controller.status(row)
+    assert words in simulation.status(row)
 
 
 @pytest.mark.parametrize(
@@ -218,4 +219,4 @@ def test_one_sentence_says_what_governs(settings, words):
 )
 def test_an_unstable_loop_is_told(settings):
     simulation, row = stepped(1, **STEADY | settings)
-    assert "unstable" in simulation.controller.status(row)
+    assert "unstable" in simulation.status(row)

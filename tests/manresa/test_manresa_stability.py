@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tests.support.manresa import MODELS, run, scenario, stepped
-from wwtp_sim.analysis.stability import views as stability
-from wwtp_sim.analysis.stability.example import worked_example
-from wwtp_sim.analysis.stability.loop import Loop
 from wwtp_sim.numerics.eigenvalues import read_eigenvalues
+from wwtp_sim.plants.manresa import stability
+from wwtp_sim.plants.manresa.rest import Loop
+from wwtp_sim.plants.manresa.stability import worked_example
 from wwtp_sim.simulation.loop import Simulation
 
 STEADY = {"influent__pattern": "constant"}
@@ -23,7 +23,7 @@ def nudged_response(settings, settling):
     for simulation in runs:
         for _ in range(settling):
             simulation.step()
-    runs[1].plant.state[4] += 0.01
+    runs[1].state[4] += 0.01
     return np.array([runs[1].step()["x"] - runs[0].step()["x"] for _ in range(400)])
 
 

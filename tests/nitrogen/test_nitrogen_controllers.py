@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from tests.support.plants import step_misled
 from wwtp_sim import simulate
-from wwtp_sim.numerics.qp import solve_qp
-from wwtp_sim.controllers.nitrogen import lower, two_layer, upper
-from wwtp_sim.controllers.nitrogen.problem import SCALE
-from wwtp_sim.numerics.eigenvalues import read_eigenvalues
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.numerics.eigenvalues import read_eigenvalues
+from wwtp_sim.numerics.qp import solve_qp
+from wwtp_sim.plants.nitrogen import controllers, lower, upper
+from wwtp_sim.plants.nitrogen.lower import SCALE
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import load_scenario
 from wwtp_sim.simulation.loop import Simulation
@@ -23,7 +24,6 @@ KINDS = ("two-layer", "one-layer", "manual")
 HELD, ONE, TWO = ({"controller.kind": kind} for kind in KINDS[::-1])
 LEAN = ONE | {"controller.energy_weight": 0, "setpoints.o_2": 1}
 STEADY = {"influent.pattern": "constant"}
-ECONOMY = upper.Economy(3.5, 1.0, 1e4, 10.0)
 
 
 def scenario(settings):
@@ -37,8 +37,8 @@ def after(chosen, samples):
 
 @pytest.fixture
 def at_rest():
-    simulation, row = after(scenario(HELD | STEADY), 1)
-    return simulation.controller.situation(row)
+    _, row = after(scenario(HELD | STEADY), 1)
+    return Simulation(scenario(STEADY)).controller.situation(row)
 
 
 @pytest.mark.parametrize(
@@ -96,12 +96,13 @@ def test_the_lower_layers_move(at_rest):
 
 def test_the_upper_layers_plan_and_a_second_solver(at_rest):
     now = at_rest._replace(state=np.array([15, 2, 5, 0.5, 3, 12, 1, 1.5]))
-    plan, solved = upper.solve_upper(now, ECONOMY, np.tile(now.last, 2))
+    economy = upper.Economy.of(now, 3.5, 1.0, 1e4, 10.0)
+    plan, solved = upper.solve_upper(now, economy, np.tile(now.last, 2))
     assert solved
     assert plan.choice * np.tile(SCALE, 2) == pytest.approx([7946.6, 67.98, 13650.6, 47.68], rel=5e-3)
     assert plan.cost + 0.04 * 385 == pytest.approx(998.41, abs=0.05)
     general = minimize(
-        lambda choice: upper.evaluate(now, ECONOMY, choice).cost, np.tile(now.last, 2), method="SLSQP",
+        lambda choice: upper.evaluate(now, economy, choice).cost, np.tile(now.last, 2), method="SLSQP",
         bounds=[(0, 9.24), (0, 200 / 24)] * 2, tol=1e-9,
     )  # fmt: skip
     assert plan.choice == pytest.approx(general.x, rel=5e-3)
@@ -146,27 +147,27 @@ def test_a_failed_programme_is_flagged_and_named(monkeypatch, module, words):
     simulation, row = after(scenario({"limits.kla_max": 50}), 1)
     assert row["fallback"] == 1
     assert row["kla"] <= 50
-    assert words in simulation.controller.status(row)
+    assert words in simulation.status(row)
 
 
 def test_without_a_plan_the_fixed_setpoints_are_tracked(monkeypatch):
-    monkeypatch.setattr(two_layer, "solve_upper", lambda *_: (upper.Plan(None, None, None, math.nan), False))
+    monkeypatch.setattr(controllers, "solve_upper", lambda *_: (upper.Plan(None, None, None, math.nan), False))
     simulation, row = after(scenario(STEADY), 60)
     assert (row["fallback"], row["no_1"], row["o_2"]) == pytest.approx((1, 1, 2), abs=0.01)
-    assert "fixed set-points" in simulation.controller.status(row)
+    assert "fixed set-points" in simulation.status(row)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_wild_measurements_stay_inside_the_limits(kind):
     simulation, row = after(scenario({"controller.kind": kind}), 1)
     for name, value in product(("nh_2", "no_1", "o_2", "s_2", "q_in"), (0.0, 1e12, math.nan)):
-        move = simulation.controller.step(row | {name: value})
-        assert 0 <= move.inputs["q_a"] <= 92_400
-        assert 0 <= move.inputs["kla"] <= 200
-        assert simulation.controller.status(row | move.diagnostics).endswith(".")
-        assert all(np.isfinite(path).all() for path in simulation.controller.prediction().values())
+        row = step_misled(simulation, {name: value})
+        assert 0 <= row["q_a"] <= 92_400
+        assert 0 <= row["kla"] <= 200
+        assert simulation.status(row).endswith(".")
+        assert all(np.isfinite(path).all() for path in simulation.prediction().values())
         if math.isnan(value) and kind != "manual":
-            assert move.diagnostics["fallback"] == 1
+            assert row["fallback"] == 1
     assert [simulation.step() for _ in range(3)][-1].get("fallback", 0) == 0
 
 
@@ -190,7 +191,7 @@ def test_a_controller_that_takes_over_at_its_setpoints_makes_no_bump(first, seco
 @pytest.mark.parametrize("settings", [ONE, TWO])
 def test_the_prediction_comes_true(settings):
     simulation, row = after(scenario(settings), 21)
-    predicted, following = simulation.controller.prediction(), simulation.step()
+    predicted, following = simulation.prediction(), simulation.step()
     for name in ("nh_2", "no_1", "o_2"):
         assert predicted[name][:2] == pytest.approx([row[name], following[name]], abs=0.03)
     assert predicted["kla"][0] == row["kla"]
@@ -210,7 +211,7 @@ def test_the_prediction_comes_true(settings):
 )
 def test_status(settings, samples, words):
     simulation, row = after(scenario(settings), samples)
-    assert words in simulation.controller.status(row)
+    assert words in simulation.status(row)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -219,8 +220,8 @@ def test_a_copy_goes_on_the_same_whether_or_not_it_is_looked_at(kind):
     simulation, row = after(chosen, 9)
     twin = copy.deepcopy(simulation)
     for _ in range(10):
-        simulation.controller.status(row)
-        simulation.controller.prediction()
+        simulation.status(row)
+        simulation.prediction()
         row = simulation.step()
         assert repr(row) == repr(twin.step())
     assert {type(value) for value in row.values()} == {float}

@@ -7,11 +7,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
+from tests.support.plants import advanced, slope_at
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.table import InfluentTable
-from wwtp_sim.plants.nitrogen import equations, indices
-from wwtp_sim.plants.nitrogen.equations import INPUTS, LOADS, NH_2, NO_1, O_2, STATES
+from wwtp_sim.numerics.ode import NO_LOOPS
+from wwtp_sim.plants.nitrogen import equations
+from wwtp_sim.plants.nitrogen.equations import EQUATIONS, INPUTS, LOADS, NH_2, NO_1, O_2, STATES
 from wwtp_sim.plants.nitrogen.settings import Parameters
 from wwtp_sim.scenario.loading import load_scenario
 
@@ -49,28 +51,33 @@ def manual(duration_h=6, **groups):
 
 
 def test_derivative_and_one_sample():
-    slope = np.empty(8)
-    equations.derivative(POINT, 20_000.0, 120.0, LOAD, P, slope)
+    slope = slope_at(EQUATIONS, POINT, [20_000, 120], LOAD, P)
     expected = [-17.0043, -25.5150, -373.0483, 5.3885, -138.6732, 88.8939, -1182.7113, -433.7914]
     assert slope == pytest.approx(expected, abs=1e-3)
-    after = equations.advance(POINT, 20_000.0, 120.0, LOAD, P)
+    after = advanced(EQUATIONS, POINT, [20_000, 120], LOAD, P)
     assert after == pytest.approx([14.8977, 2.0014, 3.1593, 0.5358, 2.3149, 12.7669, 0.0230, 1.4582], abs=1e-3)
 
 
 def test_the_steady_state_and_its_figures():
     first = simulate(manual(0.25)).table.iloc[0]
     assert list(first[list(STATES)]) == pytest.approx(REST, abs=1e-3)
+    more_air = simulate(manual(0.25, plant={"start_kla": 200})).metrics["ae"]
     assert first.pollution == pytest.approx(5033.5, abs=0.5)
-    assert (first.aeration, first.pumping, indices.aeration_energy(200.0)) == pytest.approx((952.08, 415.4, 2240.16))
+    assert (first.aeration, first.pumping, more_air) == pytest.approx((952.08, 415.4, 2240.16))
     assert first.total_n == pytest.approx(0.8315 + 19.2903 + 0.8208, abs=1e-3)
     assert (first.removal, first.retention, first.recycle_ratio) == pytest.approx((33.64, 7.805, 54.21), abs=0.01)
-    rates = np.sort(np.linalg.eigvals(equations.jacobian(REST, USUAL, LOAD, P)[:8, :8]).real)
+    rates = np.sort(np.linalg.eigvals(EQUATIONS.jacobian(REST, USUAL, LOAD, P)[:8, :8]).real)
     assert rates[[0, -1]] == pytest.approx([-1410.1, -3.869], rel=1e-3)
 
 
 @pytest.mark.parametrize(("state", "value", "inputs"), [(O_2, 2, (8446.7, 91.135)), (NH_2, 3.5, (10697.7, 62.823))])
 def test_the_inputs_that_hold_a_steady_state(state, value, inputs):
-    found = fsolve(lambda u: equations.steady_state(u, LOAD, P)[[NO_1, state]] - (1, value), (9000, 70), epsfcn=1e-8)
+    def miss(held):
+        rest = REST.copy()
+        assert EQUATIONS.settle(rest, held.astype(float), LOAD, P, NO_LOOPS)
+        return rest[[NO_1, state]] - (1, value)
+
+    found = fsolve(miss, (9000, 70), epsfcn=1e-8)
     assert found == pytest.approx(inputs, rel=1e-3)
 
 
@@ -87,17 +94,17 @@ def test_a_second_solver_gives_the_same_run():
 def test_a_second_solver_agrees_when_oxygen_and_nitrate_run_out_and_return(first, second):
     ours = theirs = REST
     for inputs in [first] * 12 + [second] * 12:
-        ours, theirs = equations.advance(ours, *inputs, LOAD, P), implicit(theirs, inputs, LOAD)
+        ours, theirs = advanced(EQUATIONS, ours, inputs, LOAD, P), implicit(theirs, inputs, LOAD)
         assert ours == pytest.approx(theirs, abs=2e-3)
 
 
 def test_cod_and_nitrogen_are_conserved():
     """The COD balance gives the nitrogen gas formed; with that, the nitrogen balance must close too."""
     low, high = [0, 0, 5000, 20, 15], [90_000, 200, 60_000, 150, 60]
-    random, slope = np.random.default_rng(0), np.empty(8)
+    random = np.random.default_rng(0)
     for q_a, kla, q, s_in, nh_in in random.uniform(low, high, (100, 5)):
         state = random.uniform(0, [30, 10, 30, 2, 20, 25, 5, 6])
-        equations.derivative(state, q_a, kla, np.array([q, s_in, nh_in]), P, slope)
+        slope = slope_at(EQUATIONS, state, [q_a, kla], [q, s_in, nh_in], P)
         supplied = q * (np.array([nh_in, 0, s_in, 0]) - state[4:]) + [0, 0, 0, 3999 * kla * (8 - state[7])]
         nh, no, s, o = supplied - 2000 * slope[:4] - 3999 * slope[4:]  # g/d that the bacteria take
         biomass = 0.67 * s + 3999 * 150 * 0.5 * state[4] / (1 + state[4]) * state[7] / (0.4 + state[7])

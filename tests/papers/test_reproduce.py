@@ -4,9 +4,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from wwtp_sim.analysis.papers import runner, tables
-from wwtp_sim.analysis.papers import Finding
-from wwtp_sim.analysis.papers import figures, statement
+from wwtp_sim.analysis import papers
+from wwtp_sim.analysis.papers import Finding, figures, statement
 from wwtp_sim.catalog import PLANTS
 from wwtp_sim.cli import app
 
@@ -19,7 +18,7 @@ def reproduction():
     shares = []
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("WWTP_REFERENCE_DATA", raising=False)
-        return runner.reproduce(shares.append), shares
+        return papers.reproduce(shares.append), shares
 
 
 @pytest.mark.parametrize(
@@ -72,7 +71,7 @@ def test_known_verdicts(reproduction, plant, words, verdict):
 
 def test_the_manual_is_current(reproduction):
     """If not, run scripts/write_reproduction.py. A last digit may round the other way on another machine."""
-    written, fresh = PAGE.read_text(encoding="utf-8").partition("-->\n\n")[2], tables.as_markdown(reproduction[0])
+    written, fresh = PAGE.read_text(encoding="utf-8").partition("-->\n\n")[2], papers.as_markdown(reproduction[0])
     assert NUMBER.sub("#", written) == NUMBER.sub("#", fresh)
     for old, new in zip(NUMBER.findall(written), NUMBER.findall(fresh), strict=True):
         digits, _, exponent = new.partition("e")
@@ -81,7 +80,7 @@ def test_the_manual_is_current(reproduction):
 
 
 def test_piped_output_is_plain_and_fits_80_columns(reproduction, monkeypatch):
-    monkeypatch.setattr(runner, "reproduce", lambda progress: reproduction[0])
+    monkeypatch.setattr(papers, "reproduce", lambda progress: reproduction[0])
     result = CliRunner().invoke(app, ["reproduce"])
     assert result.exit_code == 0
     assert max(map(len, result.output.splitlines())) <= 80
@@ -93,12 +92,12 @@ def test_piped_output_is_plain_and_fits_80_columns(reproduction, monkeypatch):
 
 def test_a_long_cell_is_wrapped_and_not_cut():
     words = [f"word{n}" for n in range(40)]
-    text = tables.as_text({"nitrogen": [Finding(" ".join(words[:20]), "1 %", " ".join(words[20:]), "differs")]}, 60)
+    text = papers.as_text({"nitrogen": [Finding(" ".join(words[:20]), "1 %", " ".join(words[20:]), "differs")]}, 60)
     assert set(words) <= set(text.split())
     assert max(map(len, text.splitlines())) <= 60
 
 
 def test_a_range_stays_on_one_line_and_a_reason_is_not_repeated():
     findings = [Finding("Limits", "570 ± 200 / 570 ± 100", "370 to 770 / 470 to 670", "differs", "Luck.")] * 2
-    text = tables.as_text({"nitrogen": findings})
+    text = papers.as_text({"nitrogen": findings})
     assert [text.count(part) for part in ("570 ± 100", "470 to 670", "Luck.", "As above.")] == [2, 2, 1, 1]

@@ -6,28 +6,33 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from tests.support.plants import advanced, slope_at
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.plants.reduced_asm1 import equations
-from wwtp_sim.plants.reduced_asm1.sectors import SectorModel
+from wwtp_sim.plants.reduced_asm1.rules import REGRESSORS, premises, vertex_rules
 from wwtp_sim.plants.reduced_asm1.settings import Parameters
 from wwtp_sim.scenario.loading import load_scenario
 
 P = equations.constants(Parameters())
-MODEL = SectorModel(Parameters())
+RULES = vertex_rules(Parameters())
 POINT = {"x": 1400.0, "s": 2.0, "o": 3.0, "q_w": 40.0, "q_a": 0.8, "q_i": 900.0, "s_i": 250.0, "x_i": 40.0}
 DRIVE = ("q_w", "q_a", "q_i", "s_i", "x_i")
 
 
-def arrays(row):
-    return np.array([row[name] for name in "xso"]), np.array([row[name] for name in DRIVE])
+def point_of(row):
+    p = equations.constants(Parameters(q_a=float(row["q_a"])))
+    return equations.EQUATIONS, [row[name] for name in "xso"], [row["q_w"]], [row[name] for name in DRIVE[2:]], p
 
 
 def slope(row):
-    out = np.empty(3)
-    equations.derivative(*arrays(row), P, out)
-    return out
+    return slope_at(*point_of(row))
+
+
+def fuzzy_slope(row):
+    regressors = np.array([row[name] for name in REGRESSORS])
+    return [rules.predict(regressors, premises(Parameters(), row)) for rules in RULES.values()]
 
 
 def written_out(_, state, q_w, q_a, q_i, s_i, x_i):
@@ -48,11 +53,11 @@ def manual(duration_h=1, **groups):
 
 def test_derivative_and_one_sample():
     assert slope(POINT) == pytest.approx([7.613201, -1.115423, -5.527090], abs=1e-5)
-    assert equations.advance(*arrays(POINT), P, 0.01) == pytest.approx([1400.075151, 1.990308, 2.945751], abs=1e-5)
+    assert advanced(*point_of(POINT)) == pytest.approx([1400.075151, 1.990308, 2.945751], abs=1e-5)
 
 
 def test_steady_states():
-    steady = equations.steady_state(np.array([22.5, 1, 750, 200, 30]), P)
+    steady = equations.steady_state(22.5, np.array([750.0, 200, 30]), P)
     assert steady == pytest.approx([1733.805, 1.235484, 3.390175], rel=1e-5)
     first = simulate(manual(0.01)).table.iloc[0]
     assert list(first[["x", "s", "o", "q_w"]]) == pytest.approx([1520, 1.336744, 3.726491, 27.82444], rel=1e-6)
@@ -92,27 +97,25 @@ def test_cod_is_conserved(table):
 
 
 def test_memberships_and_weights():
-    point = MODEL.point(POINT)
-    assert MODEL.memberships(point) == pytest.approx([0.53125, 0.75, 0.25, 1 / 3])
-    weights = MODEL.weights(point)
+    point, (low, high) = premises(Parameters(), POINT), RULES["x"].ranges.T
+    assert (point - low) / (high - low) == pytest.approx([0.53125, 0.75, 0.25, 1 / 3])
+    weights = RULES["x"].activations(point)
     assert weights[[3, 11, 0, 15]] == pytest.approx([0.199219, 0.175781, 0.033203, 0.058594], abs=1e-5)
     assert list(np.argsort(-weights)[:2]) == [3, 11]
-    assert MODEL.vertices[0] == pytest.approx([0.25, 1000 / 6000, 2, 1800])
-    assert MODEL.vertices[15] == pytest.approx([0.05, 0.1, 0.4, 1200])
+    assert RULES["x"].breakpoints[0, :, 1] == pytest.approx([0.25, 1000 / 6000, 2, 1800])
+    assert RULES["x"].breakpoints[15, :, 1] == pytest.approx([0.05, 0.1, 0.4, 1200])
 
 
 def test_the_fuzzy_model_is_exact_inside_its_bounds():
     low, high = [1200, 1, 1, 0, 0.4, 600, 50, 0], [1800, 3, 8, 150, 2, 1000, 400, 100]
     for values in np.random.default_rng(0).uniform(low, high, (200, 8)):
         row = dict(zip(POINT, values, strict=True))
-        assert not MODEL.outside(MODEL.point(row))
-        assert MODEL.derivative(row) == pytest.approx(slope(row), abs=1e-9)
+        assert fuzzy_slope(row) == pytest.approx(slope(row), abs=1e-9)
 
 
 def test_the_fuzzy_model_is_rough_outside():
     row = POINT | {"s": 10.0}
-    assert (slope(row)[0], MODEL.derivative(row)[0]) == pytest.approx((80.52987, 29.48820), abs=1e-5)
-    assert [premise.symbol for premise in MODEL.outside(MODEL.point(row))] == ["z1"]
+    assert (slope(row)[0], fuzzy_slope(row)[0]) == pytest.approx((80.52987, 29.48820), abs=1e-5)
 
 
 def test_operators_figures(table):
@@ -132,10 +135,11 @@ def test_a_changed_plant_starts_at_rest(plant):
 
 def test_states_stay_physical_at_the_corners_of_the_sliders():
     corners = product((0, 300), (0.1, 3), (300, 1500), (50, 500), (0, 100))
-    for drive in map(np.array, corners):
+    for drive in corners:
+        *_, inputs, load, p = point_of(POINT | dict(zip(DRIVE, drive, strict=True)))
         state = np.array([1520, 1.3, 3.7])
         for _ in range(1000):
-            state = equations.advance(state, drive, P, 0.01)
+            state = advanced(equations.EQUATIONS, state, inputs, load, p)
             assert 0 < min(state) <= max(state) < 1e4
 
 

@@ -23,7 +23,7 @@ from pathlib import Path
 import orjson
 
 from tests.support.live import Clock, Desk
-from wwtp_sim.catalog import PLANTS, controller_classes
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
@@ -90,7 +90,7 @@ def some_scenario(chance):
     scenario = built_in(chance.choice(list(built_in_files())))
     data, plant = scenario.to_dict(), scenario.config.plant_kind
     if chance.random() < 0.5:
-        data |= {"controller": {"kind": chance.choice(list(controller_classes(plant)))}, "events": []}
+        data |= {"controller": {"kind": chance.choice(list(plant_of(plant).controllers))}, "events": []}
     for _ in range(chance.randrange(5)):
         key, value = extreme(chance, plant, data["controller"]["kind"])
         if chance.random() < 0.5:
@@ -112,8 +112,8 @@ def exercise(scenario):
     simulation = Simulation(scenario)
     for _ in range(5):
         row = simulation.step()
-        simulation.controller.status(row)
-        simulation.controller.prediction()
+        simulation.status(row)
+        simulation.prediction()
         simulation.peek()
 
 

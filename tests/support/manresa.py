@@ -3,9 +3,8 @@
 from functools import cache
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.identification.manresa import identify
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
-from wwtp_sim.plants.manresa.excitation import excite
+from wwtp_sim.plants.manresa.identification import excite, identify
 from wwtp_sim.plants.manresa.settings import Parameters
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import load_scenario

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.catalog import controller_class
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.scenario.changes import changed, declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.teaching import library
@@ -87,8 +87,8 @@ def test_the_advice_can_be_followed_with_the_drills_controls(name):
     drill = DRILLS.found[name]
     config, plant = drill.scenario.config, drill.scenario.plant
     for event in drill.solution:
-        assert event.key not in controller_class(plant.kind, config.controller_kind).idle(config)
-        setting = declared_settings(plant.kind, config.controller_kind)[event.key]
+        assert event.key not in plant_of(plant.kind).controller(config.controller_kind).idle(config)
+        setting = declared_settings(plant, config.controller_kind)[event.key]
         if setting.choices is None:
             low, high = setting.slider or (setting.low, setting.high)
             assert low <= event.value <= high

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.controllers.manresa import law, programme
-from wwtp_sim.controllers.nitrogen import upper
 from wwtp_sim.fuzzy.model import built_in_model
+from wwtp_sim.plants.manresa import law, programme
+from wwtp_sim.plants.nitrogen import upper
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.schema import GLOSSARY_LINK, glossary
 

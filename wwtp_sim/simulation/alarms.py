@@ -49,14 +49,14 @@ class Alarms:
             if limit is not None:
                 self._watched.append((alarm.name, alarm.signal, 1 if alarm.side == "high" else -1, limit))
             elif alarm.name in self.active:
-                self.active.pop(alarm.name).cleared_h = time_h
+                self._clear(alarm.name, time_h)
 
     def watch(self, seen: Row, row: Row, time_h: float) -> None:
         for name, signal, sign, limit in self._watched:
             excess = sign * ((seen[signal] if signal in seen else row[signal]) - limit)
             if name in self.active:
                 if excess <= -self._band * limit:
-                    self.active.pop(name).cleared_h = time_h
+                    self._clear(name, time_h)
             elif excess > 0:
                 self.active[name] = Raised(name, time_h, limit)
                 self.log.append(self.active[name])
@@ -75,3 +75,7 @@ class Alarms:
         for sample in (0, *np.flatnonzero(np.diff(sides).any(axis=0)) + 1):
             row = {name: values.item(sample) for name, values in columns.items()}
             self.watch(row, row, row["time_h"])
+
+    def _clear(self, name: str, time_h: float) -> None:
+        if (raised := self.active.pop(name)) in self.log:
+            self.log[self.log.index(raised)].cleared_h = time_h

@@ -26,7 +26,7 @@ _SHORTEST_STRETCH = 20  # fewer samples are quicker one by one
 class Simulation:
     """A run in progress. `scenario` may be replaced by one that differs only in events that have not happened yet."""
 
-    memory = ("sample", "events_done", "state", "inputs", "warning")
+    memory = ("sample", "events_done", "state", "inputs", "warning", "controller", "sensors", "actuators", "alarms")
     _stretching: bool
 
     def __init__(self, scenario: Scenario, explaining: bool = True, start: Start | None = None) -> None:

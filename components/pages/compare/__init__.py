@@ -7,7 +7,7 @@ from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_upda
 from components.drawing import plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
-from components.pages.basis import Basis, fetch, lasting, kind_of
+from components.pages.basis import Basis, fetch, kind_of, lasting
 from components.pages.compare import slots
 from components.pages.forms import menu
 from components.services import services

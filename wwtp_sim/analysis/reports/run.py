@@ -10,7 +10,6 @@ import numpy as np
 from wwtp_sim.analysis.reports.document import Attachment, Block, Heading, report
 from wwtp_sim.analysis.reports.plot import Plot, Series, Style, line
 from wwtp_sim.analysis.reports.table import Table, shown, with_unit
-from wwtp_sim.catalog import controller_classes
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.metrics import Metric, Summary
 from wwtp_sim.core.plant import Plant
@@ -65,7 +64,7 @@ def metrics_of(plant: Plant) -> dict[str, Metric | Summary]:
 @cache
 def settings_of(plant: Plant) -> dict[str, Setting]:
     """The settings under any of the plant's controllers."""
-    return {k: s for kind in controller_classes(plant.kind) for k, s in declared_settings(plant.kind, kind).items()}
+    return {k: s for kind in plant.controllers for k, s in declared_settings(plant, kind).items()}
 
 
 def column_units(plant: Plant) -> dict[str, str]:

@@ -16,7 +16,7 @@ from wwtp_sim.numerics.eigenvalues import eigenvalue_columns
 from wwtp_sim.plants.bsm1 import settings
 from wwtp_sim.plants.bsm1.equations import SAMPLE_D
 from wwtp_sim.plants.bsm1.poles import loop_matrix
-from wwtp_sim.plants.bsm1.rules import PREMISES, premises_of, shipped_model
+from wwtp_sim.plants.bsm1.rules import PREMISES, Rule, premises_of, shipped_model
 from wwtp_sim.plants.bsm1.scores import PERMITS
 from wwtp_sim.plants.bsm1.settings import FLOW, MAX_KLA, MAX_RECYCLE, TRANSFER, Bsm1Config
 
@@ -161,12 +161,14 @@ class AirController(PidControl[Bsm1Config[OwnTuning]]):
 class _OxygenLoop(RuleExplained, AirController[OwnTuning]):
     def configure(self, config: Bsm1Config[OwnTuning]) -> None:
         super().configure(config)
+        fixed, with_a, with_b = (self.closed_loop(self.law(), a, b) for a, b in ((0, 0), (1, 0), (0, 1)))
+        self._closed = [fixed, with_a - fixed, with_b - fixed]
+
+    def law(self, rule: Rule | None = None) -> Array:
         pid, (integral, before, oxygen) = self.tuned["kla"], np.eye(3)
         summed = integral - pid.ki * oxygen
         law = np.array([summed, oxygen, summed - pid.kp * oxygen - pid.kd * (oxygen - before)])
-        law = law[::2, ::2] if pid.tracking else law  # the benchmark's PI has no derivative
-        fixed, with_a, with_b = (self.closed_loop(law, a, b) for a, b in ((0, 0), (1, 0), (0, 1)))
-        self._closed = [fixed, with_a - fixed, with_b - fixed]
+        return law[::2, ::2] if pid.tracking else law  # the benchmark's PI has no derivative
 
 
 class PiTuning(NitrateTuning):
