@@ -239,6 +239,6 @@ def test_the_published_wet_figures_follow_if_the_files_run_back_to_back(
     config = built_in("bsm1-open-loop").with_influent(official(before)).config
     loads, p = influent(config, np.arange(20160) / 60), eq.constants(config.plant)
     after = start.run_loops(PLANT, start.start(config).state, loads, p, start.STORED_LOOPS["open"])
-    monkeypatch.setattr("wwtp_sim.plants.bsm1.plant.starting_state", lambda config: after)
+    monkeypatch.setattr(start, "_computed", lambda *asked: (after, True))
     result = simulate(built_in("bsm1-open-loop").with_influent(official(weather)))
     assert result.metrics["eqi"] == pytest.approx(published, rel=0.0005)

@@ -57,12 +57,13 @@ def tuned(scenario, name):
 
 def test_the_shipped_model_is_the_one_identified(official):
     model, fuzzy, linear = identify_oxygen(official("dry"))
-    assert (*model.s_s, *model.s_nh) == pytest.approx((0.726, 1.035, 1.160, 5.922), rel=0.02)
+    assert model.rules.breakpoints[[0, -1], :, 1].T.ravel() == pytest.approx((0.726, 1.035, 1.160, 5.922), rel=0.02)
     assert (*fuzzy[:2], *linear[:2]) == pytest.approx((0.0148, 0.0985, 0.0391, 0.382), rel=0.1)
     assert (fuzzy.fit, linear.fit) == pytest.approx((82, 31), abs=3)
     shipped = shipped_model()
-    np.testing.assert_allclose([*shipped.rules, shipped.linear], [*model.rules, model.linear], rtol=1e-3)
-    np.testing.assert_allclose([shipped.s_s, shipped.s_nh], [model.s_s, model.s_nh], rtol=1e-4)
+    np.testing.assert_allclose(shipped.rules.coefficients, model.rules.coefficients, rtol=1e-3)
+    np.testing.assert_allclose([shipped.rules.offsets, shipped.linear], [model.rules.offsets, model.linear], rtol=1e-3)
+    np.testing.assert_allclose(shipped.rules.breakpoints[:, :, 1], model.rules.breakpoints[:, :, 1], rtol=1e-4)
 
 
 def test_four_rules_beat_one_in_synthetic_weather_too():

@@ -37,7 +37,8 @@ def test_a_new_gain_on_a_limit_winds_nothing_up(first, second):
     run = table("lower-gain-winds-up-manresa", {"controller.kp": first}, events)
     assert (run.q_r[run.time_h.between(19, 23.9)] == 1600).all()
     assert run.q_r[120] < 1600
-    assert run.x[240:].mean() == pytest.approx(1800, abs=30)
+    throughout = table("lower-gain-winds-up-manresa", {"controller.kp": second}, events[1:])
+    assert run.x[240:].mean() == pytest.approx(throughout.x[240:].mean(), abs=5)
 
 
 def test_a_lower_gain_on_a_limit_causes_no_undershoot():

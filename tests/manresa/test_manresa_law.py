@@ -135,7 +135,7 @@ def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limit
     changes, moves = np.diff(free[:42, 2], prepend=900), np.diff(flows, axis=0, prepend=0)
     gradient[42], ceiling = 1e4, 0.998 * limits["s_max"]  # the slack's price of 1e7
     if free[1:43, 0].max() > ceiling:
-        hessian, gradient = hessian + 100 * moves.T @ moves, gradient + 100 * moves.T @ changes
+        hessian, gradient = hessian + 150 * moves.T @ moves, gradient + 150 * moves.T @ changes
     rules = [
         LinearConstraint(flows, limits["q_r_min"] - free[:42, 2], limits["q_r_max"] - free[:42, 2]),
         LinearConstraint(moves, -limits["q_r_rate"] - changes, limits["q_r_rate"] - changes),

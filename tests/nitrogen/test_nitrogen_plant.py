@@ -129,7 +129,7 @@ def test_a_changed_plant_starts_at_rest(plant):
 
 def test_the_storm_of_the_short_scenario():
     scenario = load_scenario("nitrogen")
-    load = scenario.plant.influent(scenario.config, np.array([36.0]))[0]
+    load = scenario.plant.model.influent(scenario.config, np.array([36.0]))[0]
     assert load == pytest.approx([58708.96, 33.4054, 15.1694], rel=5e-6)
 
 

@@ -1,5 +1,7 @@
 """The one limiter. Its functions run as they are in Python, and are compiled into a kernel that calls them."""
 
+import math
+
 from numba.extending import register_jitable
 
 _TOUCHING = 1e-7  # of the maximum: a solver's answer lies this near a limit that binds
@@ -20,7 +22,11 @@ def window(last: float, low: float, high: float, rate: float) -> tuple[float, fl
 def limited(
     wanted: float, last: float, low: float, high: float, rate: float, supply: float
 ) -> tuple[float, bool, bool, bool]:
-    """The command, and whether it is at the minimum, at the maximum, and on any limit. The supply wins over all."""
+    """The command, and whether it is at the minimum, at the maximum, and on any limit.
+
+    The supply wins over all, unless a minimum below 0 has given up on physics, as one paper's experiment does.
+    """
+    supply = supply if low >= 0 else math.inf
     least, most = window(last, low, high, rate)
     command, near = min(clip(wanted, least, most), supply), _TOUCHING * (1 + abs(high))
     free = least + near < wanted < min(most, supply) - near

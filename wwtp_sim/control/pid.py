@@ -45,7 +45,8 @@ class Pid(NamedTuple):
 
         Of an output that was beyond a limit, only the part within it is kept: the rest would be windup.
         """
-        shift, excess = (loop[_KP] - self.kp) * loop[_ERROR], loop[_EXCESS]
+        shift = (loop[_KP] - self.kp + bool(self.tracking) * (loop[_KI] - self.ki)) * loop[_ERROR]
+        excess = (1 - loop[_TRACKING]) * loop[_EXCESS]
         loop[_INTEGRAL] += shift if not excess else max(shift - excess, 0) if excess > 0 else min(shift - excess, 0)
         loop[:_INTEGRAL] = self[1:8]
 

@@ -36,7 +36,7 @@ def on_limit(row: Row, plant: Plant) -> str | None:
     for name, actuator in plant.actuators.items():
         if side := limit_reached(row, name):
             return f"the {actuator.machine} is at its {side}"
-        if actuator.supply and row[name] >= row[actuator.supply]:
+        if actuator.supply and row[name] == row[actuator.supply]:
             return f"the {actuator.machine} takes all that flows in"
         if abs(row.get(f"{name}_change", 0.0)) >= (1 - 1e-6) * row.get(f"{name}_rate", math.inf):
             return f"the {actuator.machine} is changing as fast as its rate limit allows"

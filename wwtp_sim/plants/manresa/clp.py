@@ -26,7 +26,7 @@ _TOUCHING = 1e-3  # mg/l
 _AIMED = 0.998  # of the ceiling, since the frozen model is never quite right
 # Changes of the flow cost this much while the law would break the ceiling. Afterwards the weight dies away over some
 # twenty samples, since dropping it at once would let the pump jump back to the law's flow.
-_MOVE_WEIGHT, _RELEASE, _LEAST_WEIGHT = 100.0, 0.7, 0.05
+_MOVE_WEIGHT, _RELEASE, _LEAST_WEIGHT = 150.0, 0.7, 0.05
 
 
 @lru_cache(maxsize=256)

@@ -18,7 +18,7 @@ REACH = 2 * HORIZON - 1  # the law at the last predicted sample looks a horizon 
 OUTPUTS = [NO_1, O_2]
 SCALE = np.array([10_000.0, 24.0])
 _SIZE = len(STATES)
-_STARVED = 0.1  # of a fixed set-point
+_STARVED = 0.02  # of a fixed set-point
 _COLUMN_SCALE = np.append(np.ones(_SIZE), SCALE) * SAMPLE_D
 
 

@@ -86,7 +86,7 @@ def pump_obstacle(config: ReducedConfig, row: Row) -> str | None:
         return "The loop is unstable here: an eigenvalue lies outside the unit circle."
     if not row["saturated"]:
         return None
-    if row["q_w"] >= row["q_i"]:
+    if row["q_w"] == row["q_i"]:
         return "The pump takes all that flows in, so it can waste no more."
     at_most = row["q_w"] > (row["q_w_min"] + row["q_w_max"]) / 2 or row["q_w_min"] == row["q_w_max"]
     limit, edge = f"The pump is at its {'maximum' if at_most else 'minimum'}", _steady_biomass(config, row)
