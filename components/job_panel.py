@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.services import services
 from components.widgets import button, refusal, tagged
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import Refusal
 
 
 @dataclass(frozen=True)

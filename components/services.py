@@ -7,19 +7,18 @@ from typing import Self
 import flask
 
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.client import WorkerClient
-from wwtp_sim.live.jobs import Jobs
-from wwtp_sim.live.lock import claim
+from wwtp_sim.jobs.lanes import Jobs
+from wwtp_sim.live.dispatch import WorkerClient
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store, StoreFailure
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store, StoreFailure, claim
 
 
 @dataclass(frozen=True)
 class Services:
     options: ServerOptions
     store: Store
-    shelf: Shelf
+    saved: SavedRuns
     jobs: Jobs
     worker: WorkerClient
     _held: ExitStack
@@ -31,7 +30,7 @@ class Services:
             store = held.enter_context(closing(_open_store(options)))
             worker = held.enter_context(closing(WorkerClient(options)))
             jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
-            return cls(options, store, Shelf(store), jobs, worker, held.pop_all())
+            return cls(options, store, SavedRuns(store), jobs, worker, held.pop_all())
 
     def close(self) -> None:
         self._held.close()

@@ -36,7 +36,7 @@ def plant_of(shape: Any) -> str | None:
 
 
 def saved_choices(plant_kind: str) -> dict[str, str]:
-    entries = services().shelf.saved(visitor())
+    entries = services().saved.entries(visitor())
     return {f"saved:{entry['id']}": f"Saved: {entry['name']}" for entry in entries if entry["plant"] == plant_kind}
 
 
@@ -46,8 +46,8 @@ def fetch(choice: object, run: object) -> Source:
     if origin == "scenario":
         return Source(built_in(key))
     if origin == "saved":
-        found = services().shelf.open(visitor(), key)
-        title = name = next((e["name"] for e in services().shelf.saved(visitor()) if e["id"] == key), "A saved run")
+        found = services().saved.open(visitor(), key)
+        title = name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
     else:
         found = ask_run(run, "present" if origin == "now" else "snapshot")
         name = "This tab's present tuning" if origin == "now" else "This tab's run"

@@ -13,7 +13,7 @@ from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.scenario_file import MOST_BYTES, read_scenario
+from wwtp_sim.storage.uploads import MOST_SCENARIO_BYTES, read_scenario
 
 TITLE = "Saved"
 
@@ -32,7 +32,7 @@ def layout() -> Any:
             panel(
                 "Open a scenario file",
                 html.P("A TOML file, as the control room downloads it. It takes the place of this tab's run."),
-                drop_zone("scenario-upload", "Choose a scenario file", "Or drop one here.", MOST_BYTES),
+                drop_zone("scenario-upload", "Choose a scenario file", "Or drop one here.", MOST_SCENARIO_BYTES),
                 html.Div(id="scenario-note"),
             ),
         ],
@@ -52,8 +52,8 @@ def register(app: Dash) -> None:
             return no_update
         try:
             if ctx.triggered_id == "saved-confirm":
-                services().shelf.delete(visitor(), doomed)
-            return _table(services().shelf.saved(visitor()))
+                services().saved.delete(visitor(), doomed)
+            return _table(services().saved.entries(visitor()))
         except InputError as error:
             return refusal(error)
 
@@ -80,7 +80,7 @@ def register(app: Dash) -> None:
         if not any(clicks):
             return no_update
         try:
-            saved = services().shelf.open(visitor(), ctx.triggered_id["open-saved"])
+            saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
             ask_run(
                 run, "load", scenario=saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False
             )

@@ -11,7 +11,7 @@ from components.services import services
 from components.widgets import tagged
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import MAX_BYTES, check_size
-from wwtp_sim.live.uploads import Uploads
+from wwtp_sim.storage.uploads import Uploads
 
 routes = flask.Blueprint("uploads", __name__, url_prefix="/page")
 

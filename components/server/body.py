@@ -3,8 +3,7 @@
 import flask
 import numpy as np
 
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import InputError, Refusal
 
 SMALL, SCENARIO, UPLOAD = 2**16, 2**25, 100 * 2**20
 DEEPEST, MOST_VALUES = 64, 5_000_000

@@ -57,7 +57,7 @@ def file(job_id: str) -> flask.Response:
 @routes.get("/saved/<saved_id>/download")
 def saved_scenario(saved_id: str) -> flask.Response:
     """It writes nothing, so it works on a full or read-only disk too."""
-    snapshot = services().shelf.open(visitor(), saved_id)
+    snapshot = services().saved.open(visitor(), saved_id)
     scenario = snapshot["scenario"]
     return scenario_file(scenario | {"duration_h": snapshot["time_h"] or scenario["duration_h"]})
 

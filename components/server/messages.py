@@ -8,7 +8,7 @@ import orjson
 from components.server.body import check_shape
 from components.services import services
 from wwtp_sim.core.errors import InputError, quoted, unknown
-from wwtp_sim.live.pipes import encode
+from wwtp_sim.jobs.process import encode
 
 
 def json_object() -> dict[str, Any]:

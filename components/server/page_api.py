@@ -47,12 +47,12 @@ def settings(run: str) -> flask.Response:
 @routes.post("/runs/<run>/save")
 def save(run: str) -> flask.Response:
     name = body("name")["name"]
-    return reply({"id": services().shelf.save(visitor(), name, services().worker.ask("snapshot", run=run))})
+    return reply({"id": services().saved.save(visitor(), name, services().worker.ask("snapshot", run=run))})
 
 
 @routes.post("/runs/<run>/link")
 def link(run: str) -> flask.Response:
-    return reply({"token": services().shelf.link(services().worker.ask("snapshot", run=run))})
+    return reply({"token": services().saved.link(services().worker.ask("snapshot", run=run))})
 
 
 @routes.post("/copies/<any(run,watch,link):source>/<token>")
@@ -60,7 +60,7 @@ def copy(source: str, token: str) -> flask.Response:
     """A new run that goes on from where another stands."""
     snapshot: dict[str, Any]
     if source == "link":
-        snapshot = services().shelf.follow(token)
+        snapshot = services().saved.follow(token)
     else:
         snapshot = services().worker.ask("snapshot", **{source: token})
     return relay("create", scenario=snapshot["scenario"], start_h=snapshot["time_h"], speed=snapshot["speed"])

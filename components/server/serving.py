@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from components.server import wsgi
 from components.services import Services
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.live.client import WorkerClient
-from wwtp_sim.live.logs import log_to
+from wwtp_sim.jobs.process import log_to
+from wwtp_sim.live.dispatch import WorkerClient
 from wwtp_sim.live.options import ServerOptions
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from waitress.task import ThreadedTaskDispatcher
 from waitress.utilities import RequestEntityTooLarge
 
 from components.server.body import CALLBACKS, most_bytes, too_large
-from wwtp_sim.live.pipes import encode
+from wwtp_sim.jobs.process import encode
 
 # Each kind of request has threads of its own, so that slow ones can hold up only their like.
 # Those that wait for a plant to settle or for a job have many, since a waiting thread costs next to nothing.

@@ -8,9 +8,9 @@ import pytest
 from wwtp_sim import InputError, load_scenario
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes
 from wwtp_sim.fuzzy.model import built_in_model
-from wwtp_sim.live.scenario_file import read_scenario
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in_files
+from wwtp_sim.storage.uploads import read_scenario
 
 CLEAN = """version = 1
 title = "Storm At Noon"

@@ -13,8 +13,8 @@ from tests.support.live import Clock, Desk
 from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.fuzzy.model import FuzzyModel
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store
 
 FOLDER = Path(__file__).parent / "v1"
 RECORDED = json.loads((FOLDER / "recorded.json").read_text())
@@ -59,8 +59,8 @@ def test_a_live_run_wakes_from_the_store_and_can_be_watched(data_dir):
 
 
 def test_a_saved_run_and_a_link_open_from_the_store(data_dir):
-    shelf = Shelf(Store(data_dir, 2**30))
-    [entry] = shelf.saved(RECORDED["visitor"])
+    runs = SavedRuns(Store(data_dir, 2**30))
+    [entry] = runs.entries(RECORDED["visitor"])
     assert (entry["name"], entry["plant"]) == ("Storm, with my model", "manresa")
-    for snapshot in (shelf.open(RECORDED["visitor"], entry["id"]), shelf.follow(RECORDED["link"])):
+    for snapshot in (runs.open(RECORDED["visitor"], entry["id"]), runs.follow(RECORDED["link"])):
         assert_recorded(replayed(snapshot["scenario"] | {"duration_h": snapshot["time_h"]}), "manresa")

@@ -6,8 +6,7 @@ import pytest
 
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
-from wwtp_sim.core.errors import SimulationError
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import Refusal, SimulationError
 from wwtp_sim.plants.manresa.plant import Manresa
 
 

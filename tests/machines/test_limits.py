@@ -16,7 +16,7 @@ from wwtp_sim.analysis.study import cluster, pool
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.core import cores
-from wwtp_sim.live import client, warmup
+from wwtp_sim.live import dispatch, warmup
 from wwtp_sim.live.options import ServerOptions
 
 
@@ -68,8 +68,8 @@ def test_every_plant_starts_even_if_the_compiling_process_hangs(monkeypatch):
 
 def test_a_worker_that_hangs_as_it_starts_is_given_up(tmp_path, monkeypatch):
     for name, value in {"spawn": hanging, "STARTING_S": 0.2, "HUNG_S": 0.6}.items():
-        monkeypatch.setattr(client, name, value)
-    with closing(client.WorkerClient(ServerOptions(data_dir=tmp_path))) as worker:
+        monkeypatch.setattr(dispatch, name, value)
+    with closing(dispatch.WorkerClient(ServerOptions(data_dir=tmp_path))) as worker:
         assert wait_for(lambda: worker.failed_starts)
 
 

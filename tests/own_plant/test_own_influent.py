@@ -14,8 +14,8 @@ from wwtp_sim.analysis.own.plant import SCALINGS, anew, example_file, fit, sketc
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
-from wwtp_sim.live.uploads import Uploads
 from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.storage.uploads import Uploads
 
 
 def read(folder, content, **options):

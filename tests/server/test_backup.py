@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.live import assert_same_samples
 from tests.support.server import ROOT, Server, wait_for
-from wwtp_sim.live.store import Store
+from wwtp_sim.storage.store import Store
 
 ADA = {"Cookie": f"wwtp_visitor={'a' * 32}"}
 

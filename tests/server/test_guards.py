@@ -20,10 +20,10 @@ from components.services import Services
 from tests.support.live import Clock
 from tests.support.server import ROOT
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.logs import log_to
+from wwtp_sim.jobs.process import log_to
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store
 
 EVENT = {"set": "setpoints.x", "value": 2000}
 CODE = "lodos activós"
@@ -49,7 +49,7 @@ def clock(monkeypatch):
 def visit(tmp_path, clock):
     def visit(**given):
         options, store = ServerOptions(data_dir=tmp_path, **given), Store(tmp_path, 2**20)
-        return create_app(Services(options, store, Shelf(store), None, Worker(), ExitStack())).server.test_client()
+        return create_app(Services(options, store, SavedRuns(store), None, Worker(), ExitStack())).server.test_client()
 
     return visit
 

@@ -27,14 +27,14 @@ from wwtp_sim.catalog import PLANT_KINDS, controller_classes
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
-from wwtp_sim.live.pipes import encode
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.jobs.process import encode
 from wwtp_sim.live.warmup import warm
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in, built_in_files
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store
 
 MOST_BYTES, MOST_CPU_S = 3 * 2**30, 10  # of address space, and for one case
 NUMBERS = [0, -0.0, -1, 1, 0.5, 5e-324, 1e-12, 1e9, 1e154, 1e308, -1e308, 2**63, 10**400, float("inf"), float("nan")]
@@ -152,7 +152,7 @@ def app_and_run():
 
     folder = Path(CLEANUP.enter_context(tempfile.TemporaryDirectory()))
     desk, store = Desk(folder, Clock(), capacity=10**6), Store(folder, 2**30)
-    services = Services(ServerOptions(data_dir=folder, rate=1e9), store, Shelf(store), None, Worker(), ExitStack())
+    services = Services(ServerOptions(data_dir=folder, rate=1e9), store, SavedRuns(store), None, Worker(), ExitStack())
     return create_app(services).server.test_client(), desk.open(start_h=2)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import orjson
 
 from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.jobs.process import encode
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.pipes import encode
 from wwtp_sim.live.requests import REQUESTS
 
 

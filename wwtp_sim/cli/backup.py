@@ -17,7 +17,7 @@ def backup(
     data_dir: DataDirOption = None,
 ) -> None:
     """Copy all that a server stores into one file. The server may be running."""
-    from wwtp_sim.live.backup import back_up
+    from wwtp_sim.storage.backup import back_up
 
     folder, target = ServerOptions.from_environment(data_dir=data_dir).data_dir, _file_or(file, sys.stdout)
     check_output(file if target is file else None)
@@ -30,7 +30,7 @@ def restore(
     data_dir: DataDirOption = None,
 ) -> None:
     """Put a backup in the place of a stopped server's store, which is kept beside it."""
-    from wwtp_sim.live import backup
+    from wwtp_sim.storage import backup
 
     folder = ServerOptions.from_environment(data_dir=data_dir).data_dir
     replaced = backup.restore(folder, _file_or(file, sys.stdin))

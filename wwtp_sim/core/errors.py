@@ -9,6 +9,14 @@ class InputError(ValueError):
     """A scenario, setting or file cannot be used. The message names the cause and what is allowed."""
 
 
+class Refusal(InputError):
+    """A request cannot be met now, although it is well formed. `status` is the HTTP status for the sentence."""
+
+    def __init__(self, status: int, sentence: str) -> None:
+        super().__init__(sentence)
+        self.status = status
+
+
 class SimulationError(RuntimeError):
     """A run cannot go on, for example because a state left its physical range."""
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IN_PACKAGE = _PACKAGE / "__pycache__" / "kernels"
-_ABOVE_ALL_KERNELS = ("cli", "live", "teaching")
+_ABOVE_ALL_KERNELS = ("cli", "jobs", "live", "storage", "teaching")
 
 
 @cache

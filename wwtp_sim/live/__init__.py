@@ -1,1 +1,1 @@
-"""Runs that follow the wall clock: the worker process that owns them, the store, and background jobs."""
+"""Runs that follow the wall clock, and the worker processes that own them."""

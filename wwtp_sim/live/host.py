@@ -7,15 +7,15 @@ from collections.abc import Callable, Container
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from wwtp_sim.core.errors import Refusal
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.records import Position, RunRecords, packed_start
-from wwtp_sim.live.refusal import Refusal
 from wwtp_sim.live.run import LiveRun, Work, head_start_h
 from wwtp_sim.live.session import Session
-from wwtp_sim.live.store import Store
 from wwtp_sim.scenario.events import Event, sample_at
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.storage.runs import Position, RunRecords, packed_start
+from wwtp_sim.storage.store import Store
 
 T = TypeVar("T")
 _DOZE_FACTOR = 10  # a sleeping run stays in memory this many idle times, so a short absence needs no replay

@@ -9,14 +9,13 @@ from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
-from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.host import Host
-from wwtp_sim.live.records import Position, packed_start, watch_token
 from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
+from wwtp_sim.storage.runs import Position, packed_start, watch_token
 
 Json = dict[str, Any]
 REQUESTS: dict[str, Callable[..., Work[Json]]] = {}
@@ -117,7 +116,7 @@ def look_ahead(host: Host, run: str) -> Work[Json]:
     samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
     if live.file_end is not None:
         samples = min(samples, live.file_end - live.sample)
-    columns = drawn_columns(live.plant, (yield from live.explore(samples)).read())
+    columns = view.drawn_columns(live.plant, (yield from live.explore(samples)).read())
     return {"columns": columns}
 
 

@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.live.branch import Branch
-from wwtp_sim.live.records import Position, RunRecords
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.arrays import Columns
+from wwtp_sim.core.errors import InputError, Refusal, SimulationError
+from wwtp_sim.core.metrics import Totals
 from wwtp_sim.live.run import LiveRun, Work
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.storage.runs import Position, RunRecords
 
 SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
 _LEASE_S = 2.0  # the stored position runs this far ahead, so it need not be written at every poll
@@ -23,6 +23,28 @@ _MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says
 _EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
 _FINISHED = "The scenario has reached its end. Play goes on past it; reset starts it again."
 log = logging.getLogger(__name__)
+
+
+class Branch:
+    """The future that a rewind left behind, and how the new one differs from it."""
+
+    def __init__(self, run: LiveRun, earlier: Columns) -> None:
+        """`run` stands at the branch, and `earlier` holds the samples that followed it before."""
+        self.earlier = earlier
+        self._first = self._counted = run.sample
+        self._before, self._now = (Totals(run.live_metrics, run.plant.sample_h) for _ in range(2))
+
+    def comparison(self, run: LiveRun) -> dict[str, object]:
+        """The running totals of both futures, from the branch to as far as both have come."""
+        stop = min(run.sample, self._first + len(self.earlier["time_h"]))
+        if run.history.first <= self._counted < stop:
+            part = slice(self._counted - self._first, stop - self._first)
+            self._before.add({name: values[part] for name, values in self.earlier.items()})
+            self._now.add(run.history.read(self._counted, stop))
+            self._counted = stop
+        hours = run.plant.sample_h
+        span = {"from_h": self._first * hours, "to_h": self._counted * hours}
+        return span | {"before": self._before.values(), "now": self._now.values()}
 
 
 class Session:

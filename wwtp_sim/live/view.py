@@ -5,8 +5,8 @@ from typing import Any
 
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.controllers.common.status import misreading
-from wwtp_sim.core.arrays import Row
-from wwtp_sim.live.branch import drawn_columns
+from wwtp_sim.core.arrays import Array, Columns, Row
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.live.session import Session
 from wwtp_sim.simulation.alarms import Raised
 from wwtp_sim.simulation.loop import Simulation
@@ -81,6 +81,13 @@ def setup(session: Session) -> dict[str, Any]:
         ],
         "breaches": [vars(breach) for breach in simulation.alarms.breaches],
     }
+
+
+def drawn_columns(plant: type[Plant], columns: Columns) -> dict[str, Array]:
+    """The columns that the time plot draws as solid lines."""
+    charted = {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
+    solid = [signal.name for signal in plant.signals if signal.name in charted and signal.line == "solid"]
+    return {name: columns[name] for name in ("time_h", *solid) if name in columns}
 
 
 def earlier_future(session: Session) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ import orjson
 
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 from wwtp_sim.core.cores import lower_priority
-from wwtp_sim.live.pipes import STARTING_S, child_streams, spawn, tell_parent
+from wwtp_sim.jobs.process import STARTING_S, child_streams, spawn, tell_parent
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.simulation.loop import Simulation
 

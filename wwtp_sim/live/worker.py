@@ -17,13 +17,13 @@ from typing import IO, Any
 import orjson
 
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.jobs.process import child_streams, encode, kill_with_children
 from wwtp_sim.live.host import Host
-from wwtp_sim.live.lock import claim
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.pipes import child_streams, encode, kill_with_children
 from wwtp_sim.live.requests import REQUESTS
 from wwtp_sim.live.run import Work
 from wwtp_sim.live.warmup import Warmup
+from wwtp_sim.storage.store import claim
 
 _TICK_S, _WAITING_TICK_S = 0.025, 0.003
 _MOST_SERVED = 20  # requests between two slices, so that a flood of them cannot stop the runs

@@ -6,7 +6,7 @@ from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_upda
 
 from components.drawing import plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
-from components.pages import take_away
+from components.pages import export
 from components.pages.basis import Basis, fetch, lasting, plant_of
 from components.pages.compare import slots
 from components.pages.forms import menu
@@ -18,7 +18,7 @@ from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job, Lane
+from wwtp_sim.jobs.lanes import Job, Lane
 
 TITLE = "Compare"
 _BASIS, _JOB = Basis("compare"), JobPanel("compare")
@@ -45,7 +45,7 @@ def layout() -> Any:
         "Scores",
         _BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="compare-scores"),
-        html.Div([_BASIS.meanings(), take_away.buttons("compare")], id="compare-files", hidden=True),
+        html.Div([_BASIS.meanings(), export.buttons("compare")], id="compare-files", hidden=True),
     )
     return html.Div([form, scores, html.Div(id="compare-plots"), dcc.Store(id="compare-shown")], className="what-if")
 
@@ -55,7 +55,7 @@ def register(app: Dash) -> None:
     _JOB.register(app)
     _register_form(app)
     _register_results(app)
-    take_away.register(app, "compare", _export)
+    export.register(app, "compare", _export)
 
 
 def _register_form(app: Dash) -> None:

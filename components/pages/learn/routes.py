@@ -8,9 +8,8 @@ import numpy as np
 from components.pages.own_run import ask_run
 from components.server.messages import body, reply
 from components.services import services
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.jobs.lanes import Job
 from wwtp_sim.scenario.events import number
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.debrief import REPORT_FILE, debrief

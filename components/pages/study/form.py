@@ -19,9 +19,8 @@ from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, sugg
 from wwtp_sim.analysis.study.jobs import run_study
 from wwtp_sim.analysis.study.plan import drawable
 from wwtp_sim.analysis.workload import most_runs
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.live.refusal import Refusal
 from wwtp_sim.scenario.labels import label_with_group
 
 BASIS, JOB = Basis("study"), JobPanel("study")

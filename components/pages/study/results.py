@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.drawing import heat_map_view, plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
-from components.pages import take_away
+from components.pages import export
 from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, go_to
 from components.pages.study.form import BASIS, JOB
@@ -21,7 +21,7 @@ from wwtp_sim.analysis.study.findings import View
 from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job
+from wwtp_sim.jobs.lanes import Job
 
 _READING = JobPanel("study-reading")
 _INVITATION = (
@@ -48,7 +48,7 @@ def layout() -> Any:
         html.Div(id="study-open-note"),
         html.Div(id="study-best"),
         BASIS.meanings(),
-        take_away.buttons("study"),
+        export.buttons("study"),
     ]
     results = panel(
         "Results",
@@ -66,7 +66,7 @@ def register(app: Dash) -> None:
     _READING.register(app)
     _register_reading(app)
     _register_actions(app)
-    take_away.register(app, "study", _export)
+    export.register(app, "study", _export)
 
 
 def _register_reading(app: Dash) -> None:

@@ -11,9 +11,9 @@ from werkzeug.wrappers import Response
 from components.server.guards.errors import NOT_PAGES
 from components.server.guards.rate import Allowance
 from components.server.visitor import set_cookie
+from wwtp_sim.core.errors import Refusal
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store
+from wwtp_sim.storage.store import Store
 
 _COOKIE = "wwtp_access"
 _LIFETIME_S = 30 * 86400

@@ -9,8 +9,7 @@ from werkzeug.exceptions import HTTPException
 
 from components.server.body import CALLBACKS
 from components.server.messages import json_object, reply
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import InputError, Refusal
 
 NOT_PAGES = ("/api/", "/page/", "/_", "/assets/", "/vendor/")
 _OUTPUTS = "callback-outputs"

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import flask
 
+from wwtp_sim.core.errors import Refusal
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.refusal import Refusal
 
 
 class OriginGuard:

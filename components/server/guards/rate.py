@@ -5,7 +5,7 @@ import time
 
 import flask
 
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import Refusal
 
 _BURST_S = 20  # a hundred pages that load at once ask for this many seconds' worth
 _STORING = ("api.create", "page.copy", "page.save", "page.link")  # each leaves a new record in the store

@@ -6,10 +6,10 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Any
 
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store, pack
+from wwtp_sim.core.errors import Refusal
 from wwtp_sim.scenario.events import Event, parse_event
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.storage.store import Store, pack
 
 
 @dataclass

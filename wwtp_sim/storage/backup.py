@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.lock import claim
-from wwtp_sim.live.store import FILE, FOLDER
+from wwtp_sim.storage.store import FILE, FOLDER, claim
 
 
 def back_up(data_dir: Path, target: Path | IO[bytes]) -> None:

@@ -19,9 +19,8 @@ from typing import Any, Literal
 
 import orjson
 
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.pipes import encode, kill_with_children, spawn
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.jobs.process import encode, kill_with_children, spawn
 
 # Each lane has runners of its own, so a job waits only for its like. A study is "long".
 Lane = Literal["short", "long", "download", "long download"]
@@ -152,7 +151,7 @@ class Jobs:
 
     def _use_runner(self, job: Job, lane: Lane) -> Job | None:
         """Run this job and those that follow in one process. Returns a job that it did not live to begin."""
-        with suppress(OSError, Empty), spawn("wwtp_sim.live.runner") as runner:
+        with suppress(OSError, Empty), spawn("wwtp_sim.jobs.pool") as runner:
             self._runners.add(runner.pid)
             try:
                 while self._run_in_time(job, runner, LONGEST_S[lane]):

@@ -7,7 +7,7 @@ from dash import Dash, Input, Output, State, ctx, html, no_update
 
 from components.widgets import icon, refusal
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job
+from wwtp_sim.jobs.lanes import Job
 
 _FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
 

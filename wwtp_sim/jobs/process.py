@@ -1,6 +1,8 @@
 """Child processes that speak JSON lines over their standard streams, and end when their parent does."""
 
+import logging
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -8,9 +10,9 @@ from typing import IO, Any
 
 import orjson
 
-from wwtp_sim.live.logs import log_to
-
 STARTING_S = 300.0  # a child that has not reported by then has hung; compiling a plant takes a few seconds
+# Ids and tokens are 24 characters long; unlike a name in a traceback, they hold a capital or a digit.
+_ID = re.compile(r"(?<![\w-])(?=[a-z_-]*[A-Z\d])[\w-]{24}(?![\w-])", re.ASCII)
 
 
 def encode(message: Any) -> bytes:
@@ -67,3 +69,16 @@ def tell_parent(outgoing: IO[bytes], message: Any) -> None:
     except OSError:  # a broken pipe, which Windows calls an invalid argument
         kill_with_children(os.getpid())
         os._exit(0)
+
+
+class _WithoutIds(logging.Formatter):
+    """An id is the right to steer a run, so none may appear in the log."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return _ID.sub("[id]", super().format(record))
+
+
+def log_to(stream: IO[str]) -> None:
+    handler = logging.StreamHandler(stream)
+    handler.setFormatter(_WithoutIds("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])

@@ -8,11 +8,10 @@ from contextlib import closing
 
 import pytest
 
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live import shelf as shelf_module
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.storage import saved as saved_module
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store
 
 
 def snapshot(seed, size=20_000):
@@ -32,55 +31,55 @@ def overwrite(tmp_path, key, mode, value):
 
 
 def test_saved_runs_are_private_and_outlast_a_restart(store, tmp_path):
-    saved = Shelf(store).save("ada", " Storm ", snapshot(1))
+    saved = SavedRuns(store).save("ada", " Storm ", snapshot(1))
     store.close()
-    shelf = Shelf(Store(tmp_path, 2**19))
-    assert shelf.saved("bob") == []
-    for action in (shelf.open, shelf.delete):
+    runs = SavedRuns(Store(tmp_path, 2**19))
+    assert runs.entries("bob") == []
+    for action in (runs.open, runs.delete):
         with pytest.raises(Refusal, match="no such saved run"):
             action("bob", saved)
-    assert [entry["name"] for entry in shelf.saved("ada")] == ["Storm"]
-    assert shelf.open("ada", saved) == snapshot(1)
+    assert [entry["name"] for entry in runs.entries("ada")] == ["Storm"]
+    assert runs.open("ada", saved) == snapshot(1)
     assert (tmp_path / "store").stat().st_mode & 0o077 == 0
 
 
 def test_a_full_quota_refuses_evicts_nothing_and_is_freed_by_deleting(store):
-    shelf, saved = Shelf(store), []
+    runs, saved = SavedRuns(store), []
 
     def fill():
         for seed in range(100):
-            saved.append(shelf.save("ada", "run", snapshot(seed)))
+            saved.append(runs.save("ada", "run", snapshot(seed)))
 
     with pytest.raises(Refusal, match="quota"):
         fill()
     with pytest.raises(Refusal, match="quota"):
-        shelf.link(snapshot(-1))
-    assert len(shelf.saved("ada")) == len(saved) > 10
-    assert [shelf.open("ada", one) for one in saved] == [snapshot(seed) for seed in range(len(saved))]
-    shelf.delete("ada", saved[0])
-    shelf.delete("ada", saved[1])
-    assert shelf.follow(shelf.link(snapshot(-1))) == snapshot(-1)
+        runs.link(snapshot(-1))
+    assert len(runs.entries("ada")) == len(saved) > 10
+    assert [runs.open("ada", one) for one in saved] == [snapshot(seed) for seed in range(len(saved))]
+    runs.delete("ada", saved[0])
+    runs.delete("ada", saved[1])
+    assert runs.follow(runs.link(snapshot(-1))) == snapshot(-1)
 
 
 def test_names_and_the_number_of_saved_runs_are_limited(store, monkeypatch):
-    monkeypatch.setattr(shelf_module, "MOST_SAVED", 1)
-    shelf = Shelf(store)
+    monkeypatch.setattr(saved_module, "MOST_SAVED", 1)
+    runs = SavedRuns(store)
     for name in ("", " ", "x" * 101, None, 3):
         with pytest.raises(InputError, match="needs a name"):
-            shelf.save("ada", name, snapshot(1))
-    shelf.save("ada", "one", snapshot(1))
+            runs.save("ada", name, snapshot(1))
+    runs.save("ada", "one", snapshot(1))
     with pytest.raises(Refusal, match="delete one first"):
-        shelf.save("ada", "two", snapshot(2))
+        runs.save("ada", "two", snapshot(2))
 
 
 def test_a_write_that_finds_the_database_full_leaves_no_half(store):
     store.set("kept", 1)
     store._cache._sql("PRAGMA max_page_count = 1")  # as low as it goes: the pages in use
     with pytest.raises(Refusal, match="full disk"):
-        Shelf(store).save("ada", "run", snapshot(1))
+        SavedRuns(store).save("ada", "run", snapshot(1))
     store._cache._sql("PRAGMA max_page_count = 100000")
-    assert (store.get("kept"), Shelf(store).saved("ada")) == (1, [])
-    Shelf(store).save("ada", "run", snapshot(1))
+    assert (store.get("kept"), SavedRuns(store).entries("ada")) == (1, [])
+    SavedRuns(store).save("ada", "run", snapshot(1))
 
 
 def test_a_failed_commit_is_undone_and_the_store_goes_on(store):

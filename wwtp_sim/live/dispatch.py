@@ -12,10 +12,9 @@ from typing import Any
 
 import orjson
 
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.jobs.process import STARTING_S, encode, kill_with_children, spawn
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.pipes import STARTING_S, encode, kill_with_children, spawn
-from wwtp_sim.live.refusal import Refusal
 
 _TIMEOUT_S = 120.0
 HUNG_S = 30.0

@@ -4,12 +4,17 @@ import re
 import secrets
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import Refusal
+from wwtp_sim.files.text import read_bytes
+from wwtp_sim.scenario.typed import read_scenario_file
+
+MOST_SCENARIO_BYTES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -49,3 +54,8 @@ class Uploads:
                 total += status.st_size
                 if total > self.most_bytes or rank >= self.most_files or time.time() - status.st_mtime > self.kept_s:
                     path.unlink()
+
+
+def read_scenario(progress: Callable[[float], None], folder: Path, path: str) -> dict[str, Any]:
+    """A job, since an uploaded scenario that carries influent data takes seconds to parse."""
+    return read_scenario_file(read_bytes(path, MOST_SCENARIO_BYTES), "The file").to_dict()

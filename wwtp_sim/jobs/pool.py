@@ -13,7 +13,7 @@ import orjson
 
 from wwtp_sim.core.cores import lower_priority
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.live.pipes import child_streams, encode, kill_with_children, tell_parent
+from wwtp_sim.jobs.process import child_streams, encode, kill_with_children, tell_parent
 
 _REPORT_S = 0.1
 log = logging.getLogger(__name__)

@@ -10,9 +10,8 @@ from typing import Any
 
 import orjson
 
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store, pack
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.storage.store import Store, pack
 
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
@@ -20,11 +19,11 @@ _QUOTA_SHARE = 0.9  # the rest stays free for live runs
 Snapshot = dict[str, Any]
 
 
-class Shelf:
+class SavedRuns:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def saved(self, visitor: str) -> list[dict[str, Any]]:
+    def entries(self, visitor: str) -> list[dict[str, Any]]:
         """`id`, `name`, `plant`, `time_h` and `saved_at` of each, the newest first."""
         return self._store.get(f"shelf:{_owner(visitor)}") or []
 
@@ -35,7 +34,7 @@ class Shelf:
         entry = {"id": saved_id, "name": name.strip(), "plant": plant, "time_h": snapshot["time_h"]}
         packed = pack(snapshot)
         with self._store.transaction():
-            entries = self.saved(visitor)
+            entries = self.entries(visitor)
             if len(entries) >= MOST_SAVED:
                 raise Refusal(409, f"You have {MOST_SAVED} saved runs, which is the limit; delete one first.")
             self._store.set(f"saved:{_owner(visitor)}:{saved_id}", packed)
@@ -48,7 +47,7 @@ class Shelf:
 
     def delete(self, visitor: str, saved_id: object) -> None:
         with self._store.transaction():
-            entries = self.saved(visitor)
+            entries = self.entries(visitor)
             kept = [entry for entry in entries if entry["id"] != saved_id]
             if len(kept) == len(entries):
                 raise Refusal(404, "You have no such saved run.")

@@ -6,9 +6,9 @@ import pytest
 
 from tests.support.jobs import act
 from tests.support.server import wait_for
-from wwtp_sim.live import jobs as jobs_module
-from wwtp_sim.live.jobs import Jobs
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.errors import Refusal
+from wwtp_sim.jobs import lanes as jobs_module
+from wwtp_sim.jobs.lanes import Jobs
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Finite work in processes of its own, and how every child process is started, spoken to and ended."""
