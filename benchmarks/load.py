@@ -33,9 +33,9 @@ LEAST_PACE, MOST_P95_MS, MOST_MIB = 0.95, 100, 1024
 
 @contextmanager
 def warm_server(**environment):
-    """A fresh server whose worker has loaded every plant."""
+    """A fresh server whose workers have loaded every plant."""
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder) / "data", **environment) as server:
-        for scenario, *_ in PLANTS.values():
+        for scenario, *_ in [plant for plant in PLANTS.values() for _ in server.workers()]:  # they take turns
             server.ok(f"/page/runs/{server.start_run(scenario)}/pace", {"playing": False})
         yield server
 
@@ -77,8 +77,8 @@ def memory_mib(*pids):
 
 
 def cpu_seconds(server):
-    web = psutil.Process(server.process.pid)
-    own = [sum(process.cpu_times()[:2]) for process in (web, server.worker(), psutil.Process())]
+    groups = [psutil.Process(server.process.pid)], server.workers(), [psutil.Process()]
+    own = [sum(sum(process.cpu_times()[:2]) for process in group) for group in groups]
     machine = psutil.cpu_times()
     return np.array([*own, machine.user + machine.system - sum(own)])
 
@@ -139,10 +139,10 @@ def measure(runs, options):
     print(f"{runs} runs for {options.seconds:g} s")
     met = report(students) and (peak < MOST_MIB or options.study)
     print(f"  memory        {peak:.0f} MiB at most, in all processes (target {MOST_MIB} without a study)")
-    shares = "web {:.0%}, worker {:.0%}, these students {:.0%}, all else at normal priority {:.0%}"
+    shares = "web {:.0%}, workers {:.0%}, these students {:.0%}, all else at normal priority {:.0%}"
     print("  share of a core:", shares.format(*used / options.seconds))
     polls = sum(len(student.polls_s) for student in students + hare)
-    print("  CPU for each poll: web {:.2f} ms, worker {:.2f} ms with its stepping".format(*used * 1000 / polls))
+    print("  CPU for each poll: web {:.2f} ms, workers {:.2f} ms with their stepping".format(*used * 1000 / polls))
     for student in hare:
         print(f"  the run at top speed kept {student.pace:.0%} of its pace")
     print("  targets", "met" if met else "MISSED")

@@ -19,9 +19,8 @@ def memory(room, server):
     heap, nodes = tools.send("Runtime.getHeapUsage")["usedSize"], tools.send("Memory.getDOMCounters")["nodes"]
     tools.detach()
     samples = round(room.read("run.columns.time_h.at(-1)") / 0.2)
-    print(
-        f"{samples:>8} {server.worker().memory_info().rss / 2**20:>10.1f} {heap / 2**20:>11.1f} {nodes:>9}", flush=True
-    )
+    largest = max(worker.memory_info().rss for worker in server.workers())
+    print(f"{samples:>8} {largest / 2**20:>10.1f} {heap / 2**20:>11.1f} {nodes:>9}", flush=True)
 
 
 def main():

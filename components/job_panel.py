@@ -58,7 +58,7 @@ class JobPanel:
             except Refusal as error:
                 return refusal(error), True, True, no_update
             if f"{self.name}-cancel" in ctx.triggered_prop_ids.values():
-                services().jobs.cancel(job)
+                job.stop()
             if job.state in ("waiting", "running"):
                 words = "Waiting for its turn" if job.state == "waiting" else job.message or "Working"
                 bar = tagged(html.Progress, {"aria-label": "Progress"}, value=f"{job.share:.3f}", max=1)

@@ -8,8 +8,9 @@ import flask
 
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.jobs.lanes import Jobs
-from wwtp_sim.live.dispatch import WorkerClient
+from wwtp_sim.live.dispatch import Dispatcher, WorkerProcess, start_workers
 from wwtp_sim.live.options import ServerOptions
+from wwtp_sim.storage.runs import RunRecords
 from wwtp_sim.storage.saved import SavedRuns
 from wwtp_sim.storage.store import Store, StoreFailure, claim
 
@@ -20,7 +21,8 @@ class Services:
     store: Store
     saved: SavedRuns
     jobs: Jobs
-    worker: WorkerClient
+    runs: Dispatcher
+    workers: list[WorkerProcess]
     _held: ExitStack
 
     @classmethod
@@ -28,9 +30,11 @@ class Services:
         with ExitStack() as held:
             held.enter_context(claim(options.data_dir, "server"))
             store = held.enter_context(closing(_open_store(options)))
-            worker = held.enter_context(closing(WorkerClient(options)))
+            claim(options.data_dir, "worker", wait_s=30).close()  # those of a killed server may still be storing
+            workers = [held.enter_context(closing(worker)) for worker in start_workers(options)]
+            runs = Dispatcher(options, RunRecords(store), workers)
             jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
-            return cls(options, store, SavedRuns(store), jobs, worker, held.pop_all())
+            return cls(options, store, SavedRuns(store), jobs, runs, workers, held.pop_all())
 
     def close(self) -> None:
         self._held.close()

@@ -99,7 +99,7 @@ def try_out(image):
     began = time.monotonic()
     with Server(data_dir, port, command, image.folder) as server:
         require(image.run(health) == 0, f"healthy after {time.monotonic() - began:.1f} s")
-        require(server.worker().uids().real == image.uid != 0, "not root")
+        require(server.workers()[0].uids().real == image.uid != 0, "not root")
         require(b"wwtp-sim" in server.ok("/") and server.ok("/assets/js/main.js"), "the page is served")
         for path in sorted((ROOT / "data/scenarios").glob("*/*.toml")):
             run = server.start_run(path.stem, start_h=1)

@@ -18,6 +18,7 @@ from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.requests import GetPresent, GetSnapshot
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.scenario.scenario import Scenario
@@ -47,12 +48,12 @@ def fetch(choice: object, run: object) -> Source:
         return Source(built_in(key))
     if origin == "saved":
         found = services().saved.open(visitor(), key)
-        title = name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
-    else:
-        found = ask_run(run, "present" if origin == "now" else "snapshot")
-        name = "This tab's present tuning" if origin == "now" else "This tab's run"
-        title = found["scenario"]["title"]
-    return Source(replace(Scenario.from_dict(found["scenario"]), title=title), found.get("time_h", 0.0), name)
+        name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
+        return Source(replace(Scenario.from_dict(found["scenario"]), title=name), found["time_h"], name)
+    if origin == "now":
+        return Source(Scenario.from_dict(ask_run(run, GetPresent())["scenario"]), 0.0, "This tab's present tuning")
+    found = ask_run(run, GetSnapshot())
+    return Source(Scenario.from_dict(found["scenario"]), found["time_h"], "This tab's run")
 
 
 def lasting(scenario: Scenario, hours: object) -> Scenario:

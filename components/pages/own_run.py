@@ -8,13 +8,14 @@ from dash import dcc, html
 from components.services import services
 from components.widgets import tagged
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.requests import R, Request
 
 
-def ask_run(run: object, name: str, /, **arguments: Any) -> dict[str, Any]:
-    """A request of `wwtp_sim.live.requests` about the run in the store "run". Raises `InputError`."""
+def ask_run(run: object, request: Request[R]) -> R:
+    """About the run in the store "run". Raises `InputError`."""
     if not isinstance(run, str) or not run:
         raise InputError("This tab has no run of its own; if you are watching one, take your own copy first.")
-    return services().worker.ask(name, run=run, **arguments)
+    return services().runs.ask(run, request)
 
 
 def go_to(page: str = "") -> dict[str, Any]:

@@ -13,6 +13,7 @@ from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live.requests import Load
 from wwtp_sim.storage.uploads import MOST_SCENARIO_BYTES, read_scenario
 
 TITLE = "Saved"
@@ -81,9 +82,7 @@ def register(app: Dash) -> None:
             return no_update
         try:
             saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
-            ask_run(
-                run, "load", scenario=saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False
-            )
+            ask_run(run, Load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -98,10 +97,9 @@ def register(app: Dash) -> None:
     def open_file(upload: Any, run: str | None) -> Any:
         if not upload:  # the page has just been built
             return no_update
-        jobs = services().jobs
         try:
-            job = jobs.start(read_scenario, {"path": str(uploaded(upload)[0])})
-            ask_run(run, "load", scenario=jobs.wait(job))
+            job = services().jobs.start("short", read_scenario, str(uploaded(upload)[0]))
+            ask_run(run, Load(job.wait()))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()

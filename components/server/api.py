@@ -5,14 +5,15 @@ import flask
 from components.server.downloads import scenario_file
 from components.server.messages import body, cursor, relay, reply
 from components.services import services
+from wwtp_sim.live.requests import Change, Create, GetReplay, GetSamples, Poll
 
 routes = flask.Blueprint("api", __name__)
 
 
 @routes.get("/healthz")
 def health() -> flask.Response:
-    if not services().worker.healthy():
-        return reply({"error": "The simulation worker does not answer."}, 503)
+    if not services().runs.healthy():
+        return reply({"error": "A simulation worker does not answer."}, 503)
     if cause := services().store.why_unwritable():
         return reply({"error": f"The store {cause}, so it cannot take a new run."}, 503)
     return reply({"status": "ok"})
@@ -20,22 +21,22 @@ def health() -> flask.Response:
 
 @routes.post("/api/runs")
 def create() -> flask.Response:
-    return relay("create", **body("scenario", optional=("speed", "start_h")))
+    return reply({"id": services().runs.create(Create(**body("scenario", optional=("speed", "start_h"))))})
 
 
 @routes.post("/api/runs/<run>/events")
 def event(run: str) -> flask.Response:
     content = body("set", "value")
-    return relay("change", run=run, changes=[[content["set"], content["value"]]])
+    return relay(run, Change([(content["set"], content["value"])]))
 
 
 @routes.get("/api/runs/<run>/samples")
 def samples(run: str) -> flask.Response:
     if "view" in flask.request.args:  # the page asks for all that it shows in one go
-        return relay("poll", run=run, after=cursor(), revision=flask.request.args["view"])
-    return relay("samples", run=run, after=cursor())
+        return relay(run, Poll(cursor(), flask.request.args["view"]))
+    return relay(run, GetSamples(cursor()))
 
 
 @routes.get("/api/runs/<run>/scenario")
 def scenario(run: str) -> flask.Response:
-    return scenario_file(services().worker.ask("replay", run=run)["scenario"])
+    return scenario_file(services().runs.ask(run, GetReplay()))

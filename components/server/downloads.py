@@ -10,6 +10,7 @@ from components.server.messages import reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.analysis.exports import FORMATS, export_run
+from wwtp_sim.live.requests import GetExport
 
 routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
 
@@ -17,9 +18,8 @@ routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
 @routes.route(f"/runs/<run>/download/<any({','.join(map(repr, FORMATS))}):form>", methods=["GET", "POST"])
 def download(run: str, form: str) -> flask.Response:
     """GET waits for the file. POST names its job, for a page that shows the progress."""
-    found = services().worker.ask("export", run=run, form=form)
-    arguments = {"scenario": found["scenario"], "form": form}
-    job = services().jobs.start(export_run, arguments, "long download" if found["long"] else "download")
+    found = services().runs.ask(run, GetExport(form))
+    job = services().jobs.start("long download" if found["long"] else "download", export_run, found["scenario"], form)
     return reply({"job": job.id}) if flask.request.method == "POST" else file(job.id)
 
 
@@ -42,7 +42,7 @@ def file(job_id: str) -> flask.Response:
     jobs = services().jobs
     job = jobs.get(job_id)
     try:
-        name = jobs.wait(job, None)  # its lane has a time limit
+        name = job.wait(None)  # its lane has a time limit
         if not isinstance(name, str):
             flask.abort(404)
         path = job.folder / name

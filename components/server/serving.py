@@ -13,7 +13,7 @@ from components.server import wsgi
 from components.services import Services
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.jobs.process import log_to
-from wwtp_sim.live.dispatch import WorkerClient
+from wwtp_sim.live.dispatch import WorkerProcess
 from wwtp_sim.live.options import ServerOptions
 
 if TYPE_CHECKING:
@@ -30,9 +30,10 @@ def serve_forever(options: ServerOptions, create_app: Callable[[Services], "Dash
         signal.signal(signal.SIGBREAK, _stop)
     _allow_open_files()
     with _listen(options) as listener, closing(Services.start(options)) as services:
-        server = wsgi.HttpServer(create_app(services).server, listener)
+        server = wsgi.HttpServer(create_app(services).server, listener, options)
         gc.freeze()  # the libraries' many objects would make every full collection a visible pause
-        _await_worker(services.worker)
+        sys.setswitchinterval(0.001)  # a thread that parses a large body must not keep the polls waiting
+        _await_workers(services.workers)
         host = f"[{options.host}]" if ":" in options.host else options.host
         print(f"wwtp-sim is running at http://{host}:{listener.getsockname()[1]}/", flush=True)
         server.run()
@@ -64,9 +65,10 @@ def _listen(options: ServerOptions) -> socket.socket:
         ) from None
 
 
-def _await_worker(worker: WorkerClient) -> None:
-    if not worker.ready.wait(4):
+def _await_workers(workers: list[WorkerProcess]) -> None:
+    if not workers[0].ready.wait(4):
         print("Compiling the plant kernels; only the first start takes this long.", flush=True)
-    while not worker.ready.wait(0.5):
-        if worker.failed_starts > 1:
-            raise SimulationError("The simulation worker cannot start; the lines above say why.")
+    for worker in workers:
+        while not worker.ready.wait(0.5):
+            if worker.failed_starts > 1:
+                raise SimulationError("The simulation worker cannot start; the lines above say why.")

@@ -15,13 +15,15 @@ from waitress.server import create_server
 from waitress.task import ThreadedTaskDispatcher
 from waitress.utilities import RequestEntityTooLarge
 
-from components.server.body import CALLBACKS, most_bytes, too_large
-from wwtp_sim.jobs.process import encode
+from components.server.messages import CALLBACKS, most_bytes, too_large
+from wwtp_sim.core.codec import LARGE, encode
+from wwtp_sim.live.options import ServerOptions
 
 # Each kind of request has threads of its own, so that slow ones can hold up only their like.
+_THREADS = {"health": 2, "poll": 12, "watch": 12, "steer": 16, "upload": 4, "callback": 32, "other": 8}
 # Those that wait for a plant to settle or for a job have many, since a waiting thread costs next to nothing.
-_THREADS = {"health": 2, "poll": 4, "steer": 16, "open": 128, "download": 64, "upload": 4, "callback": 32, "other": 8}
-_LARGE = 2**20
+_THREADS |= {"open": 128, "download": 64}
+_FOR_EACH_WORKER = ("poll", "steer")  # so that one which hangs holds up only its own runs
 _REST_S = 0.002
 _MOST_CONNECTIONS, _MOST_SELECTED = 2000, 500  # Windows has only select, which takes 512
 _CROWDED, _CROWDED_IDLE_S = 0.8, 1.0  # past this share of them, an idle connection makes way sooner
@@ -32,8 +34,8 @@ def lane(path: str, query: str, length: int) -> str:
     if path == "/healthz":
         return "health"
     if last == "samples" and "view=" in query:
-        return "poll"
-    if length > _LARGE:
+        return "poll" if path.startswith("/api/") else "watch"
+    if length > LARGE:
         return "upload"
     if path == "/api/runs" or path.startswith("/page/copies/") or last in ("load", "look_ahead"):
         return "open"
@@ -47,15 +49,19 @@ def lane(path: str, query: str, length: int) -> str:
 class _Lanes:
     """In the place of waitress's one pool of threads."""
 
-    def __init__(self) -> None:
-        self._pools = {name: ThreadedTaskDispatcher() for name in _THREADS}
-        for name, pool in self._pools.items():
-            pool.set_thread_count(_THREADS[name])
+    def __init__(self, options: ServerOptions) -> None:
+        self._options = options
+        self._pools: dict[tuple[str, int], Any] = {}
+        for name, threads in _THREADS.items():
+            for worker in range(options.workers if name in _FOR_EACH_WORKER else 1):
+                self._pools[name, worker] = pool = ThreadedTaskDispatcher()
+                pool.set_thread_count(threads)
 
     def add_task(self, channel: Any) -> None:
         request = channel.requests[0]
         name = "other" if request.error else lane(request.path, request.query, request.body_bytes_received)
-        self._pools[name].add_task(channel)
+        worker = self._options.worker_of(request.path.split("/")[-2]) if name in _FOR_EACH_WORKER else 0
+        self._pools[name, worker].add_task(channel)
 
     def shutdown(self) -> None:
         for pool in self._pools.values():
@@ -78,7 +84,7 @@ class _Parser(HTTPRequestParser):
         if self.body_rcv is not None:
             self.adj = copy.copy(self.adj)
             # A body that is a little too large is read first, so that its sender is sure to see the refusal.
-            self.adj.max_request_body_size = most_bytes(self.path) + 8 * _LARGE
+            self.adj.max_request_body_size = most_bytes(self.path) + 8 * LARGE
 
     def received(self, data: bytes) -> int:
         consumed = super().received(data)
@@ -92,14 +98,14 @@ class _Channel(HTTPChannel):
 
 
 class HttpServer:
-    def __init__(self, app: flask.Flask, listener: socket.socket) -> None:
+    def __init__(self, app: flask.Flask, listener: socket.socket, options: ServerOptions) -> None:
         self._sockets: dict[int, Any] = {}
         self._most = _MOST_CONNECTIONS if hasattr(select, "poll") else _MOST_SELECTED
         self._server = create_server(
             app,
             map=self._sockets,
             sockets=[listener],
-            _dispatcher=_Lanes(),
+            _dispatcher=_Lanes(options),
             ident="wwtp-sim",
             connection_limit=self._most,
             channel_timeout=30,

@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.server import wait_for
 from wwtp_sim import InputError, load_scenario, simulate
-from wwtp_sim.analysis.study import cluster
+from wwtp_sim.analysis.study import backends
 from wwtp_sim.cli.common import parse_value
 
 COMMAND = [sys.executable, "-m", "wwtp_sim", "study", "case-c", "--set", "duration_h=24"]
@@ -69,7 +69,7 @@ def going(tmp_path, interruptible):
 
 
 def pool_of(children):
-    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    return [child for child in children if "wwtp_sim.jobs.pool" in child.cmdline()]
 
 
 def test_a_row_holds_the_varied_keys_then_the_metrics_of_its_run(local):
@@ -105,7 +105,7 @@ def test_a_dask_cluster_writes_the_same_file_and_its_loss_keeps_the_rows(local, 
             started.append(process)
         wait_for(lambda: found.exists() and found.read_text().endswith("}"), 180)
         address = json.loads(found.read_text())["address"]
-        with cluster.connect(address) as client:
+        with backends.connect(address) as client:
             client.wait_for_workers(2, timeout=180)
             ended = study(out, *NOISY, "--scheduler", address)
             assert ended.returncode == 0, ended.stderr
@@ -125,7 +125,7 @@ def test_a_dask_cluster_writes_the_same_file_and_its_loss_keeps_the_rows(local, 
 
 def test_a_missing_dask_or_scheduler_is_one_sentence(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_S", 0.3)
+    monkeypatch.setattr(backends, "CONNECT_S", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # held, but not listening
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
@@ -134,10 +134,10 @@ def test_a_missing_dask_or_scheduler_is_one_sentence(monkeypatch):
             ("tcp://127.0.0.1:x", "No Dask"),
             (" ", "address"),
         ]:
-            with pytest.raises(InputError, match=words), cluster.connect(given):
+            with pytest.raises(InputError, match=words), backends.connect(given):
                 pass
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(InputError, match="needs Dask"), cluster.connect(address):
+        with pytest.raises(InputError, match="needs Dask"), backends.connect(address):
             pass
 
 

@@ -22,14 +22,16 @@ def test_a_page_outlives_a_killed_worker_and_a_killed_server(open_room, tmp_path
         room.type("setpoints.x", 2250)
         room.until("trace('x_setpoint')?.y.includes(2250)")
         before = room.read("[run.id, run.columns.x, run.state.epoch]")
-        server.worker().kill()
+        for worker in server.workers():
+            worker.kill()
         goes_on(room, *before)
 
         before = room.read("[run.id, run.columns.x, run.state.epoch]")
-        for process in (server.worker(), psutil.Process(server.process.pid)):
-            process.suspend()  # so that neither sees the other end
-        server.worker().kill()
-        server.process.kill()
+        processes = [psutil.Process(server.process.pid), *server.workers()]
+        for process in processes:
+            process.suspend()  # so that none sees another end
+        for process in processes:
+            process.kill()
         room.until(f"{BANNER}.textContent.includes('connection to the server is lost')")
     with Server(tmp_path / "data", server.port):
         goes_on(room, *before)

@@ -54,7 +54,7 @@ def test_a_model_file_predicts_what_it_did():
 def test_a_live_run_wakes_from_the_store_and_can_be_watched(data_dir):
     desk = Desk(data_dir, Clock(), keep_days=1e6)
     assert_recorded(desk.samples(RECORDED["run"])["columns"], "manresa")
-    shown = desk.ask("poll", watch=RECORDED["watch"], after=0, revision="")
+    shown = desk.poll(desk.host.records.watched(RECORDED["watch"]))
     assert (shown["state"]["playing"], shown["state"]["speed"], shown["setup"]["models"]) == (False, 4, ["mine"])
 
 

@@ -7,7 +7,9 @@ import pytest
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import Refusal, SimulationError
+from wwtp_sim.live.requests import Change, GetReplay, GetSamples, Load, Pace
 from wwtp_sim.plants.manresa.plant import Manresa
+from wwtp_sim.storage.runs import watch_token
 
 
 def refused(status, action, *arguments, **keywords):
@@ -22,7 +24,7 @@ def test_steering_costs_a_run_none_of_its_pace(desk):
     for turn in range(40):
         desk.wait(0.23)
         desk.clock.now += 0.02
-        desk.ask("change", run=run, changes=[["setpoints.x", 2000 + turn]])
+        desk.ask(run, Change([["setpoints.x", 2000 + turn]]))
     desk.wait(0)
     assert desk.poll(run)["state"]["clock_h"] == pytest.approx(20, abs=0.21)
 
@@ -40,14 +42,14 @@ def test_a_run_that_gets_too_few_turns_falls_behind_and_says_so(desk):
     run = desk.open(speed=200)
     for _ in range(3):
         desk.clock.now += 2
-        desk.host.pace(desk.host.sessions[run], desk.clock.now)
+        desk.host.pace(desk.host.sessions[run])
     assert desk.poll(run)["state"]["behind"]
 
 
 def test_an_idle_run_sleeps_leaves_memory_and_wakes_where_it_stood(new_desk):
     desk = new_desk(idle_s=2)
     run = desk.open(speed=2)
-    desk.ask("change", run=run, changes=[["setpoints.x", 2100]])
+    desk.ask(run, Change([["setpoints.x", 2100]]))
     desk.wait(10)
     dozing = desk.samples(run)
     assert 15 <= dozing["cursor"] <= 21
@@ -61,51 +63,28 @@ def test_an_idle_run_sleeps_leaves_memory_and_wakes_where_it_stood(new_desk):
     assert desk.samples(run)["cursor"] > woken["cursor"]
 
 
-def test_past_capacity_a_newcomer_is_refused_but_an_owner_comes_back(new_desk):
-    desk = new_desk(capacity=2, idle_s=2)
-    early = [desk.open(), desk.open()]
-    assert "all 2 places are taken" in refused(429, desk.open)
-    desk.wait(3)
-    late = [desk.open(), desk.open()]
-    refused(429, desk.open)
-    assert desk.samples(early[0])["cursor"] > 0  # from the reserve
-    refused(429, desk.samples, early[1])
-    desk.wait(1)
-    assert [desk.samples(run)["cursor"] for run in late] == [10, 10]
-    desk.wait(1.5)
-    assert desk.samples(early[1])["cursor"] > 0
-    assert len(desk.host.sessions) == 3
-
-
-def test_a_refused_scenario_takes_no_place(new_desk):
-    desk = new_desk(capacity=1, quota_mb=0.001)
-    for _ in range(2):
-        assert "quota" in refused(409, desk.open)
-
-
 def test_an_endless_replay_holds_few_requests_and_can_be_replaced(desk):
-    run = desk.finish(desk.begin("create", scenario="manresa", start_h=1e6), second_a_slice=0.1)["id"]
+    run = desk.open(start_h=1e6, second_a_slice=0.1)
     desk.do_chores()
     assert 0 < desk.poll(run)["share"] < 0.1
-    waiting = [desk.begin("samples", run=run, after=0) for _ in range(8)]
+    waiting = [desk.begin(run, GetSamples(after=0)) for _ in range(8)]
     assert [next(work) for work in waiting] == [False] * 8
-    assert "being replayed" in refused(503, next, desk.begin("samples", run=run, after=0))
-    desk.ask("load", run=run, scenario="case-1", start_h=2)
+    assert "being replayed" in refused(503, next, desk.begin(run, GetSamples(after=0)))
+    desk.ask(run, Load(scenario="case-1", start_h=2))
     assert [desk.finish(work)["cursor"] for work in waiting] == [10] * 8
     desk.do_chores()
-    assert not desk.host.chores
+    assert not desk.host.tasks
 
 
-def test_a_replay_that_nobody_waits_for_rests_and_gives_up_its_place(new_desk):
-    desk = new_desk(capacity=1, idle_s=5)
-    desk.finish(desk.begin("create", scenario="manresa", start_h=1e6), second_a_slice=0.1)
+def test_a_replay_that_nobody_waits_for_rests_and_leaves_the_memory(new_desk):
+    desk = new_desk(idle_s=5)
+    desk.open(start_h=1e6, second_a_slice=0.1)
     assert desk.do_chores()
     desk.wait(6)
     assert not desk.do_chores()
-    desk.open()
     desk.wait(60)
     desk.do_chores()
-    assert not desk.host.chores
+    assert not desk.host.tasks
 
 
 @pytest.mark.parametrize(("error", "words"), [(SimulationError("x is lost."), "x is lost"), (KeyError(), "internal")])
@@ -129,12 +108,12 @@ def test_a_failed_run_stops_alone_and_can_be_mended(new_desk, monkeypatch, error
     assert (stopped["cursor"], stopped["state"]["playing"]) == (10, False)
     assert words in stopped["state"]["notice"]
     assert desk.samples(other)["cursor"] == 20
-    desk.ask("change", run=doomed, changes=[["plant.volume", 7100]])
-    desk.ask("pace", run=doomed, playing=True)
+    desk.ask(doomed, Change([["plant.volume", 7100]]))
+    desk.ask(doomed, Pace(playing=True))
     desk.wait(1)
     mended = desk.samples(doomed)
     assert mended["cursor"] > 15
-    assert_same_samples(mended["columns"], simulate(desk.ask("replay", run=doomed)["scenario"]).columns)
+    assert_same_samples(mended["columns"], simulate(desk.ask(doomed, GetReplay())).columns)
 
 
 def test_a_run_that_crashed_just_before_its_end_still_stops_there(new_desk):
@@ -150,16 +129,10 @@ def test_a_run_that_crashed_just_before_its_end_still_stops_there(new_desk):
 
 def test_only_runs_left_for_long_are_swept(desk, monkeypatch):
     old, open_ = desk.open(), desk.open()
-    token, now = desk.ask("watch_link", run=old)["token"], time.time()
+    token, now = watch_token(old), time.time()
     monkeypatch.setattr(time, "time", lambda: now + 31 * 86400)
     recent = desk.open()
-    desk.host.records.sweep(30, {open_})
+    desk.host.records.sweep(30, lambda run: run == open_)
     refused(404, desk.host.records.position, old)
     refused(404, desk.host.records.watched, token)
     assert all(desk.host.records.scenario(run) for run in (open_, recent))
-
-
-def test_a_watch_token_shows_a_run_but_cannot_steer_it(desk):
-    token = desk.ask("watch_link", run=desk.open(start_h=1))["token"]
-    assert desk.ask("poll", watch=token, after=0, revision="")["cursor"] == 5
-    refused(404, desk.ask, "change", run=token, changes=[["setpoints.x", 2000]])

@@ -15,7 +15,7 @@ import pytest
 from tests.support.server import Server, wait_for
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.cores import lower_priority
-from wwtp_sim.jobs.process import spawn
+from wwtp_sim.jobs.process import Child
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="imitates Windows on Linux")
 
@@ -42,7 +42,7 @@ def test_every_plant_starts_and_downloads(windows):
     for kind in PLANT_KINDS:
         run = windows.start_run(plant_class(kind).home, start_h=1)
         assert windows.ok(f"/page/runs/{run}/download/csv").startswith(b"time_h,")
-    assert "OpenBLAS is loaded --supervised" in windows.log()
+    assert "OpenBLAS is loaded wwtp_sim.jobs.pool" in windows.log()
     assert "would hang" not in windows.log()
     assert not [
         line for line in windows.log().splitlines() if "EncodingWarning" in line and "site-packages" not in line
@@ -89,7 +89,7 @@ def test_a_child_is_out_of_reach_of_ctrl_c_and_can_lower_its_priority(monkeypatc
     monkeypatch.delattr(os, "nice")
     with monkeypatch.context() as briefly:
         briefly.setattr(sys, "platform", "win32")
-        spawn("wwtp_sim.jobs.pool")
+        Child("wwtp_sim.jobs.pool")
         lower_priority()
     assert popen.call_args.kwargs["creationflags"] == 0x200
     assert windll.kernel32.SetPriorityClass.call_args.args[1] == 0x4000  # BELOW_NORMAL_PRIORITY_CLASS

@@ -12,7 +12,7 @@ import pytest
 
 from tests.support.server import wait_for
 from wwtp_sim import InputError, SimulationError, load_scenario
-from wwtp_sim.analysis.study import cluster, pool
+from wwtp_sim.analysis.study import backends
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.core import cores
@@ -20,9 +20,11 @@ from wwtp_sim.live import dispatch, warmup
 from wwtp_sim.live.options import ServerOptions
 
 
-def hanging(*_):
-    command = [sys.executable, "-c", "import time; time.sleep(600)"]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0)
+@pytest.fixture
+def hanging(monkeypatch):
+    """Every child process hangs as it starts."""
+    command, popen = [sys.executable, "-c", "import time; time.sleep(600)"], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda _, *given, **named: popen(command, *given, **named))
 
 
 def study(draws):
@@ -49,6 +51,7 @@ def test_a_quota_counts_as_so_many_cores(tmp_path, monkeypatch, files, expected)
     monkeypatch.setattr(cores, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert cores.local_cores() == expected
+    assert ServerOptions(data_dir=tmp_path).workers == min(expected, 8)
 
 
 def test_a_user_without_a_home_is_asked_for_a_folder(monkeypatch, tmp_path):
@@ -59,32 +62,30 @@ def test_a_user_without_a_home_is_asked_for_a_folder(monkeypatch, tmp_path):
     assert ServerOptions.from_environment(data_dir=tmp_path).data_dir == tmp_path
 
 
-def test_every_plant_starts_even_if_the_compiling_process_hangs(monkeypatch):
-    monkeypatch.setattr(warmup, "spawn", hanging)
+def test_every_plant_starts_even_if_the_compiling_process_hangs(hanging, monkeypatch):
     monkeypatch.setattr(warmup, "STARTING_S", 0.2)
-    started = warmup.Warmup()
-    assert wait_for(lambda: started.ready == set(PLANT_KINDS))
+    assert tuple(warmup.compiled_apart()) == PLANT_KINDS[1:]
 
 
-def test_a_worker_that_hangs_as_it_starts_is_given_up(tmp_path, monkeypatch):
-    for name, value in {"spawn": hanging, "STARTING_S": 0.2, "HUNG_S": 0.6}.items():
+def test_a_worker_that_hangs_as_it_starts_is_given_up(hanging, tmp_path, monkeypatch):
+    for name, value in {"STARTING_S": 0.2, "HUNG_S": 0.6}.items():
         monkeypatch.setattr(dispatch, name, value)
-    with closing(dispatch.WorkerClient(ServerOptions(data_dir=tmp_path))) as worker:
+    with closing(dispatch.WorkerProcess(ServerOptions(data_dir=tmp_path), 0, [])) as worker:
         assert wait_for(lambda: worker.failed_starts)
 
 
-def test_a_study_does_not_wait_for_ever_for_its_processes_to_start(monkeypatch):
-    monkeypatch.setattr(pool, "STARTING_S", 0)
+def test_a_study_does_not_wait_for_ever_for_its_processes_to_start(hanging, monkeypatch):
+    monkeypatch.setattr(backends, "STARTING_S", 0.2)
     with pytest.raises(SimulationError, match="could not start"):
-        next(pool.run_locally(study(2)))
+        next(backends.run_locally(study(2)))
 
 
 def test_a_study_waits_a_while_for_a_dask_worker_and_then_says_that_none_is_left(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "NEXT_WORKER_S", 5)
+    monkeypatch.setattr(backends, "NEXT_WORKER_S", 5)
     quiet = {"processes": False, "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 50}
     with distributed.LocalCluster(n_workers=1, **quiet) as machines, distributed.Client(machines) as dask:
-        outcomes = cluster.run_on_cluster(study(10_000), dask)
+        outcomes = backends.run_on_cluster(study(10_000), dask)
         draws = [next(outcomes).row["draw"]]
         machines.scale(0)
         wait_for(lambda: not dask.nthreads())

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
 import psutil
@@ -46,10 +47,10 @@ def events(server, run):
 
 
 def test_a_server_outlives_its_worker_refuses_a_twin_and_stops_cleanly(tmp_path):
-    with Server(tmp_path / "data") as server:
+    with Server(tmp_path / "data", WWTP_WORKERS="1") as server:
         run = server.start_run(start_h=5)
         at_h = steer(server, run, 2100)[1]["at_h"]
-        shown, worker = server.samples(run), server.worker()
+        shown, [worker] = server.samples(run), server.workers()
         worker.suspend()
         assert server.request("/healthz")[0] == 503
         worker.kill()
@@ -126,7 +127,7 @@ class Disk:
 
     def set_full(self, full, server):
         if not self.mounted:
-            for process in (psutil.Process(server.process.pid), server.worker()):
+            for process in (psutil.Process(server.process.pid), *server.workers()):
                 process.rlimit(psutil.RLIMIT_FSIZE, (4096 if full else psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
         elif full:
             with pytest.raises(OSError, match="No space"):
@@ -204,3 +205,27 @@ def test_a_damaged_store_is_named_and_left_as_it_is(tmp_path):
     (tmp_path / "store/cache.db").write_bytes(scrap := random.Random(1).randbytes(20_000))
     assert "is damaged, and was left as it is" in refused_start(tmp_path)
     assert (tmp_path / "store/cache.db").read_bytes() == scrap
+
+
+def test_only_the_runs_of_a_lost_worker_wait_and_replay(tmp_path):
+    def poll(run):
+        return server.request(f"/api/runs/{run}/samples?view=")
+
+    with Server(tmp_path / "data", WWTP_WORKERS="2") as server, ThreadPoolExecutor(40) as threads:
+        first = server.start_run(start_h=5, speed=1 / 3600)
+        watch = server.ok(f"/page/runs/{first}/watch_link", {})["token"]
+        runs = [first, server.ok(f"/page/copies/watch/{watch}", {})["id"]]  # the copy goes to the other worker
+        for run in runs:
+            assert_same_samples(server.ok(f"/page/watch/{watch}/samples")["columns"], server.samples(run)["columns"])
+        epochs = {run: poll(run)[1]["state"]["epoch"] for run in runs}
+        (worker := server.workers()[0]).suspend()
+        assert server.request("/healthz")[0] == 503
+        polls = {threads.submit(poll, run): run for run in runs}
+        runs.remove(spared := polls[next(as_completed(polls))])
+        waiting = [threads.submit(poll, runs[0]) for _ in range(30)]  # more than it has threads
+        assert steer(server, spared, 2100)[0] == poll(spared)[0] == 200
+        assert not any(request.done() for request in waiting)
+        worker.kill()
+        wait_for(lambda: server.request("/healthz")[0] == 200)
+        assert server.samples(runs[0])["cursor"] >= 25
+        assert [poll(run)[1]["state"]["epoch"] == epochs[run] for run in (spared, runs[0])] == [True, False]

@@ -1,4 +1,4 @@
-"""The guards, on the real app in this process. Only the worker is a stand-in."""
+"""The guards, on the real app in this process. Only the way to the runs is a stand-in."""
 
 import base64
 import hashlib
@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from app import create_app
-from components.server.body import MOST_VALUES, check_shape
 from components.server.guards import rate
 from components.server.guards.access import WRONG_AT_ONCE
+from components.server.messages import MOST_VALUES, check_shape
 from components.services import Services
 from tests.support.live import Clock
 from tests.support.server import ROOT
@@ -29,9 +29,12 @@ EVENT = {"set": "setpoints.x", "value": 2000}
 CODE = "lodos activós"
 
 
-class Worker:
-    def ask_raw(self, name, arguments):
-        if arguments.get("run") == "bug":
+class Dispatcher:
+    def create(self, request):
+        return "a"
+
+    def ask_raw(self, run, request):
+        if run == "bug":
             raise RuntimeError(__file__)
         return b"{}"
 
@@ -49,7 +52,8 @@ def clock(monkeypatch):
 def visit(tmp_path, clock):
     def visit(**given):
         options, store = ServerOptions(data_dir=tmp_path, **given), Store(tmp_path, 2**20)
-        return create_app(Services(options, store, SavedRuns(store), None, Worker(), ExitStack())).server.test_client()
+        services = Services(options, store, SavedRuns(store), None, Dispatcher(), [], ExitStack())
+        return create_app(services).server.test_client()
 
     return visit
 

@@ -138,21 +138,21 @@ def models(chance):
 def app_and_run():
     from app import create_app
     from components.services import Services
+    from wwtp_sim.live.dispatch import Dispatcher
     from wwtp_sim.live.options import ServerOptions
 
-    class Worker:
-        def ask(self, name, /, **arguments):
+    class Worker(Desk):
+        def exchange(self, *request):
             try:
-                return desk.ask(name, **arguments)
+                return super().exchange(*request)
             except SimulationError as error:
                 raise InputError(str(error)) from None
 
-        def ask_raw(self, name, arguments):
-            return encode(self.ask(name, **arguments))
-
     folder = Path(CLEANUP.enter_context(tempfile.TemporaryDirectory()))
-    desk, store = Desk(folder, Clock(), capacity=10**6), Store(folder, 2**30)
-    services = Services(ServerOptions(data_dir=folder, rate=1e9), store, SavedRuns(store), None, Worker(), ExitStack())
+    options = ServerOptions(data_dir=folder, rate=1e9, capacity=10**6, workers=1)
+    desk, store = Worker(folder, Clock()), Store(folder, 2**30)
+    runs = Dispatcher(options, desk.host.records, [desk])
+    services = Services(options, store, SavedRuns(store), None, runs, [], ExitStack())
     return create_app(services).server.test_client(), desk.open(start_h=2)
 
 

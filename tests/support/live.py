@@ -1,15 +1,17 @@
 """The worker's host in this process, on a clock that only the test moves."""
 
+import secrets
+import threading
 import time
 
 import numpy as np
-import orjson
 
 from wwtp_sim.catalog import PLANT_KINDS
-from wwtp_sim.jobs.process import encode
+from wwtp_sim.core.codec import decode, encode
+from wwtp_sim.jobs.process import encode_request
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.requests import REQUESTS
+from wwtp_sim.live.requests import Create, GetSamples, Poll
 
 
 class Clock:
@@ -20,15 +22,20 @@ class Clock:
 
 
 class Desk:
-    def __init__(self, data_dir, clock, **options):
-        self.clock = clock
-        self.host = Host(ServerOptions(data_dir=data_dir, **options), PLANT_KINDS)
+    def __init__(self, data_dir, clock, index=0, **options):
+        self.clock, self.ready = clock, threading.Event()
+        self.host = Host(ServerOptions(data_dir=data_dir, **{"workers": 1} | options), index, PLANT_KINDS)
+        self.ready.set()
 
-    def begin(self, name, /, **arguments):
-        return REQUESTS[name](self.host, **orjson.loads(encode(arguments)))
+    def begin(self, run, request):
+        return type(request)(**decode(encode_request(request))).answer(self.host, run)
 
-    def ask(self, name, /, **arguments):
-        return self.finish(self.begin(name, **arguments))
+    def ask(self, run, request):
+        return self.finish(self.begin(run, request))
+
+    def exchange(self, run, request, timeout_s=None):
+        """As a dispatcher asks."""
+        return encode(self.ask(run, request))
 
     def finish(self, work, second_a_slice=0.0):
         """The reply, as the web process would get it."""
@@ -36,33 +43,33 @@ class Desk:
             try:
                 working = next(work)
             except StopIteration as done:
-                return orjson.loads(encode(done.value))
+                return decode(encode(done.value))
             self.clock.now += second_a_slice
             if not (self.do_chores() or working):
                 time.sleep(0.001)
 
     def do_chores(self):
-        outcomes = [(chore, next(chore, None)) for chore in self.host.chores]
-        self.host.chores = [chore for chore, outcome in outcomes if outcome is not None]
-        return any(outcome for _, outcome in outcomes)
+        tasks = [self.host.tasks.popleft() for _ in range(len(self.host.tasks))]
+        return sum(map(self.host.advance, tasks))
 
-    def open(self, scenario="manresa", **arguments):
-        return self.ask("create", scenario=scenario, **arguments)["id"]
+    def open(self, scenario="manresa", second_a_slice=0.0, **arguments):
+        self.finish(self.begin(run := secrets.token_urlsafe(18), Create(scenario, **arguments)), second_a_slice)
+        return run
 
     def wait(self, seconds):
         """Let the time pass, in steps short enough that no run gives any of it up."""
         for _ in range(steps := int(seconds * 2) + 1):
             self.clock.now += seconds / steps
             for session in list(self.host.sessions.values()):
-                while self.host.pace(session, self.clock.now):
+                while self.host.pace(session):
                     pass
             self.host.tidy(self.clock.now)
 
     def samples(self, run, after=0):
-        return self.ask("samples", run=run, after=after)
+        return self.ask(run, GetSamples(after))
 
     def poll(self, run, after=0, revision=""):
-        return self.ask("poll", run=run, after=after, revision=revision)
+        return self.ask(run, Poll(after, revision))
 
 
 def assert_same_samples(shown, expected, first=0):

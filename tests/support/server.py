@@ -60,17 +60,14 @@ class Server:
     def log(self):
         return self.log_path.read_text()
 
-    def worker(self):
-        """The worker's process, once there is one."""
+    def workers(self):
+        """The workers' processes, once there is one."""
 
-        def find():
-            for child in psutil.Process(self.process.pid).children():
-                with suppress(psutil.Error):
-                    if "wwtp_sim.live.worker" in child.cmdline():
-                        return child
-            return None
+        def is_worker(child):
+            with suppress(psutil.Error):
+                return "wwtp_sim.live.worker" in child.cmdline()
 
-        return wait_for(find)
+        return wait_for(lambda: list(filter(is_worker, psutil.Process(self.process.pid).children())))
 
     def stop(self):
         self.process.terminate()

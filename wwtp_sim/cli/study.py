@@ -71,9 +71,8 @@ def study(
     read_options: ReadOptions,
 ) -> None:
     """Run a scenario many times: a sweep of settings, Monte Carlo draws, or both."""
-    from wwtp_sim.analysis.study.cluster import connect, run_on_cluster
+    from wwtp_sim.analysis.study.backends import connect, run_locally, run_on_cluster
     from wwtp_sim.analysis.study.findings import View
-    from wwtp_sim.analysis.study.pool import run_locally
 
     check_output(out, scenario, influent)
     if workers and scheduler is not None:

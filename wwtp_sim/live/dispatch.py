@@ -1,20 +1,24 @@
-"""The web process's end of the line to the worker. It starts the worker again whenever that dies or hangs."""
+"""The web process's way to the runs: which worker has each, how many there may be, and replacing a lost worker."""
 
 import itertools
 import logging
-import subprocess
+import math
+import secrets
 import threading
 import time
+from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import Future
-from contextlib import suppress
-from dataclasses import asdict
-from typing import Any
+from contextlib import closing, suppress
+from typing import Any, Protocol
 
-import orjson
-
-from wwtp_sim.core.errors import InputError, Refusal
-from wwtp_sim.jobs.process import STARTING_S, encode, kill_with_children, spawn
+from wwtp_sim.core.codec import decode, encode
+from wwtp_sim.core.errors import Refusal
+from wwtp_sim.jobs.process import STARTING_S, Child, encode_request
 from wwtp_sim.live.options import ServerOptions
+from wwtp_sim.live.requests import Create, Drop, Ping, R, Request
+from wwtp_sim.live.warmup import compiled_apart
+from wwtp_sim.storage.runs import RunRecords
 
 _TIMEOUT_S = 120.0
 HUNG_S = 30.0
@@ -22,113 +26,188 @@ _RESTARTING = "The simulation worker is restarting; runs go on in a moment."
 log = logging.getLogger(__name__)
 
 
-class WorkerClient:
-    def __init__(self, options: ServerOptions) -> None:
-        self._options = options
+class WorkerLine(Protocol):
+    ready: threading.Event
+
+    def exchange(self, run: str, request: Request[Any], timeout_s: float = ...) -> bytes:
+        """The reply as JSON. Raises `Refusal` with the worker's sentence."""
+
+
+class Dispatcher:
+    """Every request passes here, so the limits on runs hold for all workers together."""
+
+    def __init__(self, options: ServerOptions, records: RunRecords, workers: Sequence[WorkerLine]) -> None:
+        self.records, self._options, self._workers = records, options, workers
+        self._asked_at: dict[str, float] = {}  # of the runs that have a place in memory
+        self._asking: Counter[str] = Counter()  # requests under way
+        self._lock = threading.Lock()
+
+    def ask(self, run: str, request: Request[R]) -> R:
+        return decode(self.ask_raw(run, request))
+
+    def ask_raw(self, run: str, request: Request[Any]) -> bytes:
+        """The reply as JSON, which a route can pass on without parsing it."""
+        if run not in self._asked_at:
+            self.records.position(run)  # an id that leads nowhere must take no place
+        self._enter(run, self._options.places)
+        try:
+            return self._worker(run).exchange(run, request)
+        finally:
+            self._leave(run)
+
+    def create(self, request: Create) -> str:
+        """The id of a new run, drawn so that it falls to the ready worker with the fewest runs awake."""
+        loads = Counter(map(self._worker, self._awake()))
+        worker = min(self._workers, key=lambda worker: (not worker.ready.is_set(), loads[worker]))
+        while self._worker(run := secrets.token_urlsafe(18)) is not worker:
+            pass
+        self._enter(run, self._options.capacity)
+        created = False
+        try:
+            worker.exchange(run, request)
+            created = True
+        finally:
+            self._leave(run, keep_place=created)
+        return run
+
+    def healthy(self) -> bool:
+        try:
+            return all(worker.exchange("", Ping(), 2.0) for worker in self._workers)
+        except Refusal:
+            return False
+
+    def _worker(self, run: str) -> WorkerLine:
+        return self._workers[self._options.worker_of(run)]
+
+    def _awake(self) -> list[str]:
+        since = time.monotonic() - self._options.idle_s
+        return [run for run, at in self._asked_at.copy().items() if at >= since]
+
+    def _enter(self, run: str, most_awake: int) -> None:
+        evicted = ""
+        with self._lock:
+            if run not in self._asked_at:
+                if len(self._awake()) >= most_awake:
+                    capacity = self._options.capacity
+                    raise Refusal(429, f"Sorry, all {capacity} places are taken; please try again in a minute.")
+                if len(self._asked_at) >= self._options.places:
+                    del self._asked_at[evicted := min(self._asked_at, key=self._asked_at.__getitem__)]
+            self._asked_at[run] = math.inf
+            self._asking[run] += 1
+        if evicted:
+            with suppress(Refusal):
+                self._worker(evicted).exchange(evicted, Drop(), 1.0)
+
+    def _leave(self, run: str, keep_place: bool = True) -> None:
+        with self._lock:
+            self._asking[run] -= 1
+            if not self._asking[run]:
+                del self._asking[run]
+                self._asked_at[run] = time.monotonic()
+                if not keep_place:
+                    del self._asked_at[run]
+
+
+class WorkerProcess:
+    """It is started again whenever it dies or hangs. A request is `[number, run, kind] TAB JSON`."""
+
+    def __init__(self, options: ServerOptions, index: int, compiled: list[str]) -> None:
+        self._start, self._compiled = encode([vars(options) | {"data_dir": str(options.data_dir)}, index]), compiled
         self._numbers = itertools.count(1)
         self._pending: dict[int, Future[tuple[int, bytes]]] = {}
-        self._writing = threading.Lock()
-        self._process: subprocess.Popen[bytes] | None = None
+        self.child: Child | None = None
         self._spawned_at = time.monotonic()
-        self._stopped = threading.Event()
-        self.ready = threading.Event()
+        self._stopped, self.ready = threading.Event(), threading.Event()
         self.failed_starts = 0
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
         self._supervisor.start()
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def ask(self, name: str, /, **arguments: Any) -> dict[str, Any]:
-        """Make one of the requests of `wwtp_sim.live.requests`. Raises `Refusal` with the worker's sentence."""
-        return orjson.loads(self.ask_raw(name, arguments))
-
-    def ask_raw(self, name: str, arguments: dict[str, Any], timeout_s: float = _TIMEOUT_S) -> bytes:
-        """The reply as JSON, which a route can pass on without parsing it."""
-        if not self.ready.is_set():
-            raise Refusal(503, _RESTARTING)
+    def exchange(self, run: str, request: Request[Any], timeout_s: float = _TIMEOUT_S) -> bytes:
         number = next(self._numbers)
-        try:
-            line = encode([number, name, arguments])
-        except TypeError:
-            raise InputError("The request holds text or a number that JSON cannot carry.") from None
         reply = self._pending[number] = Future()
         try:
-            self._send(line, timeout_s)
+            if not (self.ready.is_set() and (child := self.child)):
+                raise BrokenPipeError
+            child.send(_message(number, run, request), timeout_s)
             status, body = reply.result(timeout_s)
         except TimeoutError:
             raise Refusal(503, "The simulation worker is too busy to answer; please try again.") from None
+        except OSError:
+            raise Refusal(503, _RESTARTING) from None
         finally:
             del self._pending[number]
         if status != 200:
-            raise Refusal(status, orjson.loads(body)["error"])
+            raise Refusal(status, decode(body))
         return body
 
-    def healthy(self, timeout_s: float = 2.0) -> bool:
-        try:
-            return bool(self.ask_raw("ping", {}, timeout_s))
-        except Refusal:
-            return False
+    def ping(self, timeout_s: float = 2 * HUNG_S) -> None:
+        with suppress(Refusal):
+            self.exchange("", Ping(self._compiled), timeout_s)
 
     def close(self) -> None:
         """The worker stores every position and ends."""
         self._stopped.set()
-        if (process := self._process) and process.stdin:
-            with suppress(OSError):
-                process.stdin.close()
+        if child := self.child:
+            threading.Thread(target=child.hang_up, daemon=True).start()  # it blocks if the worker hangs
             self._supervisor.join(5)
-            kill_with_children(process.pid)
-
-    def _send(self, line: bytes, timeout_s: float = -1) -> None:
-        if not self._writing.acquire(timeout=timeout_s):
-            raise TimeoutError
-        try:
-            if not ((process := self._process) and process.stdin):
-                raise BrokenPipeError
-            process.stdin.write(line)
-            process.stdin.flush()
-        except (OSError, ValueError):
-            raise Refusal(503, _RESTARTING) from None
-        finally:
-            self._writing.release()
+            child.process.kill()
 
     def _supervise(self) -> None:
         while not self._stopped.is_set():
             self._spawned_at = time.monotonic()
-            process = self._process = spawn("wwtp_sim.live.worker")
-            with suppress(Refusal):
-                self._send(encode(asdict(self._options) | {"data_dir": str(self._options.data_dir)}))
-                self._send(encode([0, "ping", {}]))
-            for line in process.stdout or ():
-                if line.endswith(b"\n"):
-                    self._deliver(*line.split(b" ", 2))
-            was_ready = self.ready.is_set()
-            self.ready.clear()
-            kill_with_children(process.pid)
-            with suppress(OSError), process:
-                self._process = None
+            with closing(Child("wwtp_sim.live.worker")) as self.child:
+                with suppress(OSError):
+                    self.child.send(self._start)
+                    self.child.send(_message(0, "", Ping()))
+                for message in self.child:
+                    self._deliver(*message.split(b" ", 2))
+                was_ready = self.ready.is_set()
+                self.ready.clear()
             for reply in list(self._pending.values()):
                 if not reply.done():
-                    reply.set_result((503, encode({"error": _RESTARTING})))
+                    reply.set_result((503, encode(_RESTARTING)))
             if not self._stopped.is_set():
-                log.error("The worker ended with status %s; starting it again.", process.returncode)
+                log.error("The worker ended with status %s; starting it again.", self.child.process.returncode)
                 self.failed_starts += not was_ready
                 self._stopped.wait(0 if was_ready else 2)
 
     def _deliver(self, number: bytes, status: bytes, body: bytes) -> None:
         if int(number) == 0:
             self.ready.set()
+            threading.Thread(target=self.ping, daemon=True).start()
         elif reply := self._pending.get(int(number)):
             reply.set_result((int(status), body))
 
     def _watch(self) -> None:
         """The ping goes from a thread of its own, since writing to a hung worker can itself block."""
         while not self._stopped.wait(HUNG_S / 6):
-            process = self._process
-            if process and not self.ready.is_set() and time.monotonic() - self._spawned_at > STARTING_S:
+            child = self.child
+            if child and not self.ready.is_set() and time.monotonic() - self._spawned_at > STARTING_S:
                 log.error("The worker has not started within %g s.", STARTING_S)
-                kill_with_children(process.pid)
-            probe = threading.Thread(target=self.healthy, args=(2 * HUNG_S,), daemon=True)
-            probe.start()
+                child.process.kill()
+            (probe := threading.Thread(target=self.ping, daemon=True)).start()
             probe.join(HUNG_S)
-            if probe.is_alive() and process:
+            if probe.is_alive() and child:
                 log.error("The worker has not answered for %g s.", HUNG_S)
-                kill_with_children(process.pid)
+                child.process.kill()
+
+
+def start_workers(options: ServerOptions) -> list[WorkerProcess]:
+    """Each compiles the first plant itself. One job compiles the others for all, and a ping then tells of each."""
+    compiled: list[str] = []
+    workers = [WorkerProcess(options, index, compiled) for index in range(options.workers)]
+
+    def announce() -> None:
+        workers[0].ready.wait()
+        for kind in compiled_apart():
+            compiled.append(kind)
+            for worker in workers:
+                worker.ping(1.0)
+
+    threading.Thread(target=announce, daemon=True).start()
+    return workers
+
+
+def _message(number: int, run: str, request: Request[Any]) -> bytes:
+    return b"%b\t%b" % (encode([number, run, type(request).__name__]), encode_request(request))

@@ -1,15 +1,20 @@
 """How a server is set up. Each option is also an environment variable, such as WWTP_CAPACITY."""
 
+import math
 import os
 import re
+import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
+from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import InputError, quoted
 
 _SITE = r"https?://(\*\.)?[a-z\d.-]+(:\d+)?"
+_RESERVE = 0.2  # places beyond the capacity, as a share of it, for runs whose owners come back
+_USUAL_WORKERS = 8  # at most: the one web process cannot keep more of them busy
 
 
 def _usual_data_dir() -> Path:
@@ -26,6 +31,7 @@ class ServerOptions:
     data_dir: Path = field(default_factory=_usual_data_dir)
     prefix: str = "/"  # the sub-path under which a proxy serves the app
     capacity: int = 150  # runs awake at once
+    workers: int = field(default_factory=lambda: min(local_cores(), _USUAL_WORKERS))
     idle_s: float = 60.0  # a run that nobody has asked for this long goes to sleep
     keep_days: float = 30.0  # an unsaved run is deleted after this long asleep
     quota_mb: float = 2000.0  # of the store; the files of jobs may take half as much again
@@ -38,6 +44,15 @@ class ServerOptions:
     @property
     def quota_bytes(self) -> int:
         return int(self.quota_mb * 2**20)
+
+    @property
+    def places(self) -> int:
+        """Runs in memory, awake or not."""
+        return math.ceil(self.capacity * (1 + _RESERVE))
+
+    def worker_of(self, run_id: str) -> int:
+        """It follows from the id alone, so no run can ever be in two workers."""
+        return zlib.crc32(run_id.encode(errors="replace")) % self.workers
 
     @property
     def reached_at(self) -> str:
@@ -73,7 +88,7 @@ class ServerOptions:
 def _parsed(variable: str, kind: Any, text: str) -> Any:
     if kind not in (int, float):
         return kind(text)
-    most = 65535 if variable == "WWTP_PORT" else 10**9
+    most = {"WWTP_PORT": 65535, "WWTP_WORKERS": 64}.get(variable, 10**9)
     with suppress(ValueError):
         if 0 < kind(text) <= most:
             return kind(text)

@@ -1,7 +1,6 @@
 """What a page shows of a run, besides its samples."""
 
 import time
-from typing import Any
 
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.controllers.common.status import misreading
@@ -11,6 +10,7 @@ from wwtp_sim.live.session import Session
 from wwtp_sim.simulation.alarms import Raised
 from wwtp_sim.simulation.loop import Simulation
 
+Shown = dict[str, object]  # only the page's scripts look inside
 _SHOWN_EVENTS = 300
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
 
@@ -32,7 +32,7 @@ def status(simulation: Simulation, row: Row) -> str:
     return " ".join(filter(None, (simulation.controller.status(row), misreading(row, simulation.scenario.plant))))
 
 
-def state(session: Session) -> dict[str, Any]:
+def state(session: Session) -> Shown:
     """What changes from poll to poll."""
     run, position, row = session.run, session.position, session.run.last_row
     share = min(max(session.clock - run.sample + 1, 0.0), 1.0)  # of the way to the next sample
@@ -54,7 +54,7 @@ def state(session: Session) -> dict[str, Any]:
     }
 
 
-def setup(session: Session) -> dict[str, Any]:
+def setup(session: Session) -> Shown:
     """What changes only with an event, an alarm or a breach of the permit."""
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
@@ -90,7 +90,7 @@ def drawn_columns(plant: type[Plant], columns: Columns) -> dict[str, Array]:
     return {name: columns[name] for name in ("time_h", *solid) if name in columns}
 
 
-def earlier_future(session: Session) -> dict[str, Any] | None:
+def earlier_future(session: Session) -> Columns | None:
     return drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
 
 

@@ -1,6 +1,7 @@
-"""The worker process: one loop that answers requests, gives long work its slices, and paces every run.
+"""A worker process: one loop that answers requests, gives long work its slices, and paces its runs.
 
-A request is a line `[number, name, arguments]`, and its reply a line `NUMBER STATUS JSON`.
+All of that happens in turns, each on behalf of one run. A turn that takes too long keeps its thread and its run to
+itself, and a new thread carries the loop on. So nothing needs to know beforehand which step will be slow.
 """
 
 import gc
@@ -9,130 +10,146 @@ import os
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import IO, Any
+from typing import NamedTuple
 
-import orjson
-
+from wwtp_sim.catalog import PLANT_KINDS
+from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.jobs.process import child_streams, encode, kill_with_children
-from wwtp_sim.live.host import Host
+from wwtp_sim.jobs.process import parent_channel
+from wwtp_sim.live.host import Host, Task
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.requests import REQUESTS
 from wwtp_sim.live.run import Work
-from wwtp_sim.live.warmup import Warmup
+from wwtp_sim.live.warmup import warm
 from wwtp_sim.storage.store import claim
 
 _TICK_S, _WAITING_TICK_S = 0.025, 0.003
 _MOST_SERVED = 20  # requests between two slices, so that a flood of them cannot stop the runs
 _TASKS_S = 0.02  # of long work between two rounds of the runs
+_OVERDUE_S = 0.015  # a turn that is seen twice, this long apart, is left behind
+ENDLESS_S = 300.0  # one that lasts this long can be stopped only with its process
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class _Task:
-    work: Work[None]
-    slices: int = 0
+class _Turn(NamedTuple):
+    run: str
+    act: Callable[[], bool]  # True if it had work to do
 
 
 class Worker:
-    def __init__(self, host: Host, inbox: "SimpleQueue[bytes]", outgoing: IO[bytes]) -> None:
-        self._host, self._inbox, self._outgoing = host, inbox, outgoing
-        self._tasks: list[_Task] = []
+    def __init__(self, host: Host, inbox: "SimpleQueue[bytes]", send: Callable[[bytes], None]) -> None:
+        """An empty message in `inbox` ends it."""
+        self._host, self._inbox, self._send = host, inbox, send
+        self._turns = self._schedule()  # a generator, so that any thread can go on where another left off
+        self._turn: _Turn | None = None
+        self._working = False  # the last turn had work
+        self._handing_over, self._ended = threading.Lock(), threading.Event()
 
     def run(self) -> None:
+        (leader := threading.Thread(target=self._lead, daemon=True)).start()
+        seen = None
+        while not self._ended.wait(_OVERDUE_S):
+            with self._handing_over:
+                if seen is not None and self._turn is seen:
+                    self._host.set_aside(seen.run, leader)
+                    self._turn, self._working = None, True
+                    (leader := threading.Thread(target=self._lead, daemon=True)).start()
+                seen = self._turn
+            if self._host.longest_overdue_s() > ENDLESS_S:
+                log.error("A run has been in one step for %g s.", ENDLESS_S)
+                os._exit(1)
+
+    def _lead(self) -> None:
+        try:
+            for turn in self._turns:
+                self._turn = turn
+                working = turn.act()
+                with self._handing_over:
+                    if self._turn is not turn:
+                        return
+                    self._turn, self._working = None, working
+        except (EOFError, OSError):  # the server has gone
+            pass
+        except Exception:
+            log.exception("The worker's loop failed")
+        self._ended.set()
+
+    def _schedule(self) -> Iterator[_Turn]:
+        host, queue = self._host, self._host.tasks
         while True:
-            began = time.monotonic()
-            working = self._advance_tasks() | self._pace_runs()
-            self._host.tidy(began)
-            waiting = self._tasks or self._host.chores
+            began, working = time.monotonic(), False
+            host.tidy(began)
+            # The tasks that have had least go first, so short work never queues behind long replays.
+            for task in sorted([queue.popleft() for _ in range(len(queue))], key=lambda task: task.slices):
+                if working and time.monotonic() > began + _TASKS_S:
+                    queue.append(task)
+                    continue
+                yield _Turn(task.run, partial(host.advance, task))
+                if self._working:
+                    working = True
+                    yield from self._requests()
+            for session in list(host.sessions.values()):
+                yield _Turn(session.id, partial(host.pace, session))
+                working |= self._working
+                if not self._inbox.empty():
+                    yield from self._requests()
+            waiting = bool(queue)
             until = began + (0 if working else _WAITING_TICK_S if waiting else _TICK_S)
-            self._serve()
-            while (left := until - time.monotonic()) > 0 and (waiting or not (self._tasks or self._host.chores)):
-                self._serve(left)
+            yield from self._requests()
+            while (left := until - time.monotonic()) > 0 and (waiting or not queue):
+                yield from self._requests(left)
 
-    def _advance_tasks(self) -> bool:
-        """The tasks that have had least go first, so short work never queues behind long replays."""
-        tasks = sorted([*self._tasks, *map(_Task, self._host.chores)], key=lambda task: task.slices)
-        self._tasks, self._host.chores = [], []
-        working, until = False, time.monotonic() + _TASKS_S
-        for task in tasks:
-            if working and time.monotonic() > until:
-                self._tasks.append(task)
-            elif self._advance(task):
-                working = True
-                self._serve()
-        return working
-
-    def _pace_runs(self) -> bool:
-        working = False
-        for session in list(self._host.sessions.values()):
-            working |= self._host.pace(session, time.monotonic())
-            self._serve()
-        return working
-
-    def _serve(self, timeout: float = 0.0) -> None:
-        for _ in range(_MOST_SERVED):
+    def _requests(self, timeout: float = 0.0) -> Iterator[_Turn]:
+        for _served in range(_MOST_SERVED):
             if not timeout and self._inbox.empty():
                 return
             try:
-                line = self._inbox.get(timeout=timeout or None)
+                head, _, body = self._inbox.get(timeout=timeout or None).partition(b"\t")
             except Empty:
                 return
-            if not line:
+            if not head:
                 raise EOFError
-            self._advance(_Task(self._answer(*orjson.loads(line))))
+            number, run, kind = decode(head)
+            yield _Turn(run, partial(self._host.advance, Task(run, self._answer(number, run, kind, body))))
             timeout = 0.0
 
-    def _advance(self, task: _Task) -> bool:
-        working = next(task.work, None)
-        if working is not None:
-            task.slices += working
-            self._tasks.append(task)
-        return bool(working)
-
-    def _answer(self, number: int, name: str, arguments: dict[str, Any]) -> Work[None]:
+    def _answer(self, number: int, run: str, kind: str, body: bytes) -> Work[None]:
         try:
-            status, reply = 200, encode((yield from REQUESTS[name](self._host, **arguments)))
+            status, reply = 200, encode((yield from REQUESTS[kind](**decode(body)).answer(self._host, run)))
         except (InputError, SimulationError) as error:
-            status, reply = getattr(error, "status", 400), encode({"error": str(error)})
+            status, reply = getattr(error, "status", 400), encode(str(error))
         except Exception:
-            log.exception("The request %s failed", name)
-            status, reply = 500, encode({"error": "The server met an internal error; other runs are not affected."})
-        self._outgoing.write(b"%d %d %b" % (number, status, reply))
-        self._outgoing.flush()
+            log.exception("The request %s failed", kind)
+            status, reply = 500, encode("The server met an internal error; other runs are not affected.")
+        self._send(b"%d %d %b" % (number, status, reply))
 
 
 def main() -> None:
-    incoming, outgoing = child_streams()
-    given = orjson.loads(incoming.readline())
-    inbox: SimpleQueue[bytes] = SimpleQueue()
-    started = threading.Event()
+    parent, inbox, started = parent_channel(), SimpleQueue[bytes](), threading.Event()
 
     def read() -> None:
-        for line in incoming:
-            if line.endswith(b"\n"):
-                inbox.put(line)
+        for message in parent:
+            inbox.put(message)
         if not started.is_set():
             os._exit(0)
         inbox.put(b"")
 
     threading.Thread(target=read, daemon=True).start()
+    given, index = decode(inbox.get())
     options = ServerOptions(**given | {"data_dir": Path(given["data_dir"])})
-    ready_plants = Warmup().ready
-    lock = claim(options.data_dir, "worker", wait_s=30)  # that of a killed server may still be storing its runs
-    host = Host(options, ready_plants)
-    gc.freeze()  # numba's many objects would make every full collection a visible pause
-    sys.setswitchinterval(0.001)
-    started.set()
-    try:
-        Worker(host, inbox, outgoing).run()
-    except (EOFError, BrokenPipeError):
+    warm(PLANT_KINDS[0])
+    with claim(options.data_dir, "worker", wait_s=30, shared=True):
+        host = Host(options, index, {PLANT_KINDS[0]})
+        gc.freeze()  # numba's many objects would make every full collection a visible pause
+        sys.setswitchinterval(0.0005)
+        started.set()
+        Worker(host, inbox, parent.send).run()
         host.close()
-    lock.close()
-    kill_with_children(os.getpid())
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def restore(data_dir: Path, source: Path | IO[bytes]) -> Path | None:
     with _explained(f"Cannot restore into {data_dir}"):
         if isinstance(source, Path) and not source.is_file():
             raise InputError(f"The file {source} does not exist; check its name and folder.")
-        # The worker of a server that was killed may still be storing its runs.
+        # The workers of a server that was killed may still be storing their runs.
         with claim(data_dir, "server"), claim(data_dir, "worker", wait_s=10), _scratch(data_dir) as scratch:
             name = str(source) if isinstance(source, Path) else "What was sent"
             if not isinstance(source, Path):

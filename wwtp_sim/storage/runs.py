@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Container
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,13 +66,14 @@ class RunRecords:
             raise Refusal(404, "This watch link leads to no run; ask for a new one.")
         return str(run_id)
 
-    def sweep(self, keep_days: float, spared: Container[str]) -> None:
+    def sweep(self, keep_days: float, spared: Callable[[str], bool]) -> None:
         """Delete the runs that nobody has touched for this long."""
         for key in self._store.keys("run:"):
-            run_id = key.removeprefix("run:")
+            if spared(run_id := key.removeprefix("run:")):  # and again below, since it may wake meanwhile
+                continue
             try:
                 with self._store.transaction():
-                    if run_id not in spared and self.position(run_id).touched < time.time() - keep_days * 86400:
+                    if not spared(run_id) and self.position(run_id).touched < time.time() - keep_days * 86400:
                         for stale in (key, f"events:{run_id}", f"start:{run_id}", f"watch:{watch_token(run_id)}"):
                             self._store.delete(stale)
             except Refusal:

@@ -1,22 +1,26 @@
-"""What visitors keep: saved runs, which are private, and links, which give anyone a copy.
-
-Both hold a snapshot: `{"scenario": ..., "time_h": ..., "speed": ...}`. Neither ever expires.
-"""
+"""What visitors keep: saved runs, which are private, and links, which give anyone a copy. Neither ever expires."""
 
 import hashlib
 import secrets
 import time
-from typing import Any
+from typing import Any, TypedDict
 
-import orjson
-
+from wwtp_sim.core.codec import encode
 from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.storage.store import Store, pack
 
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
 _QUOTA_SHARE = 0.9  # the rest stays free for live runs
-Snapshot = dict[str, Any]
+Written = dict[str, Any]  # a scenario, laid out as in its file
+
+
+class Snapshot(TypedDict):
+    """A run's scenario with all its events, and the time that it has reached: enough to make a copy."""
+
+    scenario: Written
+    time_h: float
+    speed: float
 
 
 class SavedRuns:
@@ -56,7 +60,7 @@ class SavedRuns:
 
     def link(self, snapshot: Snapshot) -> str:
         """The same snapshot gives the same token, so sharing twice stores once."""
-        token = hashlib.sha256(orjson.dumps(snapshot)).hexdigest()[:24]
+        token = hashlib.sha256(encode(snapshot)).hexdigest()[:24]
         packed = pack(snapshot)
         with self._store.transaction():
             self._store.set(f"link:{token}", packed)

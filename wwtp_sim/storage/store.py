@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import diskcache
-import orjson
 
+from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.core.errors import InputError, Refusal
 
 VERSION = 1
@@ -43,13 +43,13 @@ class StoreFailure(Refusal):
 
 def pack(record: Any) -> bytes:
     """A record as it is stored. Pack a large one ahead, so that its transaction is short."""
-    return zlib.compress(orjson.dumps({"version": VERSION, "record": record}), 1)
+    return zlib.compress(encode({"version": VERSION, "record": record}), 1)
 
 
 def _unpack(mode: int, value: Any) -> Any:
     try:
-        content = orjson.loads(zlib.decompress(value)) if mode == _PLAIN else None
-    except (zlib.error, orjson.JSONDecodeError, TypeError):
+        content = decode(zlib.decompress(value)) if mode == _PLAIN else None
+    except (zlib.error, ValueError, TypeError):
         content = None
     if not isinstance(content, dict) or "record" not in content:
         raise Refusal(409, "This stored record is damaged, and was left as it is.")
@@ -186,8 +186,8 @@ def _cause(error: BaseException | None) -> str:
     return "cannot use its disk, which may be full"
 
 
-def claim(data_dir: Path, role: str, wait_s: float = 0.0) -> ExitStack:
-    """Be the only process in this role on the directory, until the result is closed.
+def claim(data_dir: Path, role: str, wait_s: float = 0.0, shared: bool = False) -> ExitStack:
+    """Be the only process in this role on the directory, or one of those that share it, until the result is closed.
 
     The lock is an open SQLite transaction, which ends with its process on every platform.
     """
@@ -197,7 +197,8 @@ def claim(data_dir: Path, role: str, wait_s: float = 0.0) -> ExitStack:
     try:
         lock = held.enter_context(closing(sqlite3.connect(data_dir / f"{role}.lock", wait_s, isolation_level=None)))
         lock.execute("PRAGMA journal_mode = OFF")  # so that it needs no room on the disk
-        lock.execute("BEGIN EXCLUSIVE")
+        lock.execute("BEGIN" if shared else "BEGIN EXCLUSIVE")
+        lock.execute("SELECT 1 FROM sqlite_master")
     except sqlite3.Error as error:
         held.close()
         # Any other failure means that nothing can be written here, so there is nothing to protect.

@@ -108,9 +108,7 @@ def _register_form(app: Dash) -> None:
                     contenders.append(slots.contender(conditions.config.plant_kind, choice, typed, run))
             if len(contenders) < FEWEST:
                 raise InputError(f"Choose at least {FEWEST} controllers to compare.")
-            started = services().jobs.start(
-                run_comparison, {"conditions": conditions.to_dict(), "contenders": contenders}
-            )
+            started = services().jobs.start("short", run_comparison, conditions.to_dict(), contenders)
         except InputError as error:
             return no_update, refusal(error)
         if job != shown:
@@ -150,4 +148,4 @@ def _export(shown: Any, form: str) -> Job:
     if form == "xlsx":
         check_cells(result["cells"])
     lane: Lane = "long download" if form in result["long_forms"] else "download"
-    return jobs.start(export_comparison, {"source": str(comparison.folder), "form": form}, lane)
+    return jobs.start(lane, export_comparison, str(comparison.folder), form)

@@ -19,6 +19,7 @@ from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
+from wwtp_sim.live.requests import GetPresent
 
 EXAMINING = JobPanel("examining")
 _MOST_BYTES = 1_000_000
@@ -78,7 +79,7 @@ def register(app: Dash) -> None:
             return no_update
         discard(earlier)
         try:
-            present = ask_run(setup["run"], "present")
+            present = ask_run(setup["run"], GetPresent())
             scenario, row = present["scenario"], present["row"]
             choices = _choices(scenario, new)
             if "model-new.data" in ctx.triggered_prop_ids:
@@ -88,8 +89,7 @@ def register(app: Dash) -> None:
             subject = _subject(shown, scenario, new)
             own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT
             loads = {name: row[name] for name in ("q_i", "s_i")} if own and row and load == "now" else {}
-            arguments = {"subject": subject, "scenario": scenario if own else None, "load": loads}
-            job = services().jobs.start(examine, arguments)
+            job = services().jobs.start("short", examine, subject, scenario if own else None, loads)
         except InputError as error:
             return None, refusal(error), *[no_update] * 8
         why_not, fixed = _why_not(subject, scenario), "model" not in subject
@@ -123,7 +123,7 @@ def register(app: Dash) -> None:
         try:
             if ctx.triggered_id == "model-upload":
                 return None, no_update, {"model": _uploaded_model(upload).to_dict()}
-            model = FuzzyModel.from_dict(_subject(shown, ask_run(run, "present")["scenario"], new).get("model"))
+            model = FuzzyModel.from_dict(_subject(shown, ask_run(run, GetPresent())["scenario"], new).get("model"))
             if ctx.triggered_id == "model-get":
                 return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
             done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)

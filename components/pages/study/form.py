@@ -209,9 +209,9 @@ def _register_start(app: Dash) -> None:
     def start(_clicks: int, earlier: Any, *form: Any) -> Any:
         jobs = services().jobs
         try:
-            job = jobs.start(run_study, {"study": read_form(*form).to_dict()}, "long")
+            job = jobs.start("long", run_study, read_form(*form).to_dict())
         except InputError as error:
             return no_update, refusal(error)
         with suppress(Refusal):
-            jobs.cancel(jobs.get(earlier))  # after a double click
+            jobs.get(earlier).stop()  # after a double click
         return job.id, None

@@ -22,6 +22,7 @@ from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.jobs.lanes import Job
+from wwtp_sim.live.requests import Load
 
 _READING = JobPanel("study-reading")
 _INVITATION = (
@@ -97,7 +98,7 @@ def _register_reading(app: Dash) -> None:
             folder = jobs.get(source).folder
             if "score" not in view and (study := read_plan(folder)).draws and study.sweep:
                 view |= {"score": CHANCE, "against": study.scenario.plant.tracking}  # the safest tuning
-            job = jobs.start(view_study, {"source": str(folder), "view": view})
+            job = jobs.start("short", view_study, str(folder), view)
         except InputError as error:
             return no_update, refusal(error)
         if not shown or reading != shown["reading"]:
@@ -205,9 +206,7 @@ def _register_actions(app: Dash) -> None:
             scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])
             # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
             failed = found["failed"][cell]
-            ask_run(
-                run, "load", scenario=scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed
-            )
+            ask_run(run, Load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -216,4 +215,4 @@ def _register_actions(app: Dash) -> None:
 def _export(shown: Any, form: str) -> Job:
     jobs = services().jobs
     source = str(jobs.get(shown["source"]).folder)
-    return jobs.start(export_study, {"source": source, "view": shown["view"], "form": form}, "download")
+    return jobs.start("download", export_study, source, shown["view"], form)

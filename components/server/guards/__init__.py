@@ -2,8 +2,8 @@
 
 import flask
 
-from components.server.body import check_size
 from components.server.guards import access, errors, headers, origin, rate
+from components.server.messages import check_size
 from components.services import Services
 
 

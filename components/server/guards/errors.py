@@ -7,8 +7,7 @@ import flask
 from dash.exceptions import DependencyException
 from werkzeug.exceptions import HTTPException
 
-from components.server.body import CALLBACKS
-from components.server.messages import json_object, reply
+from components.server.messages import CALLBACKS, json_object, reply
 from wwtp_sim.core.errors import InputError, Refusal
 
 NOT_PAGES = ("/api/", "/page/", "/_", "/assets/", "/vendor/")

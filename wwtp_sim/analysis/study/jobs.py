@@ -11,10 +11,10 @@ from wwtp_sim.analysis.reports import run
 from wwtp_sim.analysis.reports.document import Block, Heading, report
 from wwtp_sim.analysis.reports.sheets import csv_file, xlsx_file
 from wwtp_sim.analysis.reports.table import Table, written
+from wwtp_sim.analysis.study.backends import run_locally
 from wwtp_sim.analysis.study.defaults import default_spread
 from wwtp_sim.analysis.study.findings import Findings, View, cell_name, price_labels, score_labels
 from wwtp_sim.analysis.study.plan import Study
-from wwtp_sim.analysis.study.pool import run_locally
 from wwtp_sim.analysis.study.record import Record, write
 from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import unknown

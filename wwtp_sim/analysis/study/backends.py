@@ -1,21 +1,57 @@
-"""A study on a Dask cluster, whose scheduler and workers have this package installed."""
+"""Where a study's runs are computed: on this machine's cores, or on a Dask cluster that has this package."""
 
+import json
 import logging
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from wwtp_sim.analysis.study.outcome import Outcome, compute, lost, pack
 from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import InputError, SimulationError, quoted
+from wwtp_sim.jobs.pool import Pool, Progress, Task, call
+from wwtp_sim.jobs.process import STARTING_S
 
 CONNECT_S, FIRST_WORKER_S = 10, 60
 NEXT_WORKER_S = 30  # for a cluster to replace its last worker
-_LEAD = 8  # runs waiting for each of the cluster's threads
+_LEAD = 8  # runs waiting for each process or thread, which bounds the memory
 _RECOUNT_EVERY = 100  # runs, since a cluster may grow
+_packed = b""  # in a local process: the study, which is sent only once
+
+
+def run_locally(study: Study, workers: int | None = None, traced: bool = False) -> Generator[Outcome, None, None]:
+    """The outcomes in order. Closing the generator ends the processes."""
+    size, setup = min(workers or local_cores(), study.runs), call(_take_study, pack(study, traced).decode())
+    waiting: deque[Task] = deque()
+    with closing(Pool(size, setup=(setup, STARTING_S), log=2)) as pool:
+        for run in range(study.runs):
+            for later in range(run + len(waiting), min(run + _LEAD * size, study.runs)):
+                waiting.append(pool.submit(Task(call(_compute, later))))
+            task = waiting.popleft()
+            while not task.ended.wait(1):  # on Windows, Ctrl-C cannot break a wait
+                pass
+            if task.state == "done":
+                row, refused, traces = json.loads(task.value)
+                yield Outcome(row, refused, bytes.fromhex(traces))
+            elif pool.started:
+                yield lost(study, run)
+            else:
+                raise SimulationError("A process of the study could not start.")
+
+
+def _take_study(progress: Progress, packed: str) -> None:
+    global _packed
+    _packed = packed.encode()
+
+
+def _compute(progress: Progress, run: int) -> str:
+    """As text of the standard library's JSON, which keeps NaN and infinity apart."""
+    row, refused, traces = compute(_packed, run)
+    return json.dumps([row, refused, traces.hex()])
 
 
 @contextmanager

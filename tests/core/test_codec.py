@@ -1,0 +1,32 @@
+"""Large JSON takes another path than small, and must come out the same."""
+
+import random
+from dataclasses import dataclass
+
+import orjson
+import pytest
+
+from wwtp_sim.core.codec import LARGE, decode, encode
+
+
+@dataclass
+class Message:
+    content: object
+
+
+def test_a_long_table_is_written_and_read_as_orjson_does_it():
+    chance = random.Random(1)
+    column = [
+        chance.choice([chance.random() * 1e9, 1e-300, -7, None, float("nan"), 'a "1", 2']) for _ in range(200_001)
+    ]
+    message = Message(({"table": {"q_i": column, "time_h": []}},))
+    text = encode(message)
+    assert (text, len(text) > LARGE) == (orjson.dumps(message), True)
+    assert repr(decode(text)) == repr(orjson.loads(text))
+
+
+@pytest.mark.parametrize("text", [b"[NaN]", b"[-Infinity]", b"[1e999]", b"[1,]", b'["\xff"]'])
+@pytest.mark.parametrize("padding", [0, LARGE])
+def test_what_is_not_json_is_refused_at_any_size(text, padding):
+    with pytest.raises(ValueError):  # noqa: PT011
+        decode(text + b" " * padding)
