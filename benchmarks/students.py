@@ -23,7 +23,7 @@ class Connection:
     def __init__(self, port, kept):
         self._port, self._kept, self._streams = port, kept, None
 
-    async def ask(self, path, body=None):
+    async def ask(self, path, body=None, parse=orjson.loads):
         self._streams = self._streams or await asyncio.open_connection("127.0.0.1", self._port)
         reader, writer = self._streams
         data = b"" if body is None else orjson.dumps(body)
@@ -37,7 +37,7 @@ class Connection:
             self.close()
         if head[9:12] != b"200":
             raise ConnectionError(f"{head[9:12].decode()} {content.decode().strip()}")
-        return orjson.loads(content)
+        return parse(content)
 
     def close(self):
         if self._streams:

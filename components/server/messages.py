@@ -43,7 +43,7 @@ def check_shape(text: bytes) -> None:
     if len(marks) > MOST_VALUES:
         raise Refusal(413, f"The body may hold about {MOST_VALUES:,} values at most.")
     if len(marks) > DEEPEST:
-        outside_strings = np.frombuffer(b"".join(marks.split(b'"')[::2]), dtype=np.uint8)
+        outside_strings = np.frombuffer(b"".join(marks.translate(None, b",").split(b'"')[::2]), dtype=np.uint8)
         if _DEPTH_STEP[outside_strings].cumsum().max(initial=0) > DEEPEST:
             raise InputError(f"The body may be nested at most {DEEPEST} levels deep.")
 

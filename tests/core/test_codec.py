@@ -19,13 +19,25 @@ def test_a_long_table_is_written_and_read_as_orjson_does_it():
     column = [
         chance.choice([chance.random() * 1e9, 1e-300, -7, None, float("nan"), 'a "1", 2']) for _ in range(200_001)
     ]
-    message = Message(({"table": {"q_i": column, "time_h": []}},))
+    message = Message(({"table": {"q_i": column, "time_h": [], "s_i": [v for v in column if not isinstance(v, str)]}},))
     text = encode(message)
     assert (text, len(text) > LARGE) == (orjson.dumps(message), True)
     assert repr(decode(text)) == repr(orjson.loads(text))
 
 
-@pytest.mark.parametrize("text", [b"[NaN]", b"[-Infinity]", b"[1e999]", b"[1,]", b'["\xff"]'])
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"[NaN]",
+        b"[-Infinity]",
+        b"[1e999]",
+        b"[1,]",
+        b"[1%b,]" % (b" " * LARGE),
+        b"[%b,1]" % (b" " * LARGE),
+        b'["\xff"]',
+    ],
+    ids=lambda text: repr(text[:9]),
+)
 @pytest.mark.parametrize("padding", [0, LARGE])
 def test_what_is_not_json_is_refused_at_any_size(text, padding):
     with pytest.raises(ValueError):  # noqa: PT011

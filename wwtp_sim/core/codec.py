@@ -1,12 +1,12 @@
 """JSON for a server. One call of orjson on a long influent table would hold the GIL against every other thread."""
 
-import json
+import json.scanner
 from typing import Any
 
 import orjson
 
 LARGE = 2**20  # bytes that orjson parses in a few milliseconds
-_PIECE = 20_000  # entries of a list
+_PIECE = 20_000  # entries of a list, or characters
 _NESTED = (dict, list, tuple)
 
 
@@ -17,14 +17,31 @@ def encode(content: Any) -> bytes:
 
 
 def decode(text: bytes) -> Any:
-    """Raises `ValueError`. The standard parser lets other threads run whenever it calls back for a number."""
+    """Raises `ValueError`. A large text goes through the standard parser in Python, which lets other threads run."""
     if len(text) < LARGE:
         return orjson.loads(text)
-    return json.loads(text.decode(), parse_float=_number, parse_int=_number, parse_constant=_number)
+    parser: Any = json.JSONDecoder(parse_float=orjson.loads, parse_int=orjson.loads, parse_constant=orjson.loads)
+    parser.parse_array = _array
+    parser.scan_once = json.scanner.py_make_scanner(parser)  # type: ignore[attr-defined]
+    return parser.decode(text.decode())
 
 
-def _number(text: str) -> Any:
-    return orjson.loads(text)
+def _array(place: tuple[str, int], *rest: Any) -> tuple[list[Any], int]:
+    """A long list of numbers is cut at commas, and its pieces are left to orjson."""
+    text, start = place
+    end = text.find("]", start)
+    if (
+        end - start < _PIECE
+        or any(text.find(mark, start, end) >= 0 for mark in '"[{')
+        or text.find(",", start, end) < 0
+    ):
+        return json.decoder.JSONArray(place, *rest)  # type: ignore[attr-defined]
+    values: list[Any] = []
+    while (comma := text.find(",", start + _PIECE, end)) >= 0:
+        values += orjson.loads(f"[{text[start:comma]},0]")[:-1]  # the 0 makes a stray comma an error
+        start = comma + 1
+    values += orjson.loads(f"[0,{text[start:end]}]")[1:]
+    return values, end + 1
 
 
 def _in_pieces(content: Any) -> Any:
