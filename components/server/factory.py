@@ -12,6 +12,7 @@ from components.services import Services
 def create_server(services: Services) -> flask.Flask:
     static.declare_types()
     server = flask.Flask(__name__, static_folder=None)
+    server.ensure_sync = lambda func: func  # type: ignore[method-assign]  # asking it of each hook slows every poll
     server.extensions["wwtp-sim"] = services
     guards.install(server, services)
     server.after_request(visitor.remember)

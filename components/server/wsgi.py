@@ -123,7 +123,7 @@ class HttpServer:
             while True:
                 crowded = len(self._sockets) > _CROWDED * self._most
                 wasyncore.loop(timeout=0.1 if crowded else 1, use_poll=True, map=self._sockets, count=1)
-                time.sleep(_REST_S)
+                time.sleep(_REST_S * min(max(len(self._sockets) / 100, 1), 3))
                 self._accept_all()
                 if crowded:
                     self._close_idle()

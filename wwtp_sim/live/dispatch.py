@@ -8,8 +8,8 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import Future
 from contextlib import closing, suppress
+from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
 from wwtp_sim.core.codec import decode, encode
@@ -114,7 +114,7 @@ class WorkerProcess:
     def __init__(self, options: ServerOptions, index: int, compiled: list[str]) -> None:
         self._start, self._compiled = encode([vars(options) | {"data_dir": str(options.data_dir)}, index]), compiled
         self._numbers = itertools.count(1)
-        self._pending: dict[int, Future[tuple[int, bytes]]] = {}
+        self._pending: dict[int, SimpleQueue[tuple[int, bytes]]] = {}
         self.child: Child | None = None
         self._spawned_at = time.monotonic()
         self._stopped, self.ready = threading.Event(), threading.Event()
@@ -125,13 +125,13 @@ class WorkerProcess:
 
     def exchange(self, run: str, request: Request[Any], timeout_s: float = _TIMEOUT_S) -> bytes:
         number = next(self._numbers)
-        reply = self._pending[number] = Future()
+        reply = self._pending[number] = SimpleQueue()
         try:
             if not (self.ready.is_set() and (child := self.child)):
                 raise BrokenPipeError
             child.send(_message(number, run, request), timeout_s)
-            status, body = reply.result(timeout_s)
-        except TimeoutError:
+            status, body = reply.get(timeout=timeout_s)
+        except (Empty, TimeoutError):
             raise Refusal(503, "The simulation worker is too busy to answer; please try again.") from None
         except OSError:
             raise Refusal(503, _RESTARTING) from None
@@ -165,8 +165,7 @@ class WorkerProcess:
                 was_ready = self.ready.is_set()
                 self.ready.clear()
             for reply in list(self._pending.values()):
-                if not reply.done():
-                    reply.set_result((503, encode(_RESTARTING)))
+                reply.put((503, encode(_RESTARTING)))
             if not self._stopped.is_set():
                 log.error("The worker ended with status %s; starting it again.", self.child.process.returncode)
                 self.failed_starts += not was_ready
@@ -177,7 +176,7 @@ class WorkerProcess:
             self.ready.set()
             threading.Thread(target=self.ping, daemon=True).start()
         elif reply := self._pending.get(int(number)):
-            reply.set_result((int(status), body))
+            reply.put((int(status), body))
 
     def _watch(self) -> None:
         """The ping goes from a thread of its own, since writing to a hung worker can itself block."""

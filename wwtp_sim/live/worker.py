@@ -28,7 +28,7 @@ from wwtp_sim.live.warmup import warm
 from wwtp_sim.storage.store import claim
 
 _TICK_S, _WAITING_TICK_S = 0.025, 0.003
-_MOST_SERVED = 20  # requests between two slices, so that a flood of them cannot stop the runs
+_MOST_SERVED = 20  # requests in a row; between two runs only two, so that a flood of them costs no pace
 _TASKS_S = 0.02  # of long work between two rounds of the runs
 _OVERDUE_S = 0.015  # a turn that is seen twice, this long apart, is left behind
 ENDLESS_S = 300.0  # one that lasts this long can be stopped only with its process
@@ -96,15 +96,15 @@ class Worker:
                 yield _Turn(session.id, partial(host.pace, session))
                 working |= self._working
                 if not self._inbox.empty():
-                    yield from self._requests()
+                    yield from self._requests(most=2)
             waiting = bool(queue)
             until = began + (0 if working else _WAITING_TICK_S if waiting else _TICK_S)
             yield from self._requests()
             while (left := until - time.monotonic()) > 0 and (waiting or not queue):
                 yield from self._requests(left)
 
-    def _requests(self, timeout: float = 0.0) -> Iterator[_Turn]:
-        for _served in range(_MOST_SERVED):
+    def _requests(self, timeout: float = 0.0, most: int = _MOST_SERVED) -> Iterator[_Turn]:
+        for _served in range(most):
             if not timeout and self._inbox.empty():
                 return
             try:
