@@ -12,16 +12,26 @@ if TYPE_CHECKING:
 
 def create_app(services: "Services") -> "Dash":
     from dash import Dash
+    from flask import Flask
 
     from components import shell
-    from components.server import static
-    from components.server.factory import create_server, seal
+    from components.pages import PAGES
+    from components.server import api, downloads, guards, page_api, static, visitor
     from wwtp_sim.core.resources import resource
 
+    static.declare_types()
+    server = Flask(__name__, static_folder=None)
+    server.ensure_sync = lambda func: func  # type: ignore[method-assign]  # asking it of each hook slows every poll
+    server.extensions["wwtp-sim"] = services
+    guards.install(server, services)
+    server.after_request(visitor.remember)
+    for module in (api, page_api, downloads, static, *PAGES.values()):
+        if hasattr(module, "routes"):
+            server.register_blueprint(module.routes)
     prefix = services.options.prefix
     app = Dash(
         __name__,
-        server=create_server(services),  # type: ignore[arg-type]
+        server=server,  # type: ignore[arg-type]
         title="wwtp-sim",
         update_title=None,
         index_string=shell.INDEX,
@@ -37,7 +47,7 @@ def create_app(services: "Services") -> "Dash":
         shared_storage=None,
     )
     shell.install(app, prefix)
-    seal(app, services)
+    guards.seal(app, services)
     return app
 
 

@@ -8,7 +8,7 @@ import flask
 
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.jobs.lanes import Jobs
-from wwtp_sim.live.dispatch import Dispatcher, WorkerProcess, start_workers
+from wwtp_sim.live.dispatch import Dispatcher, start_workers
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.storage.runs import RunRecords
 from wwtp_sim.storage.saved import SavedRuns
@@ -22,7 +22,6 @@ class Services:
     saved: SavedRuns
     jobs: Jobs
     runs: Dispatcher
-    workers: list[WorkerProcess]
     _held: ExitStack
 
     @classmethod
@@ -34,7 +33,7 @@ class Services:
             workers = [held.enter_context(closing(worker)) for worker in start_workers(options)]
             runs = Dispatcher(options, RunRecords(store), workers)
             jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
-            return cls(options, store, SavedRuns(store), jobs, runs, workers, held.pop_all())
+            return cls(options, store, SavedRuns(store), jobs, runs, held.pop_all())
 
     def close(self) -> None:
         self._held.close()

@@ -18,5 +18,5 @@ def reference_data():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One real server for all tests that leave it in good order."""
-    with Server(tmp_path_factory.mktemp("server") / "data", WWTP_IDLE_S="10") as running:
+    with Server(tmp_path_factory.mktemp("server") / "data", WWTP_IDLE_S="10", WWTP_WORKERS="2") as running:
         yield running

@@ -18,7 +18,7 @@ from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.requests import GetPresent, GetSnapshot
+from wwtp_sim.live import requests
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.scenario.scenario import Scenario
@@ -51,8 +51,10 @@ def fetch(choice: object, run: object) -> Source:
         name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
         return Source(replace(Scenario.from_dict(found["scenario"]), title=name), found["time_h"], name)
     if origin == "now":
-        return Source(Scenario.from_dict(ask_run(run, GetPresent())["scenario"]), 0.0, "This tab's present tuning")
-    found = ask_run(run, GetSnapshot())
+        return Source(
+            Scenario.from_dict(ask_run(run, requests.present())["scenario"]), 0.0, "This tab's present tuning"
+        )
+    found = ask_run(run, requests.snapshot())
     return Source(Scenario.from_dict(found["scenario"]), found["time_h"], "This tab's run")
 
 

@@ -13,13 +13,13 @@ from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
 from wwtp_sim.catalog import controller_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel
-from wwtp_sim.live.requests import CarryModel, Change, GetPresent
+from wwtp_sim.live import requests
 
 PLANT, _FUZZY_KIND = "manresa", "fmbpc-clp"  # the plant whose controllers take a model, and the usual one of those
 
 
 def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
-    scenario = ask_run(run, GetPresent())["scenario"]
+    scenario = ask_run(run, requests.present())["scenario"]
     if scenario["plant"]["kind"] != PLANT:
         raise InputError("This works on the Manresa plant; choose it in the top bar.")
     return scenario
@@ -32,12 +32,12 @@ def put_in(run: object, model: FuzzyModel | str) -> str:
     if isinstance(model, FuzzyModel):
         data = model.to_dict()
         carried = (name for name, each in scenario.get("models", {}).items() if each == data)
-        name = next(carried, None) or ask_run(run, CarryModel(model.name[:40] or "model", data))
+        name = next(carried, None) or ask_run(run, requests.carry_model(model.name[:40] or "model", data))
     changes, done = [("controller.model", name)], "The controller now uses this model."
     if "model" not in scenario["controller"]:
         changes.insert(0, ("controller.kind", _FUZZY_KIND))
         done = f"The controller is now {controller_class(PLANT, _FUZZY_KIND).label}, with this model."
-    ask_run(run, Change(changes))
+    ask_run(run, requests.change(changes))
     return done
 
 

@@ -13,7 +13,7 @@ from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.requests import Load
+from wwtp_sim.live import requests
 from wwtp_sim.storage.uploads import MOST_SCENARIO_BYTES, read_scenario
 
 TITLE = "Saved"
@@ -82,7 +82,7 @@ def register(app: Dash) -> None:
             return no_update
         try:
             saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
-            ask_run(run, Load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
+            ask_run(run, requests.load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -99,7 +99,7 @@ def register(app: Dash) -> None:
             return no_update
         try:
             job = services().jobs.start("short", read_scenario, str(uploaded(upload)[0]))
-            ask_run(run, Load(job.wait()))
+            ask_run(run, requests.load(job.wait()))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()

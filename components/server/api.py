@@ -5,7 +5,7 @@ import flask
 from components.server.downloads import scenario_file
 from components.server.messages import body, cursor, relay, reply
 from components.services import services
-from wwtp_sim.live.requests import Change, Create, GetReplay, GetSamples, Poll
+from wwtp_sim.live import requests
 
 routes = flask.Blueprint("api", __name__)
 
@@ -21,22 +21,22 @@ def health() -> flask.Response:
 
 @routes.post("/api/runs")
 def create() -> flask.Response:
-    return reply({"id": services().runs.create(Create(**body("scenario", optional=("speed", "start_h"))))})
+    return reply({"id": services().runs.create(requests.create(**body("scenario", optional=("speed", "start_h"))))})
 
 
 @routes.post("/api/runs/<run>/events")
 def event(run: str) -> flask.Response:
     content = body("set", "value")
-    return relay(run, Change([(content["set"], content["value"])]))
+    return reply({"at_h": services().runs.ask(run, requests.change([(content["set"], content["value"])]))})
 
 
 @routes.get("/api/runs/<run>/samples")
 def samples(run: str) -> flask.Response:
     if "view" in flask.request.args:  # the page asks for all that it shows in one go
-        return relay(run, Poll(cursor(), flask.request.args["view"]))
-    return relay(run, GetSamples(cursor()))
+        return relay(run, requests.poll(cursor(), flask.request.args["view"]))
+    return relay(run, requests.samples(cursor()))
 
 
 @routes.get("/api/runs/<run>/scenario")
 def scenario(run: str) -> flask.Response:
-    return scenario_file(services().runs.ask(run, GetReplay()))
+    return scenario_file(services().runs.ask(run, requests.replay()))

@@ -10,7 +10,7 @@ from components.server.messages import reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.analysis.exports import FORMATS, export_run
-from wwtp_sim.live.requests import GetExport
+from wwtp_sim.live import requests
 
 routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
 
@@ -18,8 +18,8 @@ routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
 @routes.route(f"/runs/<run>/download/<any({','.join(map(repr, FORMATS))}):form>", methods=["GET", "POST"])
 def download(run: str, form: str) -> flask.Response:
     """GET waits for the file. POST names its job, for a page that shows the progress."""
-    found = services().runs.ask(run, GetExport(form))
-    job = services().jobs.start("long download" if found["long"] else "download", export_run, found["scenario"], form)
+    scenario, long = services().runs.ask(run, requests.export(form))
+    job = services().jobs.start("long download" if long else "download", export_run, scenario, form)
     return reply({"job": job.id}) if flask.request.method == "POST" else file(job.id)
 
 

@@ -1,8 +1,5 @@
 """The routes that only the page uses. They may change with it."""
 
-from dataclasses import MISSING, fields
-from typing import Any
-
 import flask
 
 from components.room.figures import plant_spec
@@ -10,19 +7,19 @@ from components.server.messages import body, cursor, relay, reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.requests import Acknowledge, Change, Create, GetSnapshot, Load, LookAhead, Pace, Poll, Rewind, Step
+from wwtp_sim.live import requests
 from wwtp_sim.storage.runs import watch_token
 
 routes = flask.Blueprint("page", __name__, url_prefix="/page")
 
-# What a page may ask of its own run, with the request's fields as the body.
-_COMMANDS: dict[str, Any] = {
-    "pace": Pace,
-    "step": Step,
-    "load": Load,
-    "rewind": Rewind,
-    "look_ahead": LookAhead,
-    "acknowledge": Acknowledge,
+# The requests that a page may make of its own run, each with its required and its optional keys.
+_COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "pace": ((), ("playing", "speed")),
+    "step": ((), ()),
+    "load": ((), ("scenario", "speed", "start_h", "playing")),
+    "rewind": (("to_h",), ()),
+    "look_ahead": ((), ()),
+    "acknowledge": ((), ()),
 }
 
 
@@ -33,9 +30,8 @@ def plant(kind: str) -> flask.Response:
 
 @routes.post(f"/runs/<run>/<any({','.join(_COMMANDS)}):name>")
 def command(run: str, name: str) -> flask.Response:
-    keys = fields(_COMMANDS[name])
-    required, optional = ([key.name for key in keys if (key.default is MISSING) == kind] for kind in (True, False))
-    return relay(run, _COMMANDS[name](**body(*required, optional=tuple(optional))))
+    required, optional = _COMMANDS[name]
+    return relay(run, getattr(requests, name)(**body(*required, optional=optional)))
 
 
 @routes.post("/runs/<run>/watch_link")
@@ -50,18 +46,18 @@ def settings(run: str) -> flask.Response:
     changes = body("settings")["settings"]
     if not isinstance(changes, dict) or len(changes) > 200:
         raise InputError("settings must be an object of at most 200 keys.")
-    return relay(run, Change(list(changes.items())))
+    return reply({"at_h": services().runs.ask(run, requests.change(list(changes.items())))})
 
 
 @routes.post("/runs/<run>/save")
 def save(run: str) -> flask.Response:
     name = body("name")["name"]
-    return reply({"id": services().saved.save(visitor(), name, services().runs.ask(run, GetSnapshot()))})
+    return reply({"id": services().saved.save(visitor(), name, services().runs.ask(run, requests.snapshot()))})
 
 
 @routes.post("/runs/<run>/link")
 def link(run: str) -> flask.Response:
-    return reply({"token": services().saved.link(services().runs.ask(run, GetSnapshot()))})
+    return reply({"token": services().saved.link(services().runs.ask(run, requests.snapshot()))})
 
 
 @routes.post("/copies/<any(run,watch,link):source>/<token>")
@@ -71,10 +67,10 @@ def copy(source: str, token: str) -> flask.Response:
     if source == "link":
         snapshot = services().saved.follow(token)
     else:
-        snapshot = runs.ask(token if source == "run" else runs.records.watched(token), GetSnapshot())
-    return reply({"id": runs.create(Create(snapshot["scenario"], snapshot["speed"], snapshot["time_h"]))})
+        snapshot = runs.ask(token if source == "run" else runs.records.watched(token), requests.snapshot())
+    return reply({"id": runs.create(requests.create(snapshot["scenario"], snapshot["speed"], snapshot["time_h"]))})
 
 
 @routes.get("/watch/<token>/samples")
 def watch(token: str) -> flask.Response:
-    return relay(services().runs.records.watched(token), Poll(cursor(), flask.request.args.get("view", "")))
+    return relay(services().runs.records.watched(token), requests.poll(cursor(), flask.request.args.get("view", "")))

@@ -33,7 +33,7 @@ def serve_forever(options: ServerOptions, create_app: Callable[[Services], "Dash
         server = wsgi.HttpServer(create_app(services).server, listener, options)
         gc.freeze()  # the libraries' many objects would make every full collection a visible pause
         sys.setswitchinterval(0.001)  # a thread that parses a large body must not keep the polls waiting
-        _await_workers(services.workers)
+        _await_workers(services.runs.workers)
         host = f"[{options.host}]" if ":" in options.host else options.host
         print(f"wwtp-sim is running at http://{host}:{listener.getsockname()[1]}/", flush=True)
         server.run()

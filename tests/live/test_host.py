@@ -7,7 +7,7 @@ import pytest
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import Refusal, SimulationError
-from wwtp_sim.live.requests import Change, GetReplay, GetSamples, Load, Pace
+from wwtp_sim.live import requests
 from wwtp_sim.plants.manresa.plant import Manresa
 from wwtp_sim.storage.runs import watch_token
 
@@ -24,7 +24,7 @@ def test_steering_costs_a_run_none_of_its_pace(desk):
     for turn in range(40):
         desk.wait(0.23)
         desk.clock.now += 0.02
-        desk.ask(run, Change([["setpoints.x", 2000 + turn]]))
+        desk.ask(run, requests.change([["setpoints.x", 2000 + turn]]))
     desk.wait(0)
     assert desk.poll(run)["state"]["clock_h"] == pytest.approx(20, abs=0.21)
 
@@ -49,7 +49,7 @@ def test_a_run_that_gets_too_few_turns_falls_behind_and_says_so(desk):
 def test_an_idle_run_sleeps_leaves_memory_and_wakes_where_it_stood(new_desk):
     desk = new_desk(idle_s=2)
     run = desk.open(speed=2)
-    desk.ask(run, Change([["setpoints.x", 2100]]))
+    desk.ask(run, requests.change([["setpoints.x", 2100]]))
     desk.wait(10)
     dozing = desk.samples(run)
     assert 15 <= dozing["cursor"] <= 21
@@ -67,10 +67,10 @@ def test_an_endless_replay_holds_few_requests_and_can_be_replaced(desk):
     run = desk.open(start_h=1e6, second_a_slice=0.1)
     desk.do_chores()
     assert 0 < desk.poll(run)["share"] < 0.1
-    waiting = [desk.begin(run, GetSamples(after=0)) for _ in range(8)]
+    waiting = [desk.begin(run, requests.samples(after=0)) for _ in range(8)]
     assert [next(work) for work in waiting] == [False] * 8
-    assert "being replayed" in refused(503, next, desk.begin(run, GetSamples(after=0)))
-    desk.ask(run, Load(scenario="case-1", start_h=2))
+    assert "being replayed" in refused(503, next, desk.begin(run, requests.samples(after=0)))
+    desk.ask(run, requests.load(scenario="case-1", start_h=2))
     assert [desk.finish(work)["cursor"] for work in waiting] == [10] * 8
     desk.do_chores()
     assert not desk.host.tasks
@@ -108,12 +108,12 @@ def test_a_failed_run_stops_alone_and_can_be_mended(new_desk, monkeypatch, error
     assert (stopped["cursor"], stopped["state"]["playing"]) == (10, False)
     assert words in stopped["state"]["notice"]
     assert desk.samples(other)["cursor"] == 20
-    desk.ask(doomed, Change([["plant.volume", 7100]]))
-    desk.ask(doomed, Pace(playing=True))
+    desk.ask(doomed, requests.change([["plant.volume", 7100]]))
+    desk.ask(doomed, requests.pace(playing=True))
     desk.wait(1)
     mended = desk.samples(doomed)
     assert mended["cursor"] > 15
-    assert_same_samples(mended["columns"], simulate(desk.ask(doomed, GetReplay())).columns)
+    assert_same_samples(mended["columns"], simulate(desk.ask(doomed, requests.replay())).columns)
 
 
 def test_a_run_that_crashed_just_before_its_end_still_stops_there(new_desk):

@@ -10,8 +10,8 @@ from wwtp_sim import simulate
 from wwtp_sim.catalog import PLANT_KINDS, controller_classes, plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import built_in_model
+from wwtp_sim.live import requests
 from wwtp_sim.live import run as live_run
-from wwtp_sim.live.requests import CarryModel, Change, GetReplay, LookAhead, Pace, Rewind, Step
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.simulation.loop import Simulation
 
@@ -38,8 +38,8 @@ def random_change(chance, settings):
 def change_model(desk, run, chance):
     model = built_in_model("identified").to_dict()
     model["outputs"]["x"]["rules"][0]["offset"] += chance.random()
-    name = desk.ask(run, CarryModel(name="mine", model=model))
-    desk.ask(run, Change([["controller.kind", "fmbpc"], ["controller.model", name]]))
+    name = desk.ask(run, requests.carry_model(name="mine", model=model))
+    desk.ask(run, requests.change([["controller.kind", "fmbpc"], ["controller.model", name]]))
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -52,19 +52,19 @@ def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, 
         seen = desk.poll(run)
         with suppress(InputError):  # a refusal must leave no trace either
             if action == "change":
-                desk.ask(run, Change([random_change(chance, seen["setup"]["settings"])]))
+                desk.ask(run, requests.change([random_change(chance, seen["setup"]["settings"])]))
             elif action == "rewind":
-                desk.ask(run, Rewind(to_h=seen["state"]["clock_h"] * chance.uniform(0.6, 1)))
+                desk.ask(run, requests.rewind(to_h=seen["state"]["clock_h"] * chance.uniform(0.6, 1)))
             elif action == "model" and kind == "manresa":
                 change_model(desk, run, chance)
             elif action == "crash":
                 desk = new_desk()
                 assert desk.samples(run)["cursor"] >= seen["cursor"]
             elif action == "step" or (action == "look_ahead" and kind == "manresa"):
-                desk.ask(run, Step() if action == "step" else LookAhead())
-            desk.ask(run, Pace(playing=True))
+                desk.ask(run, requests.step() if action == "step" else requests.look_ahead())
+            desk.ask(run, requests.pace(playing=True))
         desk.wait(chance.choice([0, 0.3, 1]))
-    scenario, live = desk.ask(run, GetReplay()), desk.poll(run)
+    scenario, live = desk.ask(run, requests.replay()), desk.poll(run)
     assert len(scenario["events"]) >= 8
     result = simulate(scenario | {"score_from_h": 0})
     assert live["cursor"] == len(result.columns["time_h"]) > 30
@@ -76,12 +76,12 @@ def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, 
 def test_runs_that_share_a_head_start_share_nothing_else(desk, kind):
     plant = plant_class(kind)
     first, second = (desk.open(plant.home, start_h=None, speed=5 * plant.sample_h) for _ in range(2))
-    desk.ask(first, Rewind(to_h=(desk.samples(first)["cursor"] - 3) * plant.sample_h))
-    desk.ask(first, Change([["faults.toxic", 50]]))
-    desk.ask(first, Pace(playing=True))
+    desk.ask(first, requests.rewind(to_h=(desk.samples(first)["cursor"] - 3) * plant.sample_h))
+    desk.ask(first, requests.change([["faults.toxic", 50]]))
+    desk.ask(first, requests.pace(playing=True))
     desk.wait(1)
     third = desk.open(plant.home, start_h=None)
-    expected = simulate(desk.ask(second, GetReplay())).columns
+    expected = simulate(desk.ask(second, requests.replay())).columns
     assert desk.samples(third)["cursor"] == round(plant.head_start_h / plant.sample_h)
     for run in (second, third):
         assert_same_samples(desk.samples(run)["columns"], expected)
@@ -102,10 +102,10 @@ def test_polls_lose_and_double_no_sample(desk):
 @pytest.mark.parametrize("to_h", [0, 30, 700])
 def test_a_month_is_rewound_from_a_checkpoint(desk, monkeypatch, to_h):
     run = desk.open(start_h=744, playing=False)
-    before = simulate(desk.ask(run, GetReplay())).columns
+    before = simulate(desk.ask(run, requests.replay())).columns
     steps, step = [], Simulation.step
     monkeypatch.setattr(Simulation, "step", lambda self: steps.append(self) or step(self))
-    desk.ask(run, Rewind(to_h=to_h))
+    desk.ask(run, requests.rewind(to_h=to_h))
     shown = desk.poll(run)
     assert (shown["cursor"], shown["state"]["playing"]) == (to_h * 5, False)
     assert steps.count(desk.host.sessions[run].run.simulation) < 3720 / 3
@@ -117,11 +117,11 @@ def test_a_month_is_rewound_from_a_checkpoint(desk, monkeypatch, to_h):
 def test_a_branch_keeps_the_weather_drops_the_moves_and_is_compared(desk):
     run = desk.open(start_h=10, speed=10)
     desk.wait(1)
-    desk.ask(run, Change([["faults.storm", 100], ["setpoints.x", 2300]]))
+    desk.ask(run, requests.change([["faults.storm", 100], ["setpoints.x", 2300]]))
     desk.wait(2)
     before = desk.samples(run)
-    desk.ask(run, Rewind(to_h=10))
-    desk.ask(run, Pace(playing=True))
+    desk.ask(run, requests.rewind(to_h=10))
+    desk.ask(run, requests.pace(playing=True))
     desk.wait(4)
     now, span = desk.poll(run), slice(50, before["cursor"])
     assert [key for _, key, _ in now["setup"]["events"]] == ["faults.storm"]
@@ -134,7 +134,7 @@ def test_a_branch_keeps_the_weather_drops_the_moves_and_is_compared(desk):
 
 def test_looking_ahead_shows_what_then_happens_and_moves_nothing(desk):
     run = desk.open(start_h=5, speed=24)
-    ahead = desk.ask(run, LookAhead())["columns"]
+    ahead = desk.ask(run, requests.look_ahead())["columns"]
     assert desk.samples(run)["cursor"] == 25
     desk.wait(2.1)
     assert ahead["x"] == desk.samples(run, 25)["columns"]["x"][:240]
@@ -143,31 +143,31 @@ def test_looking_ahead_shows_what_then_happens_and_moves_nothing(desk):
 def test_a_dragged_slider_leaves_one_event_a_sample(desk):
     run = desk.open(start_h=1, playing=False)
     for value in range(2000, 2050):
-        assert desk.ask(run, Change([["setpoints.x", value]])) == {"at_h": 1}
+        assert desk.ask(run, requests.change([["setpoints.x", value]])) == 1
     assert desk.poll(run)["setup"]["events"] == [[1, "setpoints.x", 2049]]
 
 
 def test_a_change_that_a_later_event_cannot_follow_is_refused_whole(desk):
     run = desk.open({"events": [{"at_h": 50, "set": "limits.q_r_max", "value": 500}]}, start_h=1)
     with pytest.raises(InputError, match=r"event at 50 h.*q_r_min"):
-        desk.ask(run, Change([["setpoints.x", 2000], ["limits.q_r_min", 600]]))
+        desk.ask(run, requests.change([["setpoints.x", 2000], ["limits.q_r_min", 600]]))
     assert desk.poll(run)["setup"]["events"] == [[50, "limits.q_r_max", 500]]
 
 
 def test_a_model_is_carried_once_and_never_replaced(desk):
     run, models = desk.open(), [built_in_model(name).to_dict() for name in ("fm1", "fm1", "fm2")]
-    assert [desk.ask(run, CarryModel(name="a", model=model)) for model in models] == ["a", "a", "a 2"]
-    assert desk.ask(run, CarryModel(name="fm1", model=models[2])) == "fm1 2"
+    assert [desk.ask(run, requests.carry_model(name="a", model=model)) for model in models] == ["a", "a", "a 2"]
+    assert desk.ask(run, requests.carry_model(name="fm1", model=models[2])) == "fm1 2"
 
 
 def test_a_run_stops_where_its_file_ends_even_if_asked_to_open_later(desk):
     run = desk.open({"influent_data": {"time_h": [0, 5], "q_i": [1200, 1300]}}, start_h=100)
     desk.wait(1)
     assert "file ends here" in desk.poll(run)["state"]["notice"]
-    assert_same_samples(desk.samples(run)["columns"], simulate(desk.ask(run, GetReplay())).columns)
+    assert_same_samples(desk.samples(run)["columns"], simulate(desk.ask(run, requests.replay())).columns)
     with pytest.raises(InputError, match="file ends here"):
-        desk.ask(run, Pace(playing=True))
-    desk.ask(run, Change([["influent.pattern", "constant"]]))
-    desk.ask(run, Pace(playing=True))
+        desk.ask(run, requests.pace(playing=True))
+    desk.ask(run, requests.change([["influent.pattern", "constant"]]))
+    desk.ask(run, requests.pace(playing=True))
     desk.wait(1)
     assert desk.samples(run)["cursor"] > 55

@@ -17,7 +17,6 @@ from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.live import dispatch, host, requests
 from wwtp_sim.live.dispatch import Dispatcher, WorkerProcess
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.requests import Change, Create, GetReplay, GetSamples, Pace, Poll
 from wwtp_sim.live.worker import Worker
 from wwtp_sim.simulation.loop import Simulation
 from wwtp_sim.storage.runs import watch_token
@@ -42,32 +41,32 @@ def test_new_runs_go_to_the_ready_worker_with_the_fewest(new_server):
     runs, desks = new_server()
     desks[0].ready.clear()
     for _ in range(3):
-        runs.create(Create("manresa"))
+        runs.create(requests.create("manresa"))
     assert [len(desk.host.sessions) for desk in desks] == [0, 3]
     desks[0].ready.set()
     for _ in range(5):
-        runs.create(Create("manresa"))
+        runs.create(requests.create("manresa"))
     assert [len(desk.host.sessions) for desk in desks] == [4, 4]
 
 
 def test_past_capacity_a_newcomer_is_refused_but_an_owner_comes_back(new_server):
     runs, desks = new_server(capacity=2, idle_s=2)
-    early = [runs.create(Create("manresa")) for _ in range(2)]
+    early = [runs.create(requests.create("manresa")) for _ in range(2)]
     with pytest.raises(Refusal, match="all 2 places are taken") as refusal:
-        runs.create(Create("manresa"))
+        runs.create(requests.create("manresa"))
     assert refusal.value.status == 429
     wait(desks, 1)
-    runs.ask(early[1], GetSamples(0))
+    runs.ask(early[1], requests.samples(0))
     wait(desks, 3)
-    late = [runs.create(Create("manresa")) for _ in range(2)]
-    assert runs.ask(early[1], GetSamples(0))["cursor"] > 0  # from the reserve
-    for refused in (lambda: runs.create(Create("manresa")), lambda: runs.ask(early[0], GetSamples(0))):
+    late = [runs.create(requests.create("manresa")) for _ in range(2)]
+    assert runs.ask(early[1], requests.samples(0))["cursor"] > 0  # from the reserve
+    for refused in (lambda: runs.create(requests.create("manresa")), lambda: runs.ask(early[0], requests.samples(0))):
         with pytest.raises(Refusal, match="places are taken"):
             refused()
     wait(desks, 1)
-    assert all(runs.ask(run, GetSamples(0))["cursor"] for run in late)
+    assert all(runs.ask(run, requests.samples(0))["cursor"] for run in late)
     wait(desks, 1.5)
-    assert runs.ask(early[0], GetSamples(0))["cursor"] > 0
+    assert runs.ask(early[0], requests.samples(0))["cursor"] > 0
     assert {run for desk in desks for run in desk.host.sessions} == {early[0], *late}
 
 
@@ -75,18 +74,18 @@ def test_a_refused_scenario_and_an_unknown_id_take_no_place(new_server):
     runs, _ = new_server(capacity=1)
     for attempt in range(3):
         with pytest.raises(InputError, match="Unknown scenario"):
-            runs.create(Create("nothing"))
+            runs.create(requests.create("nothing"))
         with pytest.raises(Refusal, match="no run with this id"):
-            runs.ask(f"nobody {attempt}", GetSamples(0))
-    run = runs.create(Create("manresa", start_h=1))
+            runs.ask(f"nobody {attempt}", requests.samples(0))
+    run = runs.create(requests.create("manresa", start_h=1))
     assert runs.records.watched(watch_token(run)) == run
     with pytest.raises(Refusal, match="no run with this id"):
-        runs.ask(watch_token(run), Change([("setpoints.x", 2000)]))
+        runs.ask(watch_token(run), requests.change([("setpoints.x", 2000)]))
 
 
 def test_a_worker_sweeps_no_run_of_another(new_server):
     runs, desks = new_server()
-    kept = [runs.create(Create("manresa")) for _ in range(2)]
+    kept = [runs.create(requests.create("manresa")) for _ in range(2)]
     del desks[0].host.sessions[kept[0]]
     desks[1].host.records.sweep(-1, desks[1].host._spared)
     assert all(map(runs.records.position, kept))
@@ -141,35 +140,40 @@ def test_a_run_that_does_not_return_holds_up_only_its_own_requests(tmp_path, mon
         monkeypatch.setattr(Simulation, "step", stuck(Simulation.step, lambda s: s.scenario.title and s.sample == 3))
     with closing(Loop(tmp_path)) as loop:
         try:
-            loop.ask("other", Create({}, speed=20))
-            loop.ask("slow", Create({"title": "Slow"}, start_h=1 if slow_in == "a replay" else 0))
+            loop.ask("other", requests.create({}, speed=20))
+            loop.ask("slow", requests.create({"title": "Slow"}, start_h=1 if slow_in == "a replay" else 0))
             if slow_in == "a request":
-                loop.begin("slow", GetSamples(0))
+                loop.begin("slow", requests.samples(0))
             assert entered.wait(60)
-            change, poll = loop.begin("slow", Change([("setpoints.x", 2100)])), loop.begin("slow", Poll(0, ""))
-            assert loop.ask("other", Change([("setpoints.x", 2200)]))["at_h"] >= 0
-            cursor = loop.ask("other", Poll(0, ""))["cursor"]
-            wait_for(lambda: loop.ask("other", Poll(0, ""))["cursor"] > cursor + 20)
+            change, poll = (
+                loop.begin("slow", requests.change([("setpoints.x", 2100)])),
+                loop.begin("slow", requests.poll(0, "")),
+            )
+            assert loop.ask("other", requests.change([("setpoints.x", 2200)])) >= 0
+            cursor = loop.ask("other", requests.poll(0, ""))["cursor"]
+            wait_for(lambda: loop.ask("other", requests.poll(0, ""))["cursor"] > cursor + 20)
             assert (change.done(), poll.done()) == (False, False)
         finally:
             released.set()
-        at_h = change.result(60)["at_h"]
-        wait_for(lambda: max(loop.ask("slow", GetSamples(0))["columns"]["time_h"], default=0) > at_h)
+        at_h = change.result(60)
+        wait_for(lambda: max(loop.ask("slow", requests.samples(0))["columns"]["time_h"], default=0) > at_h)
         for run in ("slow", "other"):
-            loop.ask(run, Pace(playing=False))
-            assert_same_samples(loop.ask(run, GetSamples(0))["columns"], simulate(loop.ask(run, GetReplay())).columns)
+            loop.ask(run, requests.pace(playing=False))
+            assert_same_samples(
+                loop.ask(run, requests.samples(0))["columns"], simulate(loop.ask(run, requests.replay())).columns
+            )
 
 
 def test_a_worker_that_hangs_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setattr(dispatch, "HUNG_S", 3.0)
     with closing(WorkerProcess(ServerOptions(data_dir=tmp_path), 0, [])) as worker:
         assert worker.ready.wait(180)
-        worker.exchange("a", Create("manresa", start_h=1, playing=False))
+        worker.exchange("a", requests.create("manresa", start_h=1, playing=False))
         psutil.Process(worker.child.process.pid).suspend()
         with pytest.raises(Refusal, match="restarting"):
-            worker.exchange("b", Create({"title": "more than a pipe holds" * 10_000}))
+            worker.exchange("b", requests.create({"title": "more than a pipe holds" * 10_000}))
         wait_for(lambda: worker.child.process.poll() is None and worker.ready.is_set(), 180)
-        assert decode(worker.exchange("a", GetSamples(0)))["cursor"] == 5
+        assert decode(worker.exchange("a", requests.samples(0)))["cursor"] == 5
 
 
 def test_workers_share_a_directory_but_keep_a_restore_out(tmp_path):

@@ -38,6 +38,9 @@ class Dispatcher:
             raise RuntimeError(__file__)
         return b"{}"
 
+    def ask(self, run, request):
+        return json.loads(self.ask_raw(run, request))
+
     def healthy(self):
         return True
 
@@ -52,7 +55,7 @@ def clock(monkeypatch):
 def visit(tmp_path, clock):
     def visit(**given):
         options, store = ServerOptions(data_dir=tmp_path, **given), Store(tmp_path, 2**20)
-        services = Services(options, store, SavedRuns(store), None, Dispatcher(), [], ExitStack())
+        services = Services(options, store, SavedRuns(store), None, Dispatcher(), ExitStack())
         return create_app(services).server.test_client()
 
     return visit

@@ -105,10 +105,10 @@ def test_a_link_gives_a_copy_and_a_saved_run_stays_with_its_visitor(server, paus
 
 
 def test_runs_that_replay_for_ever_or_race_starve_no_other(server):
-    with ThreadPoolExecutor(20) as threads:
+    with ThreadPoolExecutor(24) as threads:
         hogs = list(threads.map(lambda _: server.start_run(start_h=900_000), range(8)))
         hogs.append(server.start_run(speed=200))
-        waiting = [threads.submit(server.request, f"/api/runs/{run}/samples") for run in hogs[:8] * 2]
+        waiting = [threads.submit(server.request, f"/api/runs/{run}/samples") for run in hogs[:8] * 3]
         run = server.start_run(start_h=24)
         server.ok(f"/api/runs/{run}/events", {"set": "setpoints.x", "value": 2200})
         wait_for(lambda: server.samples(run)["cursor"] > 125)

@@ -152,7 +152,7 @@ def app_and_run():
     options = ServerOptions(data_dir=folder, rate=1e9, capacity=10**6, workers=1)
     desk, store = Worker(folder, Clock()), Store(folder, 2**30)
     runs = Dispatcher(options, desk.host.records, [desk])
-    services = Services(options, store, SavedRuns(store), None, runs, [], ExitStack())
+    services = Services(options, store, SavedRuns(store), None, runs, ExitStack())
     return create_app(services).server.test_client(), desk.open(start_h=2)
 
 

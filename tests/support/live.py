@@ -9,9 +9,10 @@ import numpy as np
 from wwtp_sim.catalog import PLANT_KINDS
 from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.jobs.process import encode_request
+from wwtp_sim.live import requests
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.requests import Create, GetSamples, Poll
+from wwtp_sim.live.requests import Request
 
 
 class Clock:
@@ -28,7 +29,7 @@ class Desk:
         self.ready.set()
 
     def begin(self, run, request):
-        return type(request)(**decode(encode_request(request))).answer(self.host, run)
+        return Request(**decode(encode_request(request))).answer(self.host, run)
 
     def ask(self, run, request):
         return self.finish(self.begin(run, request))
@@ -53,7 +54,9 @@ class Desk:
         return sum(map(self.host.advance, tasks))
 
     def open(self, scenario="manresa", second_a_slice=0.0, **arguments):
-        self.finish(self.begin(run := secrets.token_urlsafe(18), Create(scenario, **arguments)), second_a_slice)
+        self.finish(
+            self.begin(run := secrets.token_urlsafe(18), requests.create(scenario, **arguments)), second_a_slice
+        )
         return run
 
     def wait(self, seconds):
@@ -66,10 +69,10 @@ class Desk:
             self.host.tidy(self.clock.now)
 
     def samples(self, run, after=0):
-        return self.ask(run, GetSamples(after))
+        return self.ask(run, requests.samples(after))
 
     def poll(self, run, after=0, revision=""):
-        return self.ask(run, Poll(after, revision))
+        return self.ask(run, requests.poll(after, revision))
 
 
 def assert_same_samples(shown, expected, first=0):

@@ -7,12 +7,11 @@ from typing import Any, NoReturn
 
 import typer
 
-from wwtp_sim.cli.backup import backup, restore
 from wwtp_sim.cli.identify import identify
 from wwtp_sim.cli.influent import influent
 from wwtp_sim.cli.reproduce import reproduce
 from wwtp_sim.cli.run import run, scenarios
-from wwtp_sim.cli.serve import serve
+from wwtp_sim.cli.server import backup, restore, serve
 from wwtp_sim.cli.study import study
 from wwtp_sim.core.errors import InputError, SimulationError
 

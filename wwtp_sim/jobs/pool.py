@@ -134,7 +134,7 @@ class Pool:
             with suppress(Empty):
                 if not (task := self._queue.get(timeout=_IDLE_S)):
                     return self._retire(place)
-                with suppress(OSError):
+                with suppress(OSError, ValueError):
                     if task.ended.is_set() or ((runner := self._runner(place)) and task.run_on(runner, self._most_s)):
                         continue
                 task.stop("failed", "The job's process ended unexpectedly; it may have run out of memory.")

@@ -7,16 +7,16 @@ import secrets
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
-from typing import Any, Protocol
+from typing import Any
 
 from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.core.errors import Refusal
 from wwtp_sim.jobs.process import STARTING_S, Child, encode_request
+from wwtp_sim.live import requests
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.requests import Create, Drop, Ping, R, Request
+from wwtp_sim.live.requests import R, Request
 from wwtp_sim.live.warmup import compiled_apart
 from wwtp_sim.storage.runs import RunRecords
 
@@ -26,18 +26,11 @@ _RESTARTING = "The simulation worker is restarting; runs go on in a moment."
 log = logging.getLogger(__name__)
 
 
-class WorkerLine(Protocol):
-    ready: threading.Event
-
-    def exchange(self, run: str, request: Request[Any], timeout_s: float = ...) -> bytes:
-        """The reply as JSON. Raises `Refusal` with the worker's sentence."""
-
-
 class Dispatcher:
     """Every request passes here, so the limits on runs hold for all workers together."""
 
-    def __init__(self, options: ServerOptions, records: RunRecords, workers: Sequence[WorkerLine]) -> None:
-        self.records, self._options, self._workers = records, options, workers
+    def __init__(self, options: ServerOptions, records: RunRecords, workers: list["WorkerProcess"]) -> None:
+        self.records, self._options, self.workers = records, options, workers
         self._asked_at: dict[str, float] = {}  # of the runs that have a place in memory
         self._asking: Counter[str] = Counter()  # requests under way
         self._lock = threading.Lock()
@@ -55,10 +48,10 @@ class Dispatcher:
         finally:
             self._leave(run)
 
-    def create(self, request: Create) -> str:
+    def create(self, request: Request[None]) -> str:
         """The id of a new run, drawn so that it falls to the ready worker with the fewest runs awake."""
         loads = Counter(map(self._worker, self._awake()))
-        worker = min(self._workers, key=lambda worker: (not worker.ready.is_set(), loads[worker]))
+        worker = min(self.workers, key=lambda worker: (not worker.ready.is_set(), loads[worker]))
         while self._worker(run := secrets.token_urlsafe(18)) is not worker:
             pass
         self._enter(run, self._options.capacity)
@@ -72,12 +65,12 @@ class Dispatcher:
 
     def healthy(self) -> bool:
         try:
-            return all(worker.exchange("", Ping(), 2.0) for worker in self._workers)
+            return all(worker.exchange("", requests.ping(), 2.0) for worker in self.workers)
         except Refusal:
             return False
 
-    def _worker(self, run: str) -> WorkerLine:
-        return self._workers[self._options.worker_of(run)]
+    def _worker(self, run: str) -> "WorkerProcess":
+        return self.workers[self._options.worker_of(run)]
 
     def _awake(self) -> list[str]:
         since = time.monotonic() - self._options.idle_s
@@ -96,7 +89,7 @@ class Dispatcher:
             self._asking[run] += 1
         if evicted:
             with suppress(Refusal):
-                self._worker(evicted).exchange(evicted, Drop(), 1.0)
+                self._worker(evicted).exchange(evicted, requests.drop(), 1.0)
 
     def _leave(self, run: str, keep_place: bool = True) -> None:
         with self._lock:
@@ -109,7 +102,7 @@ class Dispatcher:
 
 
 class WorkerProcess:
-    """It is started again whenever it dies or hangs. A request is `[number, run, kind] TAB JSON`."""
+    """It is started again whenever it dies or hangs. A request is `[number, run] TAB JSON`."""
 
     def __init__(self, options: ServerOptions, index: int, compiled: list[str]) -> None:
         self._start, self._compiled = encode([vars(options) | {"data_dir": str(options.data_dir)}, index]), compiled
@@ -124,6 +117,7 @@ class WorkerProcess:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def exchange(self, run: str, request: Request[Any], timeout_s: float = _TIMEOUT_S) -> bytes:
+        """The reply as JSON. Raises `Refusal` with the worker's sentence."""
         number = next(self._numbers)
         reply = self._pending[number] = SimpleQueue()
         try:
@@ -143,7 +137,7 @@ class WorkerProcess:
 
     def ping(self, timeout_s: float = 2 * HUNG_S) -> None:
         with suppress(Refusal):
-            self.exchange("", Ping(self._compiled), timeout_s)
+            self.exchange("", requests.ping(self._compiled), timeout_s)
 
     def close(self) -> None:
         """The worker stores every position and ends."""
@@ -159,7 +153,7 @@ class WorkerProcess:
             with closing(Child("wwtp_sim.live.worker")) as self.child:
                 with suppress(OSError):
                     self.child.send(self._start)
-                    self.child.send(_message(0, "", Ping()))
+                    self.child.send(_message(0, "", requests.ping()))
                 for message in self.child:
                     self._deliver(*message.split(b" ", 2))
                 was_ready = self.ready.is_set()
@@ -209,4 +203,4 @@ def start_workers(options: ServerOptions) -> list[WorkerProcess]:
 
 
 def _message(number: int, run: str, request: Request[Any]) -> bytes:
-    return b"%b\t%b" % (encode([number, run, type(request).__name__]), encode_request(request))
+    return b"%b\t%b" % (encode([number, run]), encode_request(request))

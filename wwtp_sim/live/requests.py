@@ -1,11 +1,11 @@
 """What the web process may ask of a worker about a run, and what it gets back.
 
-A field of the type `object` is as a visitor sent it, and is checked here.
+An argument of the type `object` is as a visitor sent it, and is checked here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NotRequired, TypedDict, TypeVar, dataclass_transform
+from typing import Any, Concatenate, Generic, NotRequired, ParamSpec, TypedDict, TypeVar
 
 from wwtp_sim.analysis.exports import check_size
 from wwtp_sim.analysis.workload import is_long_export
@@ -22,14 +22,11 @@ from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
 from wwtp_sim.storage.runs import Position, packed_start
 from wwtp_sim.storage.saved import Snapshot, Written
 
+P = ParamSpec("P")
 R = TypeVar("R")
-REQUESTS: dict[str, type["Request[Any]"]] = {}
+_ANSWERS: dict[str, Callable[..., Work[Any]]] = {}
 LOOK_AHEAD_H = 48.0
 MOST_INFLUENT_VALUES = 4_000_000  # that one live run may keep in memory
-
-
-class Changed(TypedDict):
-    at_h: float
 
 
 class Samples(TypedDict):
@@ -49,210 +46,177 @@ class Busy(TypedDict):
     share: float  # of its replay
 
 
-class Export(TypedDict):
-    scenario: Written
-    long: bool
-
-
 class Present(TypedDict):
     scenario: Written
     row: Row | None
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass(frozen=True)
 class Request(Generic[R]):
-    """Each subclass is a dataclass, whose fields travel as JSON, as does its reply."""
-
-    def __init_subclass__(cls) -> None:
-        REQUESTS[cls.__name__] = dataclass(frozen=True)(cls)
+    name: str
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
 
     def answer(self, host: Host, run: str) -> Work[R]:
-        raise NotImplementedError
+        return _ANSWERS[self.name](host, run, *self.arguments, **self.keywords)
 
 
-class Ping(Request[None]):
-    compiled: Sequence[str] = ()  # the plants that can now be loaded from the cache
-
-    def answer(self, host: Host, run: str) -> Work[None]:
-        yield from ()
-        host.load_plants(self.compiled)
+def request(answer: Callable[Concatenate[Host, str, P], Work[R]]) -> Callable[P, Request[R]]:
+    """A call of the function, without `host` and `run`, then makes the message, with the types that it declares."""
+    _ANSWERS[answer.__name__] = answer
+    return lambda *given, **named: Request(answer.__name__, given, named)
 
 
-class Drop(Request[None]):
-    def answer(self, host: Host, run: str) -> Work[None]:
-        yield from ()
-        host.drop(run)
+@request
+def ping(host: Host, run: str, compiled: Sequence[str] = ()) -> Work[None]:
+    """`compiled` are the plants that can now be loaded from the cache."""
+    yield from ()
+    host.load_plants(compiled)
 
 
-class Create(Request[None]):
-    scenario: object
-    speed: object = None
-    start_h: object = 0  # where the run stands when it opens; None gives the plant's usual head start
-    playing: object = True
-
-    def answer(self, host: Host, run: str) -> Work[None]:
-        start = yield from host.in_thread(_scenario, self.scenario)
-        yield from host.open(run, start, self._position(self.scenario, start, self.speed))
-
-    def _position(self, source: object, start: Scenario, speed: object) -> Position:
-        plant, start_h = start.plant, head_start_h(start) if self.start_h is None else self.start_h
-        sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)
-        name = source if isinstance(source, str) else ""
-        return Position(sample, plant.speed if speed is None else _speed(speed), _flag(self.playing), name)
+@request
+def drop(host: Host, run: str) -> Work[None]:
+    yield from ()
+    host.drop(run)
 
 
-class Load(Create):
+@request
+def create(
+    host: Host, run: str, scenario: object, speed: object = None, start_h: object = 0, playing: object = True
+) -> Work[None]:
+    """`start_h` is where the run stands when it opens; None gives the plant's usual head start."""
+    start = yield from host.in_thread(_scenario, scenario)
+    yield from host.open(run, start, _position(scenario, start, speed, start_h, playing))
+
+
+@request
+def load(
+    host: Host, run: str, scenario: object = None, speed: object = None, start_h: object = None, playing: object = True
+) -> Work[None]:
     """Put another scenario in this run's place, or with None start its own again. Links to the run stay good."""
-
-    scenario: object = None
-    start_h: object = None
-
-    def answer(self, host: Host, run: str) -> Work[None]:
-        source, speed = self.scenario, self.speed
-        start = None if source is None else (yield from host.in_thread(_scenario, source))
-        session = yield from host.available(run, replaying_too=True)
-        if start is None:
-            start, source = session.run.start, session.position.name
-        if speed is None and start.plant is session.run.plant:
-            speed = session.position.speed
-        yield from host.restart(session, start, self._position(source, start, speed))
+    start = None if scenario is None else (yield from host.in_thread(_scenario, scenario))
+    session = yield from host.available(run, replaying_too=True)
+    if start is None:
+        start, scenario = session.run.start, session.position.name
+    if speed is None and start.plant is session.run.plant:
+        speed = session.position.speed
+    yield from host.restart(session, start, _position(scenario, start, speed, start_h, playing))
 
 
-class Change(Request[Changed]):
-    """Change settings at the next sample: all or none."""
-
-    changes: Sequence[tuple[object, object]]  # keys and values
-
-    def answer(self, host: Host, run: str) -> Work[Changed]:
-        events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in self.changes]
-        session = yield from host.available(run)
-        return {"at_h": (yield from session.change([(event.key, event.value) for event in events]))}
+@request
+def change(host: Host, run: str, changes: Sequence[tuple[object, object]]) -> Work[float]:
+    """Change settings, as pairs of key and value, at the next sample: all or none. Returns that sample's time."""
+    events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in changes]
+    session = yield from host.available(run)
+    return (yield from session.change([(event.key, event.value) for event in events]))
 
 
-class CarryModel(Request[str]):
-    """Add a fuzzy model to the run's scenario. The reply is the name to set as `controller.model`."""
-
-    name: str
-    model: object
-
-    def answer(self, host: Host, run: str) -> Work[str]:
-        parsed = FuzzyModel.from_dict(self.model)
-        session = yield from host.available(run)
-        carried = session.run.start.config.models
-        # A name in use keeps its model, or the past would replay differently.
-        for free in (self.name, *(f"{self.name} {copy}" for copy in range(2, MAX_MODELS + 3))):
-            if free in carried and carried[free].to_dict() == parsed.to_dict():
-                return free
-            if free not in carried and free not in BUILT_IN_MODELS:
-                break
-        start = session.run.start.with_model(free, parsed)
-        with session.occupied():
-            session.carry(start, (yield from host.in_thread(packed_start, start)))
-        return free
+@request
+def carry_model(host: Host, run: str, name: str, model: object) -> Work[str]:
+    """Add a fuzzy model to the run's scenario. Returns the name to set as `controller.model`."""
+    parsed = FuzzyModel.from_dict(model)
+    session = yield from host.available(run)
+    carried = session.run.start.config.models
+    # A name in use keeps its model, or the past would replay differently.
+    for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
+        if free in carried and carried[free].to_dict() == parsed.to_dict():
+            return free
+        if free not in carried and free not in BUILT_IN_MODELS:
+            break
+    start = session.run.start.with_model(free, parsed)
+    with session.occupied():
+        session.carry(start, (yield from host.in_thread(packed_start, start)))
+    return free
 
 
-class Pace(Request[None]):
-    playing: object = None
-    speed: object = None
-
-    def answer(self, host: Host, run: str) -> Work[None]:
-        session = yield from host.available(run)
-        playing = session.position.playing if self.playing is None else _flag(self.playing)
-        yield from session.set_pace(playing, session.position.speed if self.speed is None else _speed(self.speed))
-
-
-class Step(Request[None]):
-    def answer(self, host: Host, run: str) -> Work[None]:
-        yield from (yield from host.available(run)).step_once()
+@request
+def pace(host: Host, run: str, playing: object = None, speed: object = None) -> Work[None]:
+    session = yield from host.available(run)
+    position = session.position
+    yield from session.set_pace(
+        position.playing if playing is None else _flag(playing), position.speed if speed is None else _speed(speed)
+    )
 
 
-class Rewind(Request[None]):
-    to_h: object
-
-    def answer(self, host: Host, run: str) -> Work[None]:
-        session = yield from host.available(run)
-        to_h = number("The time", self.to_h, 0, session.run.simulation.time_h)
-        yield from session.rewind(sample_at(to_h, session.run.plant.sample_h))
+@request
+def step(host: Host, run: str) -> Work[None]:
+    yield from (yield from host.available(run)).step_once()
 
 
-class LookAhead(Request[dict[str, Columns]]):
-    def answer(self, host: Host, run: str) -> Work[dict[str, Columns]]:
-        live = (yield from host.available(run)).run
-        samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
-        if live.file_end is not None:
-            samples = min(samples, live.file_end - live.sample)
-        return {"columns": view.drawn_columns(live.plant, (yield from live.explore(samples)).read())}
+@request
+def rewind(host: Host, run: str, to_h: object) -> Work[None]:
+    session = yield from host.available(run)
+    live = session.run
+    yield from session.rewind(sample_at(number("The time", to_h, 0, live.simulation.time_h), live.plant.sample_h))
 
 
-class Acknowledge(Request[None]):
-    def answer(self, host: Host, run: str) -> Work[None]:
-        session = yield from host.available(run)
-        session.acknowledge([view.alarm_id(alarm) for alarm in session.run.simulation.alarms.log])
+@request
+def look_ahead(host: Host, run: str) -> Work[dict[str, Columns]]:
+    live = (yield from host.available(run)).run
+    samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
+    if live.file_end is not None:
+        samples = min(samples, live.file_end - live.sample)
+    return {"columns": view.drawn_columns(live.plant, (yield from live.explore(samples)).read())}
 
 
-class GetSamples(Request[Samples]):
-    after: int
-
-    def answer(self, host: Host, run: str) -> Work[Samples]:
-        return _samples((yield from host.available(run)), self.after)
-
-
-class Poll(Request[Shown | Busy]):
-    """The samples for a page, with all else that it shows. It waits for a slow step, but never for a replay."""
-
-    after: int
-    revision: str
-
-    def answer(self, host: Host, run: str) -> Work[Shown | Busy]:
-        free = yield from host.wait_while(lambda: host.overdue(run))
-        session = host.find(run)
-        if session.busy or not free:
-            return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
-        fresh = self.revision.partition(".")[0] != session.epoch
-        reply: Shown = {**_samples(session, 0 if fresh else self.after), "state": view.state(session)}
-        if self.revision != reply["state"]["revision"]:
-            reply["setup"] = view.setup(session)
-        if fresh:
-            reply["earlier"] = view.earlier_future(session)
-        return reply
+@request
+def acknowledge(host: Host, run: str) -> Work[None]:
+    session = yield from host.available(run)
+    session.acknowledge([view.alarm_id(alarm) for alarm in session.run.simulation.alarms.log])
 
 
-class GetSnapshot(Request[Snapshot]):
-    def answer(self, host: Host, run: str) -> Work[Snapshot]:
-        session = yield from host.available(run)
-        session.lease()
-        now = session.run.simulation
-        return {"scenario": now.scenario.to_dict(), "time_h": now.time_h, "speed": session.position.speed}
+@request
+def samples(host: Host, run: str, after: int) -> Work[Samples]:
+    return _samples((yield from host.available(run)), after)
 
 
-class GetReplay(Request[Written]):
+@request
+def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
+    """`samples` for a page, with all else that it shows. It waits for a slow step, but never for a replay."""
+    free = yield from host.wait_while(lambda: host.overdue(run))
+    session = host.find(run)
+    if session.busy or not free:
+        return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
+    fresh = revision.partition(".")[0] != session.epoch
+    reply: Shown = {**_samples(session, 0 if fresh else after), "state": view.state(session)}
+    if revision != reply["state"]["revision"]:
+        reply["setup"] = view.setup(session)
+    if fresh:
+        reply["earlier"] = view.earlier_future(session)
+    return reply
+
+
+@request
+def snapshot(host: Host, run: str) -> Work[Snapshot]:
+    session = yield from host.available(run)
+    session.lease()
+    now = session.run.simulation
+    return {"scenario": now.scenario.to_dict(), "time_h": now.time_h, "speed": session.position.speed}
+
+
+@request
+def replay(host: Host, run: str) -> Work[Written]:
     """The scenario that ends now."""
-
-    def answer(self, host: Host, run: str) -> Work[Written]:
-        session = yield from host.available(run)
-        session.lease()
-        return session.run.scenario(session.goal).to_dict()
+    session = yield from host.available(run)
+    session.lease()
+    return session.run.scenario(session.goal).to_dict()
 
 
-class GetExport(Request[Export]):
-    """That scenario for a download, with whether it will take long. It is answered, or refused, without a replay."""
-
-    form: str
-
-    def answer(self, host: Host, run: str) -> Work[Export]:
-        session = yield from host.available(run, replaying_too=True)
-        session.lease()
-        scenario, columns = session.run.scenario(session.goal), len(session.run.history.names)
-        check_size(scenario, self.form, columns)
-        return {"scenario": scenario.to_dict(), "long": is_long_export(scenario, self.form, columns)}
+@request
+def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
+    """`replay` for a download, with whether that will take long. It is answered, or refused, without any replay."""
+    session = yield from host.available(run, replaying_too=True)
+    session.lease()
+    scenario, columns = session.run.scenario(session.goal), len(session.run.history.names)
+    check_size(scenario, form, columns)
+    return scenario.to_dict(), is_long_export(scenario, form, columns)
 
 
-class GetPresent(Request[Present]):
+@request
+def present(host: Host, run: str) -> Work[Present]:
     """The settings in force as a scenario without events, and the last sample."""
-
-    def answer(self, host: Host, run: str) -> Work[Present]:
-        live = (yield from host.available(run)).run
-        return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
+    live = (yield from host.available(run)).run
+    return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
 
 
 def _samples(session: Session, after: int) -> Samples:
@@ -284,3 +248,11 @@ def _speed(speed: object) -> float:
         raise InputError(
             f"speed must be from 1/3600 (real time) to {FASTEST:g} plant hours a second, not {quoted(speed)}."
         ) from None
+
+
+def _position(source: object, start: Scenario, speed: object, start_h: object, playing: object) -> Position:
+    plant = start.plant
+    start_h = head_start_h(start) if start_h is None else start_h
+    sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)
+    name = source if isinstance(source, str) else ""
+    return Position(sample, plant.speed if speed is None else _speed(speed), _flag(playing), name)

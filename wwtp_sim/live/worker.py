@@ -22,7 +22,7 @@ from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.jobs.process import parent_channel
 from wwtp_sim.live.host import Host, Task
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.requests import REQUESTS
+from wwtp_sim.live.requests import Request
 from wwtp_sim.live.run import Work
 from wwtp_sim.live.warmup import warm
 from wwtp_sim.storage.store import claim
@@ -113,17 +113,17 @@ class Worker:
                 return
             if not head:
                 raise EOFError
-            number, run, kind = decode(head)
-            yield _Turn(run, partial(self._host.advance, Task(run, self._answer(number, run, kind, body))))
+            number, run = decode(head)
+            yield _Turn(run, partial(self._host.advance, Task(run, self._answer(number, run, body))))
             timeout = 0.0
 
-    def _answer(self, number: int, run: str, kind: str, body: bytes) -> Work[None]:
+    def _answer(self, number: int, run: str, body: bytes) -> Work[None]:
         try:
-            status, reply = 200, encode((yield from REQUESTS[kind](**decode(body)).answer(self._host, run)))
+            status, reply = 200, encode((yield from Request(**decode(body)).answer(self._host, run)))
         except (InputError, SimulationError) as error:
             status, reply = getattr(error, "status", 400), encode(str(error))
         except Exception:
-            log.exception("The request %s failed", kind)
+            log.exception("A request failed")
             status, reply = 500, encode("The server met an internal error; other runs are not affected.")
         self._send(b"%d %d %b" % (number, status, reply))
 

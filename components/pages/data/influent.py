@@ -15,7 +15,7 @@ from components.widgets import COLOURS, button, caution, graph, refusal
 from wwtp_sim.analysis.own.influent import read_upload
 from wwtp_sim.analysis.own.plant import anew, example_file
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.requests import GetPresent
+from wwtp_sim.live import requests
 
 READING = JobPanel("reading")
 _INPUTS = (*menus.MENUS, *menus.PERIOD)
@@ -61,7 +61,7 @@ def register(app: Dash) -> None:
     )
     def example(_tried: int, _got: int, run: str | None) -> Any:
         try:
-            content = example_file(anew(ask_run(run, GetPresent())["scenario"]))
+            content = example_file(anew(ask_run(run, requests.present())["scenario"]))
             if ctx.triggered_id == "example-get":
                 return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
             return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None

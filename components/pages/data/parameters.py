@@ -14,7 +14,7 @@ from wwtp_sim.analysis.own.plant import anew, with_parameters
 from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting, Settings
-from wwtp_sim.live.requests import GetPresent, Load
+from wwtp_sim.live import requests
 
 _REFIT = Refit("data")
 
@@ -103,13 +103,13 @@ def register(app: Dash) -> None:
     )
     def apply(_clicks: int, _values: Any, run: str | None) -> Any:
         try:
-            present = anew(ask_run(run, GetPresent())["scenario"])
+            present = anew(ask_run(run, requests.present())["scenario"])
             group = present.plant.Parameters
             values, errors = _parsed(group, _typed(ctx.states_list[0]))
             if errors:
                 labels = ", ".join(group.declared()[name].label for name in errors)
                 raise InputError(f"Nothing was applied; see the note beside: {labels}.")
-            ask_run(run, Load(with_parameters(present, values).to_dict()))
+            ask_run(run, requests.load(with_parameters(present, values).to_dict()))
         except InputError as error:
             return refusal(error)
         link = tagged(html.A, {"data-page": ""}, "Open the control room.", href=".")

@@ -17,7 +17,7 @@ from wwtp_sim.analysis.own.influent import TABLE_FILE
 from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import InfluentTable
-from wwtp_sim.live.requests import GetPresent, Load
+from wwtp_sim.live import requests
 from wwtp_sim.scenario.scenario import Scenario
 
 _UNREAD = "A run can start once the file is read."
@@ -88,7 +88,7 @@ def register(app: Dash) -> None:
             suited = _fit(run, job_id, scaling, remedied)[1]
             if not suited.scenario:
                 raise InputError(suited.refusal)
-            ask_run(run, Load(suited.scenario.to_dict()))
+            ask_run(run, requests.load(suited.scenario.to_dict()))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -100,7 +100,7 @@ def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Sc
     result = finished(job_id)
     if not isinstance(result, dict) or "reading" not in result:
         raise InputError(_UNREAD)
-    present = anew(ask_run(run, GetPresent())["scenario"])
+    present = anew(ask_run(run, requests.present())["scenario"])
     try:
         table = InfluentTable.from_dict(orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes()))
     except FileNotFoundError:  # a newer reading has just replaced this one

@@ -10,7 +10,7 @@ from components.server.messages import body, reply
 from components.services import services
 from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.jobs.lanes import Job
-from wwtp_sim.live.requests import GetSamples, GetSnapshot
+from wwtp_sim.live import requests
 from wwtp_sim.scenario.events import number
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
@@ -57,7 +57,7 @@ def drill(name: str) -> flask.Response:
 def tally(name: str) -> flask.Response:
     """What the run's samples from `after` on add to each aspect, for the running totals."""
     found, sent = _drill(name), body("run", "after")
-    samples = ask_run(sent["run"], GetSamples(int(number("after", sent["after"], 0, 1e15))))
+    samples = ask_run(sent["run"], requests.samples(int(number("after", sent["after"], 0, 1e15))))
     columns = {name: np.array(values, dtype=float) for name, values in samples["columns"].items()}
     try:
         added = {aspect: float(amounts(found, columns, aspect)[1].sum()) for aspect in found.scales}
@@ -70,7 +70,7 @@ def tally(name: str) -> flask.Response:
 def score(name: str) -> flask.Response:
     """Only the run's events are taken. The job replays them on the drill's own scenario."""
     drills, sent = library.drills(services().options.data_dir), body("run", "practice")
-    scenario, snapshot = drills.get(name).stage.scenario, ask_run(sent["run"], GetSnapshot())
+    scenario, snapshot = drills.get(name).stage.scenario, ask_run(sent["run"], requests.snapshot())
     if snapshot["scenario"]["title"] != scenario.title or snapshot["time_h"] < scenario.duration_h - 1e-6:
         raise InputError("This run has not been through the whole shift; play it to its end first.")
     path, events = str(drills.paths[name].resolve()), snapshot["scenario"]["events"]

@@ -19,7 +19,7 @@ from wwtp_sim.catalog import plant_class
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
-from wwtp_sim.live.requests import GetPresent
+from wwtp_sim.live import requests
 
 EXAMINING = JobPanel("examining")
 _MOST_BYTES = 1_000_000
@@ -79,7 +79,7 @@ def register(app: Dash) -> None:
             return no_update
         discard(earlier)
         try:
-            present = ask_run(setup["run"], GetPresent())
+            present = ask_run(setup["run"], requests.present())
             scenario, row = present["scenario"], present["row"]
             choices = _choices(scenario, new)
             if "model-new.data" in ctx.triggered_prop_ids:
@@ -123,7 +123,9 @@ def register(app: Dash) -> None:
         try:
             if ctx.triggered_id == "model-upload":
                 return None, no_update, {"model": _uploaded_model(upload).to_dict()}
-            model = FuzzyModel.from_dict(_subject(shown, ask_run(run, GetPresent())["scenario"], new).get("model"))
+            model = FuzzyModel.from_dict(
+                _subject(shown, ask_run(run, requests.present())["scenario"], new).get("model")
+            )
             if ctx.triggered_id == "model-get":
                 return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
             done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)

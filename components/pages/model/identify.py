@@ -18,7 +18,7 @@ from wwtp_sim.analysis.identification.manresa import DEFAULT_REGRESSORS, DEFAULT
 from wwtp_sim.analysis.own.model import identify_model
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import MAX_LAG, MAX_RULES, OUTPUTS, VARIABLES, regressor_name
-from wwtp_sim.live.requests import GetReplay
+from wwtp_sim.live import requests
 
 _IDENTIFYING = JobPanel("identifying")
 _SOURCES = {"experiment": "A designed experiment", "run": "The present run", "record": "An uploaded record"}
@@ -106,7 +106,7 @@ def register(app: Dash) -> None:
             arguments = {"rules": dict(zip(OUTPUTS, counts, strict=False)), "regressors": regressors, "seed": seed}
             arguments["plant"] = present_of_fuzzy_plant(run)["plant"]
             if source == "run":
-                arguments["run"] = ask_run(run, GetReplay())
+                arguments["run"] = ask_run(run, requests.replay())
             elif source == "record":
                 path, name = uploaded(upload)
                 arguments["record"] = {"path": str(path), "name": name, "options": options}

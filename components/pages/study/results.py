@@ -22,7 +22,7 @@ from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.jobs.lanes import Job
-from wwtp_sim.live.requests import Load
+from wwtp_sim.live import requests
 
 _READING = JobPanel("study-reading")
 _INVITATION = (
@@ -206,7 +206,9 @@ def _register_actions(app: Dash) -> None:
             scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])
             # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
             failed = found["failed"][cell]
-            ask_run(run, Load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed))
+            ask_run(
+                run, requests.load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed)
+            )
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()

@@ -1,7 +1,6 @@
 """Every failure leaves as one sentence in JSON. The traceback stays in the log."""
 
 import logging
-from collections.abc import Container
 
 import flask
 from dash.exceptions import DependencyException
@@ -11,7 +10,7 @@ from components.server.messages import CALLBACKS, json_object, reply
 from wwtp_sim.core.errors import InputError, Refusal
 
 NOT_PAGES = ("/api/", "/page/", "/_", "/assets/", "/vendor/")
-_OUTPUTS = "callback-outputs"
+OUTPUTS = "callback-outputs"
 log = logging.getLogger(__name__)
 
 
@@ -22,16 +21,12 @@ def install(server: flask.Flask) -> None:
             server.add_url_rule(rule, "unknown", _no_route, methods=["GET", "POST", "PUT", "PATCH", "DELETE"])
 
 
-def expect_callbacks(server: flask.Flask, outputs: Container[str]) -> None:
-    server.extensions[_OUTPUTS] = outputs
-
-
 def check_callback() -> None:
     """Dash trusts the outline of a callback's request."""
     if flask.request.path == CALLBACKS and flask.request.method == "POST":
         content = json_object()
         output, lists = content.get("output"), [content.get(key, []) for key in ("inputs", "state", "changedPropIds")]
-        known = isinstance(output, str) and output in flask.current_app.extensions[_OUTPUTS]
+        known = isinstance(output, str) and output in flask.current_app.extensions[OUTPUTS]
         if not (known and all(isinstance(entry, list) for entry in lists)):
             raise InputError("This is not a request of the present page; please reload it.")
 
