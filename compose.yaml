@@ -13,6 +13,7 @@ services:
       - WWTP_EMBED_SITES
       - WWTP_PREFIX
       - WWTP_CAPACITY
+      - WWTP_WORKERS
       - WWTP_IDLE_S
       - WWTP_KEEP_DAYS
       - WWTP_QUOTA_MB

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import dataclass
+from unittest.mock import Mock
 
 import orjson
 import pytest
@@ -42,3 +43,12 @@ def test_a_long_table_is_written_and_read_as_orjson_does_it():
 def test_what_is_not_json_is_refused_at_any_size(text, padding):
     with pytest.raises(ValueError):  # noqa: PT011
         decode(text + b" " * padding)
+
+
+def test_no_call_of_orjson_gets_a_whole_long_list(monkeypatch):
+    monkeypatch.setattr(orjson, "loads", loads := Mock(wraps=orjson.loads))
+    monkeypatch.setattr(orjson, "dumps", dumps := Mock(wraps=orjson.dumps))
+    table = {"q_i": list(range(400_000))}
+    assert decode(encode(table)) == table
+    assert max(len(call.args[0]) for call in loads.call_args_list + dumps.call_args_list) < 25_000
+    assert not isinstance(dumps.call_args.args[0]["q_i"], list)

@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from contextlib import closing
 from itertools import count
 from queue import SimpleQueue
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -15,6 +16,7 @@ from wwtp_sim import simulate
 from wwtp_sim.core.codec import decode
 from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.live import dispatch, host, requests
+from wwtp_sim.live import worker as worker_module
 from wwtp_sim.live.dispatch import Dispatcher, WorkerProcess
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.worker import Worker
@@ -162,6 +164,18 @@ def test_a_run_that_does_not_return_holds_up_only_its_own_requests(tmp_path, mon
             assert_same_samples(
                 loop.ask(run, requests.samples(0))["columns"], simulate(loop.ask(run, requests.replay())).columns
             )
+
+
+def test_a_step_that_never_ends_costs_its_worker(tmp_path, monkeypatch):
+    ended = threading.Event()
+    monkeypatch.setattr(worker_module, "ENDLESS_S", 0.2)
+    monkeypatch.setattr(worker_module, "os", system := Mock())
+    monkeypatch.setattr(Simulation, "step", lambda self, step=Simulation.step: ended.wait(120) and step(self))
+    with closing(Loop(tmp_path)) as loop:
+        loop.begin("endless", requests.create({}))
+        wait_for(lambda: system._exit.called)
+        ended.set()
+    system._exit.assert_called_with(1)
 
 
 def test_a_worker_that_hangs_is_replaced(tmp_path, monkeypatch):
