@@ -7,21 +7,21 @@ from typing import Self
 import flask
 
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.client import WorkerClient
-from wwtp_sim.live.jobs import Jobs
-from wwtp_sim.live.lock import claim
+from wwtp_sim.jobs.lanes import Jobs
+from wwtp_sim.live.dispatch import Dispatcher, start_workers
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store, StoreFailure
+from wwtp_sim.storage.runs import RunRecords
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store, StoreFailure, claim
 
 
 @dataclass(frozen=True)
 class Services:
     options: ServerOptions
     store: Store
-    shelf: Shelf
+    saved: SavedRuns
     jobs: Jobs
-    worker: WorkerClient
+    runs: Dispatcher
     _held: ExitStack
 
     @classmethod
@@ -29,9 +29,11 @@ class Services:
         with ExitStack() as held:
             held.enter_context(claim(options.data_dir, "server"))
             store = held.enter_context(closing(_open_store(options)))
-            worker = held.enter_context(closing(WorkerClient(options)))
+            claim(options.data_dir, "worker", wait_s=30).close()  # those of a killed server may still be storing
+            workers = [held.enter_context(closing(worker)) for worker in start_workers(options)]
+            runs = Dispatcher(options, RunRecords(store), workers)
             jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
-            return cls(options, store, Shelf(store), jobs, worker, held.pop_all())
+            return cls(options, store, SavedRuns(store), jobs, runs, held.pop_all())
 
     def close(self) -> None:
         self._held.close()

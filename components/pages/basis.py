@@ -18,6 +18,7 @@ from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live import requests
 from wwtp_sim.scenario.events import number
 from wwtp_sim.scenario.loading import built_in, built_in_titles
 from wwtp_sim.scenario.scenario import Scenario
@@ -36,7 +37,7 @@ def kind_of(shape: Any) -> str | None:
 
 
 def saved_choices(plant_kind: str) -> dict[str, str]:
-    entries = services().shelf.saved(visitor())
+    entries = services().saved.entries(visitor())
     return {f"saved:{entry['id']}": f"Saved: {entry['name']}" for entry in entries if entry["plant"] == plant_kind}
 
 
@@ -46,13 +47,15 @@ def fetch(choice: object, run: object) -> Source:
     if origin == "scenario":
         return Source(built_in(key))
     if origin == "saved":
-        found = services().shelf.open(visitor(), key)
-        title = name = next((e["name"] for e in services().shelf.saved(visitor()) if e["id"] == key), "A saved run")
-    else:
-        found = ask_run(run, "present" if origin == "now" else "snapshot")
-        name = "This tab's present tuning" if origin == "now" else "This tab's run"
-        title = found["scenario"]["title"]
-    return Source(replace(Scenario.from_dict(found["scenario"]), title=title), found.get("time_h", 0.0), name)
+        found = services().saved.open(visitor(), key)
+        name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
+        return Source(replace(Scenario.from_dict(found["scenario"]), title=name), found["time_h"], name)
+    if origin == "now":
+        return Source(
+            Scenario.from_dict(ask_run(run, requests.present())["scenario"]), 0.0, "This tab's present tuning"
+        )
+    found = ask_run(run, requests.snapshot())
+    return Source(Scenario.from_dict(found["scenario"]), found["time_h"], "This tab's run")
 
 
 def lasting(scenario: Scenario, hours: object) -> Scenario:

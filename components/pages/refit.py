@@ -13,13 +13,14 @@ from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
 from wwtp_sim.catalog import kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.live import requests
 from wwtp_sim.scenario.loading import built_in
 
 PLANT = plant_of(kinds_with("identification")[0])  # whose controllers take a model
 
 
 def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
-    scenario = ask_run(run, "present")["scenario"]
+    scenario = ask_run(run, requests.present())["scenario"]
     if scenario["plant"]["kind"] != PLANT.kind:
         raise InputError(f"This works on the {PLANT.label}; choose it in the top bar.")
     return scenario
@@ -32,13 +33,13 @@ def put_in(run: object, model: FuzzyModel | str) -> str:
     if isinstance(model, FuzzyModel):
         data = model.to_dict()
         carried = (name for name, each in scenario.get("models", {}).items() if each == data)
-        name = next(carried, None) or ask_run(run, "carry_model", name=model.name[:40] or "model", model=data)["name"]
+        name = next(carried, None) or ask_run(run, requests.carry_model(model.name[:40] or "model", data))
     changes, done = [("controller.model", name)], "The controller now uses this model."
     if "model" not in scenario["controller"]:
         usual = built_in(PLANT.home).config.controller_kind
         changes.insert(0, ("controller.kind", usual))
         done = f"The controller is now {PLANT.controller(usual).label}, with this model."
-    ask_run(run, "change", changes=changes)
+    ask_run(run, requests.change(changes))
     return done
 
 
@@ -90,7 +91,7 @@ class Refit:
         def start(_clicks: int, run: str | None) -> Any:
             try:
                 plant = present_of_fuzzy_plant(run)["plant"]
-                return services().jobs.start(identify_model, {"plant": plant}).id, no_update
+                return services().jobs.start("short", identify_model, plant=plant).id, no_update
             except InputError as error:
                 return no_update, str(error)
 

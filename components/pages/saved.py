@@ -13,7 +13,8 @@ from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.scenario_file import MOST_BYTES, read_scenario
+from wwtp_sim.live import requests
+from wwtp_sim.storage.uploads import MOST_SCENARIO_BYTES, read_scenario
 
 TITLE = "Saved"
 
@@ -32,7 +33,7 @@ def layout() -> Any:
             panel(
                 "Open a scenario file",
                 html.P("A TOML file, as the control room downloads it. It takes the place of this tab's run."),
-                drop_zone("scenario-upload", "Choose a scenario file", "Or drop one here.", MOST_BYTES),
+                drop_zone("scenario-upload", "Choose a scenario file", "Or drop one here.", MOST_SCENARIO_BYTES),
                 html.Div(id="scenario-note"),
             ),
         ],
@@ -52,8 +53,8 @@ def register(app: Dash) -> None:
             return no_update
         try:
             if ctx.triggered_id == "saved-confirm":
-                services().shelf.delete(visitor(), doomed)
-            return _table(services().shelf.saved(visitor()))
+                services().saved.delete(visitor(), doomed)
+            return _table(services().saved.entries(visitor()))
         except InputError as error:
             return refusal(error)
 
@@ -80,10 +81,8 @@ def register(app: Dash) -> None:
         if not any(clicks):
             return no_update
         try:
-            saved = services().shelf.open(visitor(), ctx.triggered_id["open-saved"])
-            ask_run(
-                run, "load", scenario=saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False
-            )
+            saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
+            ask_run(run, requests.load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()
@@ -98,10 +97,9 @@ def register(app: Dash) -> None:
     def open_file(upload: Any, run: str | None) -> Any:
         if not upload:  # the page has just been built
             return no_update
-        jobs = services().jobs
         try:
-            job = jobs.start(read_scenario, {"path": str(uploaded(upload)[0])})
-            ask_run(run, "load", scenario=jobs.wait(job))
+            job = services().jobs.start("short", read_scenario, str(uploaded(upload)[0]))
+            ask_run(run, requests.load(job.wait()))
         except InputError as error:
             return refusal(error), no_update
         return None, go_to()

@@ -1,7 +1,5 @@
 """The routes that only the page uses. They may change with it."""
 
-from typing import Any
-
 import flask
 
 from components.room.figures import plant_spec
@@ -9,10 +7,12 @@ from components.server.messages import body, cursor, relay, reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live import requests
+from wwtp_sim.storage.runs import watch_token
 
 routes = flask.Blueprint("page", __name__, url_prefix="/page")
 
-# The worker's requests that a page may make of its own run, each with its required and its optional keys.
+# The requests that a page may make of its own run, each with its required and its optional keys.
 _COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "pace": ((), ("playing", "speed")),
     "step": ((), ()),
@@ -20,7 +20,6 @@ _COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "rewind": (("to_h",), ()),
     "look_ahead": ((), ()),
     "acknowledge": ((), ()),
-    "watch_link": ((), ()),
 }
 
 
@@ -32,7 +31,13 @@ def plant(kind: str) -> flask.Response:
 @routes.post(f"/runs/<run>/<any({','.join(_COMMANDS)}):name>")
 def command(run: str, name: str) -> flask.Response:
     required, optional = _COMMANDS[name]
-    return relay(name, run=run, **body(*required, optional=optional))
+    return relay(run, getattr(requests, name)(**body(*required, optional=optional)))
+
+
+@routes.post("/runs/<run>/watch_link")
+def watch_link(run: str) -> flask.Response:
+    services().runs.records.position(run)
+    return reply({"token": watch_token(run)})
 
 
 @routes.post("/runs/<run>/settings")
@@ -41,31 +46,31 @@ def settings(run: str) -> flask.Response:
     changes = body("settings")["settings"]
     if not isinstance(changes, dict) or len(changes) > 200:
         raise InputError("settings must be an object of at most 200 keys.")
-    return relay("change", run=run, changes=list(changes.items()))
+    return reply({"at_h": services().runs.ask(run, requests.change(list(changes.items())))})
 
 
 @routes.post("/runs/<run>/save")
 def save(run: str) -> flask.Response:
     name = body("name")["name"]
-    return reply({"id": services().shelf.save(visitor(), name, services().worker.ask("snapshot", run=run))})
+    return reply({"id": services().saved.save(visitor(), name, services().runs.ask(run, requests.snapshot()))})
 
 
 @routes.post("/runs/<run>/link")
 def link(run: str) -> flask.Response:
-    return reply({"token": services().shelf.link(services().worker.ask("snapshot", run=run))})
+    return reply({"token": services().saved.link(services().runs.ask(run, requests.snapshot()))})
 
 
 @routes.post("/copies/<any(run,watch,link):source>/<token>")
 def copy(source: str, token: str) -> flask.Response:
     """A new run that goes on from where another stands."""
-    snapshot: dict[str, Any]
+    runs = services().runs
     if source == "link":
-        snapshot = services().shelf.follow(token)
+        snapshot = services().saved.follow(token)
     else:
-        snapshot = services().worker.ask("snapshot", **{source: token})
-    return relay("create", scenario=snapshot["scenario"], start_h=snapshot["time_h"], speed=snapshot["speed"])
+        snapshot = runs.ask(token if source == "run" else runs.records.watched(token), requests.snapshot())
+    return reply({"id": runs.create(requests.create(snapshot["scenario"], snapshot["speed"], snapshot["time_h"]))})
 
 
 @routes.get("/watch/<token>/samples")
 def watch(token: str) -> flask.Response:
-    return relay("poll", watch=token, after=cursor(), revision=flask.request.args.get("view", ""))
+    return relay(services().runs.records.watched(token), requests.poll(cursor(), flask.request.args.get("view", "")))

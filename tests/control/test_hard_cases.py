@@ -193,5 +193,5 @@ def test_the_constrained_plan_needs_no_clipping():
     simulation = Simulation(case("prediction-leaves-the-limits"))
     for _ in range(simulation.scenario.samples):
         simulation.step()
-        planned = simulation.controller.prediction()["q_r"]
+        planned = simulation.prediction()["q_r"]
         assert -0.01 < planned.min() <= planned.max() < 1600.01

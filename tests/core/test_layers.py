@@ -1,6 +1,7 @@
 """Imports point down the list only."""
 
 import ast
+import re
 import subprocess
 import sys
 
@@ -12,14 +13,17 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"live"},
+    {"storage"},
     {"teaching"},
+    {"plants"},
     {"analysis"},
+    {"jobs"},
     {"simulation"},
     {"scenario"},
     {"catalog"},
-    {"controllers"},
-    {"plants"},
+    {"control", "process"},
     {"fuzzy", "influent"},
+    {"numerics"},
     {"files"},
     {"core"},
 ]
@@ -52,6 +56,14 @@ def test_no_import_points_upward():
             if own != "components" and module.partition(".")[0] in WEB:
                 wrong.append(f"{path.name} imports {module}")
     assert not wrong
+
+
+def test_nothing_outside_a_plants_folder_names_it():
+    """BSM1 also names a benchmark's formulas and a file layout, so only its kind, in quotes, is looked for."""
+    names = re.compile(r"""wwtp_sim\.plants|manresa|reduced.asm1|["'](bsm1|nitrogen)["']""", re.IGNORECASE)
+    for path in [*ROOT.glob("wwtp_sim/**/*.py"), *ROOT.glob("components/**/*.py"), *ROOT.glob("assets/**/*.*s")]:
+        if path.name != "catalog.py" and "plants" not in path.parts:
+            assert not names.search(path.read_text(encoding="utf-8")), path
 
 
 def test_the_library_runs_without_dash():

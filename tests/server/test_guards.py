@@ -1,4 +1,4 @@
-"""The guards, on the real app in this process. Only the worker is a stand-in."""
+"""The guards, on the real app in this process. Only the way to the runs is a stand-in."""
 
 import base64
 import hashlib
@@ -13,27 +13,33 @@ from pathlib import Path
 import pytest
 
 from app import create_app
-from components.server.body import MOST_VALUES, check_shape
 from components.server.guards import rate
 from components.server.guards.access import WRONG_AT_ONCE
+from components.server.messages import MOST_VALUES, check_shape
 from components.services import Services
 from tests.support.live import Clock
 from tests.support.server import ROOT
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.logs import log_to
+from wwtp_sim.jobs.process import log_to
 from wwtp_sim.live.options import ServerOptions
-from wwtp_sim.live.shelf import Shelf
-from wwtp_sim.live.store import Store
+from wwtp_sim.storage.saved import SavedRuns
+from wwtp_sim.storage.store import Store
 
 EVENT = {"set": "setpoints.x", "value": 2000}
 CODE = "lodos activós"
 
 
-class Worker:
-    def ask_raw(self, name, arguments):
-        if arguments.get("run") == "bug":
+class Dispatcher:
+    def create(self, request):
+        return "a"
+
+    def ask_raw(self, run, request):
+        if run == "bug":
             raise RuntimeError(__file__)
         return b"{}"
+
+    def ask(self, run, request):
+        return json.loads(self.ask_raw(run, request))
 
     def healthy(self):
         return True
@@ -49,7 +55,8 @@ def clock(monkeypatch):
 def visit(tmp_path, clock):
     def visit(**given):
         options, store = ServerOptions(data_dir=tmp_path, **given), Store(tmp_path, 2**20)
-        return create_app(Services(options, store, Shelf(store), None, Worker(), ExitStack())).server.test_client()
+        services = Services(options, store, SavedRuns(store), None, Dispatcher(), ExitStack())
+        return create_app(services).server.test_client()
 
     return visit
 

@@ -15,13 +15,13 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IN_PACKAGE = _PACKAGE / "__pycache__" / "kernels"
-_ABOVE_ALL_KERNELS = ("cli", "live", "teaching")
+_ABOVE_ALL_KERNELS = ("cli", "jobs", "live", "storage", "teaching")
 
 
 @cache
 def cache_folder() -> str:
     """The first that can be written. Empty if none can; kernels are then compiled at every start."""
-    name = _sources_digest()
+    name = sources_digest()
     for root in _roots():
         with suppress(OSError):
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -35,7 +35,8 @@ def cache_folder() -> str:
     return ""
 
 
-def _sources_digest() -> str:
+@cache
+def sources_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py")):
         if path.relative_to(_PACKAGE).parts[0] not in _ABOVE_ALL_KERNELS:

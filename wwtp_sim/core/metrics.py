@@ -40,6 +40,8 @@ def mean_of(signal: str, label: str, unit: str, level: bool = False) -> Metric:
 
 
 class Totals:
+    memory = ("_sums", "_weights")
+
     def __init__(self, metrics: Sequence[Metric], sample_h: float) -> None:
         self._metrics = metrics
         self._sample_h = sample_h

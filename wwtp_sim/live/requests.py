@@ -1,52 +1,98 @@
-"""What the web process may ask of the worker. Each takes the host and JSON arguments, and returns JSON."""
+"""What the web process may ask of a worker about a run, and what it gets back.
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+An argument of the type `object` is as a visitor sent it, and is checked here.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Concatenate, Generic, NotRequired, ParamSpec, TypedDict, TypeVar
 
 from wwtp_sim.analysis.exports import check_size
 from wwtp_sim.analysis.workload import is_long_export
+from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
-from wwtp_sim.live.branch import drawn_columns
 from wwtp_sim.live.host import Host
-from wwtp_sim.live.records import Position, packed_start, watch_token
 from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
+from wwtp_sim.storage.runs import Position, packed_start
+from wwtp_sim.storage.saved import Snapshot, Written
 
-Json = dict[str, Any]
-REQUESTS: dict[str, Callable[..., Work[Json]]] = {}
+P = ParamSpec("P")
+R = TypeVar("R")
+_ANSWERS: dict[str, Callable[..., Work[Any]]] = {}
 LOOK_AHEAD_H = 48.0
 MOST_INFLUENT_VALUES = 4_000_000  # that one live run may keep in memory
 
 
-def request(function: Callable[..., Work[Json]]) -> Callable[..., Work[Json]]:
-    REQUESTS[function.__name__] = function
-    return function
+class Samples(TypedDict):
+    cursor: int
+    first: int
+    columns: Columns  # they arrive as lists
+
+
+class Shown(Samples):
+    state: view.Shown
+    setup: NotRequired[view.Shown]
+    earlier: NotRequired[Columns | None]
+
+
+class Busy(TypedDict):
+    busy: bool
+    share: float  # of its replay
+
+
+class Present(TypedDict):
+    scenario: Written
+    row: Row | None
+
+
+@dataclass(frozen=True)
+class Request(Generic[R]):
+    name: str
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+
+    def answer(self, host: Host, run: str) -> Work[R]:
+        return _ANSWERS[self.name](host, run, *self.arguments, **self.keywords)
+
+
+def request(answer: Callable[Concatenate[Host, str, P], Work[R]]) -> Callable[P, Request[R]]:
+    """A call of the function, without `host` and `run`, then makes the message, with the types that it declares."""
+    _ANSWERS[answer.__name__] = answer
+    return lambda *given, **named: Request(answer.__name__, given, named)
 
 
 @request
-def ping(host: Host) -> Work[Json]:
+def ping(host: Host, run: str, compiled: Sequence[str] = ()) -> Work[None]:
+    """`compiled` are the plants that can now be loaded from the cache."""
     yield from ()
-    return {"runs": len(host.sessions)}
+    host.load_plants(compiled)
 
 
 @request
-def create(host: Host, scenario: Any, speed: Any = None, start_h: Any = 0, playing: bool = True) -> Work[Json]:
+def drop(host: Host, run: str) -> Work[None]:
+    yield from ()
+    host.drop(run)
+
+
+@request
+def create(
+    host: Host, run: str, scenario: object, speed: object = None, start_h: object = 0, playing: object = True
+) -> Work[None]:
     """`start_h` is where the run stands when it opens; None gives the plant's usual head start."""
     start = yield from host.in_thread(_scenario, scenario)
-    session = yield from host.open(start, _position(scenario, start, speed, start_h, playing))
-    return {"id": session.id}
+    yield from host.open(run, start, _position(scenario, start, speed, start_h, playing))
 
 
 @request
 def load(
-    host: Host, run: str, scenario: Any = None, speed: Any = None, start_h: Any = None, playing: bool = True
-) -> Work[Json]:
+    host: Host, run: str, scenario: object = None, speed: object = None, start_h: object = None, playing: object = True
+) -> Work[None]:
     """Put another scenario in this run's place, or with None start its own again. Links to the run stay good."""
     start = None if scenario is None else (yield from host.in_thread(_scenario, scenario))
     session = yield from host.available(run, replaying_too=True)
@@ -55,93 +101,84 @@ def load(
     if speed is None and start.plant is session.run.plant:
         speed = session.position.speed
     yield from host.restart(session, start, _position(scenario, start, speed, start_h, playing))
-    return {}
 
 
 @request
-def change(host: Host, run: str, changes: list[tuple[Any, Any]]) -> Work[Json]:
-    """Change settings, as pairs of key and value, at the next sample: all or none."""
+def change(host: Host, run: str, changes: Sequence[tuple[object, object]]) -> Work[float]:
+    """Change settings, as pairs of key and value, at the next sample: all or none. Returns that sample's time."""
     events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in changes]
     session = yield from host.available(run)
-    return {"at_h": (yield from session.change([(event.key, event.value) for event in events]))}
+    return (yield from session.change([(event.key, event.value) for event in events]))
 
 
 @request
-def carry_model(host: Host, run: str, name: str, model: Json) -> Work[Json]:
+def carry_model(host: Host, run: str, name: str, model: object) -> Work[str]:
     """Add a fuzzy model to the run's scenario. Returns the name to set as `controller.model`."""
-    if not isinstance(name, str):
-        raise InputError(f"A model's name must be text, not {quoted(name)}.")
     parsed = FuzzyModel.from_dict(model)
     session = yield from host.available(run)
     carried = session.run.start.config.models
     # A name in use keeps its model, or the past would replay differently.
     for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
         if free in carried and carried[free].to_dict() == parsed.to_dict():
-            return {"name": free}
+            return free
         if free not in carried and free not in BUILT_IN_MODELS:
             break
     start = session.run.start.with_model(free, parsed)
     with session.occupied():
         session.carry(start, (yield from host.in_thread(packed_start, start)))
-    return {"name": free}
+    return free
 
 
 @request
-def pace(host: Host, run: str, playing: Any = None, speed: Any = None) -> Work[Json]:
+def pace(host: Host, run: str, playing: object = None, speed: object = None) -> Work[None]:
     session = yield from host.available(run)
     position = session.position
     yield from session.set_pace(
         position.playing if playing is None else _flag(playing), position.speed if speed is None else _speed(speed)
     )
-    return {}
 
 
 @request
-def step(host: Host, run: str) -> Work[Json]:
-    session = yield from host.available(run)
-    yield from session.step_once()
-    return {}
+def step(host: Host, run: str) -> Work[None]:
+    yield from (yield from host.available(run)).step_once()
 
 
 @request
-def rewind(host: Host, run: str, to_h: Any) -> Work[Json]:
+def rewind(host: Host, run: str, to_h: object) -> Work[None]:
     session = yield from host.available(run)
     live = session.run
     yield from session.rewind(sample_at(number("The time", to_h, 0, live.simulation.time_h), live.plant.sample_h))
-    return {}
 
 
 @request
-def look_ahead(host: Host, run: str) -> Work[Json]:
+def look_ahead(host: Host, run: str) -> Work[dict[str, Columns]]:
     live = (yield from host.available(run)).run
     samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
     if live.file_end is not None:
         samples = min(samples, live.file_end - live.sample)
-    columns = drawn_columns(live.plant, (yield from live.explore(samples)).read())
-    return {"columns": columns}
+    return {"columns": view.drawn_columns(live.plant, (yield from live.explore(samples)).read())}
 
 
 @request
-def acknowledge(host: Host, run: str) -> Work[Json]:
+def acknowledge(host: Host, run: str) -> Work[None]:
     session = yield from host.available(run)
     session.acknowledge([view.alarm_id(alarm) for alarm in session.run.simulation.alarms.log])
-    return {}
 
 
 @request
-def samples(host: Host, run: str, after: int) -> Work[Json]:
+def samples(host: Host, run: str, after: int) -> Work[Samples]:
     return _samples((yield from host.available(run)), after)
 
 
 @request
-def poll(host: Host, after: int, revision: str, run: str = "", watch: str = "") -> Work[Json]:
-    """`samples` for a page, with all else that it shows. It never waits for a run that is replaying."""
-    session = host.find(run or host.records.watched(watch))
-    yield from ()
-    if session.busy:
-        return {"busy": True, "share": session.run.sample / session.position.sample if session.replaying else 0.0}
+def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
+    """`samples` for a page, with all else that it shows. It waits for a slow step, but never for a replay."""
+    free = yield from host.wait_while(lambda: host.overdue(run))
+    session = host.find(run)
+    if session.busy or not free:
+        return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
     fresh = revision.partition(".")[0] != session.epoch
-    reply = _samples(session, 0 if fresh else after) | {"state": view.state(session)}
+    reply: Shown = {**_samples(session, 0 if fresh else after), "state": view.state(session)}
     if revision != reply["state"]["revision"]:
         reply["setup"] = view.setup(session)
     if fresh:
@@ -150,56 +187,45 @@ def poll(host: Host, after: int, revision: str, run: str = "", watch: str = "") 
 
 
 @request
-def snapshot(host: Host, run: str = "", watch: str = "") -> Work[Json]:
-    """The scenario with all its events, and the time that the run has reached: enough to make a copy."""
-    session = yield from host.available(run or host.records.watched(watch))
+def snapshot(host: Host, run: str) -> Work[Snapshot]:
+    session = yield from host.available(run)
     session.lease()
-    live = session.run
-    return {
-        "scenario": live.simulation.scenario.to_dict(),
-        "time_h": live.simulation.time_h,
-        "speed": session.position.speed,
-    }
+    now = session.run.simulation
+    return {"scenario": now.scenario.to_dict(), "time_h": now.time_h, "speed": session.position.speed}
 
 
 @request
-def replay(host: Host, run: str) -> Work[Json]:
+def replay(host: Host, run: str) -> Work[Written]:
     """The scenario that ends now."""
     session = yield from host.available(run)
     session.lease()
-    return {"scenario": session.run.scenario(session.goal).to_dict()}
+    return session.run.scenario(session.goal).to_dict()
 
 
 @request
-def export(host: Host, run: str, form: str) -> Work[Json]:
+def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
     """`replay` for a download, with whether that will take long. It is answered, or refused, without any replay."""
     session = yield from host.available(run, replaying_too=True)
     session.lease()
-    scenario = session.run.scenario(session.goal)
-    columns = len(session.run.history.names)
+    scenario, columns = session.run.scenario(session.goal), len(session.run.history.names)
     check_size(scenario, form, columns)
-    return {"scenario": scenario.to_dict(), "long": is_long_export(scenario, form, columns)}
+    return scenario.to_dict(), is_long_export(scenario, form, columns)
 
 
 @request
-def present(host: Host, run: str) -> Work[Json]:
+def present(host: Host, run: str) -> Work[Present]:
     """The settings in force as a scenario without events, and the last sample."""
     live = (yield from host.available(run)).run
     return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
 
 
-@request
-def watch_link(host: Host, run: str) -> Work[Json]:
-    return {"token": watch_token((yield from host.available(run)).id)}
-
-
-def _samples(session: Session, after: int) -> Json:
+def _samples(session: Session, after: int) -> Samples:
     session.lease()
     history = session.run.history
     return {"cursor": history.end, "first": max(after, history.first), "columns": history.read(after)}
 
 
-def _scenario(source: Any) -> Scenario:
+def _scenario(source: object) -> Scenario:
     scenario = from_outside(source)
     table = scenario.config.table
     if table and len(table.time_h) * (len(table.columns) + 1) > MOST_INFLUENT_VALUES:
@@ -209,13 +235,13 @@ def _scenario(source: Any) -> Scenario:
     return scenario
 
 
-def _flag(playing: Any) -> bool:
+def _flag(playing: object) -> bool:
     if not isinstance(playing, bool):
         raise InputError(f"playing must be true or false, not {quoted(playing)}.")
     return playing
 
 
-def _speed(speed: Any) -> float:
+def _speed(speed: object) -> float:
     try:
         return number("speed", speed, SLOWEST * 0.99, FASTEST)
     except InputError:
@@ -224,7 +250,7 @@ def _speed(speed: Any) -> float:
         ) from None
 
 
-def _position(source: Any, start: Scenario, speed: Any, start_h: Any, playing: bool) -> Position:
+def _position(source: object, start: Scenario, speed: object, start_h: object, playing: object) -> Position:
     plant = start.plant
     start_h = head_start_h(start) if start_h is None else start_h
     sample = sample_at(number("start_h", start_h, 0, MAX_SAMPLES * plant.sample_h), plant.sample_h)

@@ -1,5 +1,7 @@
 """A run that can be steered, read and rewound. It knows no clock and no store."""
 
+import json
+import logging
 import time
 from collections.abc import Generator, Iterable, Sequence
 from copy import copy, deepcopy
@@ -10,11 +12,13 @@ from typing import Any, NamedTuple, Self, TypeVar
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.core.kernel_cache import sources_digest
 from wwtp_sim.core.metrics import Totals
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import file_samples
+from wwtp_sim.simulation.checkpoint import checkpoint, recall, remembered, resumed
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
 
@@ -26,7 +30,10 @@ SLICE_S = 0.002
 KEPT_SAMPLES = 3000
 _MOST_CHECKPOINTS = 32
 _CHECKPOINT_S = 0.03  # of computing: about what a rewind has to replay
+_RECOVERY_WORK = 6000  # of history that is replayed after a crash, in the unit of `Plant.sample_work`
+_STRETCH = 150  # samples, about a slice
 _WORLD = ("influent.", "faults.", "plant.")  # what happens to the plant, rather than what its operator does
+log = logging.getLogger(__name__)
 
 
 def head_start_h(start: Scenario) -> float:
@@ -36,8 +43,8 @@ def head_start_h(start: Scenario) -> float:
 
 
 class _Checkpoint(NamedTuple):
-    simulation: Simulation
-    totals: Totals
+    sample: int
+    text: str  # JSON
 
 
 class LiveRun:
@@ -53,7 +60,9 @@ class LiveRun:
         self.last_row: Row | None = None
         self.live_metrics = [metric for metric in self.plant.metrics if metric.live]
         self._totals, self._totalled = Totals(self.live_metrics, self.plant.sample_h), 0
-        self._checkpoints = [deepcopy(_Checkpoint(self.simulation, self._totals))]
+        self.recovered_samples = max(self.window, min(self.capacity, _RECOVERY_WORK // self.plant.sample_work))
+        self._checkpoints = [self._taken()]  # for rewinds, thinned as they pile up
+        self._recent = list(self._checkpoints)  # for a crash, at even steps
         self._spacing_s, self._spent_s = _CHECKPOINT_S, 0.0
 
     @property
@@ -80,8 +89,25 @@ class LiveRun:
         """A run in the same state, which goes on by itself."""
         twin = copy(self)
         twin.simulation, twin.history, twin._totals = deepcopy((self.simulation, self.history, self._totals))
-        twin._checkpoints = list(self._checkpoints)  # a checkpoint is never changed
+        twin._checkpoints, twin._recent = list(self._checkpoints), list(self._recent)
         return twin
+
+    @property
+    def recovery_point(self) -> str:
+        """A checkpoint from which a replay is short, and yet brings back the history. Empty for the start."""
+        return self._recent[0].text if self._recent[0].sample else ""
+
+    def skip_to(self, recovery_point: str, goal: int) -> None:
+        """Go on from there, if it lies well before the goal. It is only a cache, so any doubt means a full replay."""
+        try:
+            data = json.loads(recovery_point)
+            point = _Checkpoint(data["simulation"]["sample"], recovery_point)
+            if data["sources"] == sources_digest() and 0 < point.sample <= goal - self.window:
+                self._restore(point)
+                self._checkpoints.append(point)
+                self._recent, self.history = [point], History(self.sample, self.capacity)
+        except Exception as error:
+            log.warning("A stored checkpoint could not be used (%s), so its run is replayed.", type(error).__name__)
 
     def totals(self) -> dict[str, float]:
         self._totals.add(self.history.read(self._totalled))
@@ -92,10 +118,18 @@ class LiveRun:
         """Step for one slice of time at most, and at least once if there is anything to do."""
         began = now = time.perf_counter()
         while self.sample < sample and now - began < SLICE_S:
-            self.last_row = self.simulation.step()
-            self.history.append(self.last_row)
+            if columns := self.simulation.stretch(min(sample - self.sample, _STRETCH)):
+                self.last_row = {name: values.item(-1) for name, values in columns.items()}
+                self.history.extend(columns)
+            else:
+                self.last_row = self.simulation.step()
+                self.history.append(self.last_row)
             now = time.perf_counter()
         self._spent_s += now - began
+        if self.sample - self._recent[-1].sample >= self.recovered_samples // 3:
+            self._recent.append(self._taken())
+            while self.sample - self._recent[1].sample >= self.recovered_samples:
+                del self._recent[0]
         if self._spent_s > self._spacing_s:
             self._checkpoint()
         elif self.sample - self._totalled > self.capacity // 2:
@@ -127,25 +161,25 @@ class LiveRun:
         before = time_of(sample, self.plant.sample_h)
         made = tuple(event for event in self.made if event.at_h < before or event.key.startswith(_WORLD))
         if len(made) < len(self.made):
-            past = next(c for c in reversed(self._checkpoints) if c.simulation.sample <= sample).simulation
-            config = replace(past.config, models=self.start.config.models)
-            yield from self._check(config, in_order(self.start.events + made)[past.events_done :])
+            text = next(c for c in reversed(self._checkpoints) if c.sample <= sample).text
+            past = resumed(self.simulation.scenario, json.loads(text))
+            yield from self._check(past.config, in_order(self.start.events + made)[past.events_done :])
         return made
 
     def adopt(self, made: tuple[Event, ...], start: Scenario | None = None) -> None:
         """Take events that differ only from the present sample on, and a start that only carries more models."""
         self.start, self.made = start or self.start, made
-        self._update(self.simulation, replace(self.start, events=in_order(self.start.events + made)))
+        self.simulation.scenario = replace(self.start, events=in_order(self.start.events + made))
+        self.simulation.config = replace(self.simulation.config, models=self.start.config.models)
 
     def go_back(self, sample: int) -> Work[None]:
         """Restore the state at an earlier sample, bit for bit, with a window of history before it."""
         in_history = self.history.first <= max(sample - self.window, 0)
         latest = sample - 1 if in_history else sample - self.window  # replay one at least, for `last_row`
-        self._checkpoints = [c for i, c in enumerate(self._checkpoints) if i == 0 or c.simulation.sample <= latest]
-        scenario = self.simulation.scenario
-        self.simulation, self._totals = deepcopy(self._checkpoints[-1])
-        self._update(self.simulation, scenario)
-        self._totalled, self.last_row = self.sample, None
+        self._checkpoints = [c for i, c in enumerate(self._checkpoints) if i == 0 or c.sample <= latest]
+        far_enough = [c for c in self._checkpoints if c.sample <= max(sample - self.recovered_samples, 0)][-1]
+        self._recent = [c for c in self._recent if c.sample <= latest] or [far_enough]
+        self._restore(max(self._checkpoints[-1], self._recent[-1]))
         self.history.truncate(self.sample)
         yield from self.run_to(sample)
 
@@ -171,14 +205,19 @@ class LiveRun:
                 yield True
                 began = time.perf_counter()
 
-    @staticmethod
-    def _update(simulation: Simulation, scenario: Scenario) -> None:
-        simulation.scenario = scenario
-        simulation.config = replace(simulation.config, models=scenario.config.models)
+    def _taken(self) -> _Checkpoint:
+        self.totals()
+        data = checkpoint(self.simulation) | {"totals": remembered(self._totals), "sources": sources_digest()}
+        return _Checkpoint(self.sample, json.dumps(data))
+
+    def _restore(self, point: _Checkpoint) -> None:
+        data, totals = json.loads(point.text), Totals(self.live_metrics, self.plant.sample_h)
+        recall(totals, data["totals"])
+        self.simulation = resumed(self.simulation.scenario, data)
+        self._totals, self._totalled, self.last_row = totals, self.sample, None
 
     def _checkpoint(self) -> None:
-        self.totals()
-        self._checkpoints.append(deepcopy(_Checkpoint(self.simulation, self._totals)))
+        self._checkpoints.append(self._taken())
         self._spent_s = 0.0
         if len(self._checkpoints) > _MOST_CHECKPOINTS:
             self._checkpoints = self._checkpoints[::2]

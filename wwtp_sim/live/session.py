@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.live.branch import Branch
-from wwtp_sim.live.records import Position, RunRecords
-from wwtp_sim.live.refusal import Refusal
+from wwtp_sim.core.arrays import Columns
+from wwtp_sim.core.errors import InputError, Refusal, SimulationError
+from wwtp_sim.core.metrics import Totals
 from wwtp_sim.live.run import LiveRun, Work
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.storage.runs import Position, RunRecords
 
 SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
 _LEASE_S = 2.0  # the stored position runs this far ahead, so it need not be written at every poll
@@ -23,6 +23,28 @@ _MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says
 _EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
 _FINISHED = "The scenario has reached its end. Play goes on past it; reset starts it again."
 log = logging.getLogger(__name__)
+
+
+class Branch:
+    """The future that a rewind left behind, and how the new one differs from it."""
+
+    def __init__(self, run: LiveRun, earlier: Columns) -> None:
+        """`run` stands at the branch, and `earlier` holds the samples that followed it before."""
+        self.earlier = earlier
+        self._first = self._counted = run.sample
+        self._before, self._now = (Totals(run.live_metrics, run.plant.sample_h) for _ in range(2))
+
+    def comparison(self, run: LiveRun) -> dict[str, object]:
+        """The running totals of both futures, from the branch to as far as both have come."""
+        stop = min(run.sample, self._first + len(self.earlier["time_h"]))
+        if run.history.first <= self._counted < stop:
+            part = slice(self._counted - self._first, stop - self._first)
+            self._before.add({name: values[part] for name, values in self.earlier.items()})
+            self._now.add(run.history.read(self._counted, stop))
+            self._counted = stop
+        hours = run.plant.sample_h
+        span = {"from_h": self._first * hours, "to_h": self._counted * hours}
+        return span | {"before": self._before.values(), "now": self._now.values()}
 
 
 class Session:
@@ -69,6 +91,7 @@ class Session:
     def begin(self, run: LiveRun, position: Position) -> None:
         """Take this run in place of any before it. `replay_slice` then brings it to the position."""
         self.run, self.position, self.branch = run, position, None
+        self._stored_point: str | None = None
         self.replaying = position.sample > run.sample
         self._restart_clock()
 
@@ -150,11 +173,12 @@ class Session:
     def lease(self) -> None:
         """Before samples are shown, make sure that a restart would come at least as far."""
         if self.run.sample > self.position.sample:
-            ahead = self.run.sample + int(_LEASE_S * self.rate * (time.monotonic() > self.behind_until))
+            lease = min(int(_LEASE_S * self.rate), self.run.recovered_samples)  # a restart has to compute it
+            ahead = self.run.sample + lease * (time.monotonic() > self.behind_until)
             ahead = min([ahead, *self._ends()]) if self.position.playing else self.run.sample
             self.position.sample = ahead  # even if the write fails: the next try is then a lease later
             with suppress(Refusal):
-                self._records.write(self.id, self.position)
+                self._write(self.position)
 
     def settle(self) -> None:
         """Store the exact position, before the run sleeps or the worker stops."""
@@ -165,8 +189,14 @@ class Session:
     def _store(self, made: tuple[Event, ...] | None = None, start: bytes | None = None, **changes: Any) -> None:
         changes.setdefault("sample", self.run.sample)
         position = replace(self.position, **changes)
-        self._records.write(self.id, position, made, start)
+        self._write(position, made, start)
         self.position = position
+
+    def _write(self, position: Position, made: tuple[Event, ...] | None = None, start: bytes | None = None) -> None:
+        """The checkpoint goes with every other change, so a stored one never belongs to an abandoned future."""
+        point = self.run.recovery_point
+        self._records.write(self.id, position, made, start, None if point == self._stored_point else point)
+        self._stored_point = point
 
     def _restart_clock(self) -> None:
         self.epoch, self.notice, self.failed = secrets.token_hex(4), "", False

@@ -1,15 +1,13 @@
 """What a page shows of a run, besides its samples."""
 
 import time
-from typing import Any
 
-from wwtp_sim.control.status import misreading
-from wwtp_sim.core.arrays import Row
-from wwtp_sim.live.branch import drawn_columns
+from wwtp_sim.core.arrays import Array, Columns, Row
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.live.session import Session
 from wwtp_sim.simulation.alarms import Raised
-from wwtp_sim.simulation.loop import Simulation
 
+Shown = dict[str, object]  # only the page's scripts look inside
 _SHOWN_EVENTS = 300
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
 
@@ -26,12 +24,7 @@ def revision(session: Session) -> str:
     return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
 
 
-def status(simulation: Simulation, row: Row) -> str:
-    """The controller's sentence, and one on a sensor that is wrong."""
-    return " ".join(filter(None, (simulation.controller.status(row), misreading(row, simulation.scenario.plant))))
-
-
-def state(session: Session) -> dict[str, Any]:
+def state(session: Session) -> Shown:
     """What changes from poll to poll."""
     run, position, row = session.run, session.position, session.run.last_row
     share = min(max(session.clock - run.sample + 1, 0.0), 1.0)  # of the way to the next sample
@@ -45,15 +38,15 @@ def state(session: Session) -> dict[str, Any]:
         "speed": position.speed,
         "behind": position.playing and time.monotonic() < session.behind_until,
         "notice": session.notice,
-        "status": status(run.simulation, row) if row and explained else "",
-        "prediction": {n: v.tolist() for n, v in run.simulation.controller.prediction().items()} if explained else {},
+        "status": run.simulation.status(row) if row and explained else "",
+        "prediction": {n: v.tolist() for n, v in run.simulation.prediction().items()} if explained else {},
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
         "comparison": session.branch and session.branch.comparison(run),
     }
 
 
-def setup(session: Session) -> dict[str, Any]:
+def setup(session: Session) -> Shown:
     """What changes only with an event, an alarm or a breach of the permit."""
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
@@ -72,7 +65,7 @@ def setup(session: Session) -> dict[str, Any]:
         "idle": run.plant.idle(config) | controller.idle(config),
         "models": list(config.models),
         "file": config.table and config.table.name,
-        "warnings": controller.warnings(config),
+        "warnings": controller.warnings(config) + [simulation.warning] * bool(simulation.warning),
         "events": [list(event) for event in shown],
         "alarms": [
             vars(alarm) | {"id": alarm_id(alarm), "acknowledged": alarm_id(alarm) in acknowledged}
@@ -82,7 +75,14 @@ def setup(session: Session) -> dict[str, Any]:
     }
 
 
-def earlier_future(session: Session) -> dict[str, Any] | None:
+def drawn_columns(plant: Plant, columns: Columns) -> dict[str, Array]:
+    """The columns that the time plot draws as solid lines."""
+    charted = {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
+    solid = [signal.name for signal in plant.signals if signal.name in charted and signal.line == "solid"]
+    return {name: columns[name] for name in ("time_h", *solid) if name in columns}
+
+
+def earlier_future(session: Session) -> Columns | None:
     return drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
 
 

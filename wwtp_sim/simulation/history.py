@@ -32,11 +32,7 @@ class History:
         names = tuple(row)
         blocks = self._blocks
         if not blocks or blocks[-1].rows >= _BLOCK_ROWS or blocks[-1].names != names:
-            blocks.append(_Block(self.end, names))
-            self.names.update(names)
-            while self._capacity and len(blocks) > 1 and self.end - blocks[1].first >= self._capacity:
-                blocks.popleft()
-                self.first = blocks[0].first
+            self._add(_Block(self.end, names))
         block = blocks[-1]
         block.values.fromlist(list(row.values()))
         block.rows += 1
@@ -44,8 +40,7 @@ class History:
 
     def extend(self, columns: Columns) -> None:
         table = np.column_stack(list(columns.values()))
-        self._blocks.append(_Block(self.end, tuple(columns), len(table), array("d", table.tobytes())))
-        self.names.update(columns)
+        self._add(_Block(self.end, tuple(columns), len(table), array("d", table.tobytes())))
         self.end += len(table)
 
     def truncate(self, end: int) -> None:
@@ -76,3 +71,10 @@ class History:
                     columns[name] = np.full(stop - start, np.nan)
                 columns[name][low - start : high - start] = column
         return columns or {"time_h": np.empty(0)}
+
+    def _add(self, block: _Block) -> None:
+        self._blocks.append(block)
+        self.names.update(block.names)
+        while self._capacity and len(self._blocks) > 1 and self.end - self._blocks[1].first >= self._capacity:
+            self._blocks.popleft()
+            self.first = self._blocks[0].first

@@ -6,7 +6,7 @@ from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_upda
 
 from components.drawing import plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
-from components.pages import take_away
+from components.pages import export
 from components.pages.basis import Basis, fetch, kind_of, lasting
 from components.pages.compare import slots
 from components.pages.forms import menu
@@ -18,7 +18,7 @@ from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job, Lane
+from wwtp_sim.jobs.lanes import Job, Lane
 
 TITLE = "Compare"
 _BASIS, _JOB = Basis("compare"), JobPanel("compare")
@@ -45,7 +45,7 @@ def layout() -> Any:
         "Scores",
         _BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="compare-scores"),
-        html.Div([_BASIS.meanings(), take_away.buttons("compare")], id="compare-files", hidden=True),
+        html.Div([_BASIS.meanings(), export.buttons("compare")], id="compare-files", hidden=True),
     )
     return html.Div([form, scores, html.Div(id="compare-plots"), dcc.Store(id="compare-shown")], className="what-if")
 
@@ -55,7 +55,7 @@ def register(app: Dash) -> None:
     _JOB.register(app)
     _register_form(app)
     _register_results(app)
-    take_away.register(app, "compare", _export)
+    export.register(app, "compare", _export)
 
 
 def _register_form(app: Dash) -> None:
@@ -108,9 +108,7 @@ def _register_form(app: Dash) -> None:
                     contenders.append(slots.contender(conditions.config.plant_kind, choice, typed, run))
             if len(contenders) < FEWEST:
                 raise InputError(f"Choose at least {FEWEST} controllers to compare.")
-            started = services().jobs.start(
-                run_comparison, {"conditions": conditions.to_dict(), "contenders": contenders}
-            )
+            started = services().jobs.start("short", run_comparison, conditions.to_dict(), contenders)
         except InputError as error:
             return no_update, refusal(error)
         if job != shown:
@@ -150,4 +148,4 @@ def _export(shown: Any, form: str) -> Job:
     if form == "xlsx":
         check_cells(result["cells"])
     lane: Lane = "long download" if form in result["long_forms"] else "download"
-    return jobs.start(export_comparison, {"source": str(comparison.folder), "form": form}, lane)
+    return jobs.start(lane, export_comparison, str(comparison.folder), form)

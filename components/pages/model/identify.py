@@ -19,6 +19,7 @@ from wwtp_sim.catalog import capability
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import MAX_RULES
 from wwtp_sim.fuzzy.rules import MAX_LAG, regressor_name
+from wwtp_sim.live import requests
 
 _METHOD = capability(PLANT.kind, "identification")
 OUTPUTS = tuple(_METHOD.DEFAULT_RULES)
@@ -108,11 +109,11 @@ def register(app: Dash) -> None:
             arguments = {"rules": dict(zip(OUTPUTS, counts, strict=False)), "regressors": regressors, "seed": seed}
             arguments["plant"] = present_of_fuzzy_plant(run)["plant"]
             if source == "run":
-                arguments["run"] = ask_run(run, "replay")["scenario"]
+                arguments["run"] = ask_run(run, requests.replay())
             elif source == "record":
                 path, name = uploaded(upload)
                 arguments["record"] = {"path": str(path), "name": name, "options": options}
-            return services().jobs.start(identify_model, arguments).id, None, options
+            return services().jobs.start("short", identify_model, **arguments).id, None, options
         except InputError as error:
             return None, refusal(error), options
 

@@ -19,9 +19,8 @@ from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, sugg
 from wwtp_sim.analysis.study.jobs import run_study
 from wwtp_sim.analysis.study.plan import drawable
 from wwtp_sim.analysis.workload import most_runs
-from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.live.refusal import Refusal
 from wwtp_sim.scenario.labels import label_with_group
 
 BASIS, JOB = Basis("study"), JobPanel("study")
@@ -210,9 +209,9 @@ def _register_start(app: Dash) -> None:
     def start(_clicks: int, earlier: Any, *form: Any) -> Any:
         jobs = services().jobs
         try:
-            job = jobs.start(run_study, {"study": read_form(*form).to_dict()}, "long")
+            job = jobs.start("long", run_study, read_form(*form).to_dict())
         except InputError as error:
             return no_update, refusal(error)
         with suppress(Refusal):
-            jobs.cancel(jobs.get(earlier))  # after a double click
+            jobs.get(earlier).stop()  # after a double click
         return job.id, None

@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from components.drawing import heat_map_view, plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
-from components.pages import take_away
+from components.pages import export
 from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, go_to
 from components.pages.study.form import BASIS, JOB
@@ -21,7 +21,8 @@ from wwtp_sim.analysis.study.findings import View
 from wwtp_sim.analysis.study.jobs import export_study, view_study
 from wwtp_sim.analysis.study.record import read_plan
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.jobs import Job
+from wwtp_sim.jobs.lanes import Job
+from wwtp_sim.live import requests
 
 _READING = JobPanel("study-reading")
 _INVITATION = (
@@ -48,7 +49,7 @@ def layout() -> Any:
         html.Div(id="study-open-note"),
         html.Div(id="study-best"),
         BASIS.meanings(),
-        take_away.buttons("study"),
+        export.buttons("study"),
     ]
     results = panel(
         "Results",
@@ -66,7 +67,7 @@ def register(app: Dash) -> None:
     _READING.register(app)
     _register_reading(app)
     _register_actions(app)
-    take_away.register(app, "study", _export)
+    export.register(app, "study", _export)
 
 
 def _register_reading(app: Dash) -> None:
@@ -97,7 +98,7 @@ def _register_reading(app: Dash) -> None:
             folder = jobs.get(source).folder
             if "score" not in view and (study := read_plan(folder)).draws and study.sweep:
                 view |= {"score": CHANCE, "against": study.scenario.plant.tracking}  # the safest tuning
-            job = jobs.start(view_study, {"source": str(folder), "view": view})
+            job = jobs.start("short", view_study, str(folder), view)
         except InputError as error:
             return no_update, refusal(error)
         if not shown or reading != shown["reading"]:
@@ -206,7 +207,7 @@ def _register_actions(app: Dash) -> None:
             # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
             failed = found["failed"][cell]
             ask_run(
-                run, "load", scenario=scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed
+                run, requests.load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed)
             )
         except InputError as error:
             return refusal(error), no_update
@@ -216,4 +217,4 @@ def _register_actions(app: Dash) -> None:
 def _export(shown: Any, form: str) -> Job:
     jobs = services().jobs
     source = str(jobs.get(shown["source"]).folder)
-    return jobs.start(export_study, {"source": source, "view": shown["view"], "form": form}, "download")
+    return jobs.start("download", export_study, source, shown["view"], form)

@@ -1,30 +1,33 @@
-"""What visitors keep: saved runs, which are private, and links, which give anyone a copy.
-
-Both hold a snapshot: `{"scenario": ..., "time_h": ..., "speed": ...}`. Neither ever expires.
-"""
+"""What visitors keep: saved runs, which are private, and links, which give anyone a copy. Neither ever expires."""
 
 import hashlib
 import secrets
 import time
-from typing import Any
+from typing import Any, TypedDict
 
-import orjson
-
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store, pack
+from wwtp_sim.core.codec import encode
+from wwtp_sim.core.errors import InputError, Refusal
+from wwtp_sim.storage.store import Store, pack
 
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
 _QUOTA_SHARE = 0.9  # the rest stays free for live runs
-Snapshot = dict[str, Any]
+Written = dict[str, Any]  # a scenario, laid out as in its file
 
 
-class Shelf:
+class Snapshot(TypedDict):
+    """A run's scenario with all its events, and the time that it has reached: enough to make a copy."""
+
+    scenario: Written
+    time_h: float
+    speed: float
+
+
+class SavedRuns:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def saved(self, visitor: str) -> list[dict[str, Any]]:
+    def entries(self, visitor: str) -> list[dict[str, Any]]:
         """`id`, `name`, `plant`, `time_h` and `saved_at` of each, the newest first."""
         return self._store.get(f"shelf:{_owner(visitor)}") or []
 
@@ -35,7 +38,7 @@ class Shelf:
         entry = {"id": saved_id, "name": name.strip(), "plant": plant, "time_h": snapshot["time_h"]}
         packed = pack(snapshot)
         with self._store.transaction():
-            entries = self.saved(visitor)
+            entries = self.entries(visitor)
             if len(entries) >= MOST_SAVED:
                 raise Refusal(409, f"You have {MOST_SAVED} saved runs, which is the limit; delete one first.")
             self._store.set(f"saved:{_owner(visitor)}:{saved_id}", packed)
@@ -48,7 +51,7 @@ class Shelf:
 
     def delete(self, visitor: str, saved_id: object) -> None:
         with self._store.transaction():
-            entries = self.saved(visitor)
+            entries = self.entries(visitor)
             kept = [entry for entry in entries if entry["id"] != saved_id]
             if len(kept) == len(entries):
                 raise Refusal(404, "You have no such saved run.")
@@ -57,7 +60,7 @@ class Shelf:
 
     def link(self, snapshot: Snapshot) -> str:
         """The same snapshot gives the same token, so sharing twice stores once."""
-        token = hashlib.sha256(orjson.dumps(snapshot)).hexdigest()[:24]
+        token = hashlib.sha256(encode(snapshot)).hexdigest()[:24]
         packed = pack(snapshot)
         with self._store.transaction():
             self._store.set(f"link:{token}", packed)

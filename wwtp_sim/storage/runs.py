@@ -1,15 +1,16 @@
-"""A live run in the store: its starting scenario, the events made since, and where it stands."""
+"""A live run in the store: its starting scenario, the events made since, where it stands, and a checkpoint."""
 
 import hashlib
 import time
-from collections.abc import Container
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from wwtp_sim.live.refusal import Refusal
-from wwtp_sim.live.store import Store, pack
+from wwtp_sim.core.errors import Refusal
 from wwtp_sim.scenario.events import Event, parse_event
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.storage.store import Store, pack
 
 
 @dataclass
@@ -37,7 +38,12 @@ class RunRecords:
         self._store = store
 
     def write(
-        self, run_id: str, position: Position, made: tuple[Event, ...] | None = None, start: bytes | None = None
+        self,
+        run_id: str,
+        position: Position,
+        made: tuple[Event, ...] | None = None,
+        start: bytes | None = None,
+        checkpoint: str | None = None,
     ) -> None:
         """Store the position, and the other parts that are given, all or none. `start` is a `packed_start`."""
         position.touched = time.time()
@@ -45,6 +51,8 @@ class RunRecords:
             self._store.set(f"run:{run_id}", vars(position))
             if made is not None:
                 self._store.set(f"events:{run_id}", [event.to_dict() for event in made])
+            if checkpoint is not None:
+                self._store.set(f"checkpoint:{run_id}", checkpoint)
             if start is not None:
                 self._store.set(f"start:{run_id}", start)
                 self._store.set(f"watch:{watch_token(run_id)}", run_id)
@@ -60,20 +68,28 @@ class RunRecords:
         made: list[Any] = self._store.get(f"events:{run_id}") or []
         return Scenario.from_dict(self._store.get(f"start:{run_id}")), [parse_event(event) for event in made]
 
+    def checkpoint(self, run_id: str) -> str:
+        """Empty if there is none that can be read."""
+        with suppress(Refusal):
+            return self._store.get(f"checkpoint:{run_id}") or ""
+        return ""
+
     def watched(self, token: str) -> str:
         run_id = self._store.get(f"watch:{token}")
         if run_id is None:
             raise Refusal(404, "This watch link leads to no run; ask for a new one.")
         return str(run_id)
 
-    def sweep(self, keep_days: float, spared: Container[str]) -> None:
+    def sweep(self, keep_days: float, spared: Callable[[str], bool]) -> None:
         """Delete the runs that nobody has touched for this long."""
         for key in self._store.keys("run:"):
-            run_id = key.removeprefix("run:")
+            if spared(run_id := key.removeprefix("run:")):  # and again below, since it may wake meanwhile
+                continue
             try:
                 with self._store.transaction():
-                    if run_id not in spared and self.position(run_id).touched < time.time() - keep_days * 86400:
-                        for stale in (key, f"events:{run_id}", f"start:{run_id}", f"watch:{watch_token(run_id)}"):
-                            self._store.delete(stale)
+                    if not spared(run_id) and self.position(run_id).touched < time.time() - keep_days * 86400:
+                        for part in ("run", "events", "start", "checkpoint"):
+                            self._store.delete(f"{part}:{run_id}")
+                        self._store.delete(f"watch:{watch_token(run_id)}")
             except Refusal:
                 continue  # a damaged record must not shield the rest
