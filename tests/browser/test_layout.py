@@ -25,7 +25,7 @@ def faults_at_each_size(page: Page, view: str) -> list[str]:
     found = []
     for width, height in SIZES:
         page.set_viewport_size({"width": width, "height": height})
-        found += [f"{view} at {width} px: {fault}" for fault in lasting_faults(page)]
+        found += [f"{view} at {width} px: {fault}" for fault in lasting_faults(page, view)]
     return found
 
 

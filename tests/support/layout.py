@@ -110,20 +110,26 @@ _CHECK = """() => {
         faults.push("the room is taller than the window");
     return [...new Set(faults)];
 }"""
-_UNTIL_DRAWN = """async () => {
-    const deadline = performance.now() + 120_000;
-    async function until(condition) {
-        while (!condition()) {
-            if (performance.now() > deadline) throw new Error(`never true: ${condition}`);
+_UNTIL_DRAWN = """async ([view, patience]) => {
+    const deadline = performance.now() + 1000 * patience;
+    const name = (element) => `#${element.closest("[id]").id}`;
+    async function untilNo(complaint) {
+        for (let words; (words = complaint()); ) {
+            if (performance.now() > deadline) throw new Error(`${view}: ${words}`);
             await new Promise((resolve) => setTimeout(resolve, 50));
         }
     }
-    await until(() => !document.querySelector(".page:not([hidden]) .dash-graph--pending, [data-dash-is-loading]"));
+    await untilNo(() => {
+        const busy = document.querySelector(".page:not([hidden]) .dash-graph--pending, [data-dash-is-loading]");
+        return busy && `${name(busy)} is still loading`;
+    });
     for (const plot of document.querySelectorAll(".plot, .js-plotly-plot")) {
         if (plot.matches(".plot")) plot.scrollIntoView({ behavior: "instant" }); // a live plot is drawn only in view
-        await until(() => {
-            const drawn = plot._fullLayout, { width, height } = plot.getBoundingClientRect();
-            return !width || (Math.abs(drawn?.width - width) <= 1 && Math.abs(drawn?.height - height) <= 1);
+        await untilNo(() => {
+            const drawn = plot._fullLayout, { width, height, top } = plot.getBoundingClientRect();
+            if (!width || (Math.abs(drawn?.width - width) <= 1 && Math.abs(drawn?.height - height) <= 1)) return "";
+            return `${name(plot)} is drawn at ${drawn?.width} x ${drawn?.height}, but measures ${width} x ${height}, `
+                + `${top} px from the top of a window of ${innerWidth} x ${innerHeight}`;
         });
     }
 }"""
@@ -134,11 +140,11 @@ def layout_faults(page: Page) -> list[str]:
     return page.evaluate(_CHECK)
 
 
-def lasting_faults(page: Page, tries: int = 20) -> list[str]:
+def lasting_faults(page: Page, view: str, tries: int = 20, patience_s: float = 120) -> list[str]:
     """The faults that stay once the plots have been drawn at their present size."""
     for attempt in range(tries):
         page.wait_for_timeout(250 * bool(attempt))
-        page.evaluate(_UNTIL_DRAWN)
+        page.evaluate(_UNTIL_DRAWN, [view, patience_s])
         if not (faults := layout_faults(page)):
             break
     return faults
