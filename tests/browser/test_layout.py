@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Error, Page, expect
 
 from components.pages.study.choices import offered_settings
 from tests.support.browser import Room
@@ -154,6 +154,27 @@ def test_a_lesson_and_a_drill_can_be_read(open_room, address):
     expect(room.page.locator("#alarms")).to_be_visible(visible="drill" in address)
     wrong += faults_at_each_size(room.page, "projector")
     assert not wrong, "\n".join(wrong)
+
+
+def test_the_wait_follows_a_plot_that_moves_out_of_view_before_it_is_drawn(room):
+    room.pause()
+    room.page.evaluate("""() => {
+        const plot = document.getElementById("activation-plot");
+        plot.scrollIntoView = (how) => {
+            delete plot.scrollIntoView;
+            plot.scrollIntoView(how);
+            scrollTo({ top: 0, behavior: "instant" });
+        };
+    }""")
+    room.page.set_viewport_size({"width": 390, "height": 600})
+    assert not lasting_faults(room.page, "room")
+
+
+def test_the_wait_names_a_plot_that_is_never_drawn(browser):
+    with browser.new_page() as page:
+        page.set_content('<div id="poles" class="plot" style="width: 80px; height: 40px"></div>')
+        with pytest.raises(Error, match=r"room: #poles is drawn at undefined x undefined, but measures 80 x 40"):
+            lasting_faults(page, "room", patience_s=0)
 
 
 @pytest.mark.parametrize(

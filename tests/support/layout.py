@@ -113,9 +113,12 @@ _CHECK = """() => {
 _UNTIL_DRAWN = """async ([view, patience]) => {
     const deadline = performance.now() + 1000 * patience;
     const name = (element) => `#${element.closest("[id]").id}`;
+    let painted = performance.now(); // without a frame, no plot hears of its new size
     async function untilNo(complaint) {
         for (let words; (words = complaint()); ) {
-            if (performance.now() > deadline) throw new Error(`${view}: ${words}`);
+            const now = performance.now(), stalled = now - painted > 5000 ? "; the browser paints no frames" : "";
+            if (now > deadline) throw new Error(`${view}: ${words}${stalled}`);
+            requestAnimationFrame((time) => (painted = time));
             await new Promise((resolve) => setTimeout(resolve, 50));
         }
     }
@@ -124,8 +127,9 @@ _UNTIL_DRAWN = """async ([view, patience]) => {
         return busy && `${name(busy)} is still loading`;
     });
     for (const plot of document.querySelectorAll(".plot, .js-plotly-plot")) {
-        if (plot.matches(".plot")) plot.scrollIntoView({ behavior: "instant" }); // a live plot is drawn only in view
         await untilNo(() => {
+            // A live plot is drawn only in view, and the page may move while it waits for its frame.
+            if (plot.matches(".plot")) plot.scrollIntoView({ behavior: "instant" });
             const drawn = plot._fullLayout, { width, height, top } = plot.getBoundingClientRect();
             if (!width || (Math.abs(drawn?.width - width) <= 1 && Math.abs(drawn?.height - height) <= 1)) return "";
             return `${name(plot)} is drawn at ${drawn?.width} x ${drawn?.height}, but measures ${width} x ${height}, `
