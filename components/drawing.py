@@ -7,8 +7,8 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import html
 
-from components.widgets import COLOURS, graph, tagged
-from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series, log_ticks
+from components.widgets import graph, tagged
+from wwtp_sim.analysis.reports.plot import COLOURS, HEAT_SCALE, HeatMap, Plot, Series, log_ticks
 from wwtp_sim.analysis.reports.table import Table, brief, is_number, shown
 
 # Hung from the figure's top: set on the axes, it slides over the curves when the window is resized.

@@ -6,7 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 
 from components.pages import PAGES
-from components.room import header, layout
+from components.room import header, layout, qr
 from components.widgets import icon_button, tagged
 
 INDEX = """<!DOCTYPE html>
@@ -55,7 +55,7 @@ def install(app: Dash, prefix: str) -> None:
     app.clientside_callback(
         ClientsideFunction("wwtp", "download"), Input("download", "data"), prevent_initial_call=True
     )
-    layout.register(app)
+    app.server.register_blueprint(qr.routes)
     for name, page in PAGES.items():
         _build_when_opened(app, name, page)
         page.register(app)

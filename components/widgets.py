@@ -5,16 +5,6 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 
-# One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
-COLOURS = {
-    "blue": "#2479d0",
-    "green": "#0f9d76",
-    "purple": "#b565b0",
-    "sky": "#2fa4c9",
-    "orange": "#d48800",
-    "brown": "#a0763f",
-    "grey": "#7d8794",
-}
 GRAPH_CONFIG: Any = {"showSendToCloud": False, "displaylogo": False, "displayModeBar": False, "responsive": True}
 # The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
 FIGURE_LAYOUT: dict[str, Any] = {
@@ -50,6 +40,11 @@ def tool_button(id: str, symbol: str, label: str, help: str) -> Any:
 
 def hidden_label(text: str, target: str) -> Any:
     return html.Label(text, htmlFor=target, className="visually-hidden")
+
+
+def script_menu(id: str, options: list[Any]) -> Any:
+    """A menu whose value Dash knows nothing of, so that a script can own it."""
+    return html.Select(options, id=id, className="form-select form-select-sm", disable_n_clicks=True)
 
 
 def panel(title: str, *children: Any, **properties: Any) -> Any:

@@ -3,7 +3,7 @@
 export const byId = (id) => document.getElementById(id);
 export const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
-/** Change a Dash component. Inputs need this, as React would undo a change made to the element itself. */
+/** Tell Dash something, mostly through a store. No input is written both by Dash and by a script. */
 export const setProps = (id, props) => window.dash_clientside.set_props(id, props);
 
 export function element(tag, properties = {}, ...children) {
@@ -43,5 +43,5 @@ export function stored(area, key, value) {
   return null;
 }
 
-/** Plotly reads a little HTML in its texts. */
-export const escaped = (text) => String(text).replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+/** Plotly reads a little HTML in its texts, and %{…} in its templates. */
+export const escaped = (text) => String(text).replace(/[&<>{]/g, (sign) => `&#${sign.charCodeAt(0)};`);

@@ -8,7 +8,7 @@ const RETRY_MS = 1000;
 export const run = {
   id: null, // holding it is the right to steer
   watch: null, // set instead, while this tab watches someone else's run
-  plant: null, // what the plant declares
+  plant: null, // the description that the run sent: wwtp_sim/live/description.py
   setup: null, // settings, events and alarms
   state: null, // clock, pace, status sentence, prediction, totals
   columns: {}, // the recent samples, by name; null where one was not recorded
@@ -46,11 +46,9 @@ document.addEventListener("visibilitychange", () => run.state && !document.hidde
 
 async function pollOnce() {
   const path = run.watch ? `page/watch/${run.watch}` : `api/runs/${run.id}`;
-  let reply, plant;
+  let reply;
   try {
     reply = await get(`${path}/samples?after=${cursor}&view=${run.state?.revision ?? ""}`);
-    const kind = reply.setup?.settings["plant.kind"];
-    if (kind && kind !== run.plant?.kind) plant = await get(`page/plants/${kind}`);
   } catch (error) {
     if (error.status === 404) return void emit("gone", error);
     if (error.status === 401) return void location.reload();
@@ -65,14 +63,16 @@ async function pollOnce() {
     reply.share > 0 ? `Replaying the run up to where it stood: ${Math.round(100 * reply.share)} %` : "",
   );
   try {
-    if (!reply.busy) take(reply, plant);
+    if (!reply.busy) take(reply);
   } catch (error) {
     reportError(error); // a fault in one view must not stop the polling
   }
   return POLL_MS;
 }
 
-function take(reply, plant) {
+function take(reply) {
+  // A rewind describes the same plant again, and that must not rebuild the room.
+  const plant = reply.plant && JSON.stringify(reply.plant) !== JSON.stringify(run.plant) ? reply.plant : null;
   const fresh = reply.state.epoch !== run.state?.epoch;
   if (fresh || reply.first > cursor) run.columns = {};
   if (fresh) run.earlier = reply.earlier;

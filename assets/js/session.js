@@ -1,6 +1,6 @@
 // Which run belongs to this tab: its own after a reload, a copy from a link, or someone else's to watch.
 import { announce, complain, mention } from "./banner.js";
-import { setProps, stored } from "./dom.js";
+import { byId, setProps, stored } from "./dom.js";
 import { BASE, post } from "./http.js";
 import { on, poll, run } from "./run.js";
 
@@ -9,7 +9,7 @@ const WATCH_KEY = `wwtp-watch:${BASE.pathname}`;
 const RETRY_MS = 3000;
 const tabs = new BroadcastChannel(RUN_KEY);
 
-const newRun = () => post("api/runs", { scenario: "manresa", start_h: null });
+const newRun = () => post("api/runs", { scenario: byId("plant").options[0].dataset.home, start_h: null });
 const copyOf = (source, token) => post(`page/copies/${source}/${encodeURIComponent(token)}`);
 
 function use(id, watch = null) {

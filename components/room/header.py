@@ -1,18 +1,18 @@
 """The part of the top bar that picks and paces the run."""
 
-import math
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import html
 
-from components.widgets import hidden_label, icon_button, tagged
+from components.widgets import hidden_label, icon_button, script_menu, tagged
 from wwtp_sim.catalog import PLANT_KINDS, plant_class
 from wwtp_sim.live.session import FASTEST, SLOWEST
 
 
 def controls() -> list[Any]:
-    plants = [{"label": plant_class(kind).label, "value": kind} for kind in PLANT_KINDS]
+    """A new visitor's run is of the first plant in the menu."""
+    plants = [tagged(html.Option, {"data-home": p.home}, p.label, value=p.kind) for p in map(plant_class, PLANT_KINDS)]
+    speed = {"data-setting": "speed", "data-slowest": SLOWEST, "data-fastest": FASTEST}
     speed_help = "Plant hours for each second; at the far left the plant runs in real time."
     return [
         _menu("plant", "Plant", "plant.kind", plants),
@@ -26,25 +26,11 @@ def controls() -> list[Any]:
             ],
             className="transport steers",
         ),
-        tagged(
-            html.Div,
-            {"data-setting": "speed"},
-            [
-                html.Label("Speed", htmlFor="speed-slider"),
-                dbc.Input(
-                    id="speed-slider", type="range", min=math.log10(SLOWEST), max=math.log10(FASTEST), step="any"
-                ),
-                hidden_label("Speed, in plant hours a second", "speed-number"),
-                dbc.Input(id="speed-number", type="number", step="any"),
-                html.Span("h/s", id="speed-unit", className="unit"),
-            ],
-            className="speed steers",
-            title=speed_help,
-        ),
+        tagged(html.Div, speed, id="speed", className="speed steers", title=speed_help),
         html.Div(id="clock", className="clock", role="timer"),
     ]
 
 
 def _menu(id: str, label: str, key: str, options: list[Any]) -> Any:
-    select = dbc.Select(id=id, options=options, size="sm")
+    select = script_menu(id, options)
     return tagged(html.Div, {"data-setting": key}, [hidden_label(label, id), select], className=f"menu {id} steers")

@@ -1,14 +1,11 @@
-"""Where everything stands in the control room."""
+"""Where everything stands in the control room. Its scripts build the inputs, and alone write to them."""
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, dcc, html
+from dash import html
 
-from components.room import panels, qr
 from components.room.explanations import explanation
-from components.widgets import hidden_label, icon, panel, tagged, tool_button
-from wwtp_sim.catalog import plant_class
+from components.widgets import icon, panel, script_menu, tagged, tool_button
 
 _DOWNLOADS = {
     "csv": "Data, CSV",
@@ -22,41 +19,10 @@ _FLOW_UNITS = {"own": "The plant's unit", "m³/h": "m³/h", "m³/d": "m³/d", "l
 
 def room() -> list[Any]:
     return [
-        dcc.Store(id="plant-shape"),  # the script writes these two when other controls are needed
-        dcc.Store(id="controller-shape"),
         html.Div(id="coach", hidden=True),
         html.Div([_settings(), _plots(), _insight()], className="room"),
         html.Div([_faults(), _alarms(), _log(), _figures()], className="below"),
     ]
-
-
-def register(app: Dash) -> None:
-    app.server.register_blueprint(qr.routes)
-
-    @app.callback(
-        Output("controller-controls", "children"), Input("controller-shape", "data"), prevent_initial_call=True
-    )
-    def controller_parts(shape: dict[str, Any]) -> Any:
-        return panels.controller_controls(shape["plant"], shape["controller"], shape["models"])
-
-    @app.callback(
-        [
-            Output(id, "children")
-            for id in ("plant-controls", "strip-heads", "totals", "figures", "fault-controls", "alarm-controls")
-        ],
-        Input("plant-shape", "data"),
-        prevent_initial_call=True,
-    )
-    def plant_parts(shape: dict[str, Any]) -> list[Any]:
-        plant = plant_class(shape["plant"])
-        return [
-            panels.plant_controls(plant.kind, shape["file"]),
-            panels.strip_heads(plant),
-            panels.totals(plant),
-            panels.figures(plant),
-            panels.trouble_controls(plant.kind, "faults"),
-            panels.trouble_controls(plant.kind, "alarms"),
-        ]
 
 
 def _view(id: str, shows: str, label: str) -> Any:
@@ -64,7 +30,7 @@ def _view(id: str, shows: str, label: str) -> Any:
 
 
 def _settings() -> Any:
-    groups = html.Div([html.Div(id="controller-controls"), html.Div(id="plant-controls")], className="groups steers")
+    groups = html.Div(id="controls", className="groups steers")
     help_line = html.P(id="help-line", className="help-line")
     return tagged(
         html.Section,
@@ -77,8 +43,7 @@ def _settings() -> Any:
 def _plots() -> Any:
     rewind = [
         tool_button("rewind", "rewind-fill", "Rewind to", "Go back to this time; a click on the plot picks it."),
-        hidden_label("The time to rewind to, in hours", "rewind-to"),
-        dbc.Input(id="rewind-to", type="number", step="any"),
+        html.Span(id="rewind-time"),
         html.Span("h", className="unit"),
         tool_button("look-ahead", "binoculars", "Look ahead", "Draw the next two days under the present settings."),
     ]
@@ -161,8 +126,8 @@ def _list(id: str, label: str) -> Any:
 
 
 def _figures() -> Any:
-    options: Any = [{"label": label, "value": unit} for unit, label in _FLOW_UNITS.items()]
-    units = [html.Label("Show flows in", htmlFor="flow-unit"), dbc.Select(options, "own", id="flow-unit", size="sm")]
+    options = [html.Option(label, value=unit) for unit, label in _FLOW_UNITS.items()]
+    units = [html.Label("Show flows in", htmlFor="flow-unit"), script_menu("flow-unit", options)]
     return panel(
         "Operator's figures",
         html.Dl(id="figures", className="figures"),

@@ -4,7 +4,6 @@ from typing import Any
 
 import flask
 
-from components.room.figures import plant_spec
 from components.server.messages import body, cursor, relay, reply
 from components.server.visitor import visitor
 from components.services import services
@@ -22,11 +21,6 @@ _COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "acknowledge": ((), ()),
     "watch_link": ((), ()),
 }
-
-
-@routes.get("/plants/<kind>")
-def plant(kind: str) -> flask.Response:
-    return reply(plant_spec(kind))
 
 
 @routes.post(f"/runs/<run>/<any({','.join(_COMMANDS)}):name>")

@@ -93,11 +93,6 @@ def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, ser
 
 
 def test_the_controls_show_what_a_new_scenario_has(room):
-    room.page.evaluate("""() => {  // writes to the menu get lost, as when Dash rebuilds it just then
-        const { set_props } = dash_clientside;
-        let lost = 0;
-        dash_clientside.set_props = (id, props) => (id.endsWith("-model") && lost++ < 3) || set_props(id, props);
-    }""")
     room.choose("scenario", "case-2")
     expect(room.control("controller.form")).to_have_count(0)  # the controls of another kind have been built
     expect(room.control("controller.model").locator("select")).to_have_value("fm2")
@@ -105,6 +100,47 @@ def test_the_controls_show_what_a_new_scenario_has(room):
     for key, value in [("controller.horizon", "3"), ("controller.priority", "0"), ("setpoints.x", "750")]:
         for part in ("range", "number"):  # the set-point follows the scenario's last event
             expect(room.control(key).locator(f"[type={part}]")).to_have_value(value)
+
+
+def test_the_room_is_built_from_what_the_run_describes_and_names_stay_text(room):
+    name = '<img src="x"> %{y} "last"]'
+    key = f"setpoints.{name}"
+
+    def rename(route):
+        reply = route.fetch().json()
+        if plant := reply.get("plant"):
+            known = next(control for control in plant["controls"] if control["key"] == "setpoints.x")
+            plant["controls"].append(known | {"key": key, "label": name, "help": name, "section": name})
+            plant["signals"]["x"] |= {"label": name, "figure": True}
+        if setup := reply.get("setup"):
+            setup["settings"][key] = 1230
+        route.fulfill(json=reply)
+
+    room.pause()
+    room.page.route("**/samples?*", rename)
+    room.page.reload()
+    room.page.locator("summary").get_by_text(name).click()
+    expect(room.page.get_by_role("slider", name=name)).to_have_value("1230")
+    for place in ("#strip-heads", "#figures"):
+        expect(room.page.locator(place)).to_contain_text(name)
+    room.until("trace('x')")
+    room.read("Plotly.Fx.hover('time-plot', { xval: 12 }, ['xy2', 'xy4'])")
+    expect(room.page.locator("#time-plot .hoverlayer")).to_contain_text(name)
+    expect(room.page.locator("#page-room img")).to_have_count(0)
+    room.page.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_rewind_and_another_controller_leave_the_focus_and_the_folds_alone(room):
+    room.pause()
+    fold = room.page.locator(".settings .group").last.locator("details").first
+    fold.locator("summary").click()
+    room.page.click("#rewind")
+    room.until("run.earlier")
+    menu = room.control("controller.kind").locator("select")
+    menu.press("ArrowDown")
+    expect(room.control("controller.kp")).to_be_visible()
+    expect(menu).to_be_focused()
+    expect(fold).to_have_attribute("open", "")
 
 
 def test_a_refused_value_gets_a_note_and_the_run_goes_on(room):

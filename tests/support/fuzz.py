@@ -173,7 +173,7 @@ def routes(chance):
         (f"/page/runs/{run}/{chance.choice(['step', 'link', 'acknowledge', word])}", {}),
         (f"/page/runs/{run}/save", {"name": "a"}),
         (f"/page/copies/{chance.choice(['run', 'watch', 'link'])}/{word}", {}),
-        (chance.choice([f"/page/plants/{word}", f"/page/watch/{word}/samples", f"/page/saved/{word}/download"]), None),
+        (chance.choice([f"/page/watch/{word}/samples", f"/page/saved/{word}/download"]), None),
     ])  # fmt: skip
     text = json.dumps(mutated(chance, body, chance.choice([0, 1, 1, 2]))).encode()
     text = scrambled(chance, text) if chance.random() < 0.1 else text

@@ -10,6 +10,7 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
 from wwtp_sim.live.branch import drawn_columns
+from wwtp_sim.live.description import describe
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.records import Position, packed_start, watch_token
 from wwtp_sim.live.run import Work, head_start_h
@@ -145,6 +146,7 @@ def poll(host: Host, after: int, revision: str, run: str = "", watch: str = "") 
     if revision != reply["state"]["revision"]:
         reply["setup"] = view.setup(session)
     if fresh:
+        reply["plant"] = describe(session.run.start)
         reply["earlier"] = view.earlier_future(session)
     return reply
 

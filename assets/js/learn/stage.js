@@ -3,7 +3,7 @@ import { all } from "../dom.js";
 import { command, run } from "../run.js";
 
 const PANELS = { eigenvalues: "#eigenvalue-panel", activations: "#activation-panel" };
-const sheet = new CSSStyleSheet(); // rules hold for controls that Dash has yet to build
+const sheet = new CSSStyleSheet(); // rules hold for controls that are yet to be built
 document.adoptedStyleSheets.push(sheet);
 
 const anyOf = (keys) => `:is(${keys.map((key) => `[data-setting="${CSS.escape(key)}"]`)})`;

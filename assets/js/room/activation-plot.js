@@ -45,9 +45,7 @@ function figure() {
   const axis = { fixedrange: true, showgrid: false, zeroline: false, ticks: "" };
   const nticks = Math.min(Math.floor(byId("activation-plot").clientWidth / 75 / scale()), 5);
   const layout = {
-    ...run.plant.layouts.plain,
     margin: { l: 44, r: 2, t: 4, b: 20 },
-    showlegend: false,
     bargap: 0.25,
     xaxis: { ...axis, domain: [0, 0.66], range, ticksuffix: " h", nticks, tickangle: 0, anchor: "free", position: 0 },
     xaxis2: {

@@ -30,6 +30,21 @@ function points(set, samples) {
 
 const radius = ({ x, y }) => Math.max(0, ...x.map((real, index) => Math.hypot(real, y[index])));
 
+/** The unit circle, and beside it the stretch near 1 where the eigenvalues crowd. */
+function plainLayout(grey) {
+  const axis = { fixedrange: true, showgrid: false, constrain: "domain", tickangle: 0 };
+  const circle = { type: "circle", x0: -1, x1: 1, y0: -1, y1: 1, line: { color: grey, width: 1 } };
+  return {
+    margin: { l: 20, r: 30, t: 4, b: 18 },
+    hovermode: "closest",
+    xaxis: { ...axis, domain: [0, 0.48], nticks: 4 },
+    yaxis: { ...axis, scaleanchor: "x", nticks: 4 },
+    xaxis2: { ...axis, domain: [0.54, 1], anchor: "y2", nticks: 4, showgrid: true },
+    yaxis2: { ...axis, anchor: "x2", side: "right", tickvals: [-0.1, 0, 0.1] },
+    shapes: [circle, { ...circle, xref: "x2", yref: "y2" }],
+  };
+}
+
 function figure() {
   const { colours } = run.plant;
   const opened = latest("saturated") === 1; // on a limit the loop is open, and its eigenvalues do not act
@@ -60,7 +75,7 @@ function figure() {
       hoverinfo: "skip",
     });
   }
-  const layout = structuredClone(run.plant.layouts.eigenvalues);
+  const layout = plainLayout(colours.grey);
   const { clientWidth, clientHeight } = byId("eigenvalue-plot");
   if (clientHeight > clientWidth) {
     Object.assign(layout.xaxis, { domain: [0, 1] });

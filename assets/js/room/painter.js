@@ -5,6 +5,14 @@ import { on, run } from "../run.js";
 import { scale } from "./display.js";
 
 const LONGEST_HOLD_MS = 150;
+const CONFIG = { showSendToCloud: false, displayModeBar: false, doubleClick: false, showTips: false };
+// The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
+const LOOK = {
+  paper_bgcolor: "rgba(0,0,0,0)",
+  plot_bgcolor: "rgba(0,0,0,0)",
+  hoverlabel: { bgcolor: "#1d242c", font: { color: "#fff" }, namelength: 32 },
+  showlegend: false,
+};
 const plots = []; // the most important first
 let scheduled = false;
 
@@ -65,7 +73,7 @@ function paint(plot, now) {
   const { clientWidth: width, clientHeight: height } = plot.element;
   if (!width || !height) return;
   const { data, layout } = plot.figure();
-  layout.font = { ...layout.font, size: layout.font.size * scale() };
+  layout.font = { family: "Inter, system-ui, sans-serif", size: 11 * scale() };
   layout.margin = Object.fromEntries(Object.entries(layout.margin).map(([side, pixels]) => [side, pixels * scale()]));
-  Plotly.react(plot.element, data, { ...layout, width, height }, { ...run.plant.config, responsive: false });
+  Plotly.react(plot.element, data, { ...LOOK, ...layout, width, height }, CONFIG);
 }

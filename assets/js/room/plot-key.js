@@ -10,6 +10,22 @@ export const VARIANTS = {
   ahead: { words: "look ahead", line: { width: 1.5, dash: "10px,3px" }, opacity: 0.8 },
 };
 
+/** A strip's title, live values and key. As HTML they cost nothing when the plot is redrawn. */
+export function stripHead(chart, signals) {
+  const keys = [...chart.signals, ...chart.right].map((name) => {
+    const { label, help, line, colour } = signals[name];
+    const swatch = element("span", { className: `swatch ${line}` });
+    swatch.style.color = colour;
+    const key = element("span", { title: help }, swatch, label);
+    key.dataset.key = name;
+    if (line !== "solid") return key;
+    key.append(chart.right.includes(name) ? " (right)" : "", element("b"));
+    key.lastChild.dataset.signal = name;
+    return key;
+  });
+  return element("div", { className: "strip-head" }, ...keys);
+}
+
 /** Name only the lines that are there. */
 export function showKeys(data, layout, events) {
   const inView = ({ y, yaxis }) => {

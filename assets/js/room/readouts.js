@@ -1,6 +1,6 @@
 // Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
 import { complain } from "../banner.js";
-import { all, byId, element, listen, setProps, setText } from "../dom.js";
+import { all, byId, element, listen, setText } from "../dom.js";
 import { flowUnit, quantity, setFlowUnit } from "../format.js";
 import { fetchChecked } from "../http.js";
 import { latest, on, run } from "../run.js";
@@ -12,12 +12,27 @@ let drawing = null;
 export function startReadouts() {
   const draw = () => run.plant && loadDiagram().catch((error) => ((drawing = null), complain(error)));
   on("plant", draw);
+  on("plant", buildFigures);
   new ResizeObserver(draw).observe(byId("diagram"));
   on("update", show);
   on("setup", showFlags);
   on("display", () => (show(), showFlags()));
   listen("change", "#flow-unit", ({ value }) => setFlowUnit(value));
-  setProps("flow-unit", { value: flowUnit });
+  byId("flow-unit").value = flowUnit;
+}
+
+function buildFigures() {
+  const figures = (declared, wanted, source) =>
+    Object.entries(declared)
+      .filter(([, traits]) => traits[wanted])
+      .map(([name, { label, help }]) => {
+        const figure = element("div", { title: help }, element("dt", {}, label), element("dd"));
+        figure.dataset.help = help;
+        figure.lastChild.dataset[source] = name;
+        return figure;
+      });
+  byId("totals").replaceChildren(...figures(run.plant.metrics, "live", "total"));
+  byId("figures").replaceChildren(...figures(run.plant.signals, "figure", "signal"));
 }
 
 async function loadDiagram() {

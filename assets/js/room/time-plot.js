@@ -4,7 +4,7 @@ import { eventText, shownIn } from "../format.js";
 import { emit, on, run } from "../run.js";
 import { isShown, scale } from "./display.js";
 import { livePlot } from "./painter.js";
-import { showKeys, VARIANTS } from "./plot-key.js";
+import { showKeys, stripHead, VARIANTS } from "./plot-key.js";
 import { now, rowsWithin, shownEvents, timeline, visibleRange } from "./timeline.js";
 import { valueRange } from "./value-range.js";
 
@@ -14,6 +14,16 @@ const LINES = {
   reference: { width: 1.2, dash: "2px,2px" },
   limit: { width: 1.2, dash: "8px,3px,2px,3px", shape: "hv" },
 };
+// The first y axis carries the event markers. It spans all strips, so that a drag may start between two.
+const LAYOUT = {
+  margin: { l: 48, r: 48, t: 0, b: 32 },
+  hovermode: "x",
+  hoversubplots: "axis",
+  xaxis: { anchor: "y", zeroline: false, hoverformat: ".2f", ticksuffix: " h", exponentformat: "none" },
+  yaxis: { range: [-0.0125, 1], visible: false, fixedrange: true },
+};
+// The margins hold six digits, so a million is written 1M.
+const STRIP = { fixedrange: true, zeroline: false, anchor: "x", exponentformat: "SI", minexponent: 5 };
 const SHADE = "rgba(212,136,0,0.14)";
 const MOST_EVENT_LINES = 30;
 const MARKERS_SHARE = 0.025; // of the height, below the strips
@@ -33,10 +43,10 @@ export function startTimePlot() {
       .flatMap((chart) => [...chart.signals, ...chart.right])
       .filter(isSolid)
       .join(" ");
+    byId("strip-heads").replaceChildren(...run.plant.charts.map((chart) => stripHead(chart, run.plant.signals)));
     zoomTo(null);
   });
   on("epoch", () => !run.earlier && zoomTo(null));
-  new MutationObserver(() => redrawTimePlot()).observe(byId("strip-heads"), { childList: true });
   listen("click", "#follow", () => zoomTo(null));
   Plotly.newPlot(
     plot,
@@ -60,7 +70,7 @@ const isSolid = (name) => run.plant.signals[name].line === "solid";
 
 function figure() {
   const range = visibleRange();
-  const layout = structuredClone(run.plant.layouts.time);
+  const layout = structuredClone(LAYOUT);
   const data = [];
   stripsInView(layout).forEach(({ chart, domain }, index) => {
     const left = 2 * index + 2;
@@ -71,7 +81,7 @@ function figure() {
       const traces = names.flatMap((name) => signalTraces(name, range));
       const bounds = valueRange(traces);
       const place = side ? { overlaying: `y${left}`, side: "right", showgrid: false, tickmode: "auto" } : { domain };
-      layout[`yaxis${left + side}`] = { ...run.plant.layouts.strip, ...place, range: bounds, nticks };
+      layout[`yaxis${left + side}`] = { ...STRIP, ...place, range: bounds, nticks };
       if (!side && chart.shade) traces.push(...shading(chart.shade, range, bounds));
       // An axis without a trace would vanish.
       data.push(
@@ -94,12 +104,12 @@ function stripsInView(layout) {
   const heads = all(".strip-head");
   heads.forEach((head, index) => (head.style.display = charts.includes(run.plant.charts[index]) ? "flex" : "none"));
   const headOf = (chart) => heads[run.plant.charts.indexOf(chart)];
-  const gaps = charts.map((chart) => Math.min(((headOf(chart)?.offsetHeight ?? 0) + 11) / height, 0.7 * pitch));
+  const gaps = charts.map((chart) => Math.min((headOf(chart).offsetHeight + 11) / height, 0.7 * pitch));
   // A head of two lines takes its room from all strips, not from its own alone.
   const share = pitch - gaps.reduce((sum, gap) => sum + gap, 0) / charts.length;
   let used = 0;
   return charts.map((chart, index) => {
-    headOf(chart)?.style.setProperty("top", `${used * height + 6}px`);
+    headOf(chart).style.setProperty("top", `${used * height + 6}px`);
     used += gaps[index] + share;
     return { chart, domain: [1 - used, 1 - used + share] };
   });
@@ -128,7 +138,7 @@ function signalTraces(name, range) {
         color: run.plant.colours[style.colour] ?? signal.colour,
       },
       ...(signal.line === "solid" && variant !== "prediction"
-        ? { hovertemplate: `${label} %{y:.4~r} ${unit}<extra></extra>` }
+        ? { hovertemplate: `${escaped(label)} %{y:.4~r} ${escaped(unit)}<extra></extra>` }
         : { hoverinfo: "skip" }),
     });
   };

@@ -1,8 +1,7 @@
 // The top bar: plant, scenario, play and pause, speed and clock.
 import { announce, complain } from "../banner.js";
-import { all, byId, listen, setProps, setText } from "../dom.js";
+import { all, byId, element, listen, setText } from "../dom.js";
 import { plantTime, rounded } from "../format.js";
-import { get } from "../http.js";
 import { command, on, run } from "../run.js";
 
 const REAL_TIME = 1 / 3600;
@@ -15,20 +14,30 @@ export const togglePlay = () => attempt("pace", { playing: !run.state.playing })
 export const stepOnce = () => attempt("step");
 
 export function startTransport() {
+  buildSpeed();
   listen("click", "#play", () => attempt("pace", { playing: true }));
   listen("click", "#pause", () => attempt("pace", { playing: false }));
   listen("click", "#step", stepOnce);
   listen("click", "#reset", () =>
     attempt("load", { start_h: 0, playing: !run.state || run.state.playing || Boolean(run.state.notice) }),
   );
-  listen("change", "#plant", async ({ value }) =>
-    load(await get(`page/plants/${value}`).then(({ home }) => home, complain)),
-  );
+  listen("change", "#plant", ({ selectedOptions }) => load(selectedOptions[0].dataset.home));
   listen("change", "#scenario", ({ value }) => load(value === OWN ? null : value));
   listen("input", "#speed-slider", ({ valueAsNumber }) => setSpeed(speedAt(valueAsNumber)));
   listen("change", "#speed-number", ({ valueAsNumber }) => setSpeed(Number.isNaN(valueAsNumber) ? "" : valueAsNumber));
   on("epoch", showMenus);
   on("update", showPace);
+}
+
+function buildSpeed() {
+  const [min, max] = ["slowest", "fastest"].map((end) => Math.log10(byId("speed").dataset[end]));
+  const field = { className: "form-control", step: "any" };
+  byId("speed").append(
+    element("label", { htmlFor: "speed-slider" }, "Speed"),
+    element("input", { ...field, id: "speed-slider", type: "range", min, max }),
+    element("input", { ...field, id: "speed-number", type: "number", ariaLabel: "Speed, in plant hours a second" }),
+    element("span", { id: "speed-unit", className: "unit" }, "h/s"),
+  );
 }
 
 async function load(scenario) {
@@ -49,10 +58,11 @@ async function setSpeed(speed) {
 
 function showMenus() {
   const { name, title } = run.setup;
-  const options = Object.entries(run.plant.scenarios).map(([value, label]) => ({ value, label }));
-  if (!name) options.unshift({ value: OWN, label: `${title || "Scenario"} (your own)` });
-  setProps("plant", { value: run.plant.kind });
-  setProps("scenario", { options, value: name || OWN });
+  const options = Object.entries(run.plant.scenarios).map(([value, label]) => new Option(label, value));
+  if (!name) options.unshift(new Option(`${title || "Scenario"} (your own)`, OWN));
+  byId("plant").value = run.plant.kind;
+  byId("scenario").replaceChildren(...options);
+  byId("scenario").value = name || OWN;
 }
 
 function showPace() {
@@ -74,11 +84,11 @@ function showPace() {
   );
   if (speed === shownSpeed) return;
   shownSpeed = speed;
-  setProps(
-    "speed-number",
+  Object.assign(
+    byId("speed-number"),
     speed === REAL_TIME ? { value: "", placeholder: "real" } : { value: rounded(speed, 3), placeholder: "" },
   );
   if (wantedSpeed === null && speedAt(byId("speed-slider").valueAsNumber) !== speed) {
-    setProps("speed-slider", { value: Math.log10(speed) });
+    byId("speed-slider").value = Math.log10(speed);
   }
 }

@@ -1,6 +1,6 @@
 // Rewind and branch, and look ahead.
 import { complain } from "../banner.js";
-import { byId, element, listen, setProps } from "../dom.js";
+import { byId, element, listen } from "../dom.js";
 import { brief, plantTime, rounded, shownIn } from "../format.js";
 import { command, on, run } from "../run.js";
 import { redrawTimePlot } from "./time-plot.js";
@@ -19,22 +19,25 @@ export async function rewind(to_h = timeline.picked ?? usualTarget()) {
 }
 
 export function startWhatIf() {
+  const box = element("input", { id: "rewind-to", type: "number", step: "any", className: "form-control" });
+  box.ariaLabel = "The time to rewind to, in hours";
+  byId("rewind-time").append(box);
   on("pick", (hours) => {
     pick(Math.min(hours, now()));
-    setProps("rewind-to", { value: rounded(timeline.picked, 8) });
+    box.value = rounded(timeline.picked, 8);
   });
   listen("input", "#rewind-to", ({ valueAsNumber }) => pick(Number.isNaN(valueAsNumber) ? null : valueAsNumber));
   listen("keydown", "#rewind-to", (_, { key }) => key === "Enter" && rewind());
   listen("click", "#rewind", () => rewind());
   listen("click", "#look-ahead", () => want(!wanted));
   on("epoch", () => {
-    if (timeline.picked !== null) setProps("rewind-to", { value: "" });
+    if (timeline.picked !== null) box.value = "";
     timeline.picked = timeline.ahead = null;
   });
   on("plant", () => want(false));
   on("display", () => drilling() && want(false));
   on("update", () => {
-    byId("rewind-to").placeholder = Math.floor(usualTarget() * 10) / 10;
+    box.placeholder = Math.floor(usualTarget() * 10) / 10;
     showComparison();
     lookAhead();
   });

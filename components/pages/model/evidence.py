@@ -10,7 +10,8 @@ from components.job_panel import finished
 from components.pages.forms import field, menu
 from components.pages.model.figures import OUTPUTS, figure, line, marks, number, table
 from components.pages.reader_words import remarks
-from components.widgets import COLOURS, caution, panel, refusal
+from components.widgets import caution, panel, refusal
+from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.fuzzy.model import REGRESSORS
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")

@@ -5,7 +5,8 @@ from typing import Any
 from dash import html
 
 from components.drawing import LEGEND
-from components.widgets import COLOURS, graph, tagged
+from components.widgets import graph, tagged
+from wwtp_sim.analysis.reports.plot import COLOURS
 
 OUTPUTS = {"s": ("Substrate s", "blue"), "x": ("Biomass x", "green")}
 

@@ -10,7 +10,8 @@ from dash import ALL, Dash, Input, Output, ctx, html, no_update
 
 from components.pages.model.figures import number
 from components.pages.own_run import follower
-from components.widgets import COLOURS, icon, panel, tagged
+from components.widgets import icon, panel, tagged
+from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.analysis.rule_views import rule_view
 from wwtp_sim.analysis.rule_views.base import Position
 

@@ -7,7 +7,8 @@ from dash import html
 
 from components.drawing import axis
 from components.pages.model.figures import figure, line, marks, number, table
-from components.widgets import COLOURS, panel
+from components.widgets import panel
+from wwtp_sim.analysis.reports.plot import COLOURS
 
 _SETS = {
     "open": ("Open loop", "grey", "dot"),

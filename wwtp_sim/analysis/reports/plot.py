@@ -11,6 +11,16 @@ from wwtp_sim.core.arrays import Array
 
 Style = Literal["solid", "dash", "dot", "dashdot", "points", "large", "band"]  # "large" are points that stand out
 MOST_POINTS = 1200  # of a line: two for each pixel of a typical plot
+# One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
+COLOURS = {
+    "blue": "#2479d0",
+    "green": "#0f9d76",
+    "purple": "#b565b0",
+    "sky": "#2fa4c9",
+    "orange": "#d48800",
+    "brown": "#a0763f",
+    "grey": "#7d8794",
+}
 HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
 
 
