@@ -8,12 +8,13 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 from components.pages import PAGES
 from components.room import header, layout, qr
 from components.widgets import icon_button, tagged
+from wwtp_sim.analysis.reports import svg
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
+<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}<style>CHARTS</style></head>
 <body>{%app_entry%}<div hidden>{%config%}{%scripts%}{%renderer%}</div></body>
-</html>"""
+</html>""".replace("CHARTS", svg.STYLE)
 
 
 def install(app: Dash, prefix: str) -> None:

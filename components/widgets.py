@@ -5,6 +5,8 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 
+from wwtp_sim.analysis.reports.table import Table, is_number, shown
+
 GRAPH_CONFIG: Any = {"showSendToCloud": False, "displaylogo": False, "displayModeBar": False, "responsive": True}
 # The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
 FIGURE_LAYOUT: dict[str, Any] = {
@@ -65,3 +67,20 @@ def graph(figure: dict[str, Any], label: str, height: int = 300, **properties: A
     figure = figure | {"layout": FIGURE_LAYOUT | figure.get("layout", {})}
     plot = dcc.Graph(figure=figure, config=GRAPH_CONFIG, style={"height": height}, **properties)
     return tagged(html.Div, {"aria-label": label}, plot, role="img")
+
+
+def chart(markup: str, id: str) -> Any:
+    """A figure of `reports.svg`."""
+    return tagged(html.Div, {"data-chart": markup}, id=id, disable_n_clicks=True)
+
+
+def table_view(table: Table, **properties: Any) -> Any:
+    numeric = [any(map(is_number, column)) for column in zip(table.header, *table.rows, strict=True)]
+
+    def row(cell: Any, values: Any) -> Any:
+        pairs = zip(values, numeric, strict=True)
+        return html.Tr([cell(shown(value), className="number" if right else None) for value, right in pairs])
+
+    parts = [html.Thead(row(html.Th, table.header)), html.Tbody([row(html.Td, values) for values in table.rows])]
+    frame = {"role": "group", "tabIndex": 0, "className": "table-responsive"}  # so that keys can scroll it
+    return tagged(html.Div, {"aria-label": table.title}, dbc.Table(parts, size="sm"), **frame, **properties)

@@ -2,6 +2,7 @@
 import { whenPresent } from "./dom.js";
 import { startLearning } from "./learn/index.js";
 import { startPages } from "./pages.js";
+import { startCharts } from "./pages/charts.js";
 import { startFollowing } from "./pages/follow.js";
 import { startUploads } from "./pages/upload.js";
 import { startRoom } from "./room/index.js";
@@ -13,6 +14,7 @@ startPages();
 startFollowing();
 startUploads();
 whenPresent("time-plot").then(() => {
+  startCharts();
   startRoom();
   startLearning();
   openRun();

@@ -30,9 +30,5 @@ export function startPages() {
     event.preventDefault();
     goTo(link.dataset.page);
   });
-  // A menu that a callback also fills: Dash can lose a choice made just as it reports that filling.
-  listen("change", "[data-choices] select", (menu) =>
-    setProps(menu.closest("[data-choices]").dataset.choices, { data: { [menu.id]: menu.value, at: Date.now() } }),
-  );
   window.wwtpPages.resolve({ showPage, followDownload, goTo: ({ page }) => goTo(page) });
 }

@@ -55,9 +55,10 @@ def test_text_is_never_markup_in_any_block():
         heat = HeatMap(text, text, text, [text], [text], [[1.0]])
         return [text, Heading(text), Table(text, [text], [[text]]), plot, heat, Attachment(text, text)]
 
-    hostile, plain = Page(report(MARKUP, blocks(MARKUP))), Page(report("word", blocks("word")))
+    word = "w" * len(MARKUP)  # a long label beside a heat map is shortened
+    hostile, plain = Page(report(MARKUP, blocks(MARKUP))), Page(report(word, blocks(word)))
     assert [(tag, list(names)) for tag, names in hostile.tags] == [(tag, list(names)) for tag, names in plain.tags]
-    assert hostile.texts.count(MARKUP) == plain.texts.count("word") > 12
+    assert hostile.texts.count(MARKUP) == plain.texts.count(word) > 12
 
 
 def test_a_report_is_self_contained_and_replays_its_run(scenario, tmp_path):
@@ -75,10 +76,10 @@ def test_a_report_is_self_contained_and_replays_its_run(scenario, tmp_path):
 
 def test_a_line_is_drawn_where_its_axes_say():
     content = report("", [Plot("", "", [Series("", [0, 4, 6, 10], [20, 50, None, 80])])]).decode()
-    ticks = re.findall(r'<text class="(\w+)" x="([\d.]+)" y="([\d.]+)">(\d+)<', content)
-    x = {int(label): float(at) for kind, at, _, label in ticks if kind == "middle"}
+    ticks = re.findall(r'<text class="(\w*)" x="([-\d.]+)%?" y="([\d.]+)"[^>]*>(\d+)<', content)
+    x = {int(label): float(at) for kind, at, _, label in ticks if kind != "end"}
     y = {int(label): float(at) - 4 for kind, _, at, label in ticks if kind == "end"}  # labels sit 4 px below
-    path = re.search(r'class="series blue solid" d="([^"]+)"', content)[1]
+    path = re.search(r'class="series-0">.*? d="([^"]+)"', content)[1]
     assert re.findall("[ML]", path) == ["M", "L", "M"]
     expected = [x[0], y[20], x[4], (y[40] + y[60]) / 2, x[10], y[80]]
     assert list(map(float, re.findall(r"[\d.]+", path))) == pytest.approx(expected, abs=0.11)

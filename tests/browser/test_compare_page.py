@@ -1,6 +1,7 @@
 import csv
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -26,7 +27,7 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     expect(page.get_by_text("Change its tuning")).to_have_count(3)
     page.select_option("#compare-basis", "scenario:case-c")
     page.click("#compare-start")
-    page.wait_for_selector("#compare-plot-1 .lines", timeout=180_000)
+    page.wait_for_selector("#compare-plot-1 .series-0", timeout=180_000)
     found = scores(page)
     assert list(found) == ["FMBPC on x", "Published PI on x", "Fair PI on x", "Foresight"]
     assert found["Published PI on x"][:2] == pytest.approx([2.268e6, 2.268e6 / 1.16e4], rel=0.02)
@@ -44,8 +45,16 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     expected = simulate(load_scenario("case-c").with_settings(settings))
     assert scores(page)["FMBPC on x with Horizon H = 2"][0] == pytest.approx(expected.metrics["ise_x"], rel=1e-3)
     expect(page.locator("#compare-plot-1 .legend")).to_contain_text(name)
-    drawn = page.evaluate("document.querySelector('#compare-plot-1 .js-plotly-plot').data[0].y")
-    assert drawn == pytest.approx(expected.columns["x"], rel=1e-5)
+    readings = [text.splitlines()[:2] for text in page.locator("#compare-plot-1 .reading").all_text_contents()]
+    assert ["Time (h): 12", f"FMBPC on x with Horizon H = 2: {expected.columns['x'][60]:.4g}"] in readings
+    drawn = page.locator("#compare-plot-1 .series-0 path")
+    heights = [float(y) for y in re.findall(r" ([\d.]+)", drawn.get_attribute("d"))]
+    ticks = page.locator("#compare-plot-1 .end").evaluate_all(
+        "ticks => ticks.map((tick) => [Number(tick.textContent), tick.getAttribute('y') - 4])"
+    )
+    assert heights == pytest.approx(np.polyval(np.polyfit(*np.transpose(ticks), 1), expected.columns["x"]), abs=0.11)
+    page.locator("#compare-plot-1").get_by_label("Horizon H = 2").uncheck()
+    expect(drawn).to_be_hidden()
 
     with page.expect_download() as download:
         page.click("#compare-csv")
@@ -65,7 +74,7 @@ def test_a_long_download_shows_progress_and_an_oversized_one_is_refused(room, se
     expect(page.get_by_text("Change its tuning")).to_have_count(3)
     page.fill("#compare-hours", "12000")
     page.click("#compare-start")
-    page.wait_for_selector("#compare-plot-1 .lines", timeout=300_000)
+    page.wait_for_selector("#compare-plot-1 .series-0", timeout=300_000)
     page.click("#compare-xlsx")
     expect(page.locator("#compare-download-note")).to_contain_text("a workbook holds at most 3,000,000")
     expect(banner).to_be_hidden()

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 from wwtp_sim import load_scenario, simulate
 
 SLOW = {"timeout": 240_000}  # studies yield to everything else on the machine
-OUTLINES_THE_LEAST = """(({ data: [{ z }], layout: { shapes: [{ x0, y0 }] } }) => z[y0 + 0.5][x0 + 0.5] === 0)(
-    document.querySelector("#study-heat-map .js-plotly-plot"))"""
+OUTLINES_THE_LEAST = """(([outline, palest]) => ["x", "y"].every((a) => outline[a].value === palest[a].value))(
+    [".outline", "[fill='#f3f7fb']"].map((part) => document.querySelector(`#study-heat-map ${part}`).attributes))"""
 
 
 def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
@@ -23,7 +23,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     page.fill("#study-hours", "12")
     expect(page.locator("#study-size")).to_contain_text("48 runs of 12 h")
     page.click("#study-start")
-    cell = page.locator("#study-heat-map .heatmaplayer text").nth(8 * 2 + 5)  # the third row and the sixth column
+    cell = page.locator(f"#study-heat-map [data-cell='{6 * 5 + 2}'] + text")  # the sixth column and the third row
     cell.wait_for(**SLOW)
     settings = {"duration_h": 12, "controller.horizon": 12, "controller.a_r_x": 0.8}
     expected = simulate(load_scenario("manresa").with_settings(settings))
@@ -32,7 +32,7 @@ def test_a_map_opens_its_runs_and_a_cancelled_study_keeps_its_rows(room):
     for score, label in [("effort", "Pump effort"), ("mean_s", "Mean substrate")]:
         page.select_option("#study-score", score)
         expect(page.locator("#study-verdict")).to_contain_text(f"{label} is least", **SLOW)
-        expect(page.locator("#study-trade-offs .ytitle")).to_contain_text(label)
+        expect(page.locator("#study-trade-offs .y-title")).to_contain_text(label)
         room.until(OUTLINES_THE_LEAST)
 
     cell.click(force=True)

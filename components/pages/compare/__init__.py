@@ -4,18 +4,18 @@ from typing import Any
 
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.drawing import plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
 from components.pages.basis import Basis, fetch, lasting, plant_of
 from components.pages.compare import slots
 from components.pages.forms import menu
 from components.services import services
-from components.widgets import button, panel, refusal
+from components.widgets import button, chart, panel, refusal, table_view
 from wwtp_sim.analysis.comparison.contest import FEWEST
 from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
 from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
+from wwtp_sim.analysis.reports.svg import plot_figure
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.jobs import Job, Lane
@@ -139,7 +139,7 @@ def _register_results(app: Dash) -> None:
             *(html.P(remark, className="about") for remark in result["remarks"]),
             html.Details([html.Summary("All figures"), table_view(Table(**result["metrics"]))]),
         ]
-        plots = [plot_view(Plot.from_dict(plot), id=f"compare-plot-{n}") for n, plot in enumerate(result["plots"])]
+        plots = [chart(plot_figure(Plot.from_dict(p)), f"compare-plot-{n}") for n, p in enumerate(result["plots"])]
         return scores, panel("Over time", html.Div(plots, className="plot-grid")), False, job
 
 

@@ -5,10 +5,9 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import MATCH, Dash, Input, Output, State, ctx, dcc, html
 
-from components.drawing import axis
 from components.job_panel import finished
 from components.pages.forms import field, menu
-from components.pages.model.figures import OUTPUTS, figure, line, marks, number, table
+from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number, table
 from components.pages.reader_words import remarks
 from components.widgets import caution, panel, refusal
 from wwtp_sim.analysis.reports.plot import COLOURS

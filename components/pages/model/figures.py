@@ -1,14 +1,23 @@
 """What the figures of this page have in common."""
 
+from textwrap import wrap
 from typing import Any
 
 from dash import html
 
-from components.drawing import LEGEND
 from components.widgets import graph, tagged
 from wwtp_sim.analysis.reports.plot import COLOURS
 
 OUTPUTS = {"s": ("Substrate s", "blue"), "x": ("Biomass x", "green")}
+# Hung from the figure's top: set on the axes, it slides over the curves when the window is resized.
+_LEGEND = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top", "traceorder": "normal"}
+_TITLE_LETTERS = 30  # of a line of an axis title, so that it fits a phone
+
+
+def axis(label: str, **properties: Any) -> dict[str, Any]:
+    title = {"text": "<br>".join(wrap(label, _TITLE_LETTERS)), "standoff": 6}
+    look = {"title": title, "zeroline": False, "automargin": True, "ticklabelstandoff": 3, "minexponent": 4}
+    return look | properties
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: float = 1.6) -> dict[str, Any]:
@@ -22,7 +31,7 @@ def marks(name: str, x: Any, y: Any, colour: str, symbol: str, size: int = 9) ->
 
 
 def figure(name: str, title: str, data: list[Any], layout: dict[str, Any], *notes: Any, height: int = 270) -> Any:
-    plot = graph({"data": data, "layout": {"legend": LEGEND} | layout}, title, height)
+    plot = graph({"data": data, "layout": {"legend": _LEGEND} | layout}, title, height)
     words = [html.P(note, className="about") if isinstance(note, str) else note for note in notes]
     return tagged(html.Div, {"data-figure": name}, [html.H3(title), plot, *words], className="figure-block")
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from dash import html
 
-from components.drawing import axis
-from components.pages.model.figures import figure, line, marks, number, table
+from components.pages.model.figures import axis, figure, line, marks, number, table
 from components.widgets import panel
 from wwtp_sim.analysis.reports.plot import COLOURS
 

@@ -4,8 +4,7 @@ from typing import Any
 
 from dash import html
 
-from components.drawing import axis
-from components.pages.model.figures import OUTPUTS, figure, line, marks, number
+from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number
 from components.widgets import panel
 
 

@@ -1,20 +1,19 @@
 """What a study found. A second, short job reads it, so that a cancelled study shows like a finished one."""
 
-import time
 from typing import Any
 
 import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from components.drawing import heat_map_view, plot_view, table_view
 from components.job_panel import JobPanel, discard, finished
 from components.pages import take_away
 from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, go_to
 from components.pages.study.form import BASIS, JOB
 from components.services import services
-from components.widgets import button, panel, refusal, tagged
+from components.widgets import button, chart, panel, refusal, table_view, tagged
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
+from wwtp_sim.analysis.reports.svg import heat_map_figure, plot_figure
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.analysis.study.cells import CHANCE
 from wwtp_sim.analysis.study.findings import View
@@ -24,6 +23,7 @@ from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.jobs import Job
 
 _READING = JobPanel("study-reading")
+_BEST = "best"  # in the menu of cells
 _INVITATION = (
     "An example is ready: press Run the study. You will get a heat map of every combination, the best trade-offs, "
     "and bands over time. With Monte Carlo draws you also get the chance of a violation."
@@ -43,7 +43,7 @@ def layout() -> Any:
     ]
     found = [
         html.Div(choices, className="fields"),
-        html.Div(id="study-overview", className="plot-grid"),
+        tagged(html.Div, {"data-clicks": "study-clicked"}, id="study-overview", className="plot-grid"),
         html.Div(opening, className="opening"),
         html.Div(id="study-open-note"),
         html.Div(id="study-best"),
@@ -56,9 +56,9 @@ def layout() -> Any:
         html.Div(id="study-view-note"),
         BASIS.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="study-verdict"),
-        tagged(html.Div, {"data-choices": "study-chosen"}, found, id="study-found", hidden=True),
+        html.Div(found, id="study-found", hidden=True),
     )
-    stores = [dcc.Store(id=f"study-{name}") for name in ("shown", "chosen", "clicked")]
+    stores = [dcc.Store(id=f"study-{name}") for name in ("shown", "clicked")]
     return html.Div([results, html.Div(id="study-bands"), *stores], className="results")
 
 
@@ -70,39 +70,39 @@ def register(app: Dash) -> None:
 
 
 def _register_reading(app: Dash) -> None:
+    menus = [f"study-{name}" for name in ("score", "against", "cell")]
+
+    # Only this callback writes the menus' values, and only for a new study. If `show` did so too, Dash would take a
+    # choice made at that moment for its own echo, and drop it.
     @app.callback(
         Output(_READING.job, "data"),
         Output("study-view-note", "children"),
+        *(Output(id, "value") for id in menus),
         Input(JOB.ended, "data"),
-        Input("study-chosen", "data"),
         Input("study-allowed", "value"),
-        State("study-score", "value"),
-        State("study-against", "value"),
+        *(Input(id, "value") for id in menus),
         State("study-shown", "data"),
         State(_READING.job, "data"),
         prevent_initial_call=True,
     )
-    def read(source: Any, chosen: Any, allowed_h: Any, score: Any, against: Any, shown: Any, reading: Any) -> Any:
-        view: dict[str, Any] = {"allowed_h": allowed_h or 0}
-        if JOB.ended not in ctx.triggered_prop_ids.values():
-            if not shown:
-                return no_update
-            chosen = chosen if ctx.triggered_id == "study-chosen" and isinstance(chosen, dict) else {}
-            view |= {"score": chosen.get("study-score", score), "against": chosen.get("study-against", against)}
-            if "study-cell" in chosen:  # otherwise the best one, which another ranking changes
-                view["cell"] = _whole(chosen["study-cell"])
+    def read(source: Any, allowed_h: Any, score: Any, against: Any, cell: Any, shown: Any, reading: Any) -> Any:
+        new = JOB.ended in ctx.triggered_prop_ids.values()
+        if not (new or shown):
+            return no_update
         try:
-            View(**view)
             jobs = services().jobs
             folder = jobs.get(source).folder
-            if "score" not in view and (study := read_plan(folder)).draws and study.sweep:
-                view |= {"score": CHANCE, "against": study.scenario.plant.tracking}  # the safest tuning
-            job = jobs.start(view_study, {"source": str(folder), "view": view})
+            if new:
+                study = read_plan(folder)
+                tracking, safest = study.scenario.plant.tracking, study.draws and study.sweep
+                score, against, cell = (CHANCE, tracking, _BEST) if safest else (tracking, View.against, _BEST)
+            view = View(score, against, allowed_h or 0, None if cell == _BEST else _whole(cell))
+            job = jobs.start(view_study, {"source": str(folder), "view": vars(view)})
         except InputError as error:
-            return no_update, refusal(error)
+            return no_update, refusal(error), *[no_update] * len(menus)
         if not shown or reading != shown["reading"]:
             discard(reading)
-        return job.id, None
+        return job.id, None, *((score, against, cell) if new else [no_update] * len(menus))
 
     @app.callback(
         Output("study-verdict", "children"),
@@ -111,7 +111,7 @@ def _register_reading(app: Dash) -> None:
         Output("study-bands", "children"),
         Output("study-found", "hidden"),
         Output("study-cell-help", "children"),
-        *(Output(f"study-{name}", part) for name in ("score", "against", "cell") for part in ("options", "value")),
+        *(Output(id, "options") for id in menus),
         Output("study-shown", "data"),
         Input(_READING.ended, "data"),
         State(JOB.ended, "data"),
@@ -120,36 +120,19 @@ def _register_reading(app: Dash) -> None:
     )
     def show(reading: Any, source: Any, shown: Any) -> Any:
         if not (found := finished(reading)):  # the job's panel says why
-            return None, None, None, None, True, *[no_update] * 7, None
+            return None, None, None, None, True, *[no_update] * 4, None
         if shown and shown["reading"] != reading:
             discard(shown["reading"])
-        view, cells = found["view"], {str(number): name for number, name in enumerate(found["cells"])}
-        menus = (
-            menu(found["scores"]),
-            no_update if shown and shown["source"] == source else view["score"],  # another may be chosen by now
-            menu(found["prices"]),
-            view["against"],
-            menu(cells),
-            str(view["cell"]),
-        )
+        names = {str(number): name for number, name in enumerate(found["cells"])}
+        cells = {_BEST: "The best one", **names} if len(names) > 1 else {_BEST: names["0"]}
+        # A figure is not traded against itself. The menu then shows its first entry, which the findings take too.
+        options = map(menu, (found["scores"], found["prices"], cells))
         opens = "its draw that was longest out of permit" if found["draws"] else "its run"
         help = (
             "It is outlined, and its bands are below. "
             f"The button, or a click on a cell, opens {opens} in place of this tab's run."
         )
-        return *_parts(found), False, help, *menus, {"source": source, "reading": reading, "view": view}
-
-    @app.callback(
-        Output("study-clicked", "data"),
-        Output("study-heat-map", "clickData"),  # cleared, so that the same cell can be clicked again
-        Input("study-heat-map", "clickData"),
-        prevent_initial_call=True,
-    )
-    def note_click(click: Any) -> Any:
-        """Apart from `open_cell`, whose inputs must all exist even when there is no heat map."""
-        if not click:
-            return no_update
-        return {"column": click["points"][0]["x"], "row": click["points"][0]["y"], "at": time.time()}, None
+        return *_parts(found), False, help, *options, {"source": source, "reading": reading, "view": found["view"]}
 
 
 def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
@@ -157,18 +140,15 @@ def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
     verdict += [html.P(sentence, className="about") for sentence in found["summary"]]
     overview, best = [], None
     if found["heat_map"]:
-        heat = HeatMap(**found["heat_map"])
-        scale = "Darker is more" + (", on a logarithmic scale" if heat.logarithmic else "")
-        key = html.P(f"{scale}. A blank cell has no run that succeeded. Click a cell to open it.", className="about")
-        overview.append(
-            html.Div([heat_map_view(heat, divmod(found["view"]["cell"], len(heat.y)), id="study-heat-map"), key])
-        )
+        heat = chart(heat_map_figure(HeatMap(**found["heat_map"]), found["view"]["cell"]), "study-heat-map")
+        key = html.P("A blank cell has no run that succeeded. Click a cell to open it.", className="about")
+        overview.append(html.Div([heat, key]))
     if found["trade_offs"]:
-        overview.append(plot_view(Plot.from_dict(found["trade_offs"]), 310, id="study-trade-offs"))
+        overview.append(chart(plot_figure(Plot.from_dict(found["trade_offs"])), "study-trade-offs"))
     if found["best"]["rows"]:
         title = "Best trade-offs: no other cell is better on both" if found["trade_offs"] else "Scores"
         best = [html.H3(title), table_view(Table(**found["best"]), id="study-table")]
-    bands = [plot_view(Plot.from_dict(plot), id=f"study-band-{n}") for n, plot in enumerate(found["bands"])]
+    bands = [chart(plot_figure(Plot.from_dict(plot)), f"study-band-{n}") for n, plot in enumerate(found["bands"])]
     over_time = panel(
         "Over time", html.P(f"{found['bands_title']}.", className="about"), html.Div(bands, className="plot-grid")
     )
@@ -197,9 +177,9 @@ def _register_actions(app: Dash) -> None:
         try:
             if not shown or not (found := finished(shown["reading"])):
                 raise InputError("The server no longer holds this study; please run it again.")
-            cell = _whole(chosen)
             if ctx.triggered_id == "study-clicked":
-                cell = _whole(click["column"]) * len(found["heat_map"]["y"]) + _whole(click["row"])
+                chosen = click["cell"]
+            cell = found["view"]["cell"] if chosen == _BEST else _whole(chosen)
             if cell >= len(found["cells"]):
                 raise InputError("The study was stopped before it came to this cell.")
             scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])

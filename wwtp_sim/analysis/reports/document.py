@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from wwtp_sim.analysis.reports import svg
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
-from wwtp_sim.analysis.reports.svg import heat_map_svg, key_svg, plot_svg
 from wwtp_sim.analysis.reports.table import Table, is_number, shown
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -22,17 +22,9 @@ h2 { margin: 24px 0 6px; border-bottom: 1px solid #d9dde3; font-size: 15px; brea
 table { width: 100%; border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums }
 th, td { padding: 2px 6px; border-bottom: 1px solid #e9ecf0; text-align: left; vertical-align: top }
 th { vertical-align: bottom } .number { text-align: right } td.number { white-space: nowrap }
-.wide { overflow-x: auto } tr, figure { break-inside: avoid }
-figure { margin: 12px 0 } figcaption span { display: inline-block; margin-left: 12px; color: #56606c }
+.wide { overflow-x: auto } tr { break-inside: avoid }
 pre { columns: 3 200px; font-size: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
 footer { margin-top: 24px; color: #56606c; font-size: 11px }
-svg text { font-size: 11px; fill: #1d242c } .middle { text-anchor: middle } .end { text-anchor: end }
-svg .pale { fill: #fff } .key { width: 26px; margin-right: 4px } .grid { stroke: #e3e6eb } .mark { fill: #56606c }
-.series { fill: none; stroke: currentColor; stroke-width: 1.4; stroke-linejoin: round; stroke-linecap: round }
-.dash { stroke-dasharray: 6 4 } .dot { stroke-dasharray: 1 3 } .dashdot { stroke-dasharray: 8 3 1 3 }
-.points { stroke-width: 5 } .large { stroke-width: 10 } .band { fill: currentColor; fill-opacity: .22; stroke: none }
-.blue { color: #2479d0 } .green { color: #0f9d76 } .purple { color: #b565b0 } .sky { color: #2fa4c9 }
-.orange { color: #d48800 } .brown { color: #a0763f } .grey { color: #7d8794 }
 @media print { body { margin: 0; padding: 0 } .wide { overflow: visible } a { display: none } }
 """
 
@@ -58,7 +50,7 @@ def report(title: str, blocks: Iterable[Block]) -> bytes:
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style>"
+        f"<title>{escape(title)}</title><style>{_STYLE}{svg.STYLE}</style>"
     )
     body = "\n".join([f"<h1>{escape(title)}</h1>", *map(_html, blocks)])
     page = f"<head>{head}</head><body><main>{body}</main><footer>{_DISCLAIMER}</footer></body>"
@@ -72,18 +64,12 @@ def _html(block: Block) -> str:
         case Table():
             return _table(block)
         case Plot():
-            keys = "".join(f"<span>{key_svg(s)}{escape(s.label)}</span>" for s in block.series if s.label)
-            return _figure(block.title, keys, plot_svg(block))
+            return svg.plot_figure(block)
         case HeatMap():
-            scale = "Darker is more, on a logarithmic scale." if block.logarithmic else "Darker is more."
-            return _figure(block.title, f"<span>{scale}</span>", heat_map_svg(block))
+            return svg.heat_map_figure(block)
         case Attachment():
             return _attachment(block)
     return f"<p>{escape(block)}</p>"
-
-
-def _figure(title: str, keys: str, drawing: str) -> str:
-    return f"<figure><figcaption><b>{escape(title)}</b>{keys}</figcaption>{drawing}</figure>"
 
 
 def _table(table: Table) -> str:

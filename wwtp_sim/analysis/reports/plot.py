@@ -1,6 +1,5 @@
-"""What a plot shows, as plain data. `svg` draws it for a report, and the pages draw it with Plotly."""
+"""What a plot shows, as plain data. `svg` draws it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
@@ -21,7 +20,6 @@ COLOURS = {
     "brown": "#a0763f",
     "grey": "#7d8794",
 }
-HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Series:
     colour: str = "blue"  # one of `core.signals.Colour`
     style: Style = "solid"
     low: Sequence[Any] = ()  # a band's lower edge; `y` is its upper one
-    names: Sequence[str] = ()  # of the points, for a page to show under the pointer
+    names: Sequence[str] = ()  # of the points, to show under the pointer
 
 
 @dataclass(frozen=True)
@@ -75,14 +73,6 @@ class HeatMap:
 def spans_decades(values: Sequence[float]) -> bool:
     """Whether a linear scale would hide the differences among the smaller values."""
     return bool(values) and min(values) > 0 and max(values) > 20 * min(values)
-
-
-def log_ticks(low: float, high: float) -> list[float]:
-    """Round values between these, for a logarithmic axis."""
-    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    factors = (1, 2, 5) if last - first <= 3 else (1,)
-    ticks = [factor * 10.0**power for power in range(first, last + 1, 1 + (last - first) // 9) for factor in factors]
-    return [tick for tick in ticks if low <= tick <= high]
 
 
 def line(label: str, x: Array, y: Array, colour: str = "blue", style: Style = "solid") -> Series:

@@ -1,53 +1,88 @@
-"""Plots as inline SVG. The report's style sheet gives the classes their colours."""
+"""A plot as markup that needs no script, for a report and for a page alike.
+
+Places across are given in per cent, so a figure takes any width and its type keeps its size.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any, Self
 
 import numpy as np
 
-from wwtp_sim.analysis.reports.plot import HEAT_SCALE, HeatMap, Plot, Series, log_ticks
+from wwtp_sim.analysis.reports.plot import COLOURS, HeatMap, Plot, Series
 from wwtp_sim.analysis.reports.table import brief, shown
 
-_WIDTH, _LEFT, _RIGHT, _TOP, _BELOW = 760, 72, 744, 8, 38
-_PLOT_HEIGHT = 150
-_LETTER = 6.5  # the width of one, in an axis title
-_DOTS = ("points", "large")
-_MOST_LABELS = 14  # along one side of a heat map
+_LETTER = 6.5  # px, the width of a digit
+_LONGEST_LABEL = 18  # letters, beside a heat map
+_DOTS = {"points": 3, "large": 5}  # radius
+_HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
+_MOST_SERIES = 12  # that the legend can hide
+
+# A page sets the variables to its theme. A text shrinks to nothing where the frame is narrower than it `--needs`.
+STYLE = """
+.chart { margin: 10px 0; break-inside: avoid; overflow-wrap: anywhere }
+.chart figcaption b { margin-right: 12px; font-weight: 600 }
+.chart :is(.legend, .x-title, .y-title) { color: var(--muted, #56606c); font-size: 12px }
+.chart .legend label { position: relative; display: inline-block; margin-right: 12px; cursor: pointer }
+.chart .legend input { position: absolute; inset: 0; width: 100%; margin: 0; appearance: none; cursor: inherit }
+.chart .legend label:not(:has(:checked)) { text-decoration: line-through }
+.chart .legend svg { width: 26px; height: 10px; margin-right: 4px }
+.chart .x-title { text-align: center }
+.chart .frame { container-type: inline-size; margin: 6px 20px 0 0; padding-bottom: 18px }
+.chart .frame svg { display: block; width: 100%; overflow: visible }
+.chart text { fill: var(--muted, #56606c); text-anchor: middle; pointer-events: none;
+  font-size: clamp(0px, (100cqw - var(--needs, 0px)) * 99, var(--type, 11px)) }
+.chart .end { text-anchor: end } .chart .dark { fill: #10161c; --type: 10px } .chart .pale { fill: #fff; --type: 10px }
+.chart .grid { stroke: var(--grid, #e3e6eb) } .chart .event { stroke: #7d8794; stroke-width: 2 }
+.chart path { fill: none; stroke: currentColor; stroke-width: 1.5; stroke-linejoin: round; stroke-linecap: round;
+  vector-effect: non-scaling-stroke; pointer-events: none }
+.chart .dash { stroke-dasharray: 6 4 } .chart .dot { stroke-dasharray: 1 3 }
+.chart .dashdot { stroke-dasharray: 8 3 1 3 } .chart .band { fill: currentColor; fill-opacity: .22; stroke: none }
+.chart circle { fill: currentColor } .chart .reading { fill: #0000 } .chart .reading:hover { fill: #7d879440 }
+.chart [data-cell] { stroke: var(--panel, #fff) } .chart .outline { fill: none; stroke: #d48800; stroke-width: 3 }
+""" + "".join(
+    f".chart:has(label:nth-child({n + 1}) :not(:checked)[type]) .series-{n} {{ display: none }}\n"
+    for n in range(_MOST_SERIES)
+)
 
 
 @dataclass(frozen=True)
 class _Axis:
     low: float
     high: float
-    start: float  # the pixel of `low`
+    start: float  # the place of `low`
     end: float
     log: bool
 
     @classmethod
-    def around(cls, values: Sequence[Any], start: float, end: float, margin: float, log: bool = False) -> Self:
+    def around(cls, values: Sequence[Any], start: float, end: float, margin: float, log: bool) -> Self:
         known = _scaled(values, log)
         known = known[np.isfinite(known)]
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
         room = margin * (high - low) if high - low > 1e-5 * abs(high) else 0.05 * abs(high) or 1.0
         return cls(low - room, high + room, start, end, log)
 
-    def pixels(self, values: Sequence[Any]) -> list[float]:
+    def places(self, values: Sequence[Any]) -> list[float]:
         shares = (_scaled(values, self.log) - self.low) / (self.high - self.low)
         return (self.start + shares * (self.end - self.start)).tolist()
 
-    def ticks(self, most: int) -> list[tuple[float, str]]:
+    def round_values(self, most: int) -> list[float]:
         if self.log:
-            values = log_ticks(10**self.low, 10**self.high)
-            return list(zip(self.pixels(values), map(brief, values), strict=True))
+            first, last = math.floor(self.low), math.ceil(self.high)
+            factors, powers = (1, 2, 5) if last - first <= 3 else (1,), range(first, last + 1, 1 + (last - first) // 9)
+            values = [factor * 10.0**power for power in powers for factor in factors]
+            return [value for value in values if self.low <= math.log10(value) <= self.high]
         least_step = (self.high - self.low) / most
         decade = 10.0 ** math.floor(math.log10(least_step))
         step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least_step)
-        values = [n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
-        labels = [shown(value, 6) if abs(value) < 1e7 else f"{value:.4g}" for value in values]
-        return list(zip(self.pixels(values), labels, strict=True))
+        return [n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+
+    def ticks(self, most: int) -> list[tuple[float, str]]:
+        values = self.round_values(most)
+        labels = [brief(v) if self.log else shown(v, 6) if abs(v) < 1e7 else f"{v:.4g}" for v in values]
+        return list(zip(self.places(values), labels, strict=True))
 
 
 def _scaled(values: Sequence[Any], log: bool) -> Any:
@@ -55,84 +90,139 @@ def _scaled(values: Sequence[Any], log: bool) -> Any:
     return np.log10(np.where(array > 0, array, np.nan)) if log else array
 
 
-def plot_svg(plot: Plot) -> str:
+def plot_figure(plot: Plot) -> str:
     scattered = any(series.style in _DOTS for series in plot.series)
-    bottom = _TOP + _PLOT_HEIGHT * (2 if scattered else 1)
-    x = _Axis.around([value for s in plot.series for value in s.x], _LEFT, _RIGHT, 0.04 * scattered, plot.log_x)
-    y = _Axis.around([value for s in plot.series for value in (*s.y, *s.low)], bottom, _TOP, 0.06, plot.log_y)
-    parts = []
-    for pixel, label in x.ticks(10):
-        parts += [f'<path class="grid" d="M{pixel:.1f} {_TOP}V{bottom}"/>', _text(pixel, bottom + 14, label)]
-    for pixel, label in y.ticks(6):
-        parts += [f'<path class="grid" d="M{_LEFT} {pixel:.1f}H{_RIGHT}"/>', _text(_LEFT - 5, pixel + 4, label, "end")]
-    marks = sorted({round(pixel) for pixel in x.pixels(plot.marks) if _LEFT <= pixel <= _RIGHT})
-    parts += [f'<path class="mark" d="M{pixel} {bottom - 7}l4 7h-8z"/>' for pixel in marks]
-    parts += [_drawn(series, x.pixels(series.x), y.pixels(series.y), y.pixels(series.low)) for series in plot.series]
-    return _frame(plot.title, plot.x_label, plot.y_label, bottom, parts)
+    height = 260 if scattered else 180
+    x = _Axis.around([value for s in plot.series for value in s.x], 0, 100, 0.04 * scattered, plot.log_x)
+    y = _Axis.around([value for s in plot.series for value in (*s.y, *s.low)], height, 0, 0.06, plot.log_y)
+    across, up = x.ticks(10), y.ticks(6)
+    parts = [_upright("grid", place, 0, height) for place, _ in across]
+    parts += [f'<line class="grid" x2="100%" y1="{place:.1f}" y2="{place:.1f}"/>' for place, _ in up]
+    marks = sorted({round(place, 1) for place in x.places(plot.marks) if 0 <= place <= 100})
+    parts += [_upright("event", place, height - 8, height) for place in marks]
+    parts += [] if scattered else _readings(plot, x, height)
+    for number, series in enumerate(plot.series):
+        drawn = _drawn(series, x.places(series.x), y.places(series.y), y.places(series.low), height)
+        parts.append(f'<g class="series-{number}">{drawn}</g>')
+    return _figure(plot, "".join(map(_key, plot.series)), height, across, up, parts)
 
 
-def key_svg(series: Series) -> str:
-    """A series' sample for the legend."""
-    places = [13.0] if series.style in _DOTS else [0.0, 26.0]
-    level = 1.0 if series.style == "band" else 5.0
-    sample = _drawn(series, places, [level] * len(places), [9.0] * len(places))
-    return f'<svg class="key" viewBox="0 0 26 10" aria-hidden="true">{sample}</svg>'
-
-
-def heat_map_svg(heat: HeatMap) -> str:
-    bottom = _TOP + max(min(30 * len(heat.y), 420), _LETTER * len(heat.y_label))
-    width, height = (_RIGHT - _LEFT) / len(heat.x), (bottom - _TOP) / len(heat.y)
-    parts = [_text(_LEFT + (i + 0.5) * width, bottom + 14, label) for i, label in _some(heat.x)]
-    parts += [_text(_LEFT - 5, bottom - (j + 0.5) * height + 4, label, "end") for j, label in _some(heat.y)]
+def heat_map_figure(heat: HeatMap, outlined: int | None = None) -> str:
+    """Cells are numbered column by column, from the lower left."""
+    height = min(max(260, 14 * len(heat.y)), 60 * len(heat.y), 420)
+    wide, high = 100 / len(heat.x), height / len(heat.y)
+    labels = [[brief(value) for value in row] for row in heat.values]
+    needs = len(heat.x) * _LETTER * max(len(label) for row in labels for label in row)
+    parts, outline = [], ""
     for j, shares in enumerate(heat.shares()):
         for i, share in enumerate(shares):
-            left, top, fill = _LEFT + i * width, bottom - (j + 1) * height, _heat_colour(share)
-            parts.append(
-                f'<path fill="{fill}" stroke="#fff" d="M{left:.1f} {top:.1f}h{width:.1f}v{height:.1f}H{left:.1f}z"/>'
-            )
-            if width > 40 and height > 12:
-                ink = "middle pale" if share is not None and share > 0.55 else "middle"
-                parts.append(_text(left + width / 2, top + height / 2 + 4, brief(heat.values[j][i]), ink))
-    return _frame(heat.title, heat.x_label, heat.y_label, bottom, parts)
+            cell, left, top = i * len(heat.y) + j, i * wide, height - (j + 1) * high
+            box = f'x="{left:.2f}%" y="{top:.1f}" width="{wide:.2f}%" height="{high:.1f}"'
+            name = f"{heat.x_label} {heat.x[i]}, {heat.y_label} {heat.y[j]}".rstrip(", ")
+            title = _title(name, shown(heat.values[j][i]))
+            parts.append(f'<rect data-cell="{cell}" fill="{_heat_colour(share)}" {box}>{title}</rect>')
+            if high > 12:
+                ink = "" if share is None else "pale" if share > 0.62 else "dark"
+                parts.append(_text(left + wide / 2, top + high / 2 + 4, labels[j][i], needs, ink))
+            if cell == outlined:
+                outline = f'<rect class="outline" {box}/>'
+    across = [((i + 0.5) * wide, _shortened(label)) for i, label in enumerate(heat.x)]
+    up = [(height - (j + 0.5) * high, _shortened(label)) for j, label in enumerate(heat.y)]
+    scale = "Darker is more, on a logarithmic scale." if heat.logarithmic else "Darker is more."
+    return _figure(heat, scale, height, across, up[:: math.ceil(13 / high)], [*parts, outline])
 
 
-def _some(labels: Sequence[str]) -> list[tuple[int, str]]:
-    return list(enumerate(labels))[:: math.ceil(len(labels) / _MOST_LABELS)]
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
 
 
 def _heat_colour(share: float | None) -> str:
     if share is None:
-        return "none"
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in HEAT_SCALE])
+        return "transparent"
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in _HEAT_SCALE])
     return "#" + bytes(round(np.interp(share, np.linspace(0, 1, len(stops)), channel)) for channel in stops.T).hex()
 
 
-def _drawn(series: Series, x: list[float], y: list[float], low: list[float]) -> str:
+def _readings(plot: Plot, x: _Axis, height: int) -> Iterator[str]:
+    """Strips that tell, under the pointer, where each line stands."""
+    values = x.round_values(100)
+
+    def read(series: Series, y: Sequence[Any]) -> list[str]:
+        return list(map(shown, np.interp(values, series.x, np.array(y, dtype=float), np.nan, np.nan).tolist()))
+
+    lines = [
+        [f"{s.label}: {' to '.join(ends)}" for ends in zip(*(read(s, y) for y in (s.low, s.y) if len(y)), strict=True)]
+        for s in plot.series
+        if len(s.x)
+    ]
+    for value, place, *words in zip(values, x.places(values), *lines, strict=True):
+        box = f'x="{place - 50 / len(values):.2f}%" width="{100 / len(values):.2f}%" height="{height}"'
+        yield f'<rect class="reading" {box}>{_title(f"{plot.x_label}: {shown(value, 6)}", *words)}</rect>'
+
+
+def _key(series: Series) -> str:
+    """A series' entry in the legend, which also hides and shows it."""
+    places = [50.0] if series.style in _DOTS else [0.0, 100.0]
+    level = 1.0 if series.style == "band" else 5.0
+    sample = _drawn(Series("", [], [], series.colour, series.style), places, [level] * len(places), [9.0] * 2, 10)
+    return f'<label><input type="checkbox" checked><svg aria-hidden="true">{sample}</svg>{escape(series.label)}</label>'
+
+
+def _drawn(series: Series, x: list[float], y: list[float], low: list[float], height: int) -> str:
+    colour = f'color="{COLOURS[series.colour]}"'
+    if series.style in _DOTS or len(x) == 1:
+        titles = [_title(name, f"{shown(series.x[n])}, {shown(series.y[n])}") for n, name in enumerate(series.names)]
+        return "".join(
+            f'<circle {colour} cx="{a:.2f}%" cy="{b:.1f}" r="{_DOTS.get(series.style, 2)}">{title}</circle>'
+            for a, b, title in zip(x, y, titles or [""] * len(x), strict=True)
+            if math.isfinite(a + b)
+        )
+    points = list(zip(x, y, strict=True))
     if series.style == "band":
-        edge = [(a, b) for a, b in zip(x + x[::-1], y + low[::-1], strict=True) if math.isfinite(b)]
-        path = _path(edge)
-    elif series.style in _DOTS or len(x) == 1:
-        path = "".join(f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True) if math.isfinite(a + b))
-    else:
-        path = _path(list(zip(x, y, strict=True)))
-    return f'<path class="series {escape(series.colour)} {escape(series.style)}" d="{path}"/>'
+        points = [(a, b) for a, b in (*points, *zip(x[::-1], low[::-1], strict=True)) if math.isfinite(b)]
+    path = f'<path class="{escape(series.style)}" {colour} d="{_path(points)}"/>'
+    return f'<svg viewBox="0 0 100 {height}" preserveAspectRatio="none">{path}</svg>'
 
 
 def _path(points: list[tuple[float, float]]) -> str:
     steps, pen = [], "M"
     for x, y in points:
         if math.isfinite(x + y):
-            steps.append(f"{pen}{x:.1f} {y:.1f}")
+            steps.append(f"{pen}{x:.2f} {y:.1f}")
         pen = "L" if math.isfinite(x + y) else "M"
     return "".join(steps)
 
 
-def _text(x: float, y: float, text: str, classes: str = "middle") -> str:
-    return f'<text class="{classes}" x="{x:.1f}" y="{y:.1f}">{escape(text)}</text>'
+def _upright(kind: str, x: float, top: float, bottom: float) -> str:
+    return f'<line class="{kind}" x1="{x:.2f}%" x2="{x:.2f}%" y1="{top}" y2="{bottom}"/>'
 
 
-def _frame(title: str, x_label: str, y_label: str, bottom: float, parts: list[str]) -> str:
-    labels = _text((_LEFT + _RIGHT) / 2, bottom + 31, x_label)
-    labels += f'<g transform="rotate(-90)">{_text(-(_TOP + bottom) / 2, 11, y_label)}</g>'
-    box = f"0 0 {_WIDTH} {bottom + _BELOW}"
-    return f'<svg role="img" aria-label="{escape(title)}" viewBox="{box}">{"".join(parts)}{labels}</svg>'
+def _title(*lines: str) -> str:
+    return "<title>" + escape("\n".join(lines)) + "</title>"
+
+
+def _text(x: float, y: float, text: str, needs: float, ink: str = "") -> str:
+    return f'<text class="{ink}" x="{x:.2f}%" y="{y:.1f}" style="--needs:{needs:.0f}px">{escape(text)}</text>'
+
+
+def _figure(
+    plot: Plot | HeatMap,
+    legend: str,
+    height: int,
+    across: Sequence[tuple[float, str]],
+    up: Sequence[tuple[float, str]],
+    parts: list[str],
+) -> str:
+    pitch = np.diff([place for place, _ in across]).min(initial=100) / 100
+    needs = (8 + _LETTER * max((len(label) for _, label in across), default=0)) / pitch
+    # As the frame narrows every second label goes, then every second of those left; n & -n is that stride.
+    labels = [_text(x, height + 14, label, n and needs / (n & -n)) for n, (x, label) in enumerate(across)]
+    labels += [f'<text class="end" x="-5" y="{y + 4:.1f}">{escape(label)}</text>' for y, label in up]
+    margin = max([44, *(8 + _LETTER * len(label) for _, label in up)])
+    return (
+        f'<figure class="chart"><figcaption><b>{escape(plot.title)}</b> <span class="legend">{legend}</span>'
+        f'</figcaption><div class="y-title">{escape(plot.y_label)}</div>'
+        f'<div class="frame" style="margin-left:{margin:.0f}px">'
+        f'<svg role="img" aria-label="{escape(plot.title)}" height="{height}">{"".join(parts + labels)}</svg></div>'
+        f'<div class="x-title">{escape(plot.x_label)}</div></figure>'
+    )
