@@ -79,7 +79,7 @@ def compare(room: Room, plant: type[Plant]) -> None:
 
 
 def study(room: Room, plant: type[Plant]) -> None:
-    """The longest name goes up the side of a low heat map."""
+    """The longest name stands over the rows of a low heat map."""
     page, scenario = room.page, load_scenario(plant.home)
     numbers = {key: setting for key, setting in offered_settings(scenario).items() if setting.low is not None}
     key = max(numbers, key=lambda key: len(numbers[key].label + numbers[key].unit))
