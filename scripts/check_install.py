@@ -20,7 +20,7 @@ def try_out(python: Path, folder: Path) -> None:
     metrics = json.loads(subprocess.check_output([command, "run", "case-c", "--json"], cwd=folder))
     assert abs(metrics["ise_x"] / CASE_C_ISE_X - 1) < 0.02, metrics
     with Server(folder / "data", command=(command, "serve"), cwd=folder) as server:
-        for path in ("/healthz", "/", "/_dash-layout", "/assets/js/main.js", "/assets/diagrams/manresa.svg"):
+        for path in ("/healthz", "/", "/_dash-layout", "/assets/js/main.js"):
             server.ok(path)
         assert server.samples(server.start_run(start_h=2))["cursor"] >= 10
 

@@ -2,7 +2,6 @@
 
 import flask
 
-from components.room.figures import plant_spec
 from components.server.messages import body, cursor, relay, reply
 from components.server.visitor import visitor
 from components.services import services
@@ -21,11 +20,6 @@ _COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "look_ahead": ((), ()),
     "acknowledge": ((), ()),
 }
-
-
-@routes.get("/plants/<kind>")
-def plant(kind: str) -> flask.Response:
-    return reply(plant_spec(kind))
 
 
 @routes.post(f"/runs/<run>/<any({','.join(_COMMANDS)}):name>")

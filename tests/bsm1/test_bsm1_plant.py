@@ -8,7 +8,6 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError, SimulationError
-from wwtp_sim.core.resources import resource
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.plants.bsm1 import PLANT
@@ -174,7 +173,7 @@ def test_states_stay_finite_at_the_corners_of_the_sliders(seed):
 
 def test_all_that_is_drawn_is_recorded():
     columns = simulate(at_rest("bsm1")).columns
-    drawn = re.findall(r'data-signal="(\w+)"', (resource("assets") / "diagrams" / "bsm1.svg").read_text("utf-8"))
+    drawn = re.findall(r'data-signal="(\w+)"', PLANT.diagram.wide)
     drawn += [name for chart in PLANT.charts for name in (*chart.signals, *chart.right)]
     declared = {signal.name for signal in PLANT.signals}
     assert set(drawn) <= declared == {name for name in columns if name != "time_h" and not name.startswith("eig_")}

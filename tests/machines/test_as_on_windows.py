@@ -56,7 +56,6 @@ def test_the_registry_does_not_decide_what_a_script_is(windows):
             ("/vendor/plotly.min.js", "text/javascript"),
             ("/_dash-component-suites/dash/dcc/dash_core_components.js", "text/javascript"),
             ("/assets/css/base.css", "text/css"),
-            ("/assets/diagrams/manresa.svg", "image/svg+xml"),
         ]:
             assert get(connection, path).headers.get_content_type() == kind
 

@@ -10,7 +10,7 @@ from wwtp_sim.core.arrays import kernel
 from wwtp_sim.core.config import InfluentSettings
 from wwtp_sim.core.controller import Controller, Move
 from wwtp_sim.core.metrics import Metric
-from wwtp_sim.core.plant import Actuator, Model, Plant, Start
+from wwtp_sim.core.plant import Actuator, Diagram, Model, Plant, Start
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.core.signals import SATURATED, Chart, Signal, tracking_signals
 from wwtp_sim.numerics.ode import NO_LOOPS, compile_equations
@@ -130,6 +130,7 @@ def with_ponds(count):
             SATURATED,
         ),
         charts=(Chart("BOD", ("bod", "bod_setpoint")), Chart("Air", ("air",))),
+        diagram=Diagram(*["<svg xmlns='http://www.w3.org/2000/svg'/>"] * 2),
         permits={"bod": "bod_permit"},
         metrics=(
             Metric("miss", "Mean miss", "mg/l", "Of the BOD.", lambda c: abs(c["bod"] - c["bod_setpoint"]), live=True),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from wwtp_sim.core.arrays import Array
@@ -75,6 +76,17 @@ class Model:
         return ""
 
 
+class Diagram(NamedTuple):
+    """SVG. Elements with `data-signal` get live values, and those with `data-parameter` a setting."""
+
+    wide: str
+    narrow: str  # for a phone
+
+    @classmethod
+    def beside(cls, module_file: str) -> Self:
+        return cls(*(Path(module_file).with_name(f"diagram{end}.svg").read_text("utf-8") for end in ("", "-narrow")))
+
+
 @dataclass(frozen=True)
 class Actuator:
     """An input that a controller sets. Its limits are `limits.NAME_min`, `NAME_max` and, if declared, `NAME_rate`."""
@@ -115,6 +127,7 @@ class Plant:
 
     signals: tuple[Signal, ...]
     charts: tuple[Chart, ...]
+    diagram: Diagram
     alarms: tuple[Alarm, ...] = ()
     permits: Mapping[str, str] = field(default_factory=dict)  # the signals that `hours_over_limit` counts: their limits
     metrics: tuple[Metric, ...]  # `effort`, `hours_over_limit` and `energy_kwh` among them

@@ -13,6 +13,7 @@ from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
+from wwtp_sim.live.description import describe
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
@@ -182,6 +183,7 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
     if revision != reply["state"]["revision"]:
         reply["setup"] = view.setup(session)
     if fresh:
+        reply["plant"] = describe(session.run.start)
         reply["earlier"] = view.earlier_future(session)
     return reply
 

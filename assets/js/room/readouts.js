@@ -1,8 +1,6 @@
 // Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
-import { complain } from "../banner.js";
-import { all, byId, element, listen, setProps, setText } from "../dom.js";
+import { all, byId, element, listen, setText } from "../dom.js";
 import { flowUnit, quantity, setFlowUnit } from "../format.js";
-import { fetchChecked } from "../http.js";
 import { latest, on, run } from "../run.js";
 import { drilling } from "./timeline.js";
 
@@ -10,23 +8,36 @@ const NARROW_PX = 540; // below this, the type of a wide diagram is too small to
 let drawing = null;
 
 export function startReadouts() {
-  const draw = () => run.plant && loadDiagram().catch((error) => ((drawing = null), complain(error)));
+  const draw = () => run.plant && drawDiagram();
   on("plant", draw);
+  on("plant", buildFigures);
   new ResizeObserver(draw).observe(byId("diagram"));
   on("update", show);
   on("setup", showFlags);
   on("display", () => (show(), showFlags()));
   listen("change", "#flow-unit", ({ value }) => setFlowUnit(value));
-  setProps("flow-unit", { value: flowUnit });
+  byId("flow-unit").value = flowUnit;
 }
 
-async function loadDiagram() {
+function buildFigures() {
+  const figures = (declared, wanted, source) =>
+    Object.entries(declared)
+      .filter(([, traits]) => traits[wanted])
+      .map(([name, { label, help }]) => {
+        const figure = element("div", { title: help }, element("dt", {}, label), element("dd"));
+        figure.dataset.help = help;
+        figure.lastChild.dataset[source] = name;
+        return figure;
+      });
+  byId("totals").replaceChildren(...figures(run.plant.metrics, "live", "total"));
+  byId("figures").replaceChildren(...figures(run.plant.signals, "figure", "signal"));
+}
+
+function drawDiagram() {
   const width = byId("diagram").clientWidth;
-  const name = run.plant.kind + (width > 0 && width < NARROW_PX ? "-narrow" : "");
-  if (name === drawing) return;
-  drawing = name;
-  const text = await (await fetchChecked(`assets/diagrams/${name}.svg`)).text();
-  if (name !== drawing) return;
+  const text = run.plant.diagram[width > 0 && width < NARROW_PX ? "narrow" : "wide"];
+  if (text === drawing) return;
+  drawing = text;
   byId("diagram").replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
   show();
 }

@@ -5,9 +5,9 @@ from typing import Any
 
 from dash import html
 
-from components.drawing import axis
-from components.pages.model.figures import figure, line, marks, number, table
-from components.widgets import COLOURS, panel
+from components.pages.model.figures import axis, figure, line, marks, number, table
+from components.widgets import panel
+from wwtp_sim.analysis.reports.plot import COLOURS
 
 _SETS = {
     "open": ("Open loop", "grey", "dot"),

@@ -1,6 +1,5 @@
-"""What a plot shows, as plain data. `svg` draws it for a report, and the pages draw it with Plotly."""
+"""What a plot shows, as plain data. `svg` draws it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
@@ -11,7 +10,16 @@ from wwtp_sim.core.arrays import Array
 
 Style = Literal["solid", "dash", "dot", "dashdot", "points", "large", "band"]  # "large" are points that stand out
 MOST_POINTS = 1200  # of a line: two for each pixel of a typical plot
-HEAT_SCALE = ("#f3f7fb", "#b9d5ee", "#6aa7dc", "#2470b8", "#0b2f5c")  # from the least to the most
+# One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
+COLOURS = {
+    "blue": "#2479d0",
+    "green": "#0f9d76",
+    "purple": "#b565b0",
+    "sky": "#2fa4c9",
+    "orange": "#d48800",
+    "brown": "#a0763f",
+    "grey": "#7d8794",
+}
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Series:
     colour: str = "blue"  # one of `core.signals.Colour`
     style: Style = "solid"
     low: Sequence[Any] = ()  # a band's lower edge; `y` is its upper one
-    names: Sequence[str] = ()  # of the points, for a page to show under the pointer
+    names: Sequence[str] = ()  # of the points, to show under the pointer
 
 
 @dataclass(frozen=True)
@@ -65,14 +73,6 @@ class HeatMap:
 def spans_decades(values: Sequence[float]) -> bool:
     """Whether a linear scale would hide the differences among the smaller values."""
     return bool(values) and min(values) > 0 and max(values) > 20 * min(values)
-
-
-def log_ticks(low: float, high: float) -> list[float]:
-    """Round values between these, for a logarithmic axis."""
-    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    factors = (1, 2, 5) if last - first <= 3 else (1,)
-    ticks = [factor * 10.0**power for power in range(first, last + 1, 1 + (last - first) // 9) for factor in factors]
-    return [tick for tick in ticks if low <= tick <= high]
 
 
 def line(label: str, x: Array, y: Array, colour: str = "blue", style: Style = "solid") -> Series:

@@ -1,6 +1,6 @@
 """Benchmark Simulation Model no. 1: ASM1 in five tanks, and a settler of ten layers."""
 
-from wwtp_sim.core.plant import Actuator, Model, Plant, Probe
+from wwtp_sim.core.plant import Actuator, Diagram, Model, Plant, Probe
 from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1 import indices, influent, scores, settings, signals, start
 from wwtp_sim.plants.bsm1.controllers import Manual, OxygenPi, OxygenPid
@@ -44,6 +44,7 @@ PLANT = Plant(
     laws=(OxygenPi, OxygenPid, Dmc, FuzzyMpc, Manual),
     signals=signals.SIGNALS,
     charts=signals.CHARTS,
+    diagram=Diagram.beside(__file__),
     alarms=signals.ALARMS,
     permits={f"{name}_e": f"{name}_permit" for name in scores.PERMITS},
     metrics=scores.METRICS,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wwtp_sim.core.plant import Actuator, Model, Plant
+from wwtp_sim.core.plant import Actuator, Diagram, Model, Plant
 from wwtp_sim.plants.nitrogen import equations, influent, settings, signals
 from wwtp_sim.plants.nitrogen.controllers import Manual, OneLayer, TwoLayer
 from wwtp_sim.plants.nitrogen.equations import LOADS, STATES
@@ -42,6 +42,7 @@ PLANT = Plant(
     laws=(TwoLayer, OneLayer, Manual),
     signals=signals.SIGNALS,
     charts=signals.CHARTS,
+    diagram=Diagram.beside(__file__),
     alarms=signals.ALARMS,
     permits={"nh_2": "nh_permit"},
     metrics=signals.METRICS,

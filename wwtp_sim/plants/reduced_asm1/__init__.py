@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wwtp_sim.core.plant import Actuator, Model, Plant
+from wwtp_sim.core.plant import Actuator, Diagram, Model, Plant
 from wwtp_sim.influent.levels import idle_for_pattern
 from wwtp_sim.plants.reduced_asm1 import equations, influent, settings, signals
 from wwtp_sim.plants.reduced_asm1.controllers import BiomassPid, Manual
@@ -39,6 +39,7 @@ PLANT = Plant(
     laws=(TsGpc, TsAgpc, TsAgpc2, BiomassPid, Manual),
     signals=signals.SIGNALS,
     charts=signals.CHARTS,
+    diagram=Diagram.beside(__file__),
     alarms=signals.ALARMS,
     permits={"s": "s_permit"},
     metrics=signals.METRICS,
