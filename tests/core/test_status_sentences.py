@@ -29,8 +29,8 @@ OUTPUTS = {
 MACHINES = {
     "manresa": {"pump": "q_r"},
     "reduced-asm1": {"pump": "q_w"},
-    "bsm1": {"air": "kla", "recycle": "q_a"},
-    "nitrogen": {"blower": "kla", "recycle": "q_a"},
+    "bsm1": {"air": "kla", "blower": "kla", "recycle": "q_a", "pump": "q_a"},
+    "nitrogen": {"blower": "kla", "recycle": "q_a", "pump": "q_a"},
 }
 CEILINGS = {"substrate": ("s", "s_max"), "ammonium": ("nh_2", "nh_max")}
 EFFLUENT = {"ammonium": "s_nh", "total nitrogen": "n_tot", "solids": "tss", "COD": "cod", "BOD5": "bod"}

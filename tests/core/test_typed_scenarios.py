@@ -94,7 +94,7 @@ def test_what_is_text_stays_as_it_was_written(load):
 @pytest.mark.parametrize("plant", PLANTS)
 def test_every_key_and_choice_is_a_word_in_lower_case(plant):
     for controller in plant_of(plant).controllers:
-        for key, setting in declared_settings(plant, controller).items():
+        for key, setting in declared_settings(plant_of(plant), controller).items():
             for word in (key, setting.blank or "off", *(setting.choices or ())):
                 assert re.fullmatch(r"[a-z][a-z\d_. -]*", word)
 

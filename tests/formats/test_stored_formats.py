@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.live import Clock, Desk
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS
+from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.storage.saved import SavedRuns
 from wwtp_sim.storage.store import Store
@@ -33,6 +33,12 @@ def assert_recorded(columns, name):
 
 def replayed(scenario):
     return {name: values.tolist() for name, values in simulate(scenario).columns.items()}
+
+
+@pytest.fixture(autouse=True)
+def _rain_that_carries_biomass(monkeypatch):
+    """The Manresa samples have a storm, and release 1.0 had this wrong. With it undone, all else must be as it was."""
+    monkeypatch.setitem(vars(plant_of("manresa").model), "undiluted", ("sewage",))
 
 
 @pytest.fixture

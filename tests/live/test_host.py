@@ -1,5 +1,6 @@
 """Many runs in one worker: pace, sleep, capacity, and failures that stay where they are."""
 
+import threading
 import time
 
 import pytest
@@ -8,6 +9,7 @@ from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import Refusal, SimulationError
 from wwtp_sim.live import requests
+from wwtp_sim.plants.bsm1 import equations, start
 from wwtp_sim.simulation.alarms import Alarms
 from wwtp_sim.storage.runs import watch_token
 
@@ -135,3 +137,25 @@ def test_only_runs_left_for_long_are_swept(desk, monkeypatch):
     refused(404, desk.host.records.position, old)
     refused(404, desk.host.records.watched, token)
     assert all(desk.host.records.scenario(run) for run in (open_, recent))
+
+
+def test_a_slow_start_holds_up_no_other_and_says_if_it_found_no_rest(desk, monkeypatch):
+    def settle(plant, state, load, p, loops):
+        if p[equations.Q_W] == 0:
+            assert let_go.wait(120)
+            return state, False
+        return sound(plant, state, load, p, loops)
+
+    let_go, sound = threading.Event(), start.settle
+    monkeypatch.setattr(start, "settle", settle)
+    slow = desk.begin(
+        "slow", requests.create({"plant": {"kind": "bsm1", "q_w": 0}, "influent": {"pattern": "constant"}})
+    )
+    for _ in range(100):
+        next(slow)
+        time.sleep(0.005)
+    for plant in ({}, {"q_w": 386}):
+        assert desk.poll(desk.open({"plant": {"kind": "bsm1", **plant}}))["setup"]["warnings"] == []
+    let_go.set()
+    desk.finish(slow)
+    assert "No steady state was found" in desk.poll("slow")["setup"]["warnings"][0]

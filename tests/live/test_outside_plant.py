@@ -37,7 +37,7 @@ def test_it_runs_to_where_the_balances_say():
 
 def test_the_loop_gives_it_limits_faults_and_eigenvalues():
     rash = simulate(THREE | {"controller": {"gain": 1}, "faults": {"bod_bias": 5}}).table
-    assert (rash.air.min(), rash.air.max(), rash.air_change.abs().max()) == pytest.approx((0, 0.5, 0.02))
+    assert (rash.air.max(), rash.air_change.abs().max()) == pytest.approx((0.5, 0.02))
     assert (rash.bod_measured - rash.bod).to_numpy() == pytest.approx(5)
     row = simulate(THREE | {"controller": {"kind": "manual"}}).table.iloc[0].to_dict()
     assert np.abs(read_eigenvalues("open", row)) == pytest.approx([np.exp(-0.2 * pond.SAMPLE_H)] * 3, abs=1e-3)

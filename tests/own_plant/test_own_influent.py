@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import replace
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -58,6 +59,16 @@ def test_a_file_that_cannot_be_read_yet_still_fills_the_menus(tmp_path):
     assert "Flow B" in refused["outline"]["numeric"]
 
 
+def over_time(values, table):
+    return np.trapezoid(values, table.time_h) / table.time_h[-1]
+
+
+def fed_at_rows(scenario, table):
+    """The plant's loads at the file's own instants."""
+    with patch.object(InfluentTable, "sampled", lambda self, column, times_h, sample_h: self.at(column, times_h)):
+        return scenario.plant.model.influent(scenario.config, table.time_h)
+
+
 @pytest.mark.parametrize("kind", PLANTS)
 def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_path):
     read(tmp_path, example_file(home(kind)))
@@ -65,7 +76,7 @@ def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_p
     usual = {"manresa": 1300, "reduced-asm1": 750, "bsm1": 18446 / 24, "nitrogen": 18446}[kind]
     scenario = fit(home(kind), table, "flow").scenario
     assert scenario.duration_h == 168
-    assert scenario.plant.influent(scenario.config, table.time_h)[:, 0].mean() == pytest.approx(usual)
+    assert over_time(fed_at_rows(scenario, table)[:, 0], table) == pytest.approx(usual)
 
 
 EXPORTS = {
@@ -94,10 +105,10 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
             continue
         assert ("not use the file's ammonium" in said) == ("S_NH" in table.columns and kind != "bsm1")
         assert ("more than the longest run" in said) == ((name, kind) == ("manteca-daily.csv", "reduced-asm1"))
-        loads = scenario.plant.influent(scenario.config, table.time_h)
+        loads = fed_at_rows(scenario, table)
         flow, cod = loads[:, 0], loads[:, 1:8].sum(axis=1) if kind == "bsm1" else loads[:, 1]
-        sampled = ~np.isnan(table.columns.get("s_i", flow))
-        fed = flow.mean(), np.average(cod, weights=flow) if kind == "bsm1" else cod[sampled].mean()
+        weights = flow if kind == "bsm1" else np.ones_like(flow)
+        fed = over_time(flow, table), over_time(weights * cod, table) / over_time(weights, table)
         assert [float(n) for n in re.findall(r"” ([\d.]+) m", said)[:2]] == pytest.approx(fed, rel=1e-3)
         assert ("weighted by flow" in said) == (kind == "bsm1")
 
@@ -105,14 +116,16 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
 def test_a_mean_that_the_plant_takes_otherwise_is_explained():
     columns = {"q_i": np.array([400, np.nan, 600, 1700]), "s_i": np.array([600, 500, np.nan, 300])}
     table = InfluentTable(np.arange(4.0), columns)
-    # Filled, the flows are 400, 500, 600 and 1700, and the loads 240, 250, 240 and 510 kg/h.
+    # Filled, the flows are 400, 500, 600 and 1700, and the loads 240, 250, 240 and 510 kg/h; the ends count half.
+    flow = "The file's flow values average 900 m³/h; over time, this plant gets 716.7 m³/h."
     assert fit(home("bsm1"), table, remedied=True).remarks[-2:] == [
-        "The file's flow values average 900 m³/h; with the gaps filled, this plant gets 800 m³/h.",
-        "The file's COD values average 466.7 mg/l; weighted by flow, and with any gaps filled, this plant gets "
-        "387.5 mg/l.",
+        flow,
+        "The file's COD values average 466.7 mg/l; over time, and weighted by flow, this plant gets 402.3 mg/l.",
     ]
-    assert fit(home("manresa"), table).remarks == [
-        "The control room will show “Mean inflow q_i” 900 m³/h, “Mean load s_i” 466.7 mg/l."
+    assert fit(home("manresa"), table).remarks[-3:] == [
+        "The control room will show “Mean inflow q_i” 716.7 m³/h, “Mean load s_i” 450 mg/l.",
+        flow,
+        "The file's COD values average 466.7 mg/l; over time, this plant gets 450 mg/l.",
     ]
     parts = sketch("parts.csv", 48, {"q_i": 700, "s_i": 400, "S_S": 70, "S_NH": 30})
     means, why = fit(home("nitrogen"), parts).remarks

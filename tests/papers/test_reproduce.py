@@ -42,7 +42,7 @@ def test_the_verdict_follows_the_statement():
 
 def test_every_plant_is_covered_and_every_difference_explained(reproduction):
     findings, shares = reproduction
-    assert tuple(findings) == PLANTS
+    assert tuple(findings) == tuple(PLANTS)
     assert shares == sorted(set(shares))
     assert shares[-1] == 1
     for some in findings.values():

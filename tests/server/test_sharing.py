@@ -1,8 +1,6 @@
 """One visitor's long download or slow start holds up nobody else's."""
 
 import io
-import time
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import openpyxl
@@ -56,19 +54,3 @@ def test_a_workbook_that_is_let_through_is_within_its_limit_and_reports_as_it_is
     monkeypatch.setattr(sheets, "MOST_CELLS", cells)
     with pytest.raises(InputError, match="download the CSV"):
         check_size(scenario, "xlsx", book["Samples"].max_column)
-
-
-def test_slow_starts_let_a_stock_plant_and_a_quicker_start_pass(server):
-    def open_plant(**plant):
-        run = server.start_run({"plant": {"kind": "bsm1", **plant}})
-        server.ok(f"/page/runs/{run}/pace", {"playing": False})
-
-    open_plant()
-    with ThreadPoolExecutor(13) as threads:
-        slow = [threads.submit(open_plant, q_w=0, k_oh=0.1) for _ in range(12)]  # a class opens one link
-        time.sleep(0.3)
-        open_plant()
-        assert not any(start.done() for start in slow)
-        open_plant(q_w=386)
-        assert not any(start.done() for start in slow)
-    assert [start.exception() for start in slow] == [None] * 12

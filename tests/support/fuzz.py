@@ -80,7 +80,7 @@ def scrambled(chance, text):
 
 def extreme(chance, plant, controller):
     """A setting at one end of what it allows."""
-    key, setting = chance.choice(list(declared_settings(plant, controller).items())[1:])
+    key, setting = chance.choice(list(declared_settings(plant_of(plant), controller).items())[1:])
     if setting.choices or setting.low is None:
         return key, chance.choice(list(setting.choices or (True, False)))
     return key, chance.choice([setting.low, setting.high, setting.low + 5e-324, setting.blank or setting.high])

@@ -4,17 +4,13 @@ import ctypes
 import math
 import os
 import sys
-import threading
-from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 _NICENESS = 10
 _THIS_PROCESS, _BELOW_NORMAL = ctypes.c_void_p(-1), 0x4000  # on Windows
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-_turns: deque[int] = deque()
-_turn_ended = threading.Condition()
 
 
 def local_cores() -> int:
@@ -27,21 +23,6 @@ def lower_priority() -> None:
         ctypes.windll.kernel32.SetPriorityClass(_THIS_PROCESS, _BELOW_NORMAL)
     else:
         os.nice(max(_NICENESS - os.nice(0), 0))
-
-
-@contextmanager
-def turn() -> Iterator[None]:
-    """Threads that cut long work into turns use one core between them, and none waits for another to finish."""
-    own = threading.get_ident()
-    try:
-        with _turn_ended:
-            _turns.append(own)
-            _turn_ended.wait_for(lambda: _turns[0] == own)
-        yield
-    finally:
-        with _turn_ended:
-            _turns.remove(own)
-            _turn_ended.notify_all()
 
 
 def _cpu_quotas() -> Iterator[float]:

@@ -54,19 +54,24 @@ class InfluentTable:
     def sampled(self, column: str, times_h: Array, sample_h: float) -> Array:
         """A column for the samples that start at these times, with all of the record's water and load.
 
-        Where rows fall between the samples, an instant would miss them, so it is the sample's mean, weighted by flow.
+        Where rows fall between the samples, an instant would miss them, so it is a sample's mean, weighted by flow.
         """
-        if self._on_samples(sample_h):
+        if (lead := self._lead(sample_h)) is None:
             return self.at(column, times_h)
-        water = self._integral("q_i", times_h + sample_h) - self._integral("q_i", times_h)
+        starts_h, ends_h = times_h - lead * sample_h, times_h + (1 - lead) * sample_h
+        water = self._integral("q_i", ends_h) - self._integral("q_i", starts_h)
         if column == "q_i":
             return np.maximum(water, 0.0) / sample_h
-        load = self._integral(column, times_h + sample_h) - self._integral(column, times_h)
-        flowing = water > 1e-6 * sample_h * self.mean("q_i")
+        load = self._integral(column, ends_h) - self._integral(column, starts_h)
+        flowing = water > 1e-6 * sample_h * self.mean_over_time("q_i")
         return np.divide(np.maximum(load, 0.0), water, out=self.at(column, times_h), where=flowing)
 
     def mean(self, column: str) -> float:
-        """Over time, by the trapezium rule."""
+        """Of its values, however they are spread in time."""
+        return float(np.nanmean(self.columns[column]))
+
+    def mean_over_time(self, column: str) -> float:
+        """By the trapezium rule."""
         return self._means[column]
 
     @cached_property
@@ -84,8 +89,15 @@ class InfluentTable:
         return {name: float(np.average(self.at(name, self.time_h), weights=self.weights)) for name in self.columns}
 
     @cached_property
-    def _on_samples(self) -> Callable[[float], bool]:
-        return cache(lambda sample_h: bool((abs((self.time_h / sample_h + 0.5) % 1 - 0.5) < 0.01).all()))
+    def _lead(self) -> Callable[[float], float | None]:
+        """By sample time: the share of a mean's window that lies before its sample, or None if instants will do."""
+
+        def lead(sample_h: float) -> float | None:
+            if (abs((self.time_h / sample_h + 0.5) % 1 - 0.5) < 0.01).all():
+                return None
+            return 0.0 if np.diff(self.time_h).min() < sample_h else 0.5  # a coarser record keeps its timing
+
+        return cache(lead)
 
     @cached_property
     def _sums(self) -> Callable[[str], Array]:
@@ -93,7 +105,7 @@ class InfluentTable:
 
     def _integral(self, column: str, times_h: Array) -> Array:
         """From time 0: of the flow, or of the flow times a concentration."""
-        rows = np.searchsorted(self.time_h, times_h, "right") - 1
+        rows = np.maximum(np.searchsorted(self.time_h, times_h, "right") - 1, 0)
         return self._sums(column)[rows] + self._piece(column, self.time_h[rows], times_h)
 
     def _piece(self, column: str, starts_h: Array, ends_h: Array) -> Array:
@@ -103,8 +115,8 @@ class InfluentTable:
         return (ends_h - starts_h) * (first + 4 * middle + last) / 6
 
     def to_dict(self) -> dict[str, Any]:
-        columns = {name: values.tolist() for name, values in self.columns.items()}
-        return {"name": self.name, "time_h": self.time_h.tolist(), **columns}
+        columns = {name: _listed(values) for name, values in self.columns.items()}
+        return {"name": self.name, "time_h": _listed(self.time_h), **columns}
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
@@ -115,11 +127,23 @@ class InfluentTable:
         return cls(columns.pop("time_h"), columns, name)
 
 
+def _pieces(values: Any) -> Any:
+    """One call on a whole column would hold the GIL against a server's other runs."""
+    return (values[start : start + 20_000] for start in range(0, len(values) or 1, 20_000))
+
+
+def _listed(values: Array) -> list[float]:
+    listed: list[float] = []
+    for piece in _pieces(values):
+        listed += piece.tolist()
+    return listed
+
+
 def _numbers(name: str, values: object) -> Array:
     """A gap is `nan` in TOML and `null` in JSON."""
-    if isinstance(values, list) and set(map(type, values)) <= {float, int, type(None)}:
+    if isinstance(values, list) and all(set(map(type, p)) <= {float, int, type(None)} for p in _pieces(values)):
         try:
-            return np.array(values, dtype=float)
+            return np.concatenate([np.array(piece, dtype=float) for piece in _pieces(values)])
         except OverflowError:
             pass
     raise InputError(f"In influent_data, {quoted(name)} must be a list of numbers.")

@@ -39,6 +39,7 @@ class Samples(TypedDict):
 class Shown(Samples):
     state: view.Shown
     setup: NotRequired[view.Shown]
+    plant: NotRequired[view.Shown]
     earlier: NotRequired[Columns | None]
 
 

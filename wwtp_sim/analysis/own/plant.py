@@ -17,7 +17,7 @@ from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
 SCALINGS = {"none": "As measured", "flow": "Flow, to the plant's size", "all": "Flow and concentrations"}
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
-_OTHER_MEANS = {"q_i": ("flow", "with the gaps filled"), "s_i": ("COD", "weighted by flow, and with any gaps filled")}
+_OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
 
 
 @dataclass(frozen=True)
@@ -130,9 +130,10 @@ def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
 
     levels = [f"“{declared[name].label}” {written(name, getattr(settings, name) or own[name])}" for name in own]
     remarks = [f"The control room will show {', '.join(levels)}."]
-    for name, (what, how) in _OTHER_MEANS.items():
+    for name, what in _OTHER_MEANS.items():
         if name in own and name in table.columns:
             mean, plain = written(name, own[name]), written(name, table.mean(name))
+            how = "over time" + ", and weighted by flow" * (mean != written(name, table.mean_over_time(name)))
             remarks += [f"The file's {what} values average {plain}; {how}, this plant gets {mean}."] * (mean != plain)
     if "s_i" in table.columns and "s_i" not in own:
         remarks.append("This plant takes only the readily degradable part S_S of the file's COD.")

@@ -39,7 +39,7 @@ PLANT = Plant(
         influent=influent.influent,
         probes=lambda config: _REALISTIC if config.plant.sensors == "realistic" else {},
     ),
-    actuators={"kla": Actuator("blower of tank 5"), "q_a": Actuator("recycle pump", flagged=False)},
+    actuators={"kla": Actuator("blower"), "q_a": Actuator("recycle pump", flagged=False)},
     sensors={"s_o": OXYGEN_SPAN, "s_no": NITRATE_SPAN, "s_nh": 20.0, "s_o_4": OXYGEN_SPAN, "s_s": 5.0},
     laws=(OxygenPi, OxygenPid, Dmc, FuzzyMpc, Manual),
     signals=signals.SIGNALS,

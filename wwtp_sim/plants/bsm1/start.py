@@ -9,7 +9,6 @@ import numpy as np
 
 from wwtp_sim.control.pid import Pid
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.cores import turn
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.plant import Plant, Point, Start
 from wwtp_sim.core.resources import resource
@@ -129,12 +128,10 @@ def _computed(plant: Plant, constants: bytes, loops: Loops, loads: bytes, warmin
     state, rests = stored_states()[f"{stored or 'open'}-steady"], True
     try:
         if not (stored and mean is CONSTANT):
-            with turn():
-                state, rests = settle(plant, state, mean, p, loops)
+            state, rests = settle(plant, state, mean, p, loops)
             if trouble := plant.model.out_of_range(state):
                 raise SimulationError(trouble)
-        with turn():
-            return run_loops(plant, state, np.tile(week, (2, 1)), p, loops) if warming else state, rests
+        return run_loops(plant, state, np.tile(week, (2, 1)), p, loops) if warming else state, rests
     except SimulationError as error:
         raise InputError(
             f"These settings leave no state to start from: {error} before the run; "

@@ -14,7 +14,7 @@ def own_means(config: ManresaConfig) -> tuple[float, float]:
     """The mean inflow and substrate of the pattern or the file, before any scaling."""
     plant, table, pattern = config.plant, config.table, config.influent.pattern
     if pattern == "file" and table is not None:
-        return table.mean("q_i"), table.mean("s_i") if "s_i" in table.columns else plant.start_s_i
+        return table.mean_over_time("q_i"), table.mean_over_time("s_i") if "s_i" in table.columns else plant.start_s_i
     return plant.start_q_i, plant.start_s_i * (_WEAK_S_I / _NOMINAL_S_I if pattern == "pattern-b" else 1)
 
 

@@ -36,6 +36,7 @@ def _model() -> list[Finding]:
     for sample in range(0, len(result.columns["x"]), 10):
         row = {name: float(values[sample]) for name, values in result.columns.items()}
         state, inputs, load = (np.array([row[name] for name in names]) for names in (equations.STATES, ["q_w"], LOADS))
+        p[equations.Q_A] = row["q_a"]
         equations.slope(state, inputs, load, p, slope)
         regressors, at = np.array([row[name] for name in REGRESSORS]), np.array(premises(plant, row))
         worst = max(worst, abs([rules.predict(regressors, at) for rules in model.values()] - slope).max())

@@ -22,7 +22,9 @@ def own_levels(config: ReducedConfig) -> dict[str, float]:
     """The level of each load in the pattern or the file, before any scaling."""
     levels = {name: getattr(config.plant, f"start_{name}") for name in LOADS}
     if config.influent.pattern == "file" and (table := config.table) is not None:
-        levels |= {name: table.mean(column) for name, column in FILE_COLUMNS.items() if column in table.columns}
+        levels |= {
+            name: table.mean_over_time(column) for name, column in FILE_COLUMNS.items() if column in table.columns
+        }
     return levels
 
 
