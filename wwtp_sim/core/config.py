@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self
 
 from typing_extensions import TypeVar
 
+from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.core.table import InfluentTable
 
@@ -64,6 +66,11 @@ class Config(Generic[Parameters, Influent, Setpoints, Limits, Tuning]):
     @property
     def plant_kind(self) -> str:
         return self.description.kind
+
+    @cached_property
+    def constants(self) -> Array:
+        """Of the true plant, with its upsets."""
+        return self.description.model.constants(self)
 
     def flat(self) -> dict[str, Any]:
         """Every setting by its key, as a user writes it."""

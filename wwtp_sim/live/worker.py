@@ -27,7 +27,7 @@ from wwtp_sim.live.run import Work
 from wwtp_sim.live.warmup import warm
 from wwtp_sim.storage.store import claim
 
-_TICK_S, _WAITING_TICK_S = 0.025, 0.003
+_TICK_S, _WAITING_TICK_S = 0.5, 0.003  # a run also catches up before each request, and steps come cheaper together
 _MOST_SERVED = 20  # requests in a row; between two runs only two, so that a flood of them costs no pace
 _TASKS_S = 0.02  # of long work between two rounds of the runs
 _OVERDUE_S = 0.015  # a turn that is seen twice, this long apart, is left behind
@@ -119,6 +119,8 @@ class Worker:
 
     def _answer(self, number: int, run: str, body: bytes) -> Work[None]:
         try:
+            if session := self._host.sessions.get(run):
+                self._host.pace(session)
             status, reply = 200, encode((yield from Request(**decode(body)).answer(self._host, run)))
         except (InputError, SimulationError) as error:
             status, reply = getattr(error, "status", 400), encode(str(error))

@@ -105,7 +105,7 @@ class Actuators:
 
     def move(self, asked: Row, load: Array, notes: Row) -> Row:
         """Keep the limits, and return what the plant gets. `notes` gains the flags, and a faulty machine's command."""
-        position, delivered, flags = {}, {}, [False, False, False]
+        position, delivered, at_min, at_max, saturated = {}, {}, False, False, False
         for (name, actuator), supplied in zip(self._plant.actuators.items(), self.supplies, strict=True):
             last, flow, (low, high, rate) = self.position[name], self.flow[name], self.limits[name]
             (stuck, strength), wanted = self.faults.get(name, (False, 1.0)), asked.get(name, last)
@@ -116,9 +116,9 @@ class Actuators:
             if abs(flow) < abs(strength * last):  # a machine that is mended gains no faster than its rate limit
                 last = flow / strength
             supply = load.item(supplied) if supplied >= 0 else math.inf
-            command, *found = limited(float(wanted), last, low, high, rate, supply)
+            command, lowest, highest, held = limited(float(wanted), last, low, high, rate, supply)
             if actuator.flagged:
-                flags = [one or other for one, other in zip(flags, found, strict=True)]
+                at_min, at_max, saturated = at_min or lowest, at_max or highest, saturated or held
             if name in self.faults:
                 notes[f"{name}_command"] = command
             position[name] = self.position[name] if stuck else command
@@ -126,7 +126,9 @@ class Actuators:
             if (change := f"{name}_change") in self._plant.signal:
                 notes[change] = delivered[name] - flow
         self.position, self.flow, self.easing = position, delivered, max(self.easing - 1, 0)
-        notes |= {name: float(flag) for name, flag in flag_signals(*flags).items() if name in self._plant.signal}
+        for name, flag in flag_signals(at_min, at_max, saturated).items():
+            if name in self._plant.signal:
+                notes[name] = float(flag)
         return delivered
 
     def keep_within(self, paths: Mapping[str, Array]) -> dict[str, Array]:
@@ -134,7 +136,8 @@ class Actuators:
         kept = {name: np.maximum(path, 0.0) for name, path in paths.items()}
         for name in paths.keys() & self.limits.keys():
             (low, high, rate), path = self.limits[name], paths[name]
-            kept[name] = path = np.append(self.position[name], path[1:].clip(low, high))
+            kept[name] = path = np.minimum(np.maximum(path, low), high)
+            path[0] = self.position[name]
             for k in range(1, len(path) * (rate < math.inf)):
                 path[k] = clip(path[k], *window(path[k - 1], low, high, rate))
         return kept

@@ -130,7 +130,7 @@ class Simulation:
 
     def configure(self, config: Config) -> None:
         before, self.config = self.config, config
-        self.constants = self.plant.model.constants(config)
+        self.constants = config.constants.copy()
         if config.controller_kind != before.controller_kind or not self.sample:
             law, taking_over = self.plant.controller(config.controller_kind), self.sample > 0
             self.controller: Controller[Any] = law(config, self.actuators.position, taking_over)

@@ -1,6 +1,8 @@
 """BSM1 by hand, under the benchmark's PI and under the PID of Yang et al. (2014). All loops share the nitrate PI."""
 
+import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -44,22 +46,30 @@ def _recycle_by_hand(section: str) -> Any:
 class RuleExplained(PidControl[Any]):
     """Its eigenvalues are those of the oxygen loop, with the fuzzy model's rule of the moment as the tank."""
 
-    _closed: list[Array] | None = None  # the loop's matrix is the first, plus a times the second and b times the third
+    _closed = b""  # three matrices: the loop's is the first, plus a times the second and b times the third
 
     def explain(self, point: Point) -> Row:
-        read = {name: point.state[[self.plant.model.recorded[name]]] for name in PREMISES}
-        return {name: values.item() for name, values in self.explain_stretch(read).items()}
+        premises = point.state.take([[self.plant.model.recorded[name] for name in PREMISES]])
+        a, _, b, _ = shipped_model().rules.blended(premises)[0].tolist()
+        closed = _poles_at(self._closed, round(a * 1e3), round(b * 1e5)) if self._closed else {}
+        return {"eig_open_1_re": a, "eig_open_1_im": 0.0} | closed
 
     def explain_stretch(self, columns: Columns) -> Columns:
         a, _, b, _ = shipped_model().rules.blended(premises_of(columns)).T
-        poles = {"eig_open_1_re": a, "eig_open_1_im": np.zeros(len(a))}
-        if self._closed is None:
-            return poles
-        fixed, per_a, per_b = self._closed
-        # Rounded to less than would show, so that many samples share one answer.
-        rules, places = np.unique(a.round(3) + 1j * b.round(5), return_inverse=True)
-        loops = fixed + rules.real[:, None, None] * per_a + rules.imag[:, None, None] * per_b
-        return poles | {name: values[places] for name, values in eigenvalue_columns("applied", loops).items()}
+        rules, places = np.unique(np.rint(a * 1e3) + 1j * np.rint(b * 1e5), return_inverse=True)
+        closed = _poles(self._closed, rules.real, rules.imag) if self._closed else {}
+        return {"eig_open_1_re": a, "eig_open_1_im": 0 * a} | {name: values[places] for name, values in closed.items()}
+
+
+def _poles(closed: bytes, a: Array, b: Array) -> Columns:
+    """a and b are counted in steps too small to show, so that many samples share one answer."""
+    fixed, per_a, per_b = np.frombuffer(closed).reshape(3, size := math.isqrt(len(closed) // 24), size)
+    return eigenvalue_columns("applied", fixed + a[:, None, None] / 1e3 * per_a + b[:, None, None] / 1e5 * per_b)
+
+
+@lru_cache(maxsize=20_000)
+def _poles_at(closed: bytes, a: int, b: int) -> Row:
+    return {name: values.item() for name, values in _poles(closed, np.array([a]), np.array([b])).items()}
 
 
 class Manual(RuleExplained, ManualControl[Any]):
@@ -162,7 +172,7 @@ class _OxygenLoop(RuleExplained, AirController[OwnTuning]):
     def configure(self, config: Bsm1Config[OwnTuning]) -> None:
         super().configure(config)
         fixed, with_a, with_b = (self.closed_loop(self.law(), a, b) for a, b in ((0, 0), (1, 0), (0, 1)))
-        self._closed = [fixed, with_a - fixed, with_b - fixed]
+        self._closed = np.array([fixed, with_a - fixed, with_b - fixed]).tobytes()
 
     def law(self, rule: Rule | None = None) -> Array:
         pid, (integral, before, oxygen) = self.tuned["kla"], np.eye(3)

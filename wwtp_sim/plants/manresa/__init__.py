@@ -30,7 +30,7 @@ PLANT = Plant(
         recorded={name: n for n, name in enumerate(STATES[:SLUDGE_STATES])},
         reported=equations.REPORTED,
         loads=("q_i", "s_i", "sewage"),
-        constants=equations.constants_now,
+        constants=lambda c: equations.constants(c.plant, c.faults.toxic, c.faults.bulking, c.setpoints.c),
         start=equations.start,
         influent=influent.influent,
     ),

@@ -8,7 +8,7 @@ from wwtp_sim.control.status import off_setpoint, roughly, unstable
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.controller import Preset
 from wwtp_sim.core.settings import Settings, setting
-from wwtp_sim.plants.manresa.equations import SAMPLE_H, constants_now, reach
+from wwtp_sim.plants.manresa.equations import SAMPLE_H, reach
 from wwtp_sim.plants.manresa.settings import FLOW, MAX_FLOW, ManresaConfig
 
 NO_CEILING = {"limits.s_max": "Only FMBPC-CLP looks ahead to a ceiling."}
@@ -87,11 +87,10 @@ def pump_obstacle(config: ManresaConfig, row: Row, outputs: tuple[str, ...]) -> 
 
 def unreachable(config: ManresaConfig, row: Row, outputs: tuple[str, ...]) -> str | None:
     """A clause on the first of these set-points that no allowed flow can hold, if there is one."""
-    p = constants_now(config)
 
     def nearest(output: str, digits: int) -> float | None:
         """The steady value nearest to the set-point, if that is out of reach."""
-        held = reach(p, row["q_r_min"], row["q_r_max"], row["q_i"], row["s_i"], digits)
+        held = reach(config.constants, row["q_r_min"], row["q_r_max"], row["q_i"], row["s_i"], digits)
         least, most = (held.least_x, held.most_x) if output == "x" else (held.least_s, held.most_s)
         setpoint = row[f"{output}_setpoint"]
         return most if setpoint > 1.02 * most else least if setpoint < 0.98 * least else None

@@ -44,10 +44,6 @@ def constants(parameters: Parameters, toxic: float = 0.0, bulking: float = 0.0, 
     return p
 
 
-def constants_now(config: ManresaConfig) -> Array:
-    return constants(config.plant, config.faults.toxic, config.faults.bulking, config.setpoints.c)
-
-
 @kernel
 def slope(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
     s, x, x_d, x_b, x_r, c = state[0], state[1], state[2], state[3], state[4], state[5]

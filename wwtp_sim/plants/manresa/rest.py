@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.fuzzy.model import FuzzyModel, built_in_model
 from wwtp_sim.numerics.eigenvalues import EigenvalueSet, eigenvalues
-from wwtp_sim.plants.manresa.equations import EQUATIONS, SLUDGE_STATES, at_rest, constants_now
+from wwtp_sim.plants.manresa.equations import EQUATIONS, SLUDGE_STATES, at_rest
 from wwtp_sim.plants.manresa.fmbpc import FmbpcTuning, model_of
 from wwtp_sim.plants.manresa.frozen import HELD, Q_R, dot, layout
 from wwtp_sim.plants.manresa.influent import own_means
@@ -41,10 +40,6 @@ class Loop:
         load = q_i or config.influent.q_i or own_q_i, s_i or config.influent.s_i or own_s_i
         return cls(config, model, tuning.horizon, tuning.priority, float(load[0]), float(load[1]))
 
-    @cached_property
-    def constants(self) -> Array:
-        return constants_now(self.config)
-
     def resting_flow(self) -> tuple[float, bool]:
         """The recycle at which the law rests, and True; or the limit that it runs into, and False."""
         limits = self.config.limits
@@ -67,7 +62,7 @@ class Rest:
 
     def __init__(self, loop: Loop, q_r: float) -> None:
         self.loop, self.q_r, self.layout = loop, float(q_r), layout(loop.model)
-        self.point = at_rest(loop.constants, self.q_r, loop.q_i, loop.s_i)
+        self.point = at_rest(loop.config.constants, self.q_r, loop.q_i, loop.s_i)
         self.state = self.point.state
         self.vector = self.layout.vector(self.state[0], self.state[1], loop.q_i, loop.s_i, self.q_r)
         self.matrix, _, self.outside = self.layout.freeze(self.vector)
@@ -113,6 +108,6 @@ class Rest:
         law = solve_law(matrix, loop.horizon, loop.priority)
         q_r = np.dot(law.gains, goal - measured[:2] + internal[:2]) - dot(law.feedback, internal)
         measured[Q_R] = internal[Q_R] = q_r
-        EQUATIONS.advance(state, np.array([q_r]), self.point.load, loop.constants, state)
+        EQUATIONS.advance(state, np.array([q_r]), self.point.load, loop.config.constants, state)
         past = (self.layout.shift @ measured)[2:dynamic]
         return np.concatenate([state[:SLUDGE_STATES], past, [q_r], (matrix @ internal)[:dynamic]])

@@ -111,7 +111,7 @@ def steady_states(loop: Loop) -> dict[str, Any]:
     limits, usual_top = loop.config.limits, input_ranges(loop.config.plant)["q_r"][1]
     low, high = limits.q_r_min, limits.q_r_max
     recycles = np.union1d(1.25 * max(high, usual_top) * np.linspace(0, 1, 161) ** 2, [low, high])
-    curves = dict(zip("sx", steady_curve(loop.constants, recycles, loop.q_i, loop.s_i).T, strict=True))
+    curves = dict(zip("sx", steady_curve(loop.config.constants, recycles, loop.q_i, loop.s_i).T, strict=True))
     allowed, peak, setpoints = (low <= recycles) & (recycles <= high), np.nan_to_num(curves["x"]).argmax(), {}
     for output, curve in curves.items():
         value, flows = getattr(loop.config.setpoints, output), recycles[allowed]

@@ -10,7 +10,7 @@ from wwtp_sim.control.status import off_setpoint, roughly, unstable
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.controller import Preset
 from wwtp_sim.core.settings import Settings, setting
-from wwtp_sim.plants.reduced_asm1.equations import constants, steady_state
+from wwtp_sim.plants.reduced_asm1.equations import steady_state
 from wwtp_sim.plants.reduced_asm1.influent import LOADS
 from wwtp_sim.plants.reduced_asm1.settings import FLOW, MAX_WASTE, ReducedConfig
 
@@ -104,4 +104,4 @@ def pump_obstacle(config: ReducedConfig, row: Row) -> str | None:
 def _steady_biomass(config: ReducedConfig, row: Row) -> float:
     """Where x would come to rest at this row's waste flow and load."""
     load = np.array([row[name] for name in LOADS])
-    return steady_state(max(row["q_w"], 0.0), load, constants(config.plant, config.faults.toxic)).item(0)
+    return steady_state(max(row["q_w"], 0.0), load, config.constants).item(0)
