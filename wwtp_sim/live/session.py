@@ -18,7 +18,7 @@ from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.storage.runs import Position, RunRecords
 
 SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
-_LEASE_S = 2.0  # the stored position runs this far ahead, so it need not be written at every poll
+_LEASE_S = 3.0  # the stored position runs this far ahead, so it need not be written at every poll
 _MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says that it is behind
 _EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
 _FINISHED = "The scenario has reached its end. Play goes on past it; reset starts it again."
@@ -172,9 +172,12 @@ class Session:
 
     def lease(self) -> None:
         """Before samples are shown, make sure that a restart would come at least as far."""
-        if self.run.sample > self.position.sample:
-            lease = min(int(_LEASE_S * self.rate), self.run.recovered_samples)  # a restart has to compute it
-            ahead = self.run.sample + lease * (time.monotonic() > self.behind_until)
+        lease = min(int(_LEASE_S * self.rate), self.run.recovered_samples)  # a restart has to compute it
+        lease *= self.position.playing and time.monotonic() > self.behind_until
+        left = self.position.sample - self.run.sample
+        # It is renewed early, so that a poll need not wait while someone else's large record is written.
+        if left < 0 or (left < lease / 3 and self._records.store.is_free()):
+            ahead = self.run.sample + lease
             ahead = min([ahead, *self._ends()]) if self.position.playing else self.run.sample
             self.position.sample = ahead  # even if the write fails: the next try is then a lease later
             with suppress(Refusal):

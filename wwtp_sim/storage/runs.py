@@ -35,7 +35,7 @@ def packed_start(start: Scenario) -> bytes:
 
 class RunRecords:
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self.store = store
 
     def write(
         self,
@@ -47,49 +47,49 @@ class RunRecords:
     ) -> None:
         """Store the position, and the other parts that are given, all or none. `start` is a `packed_start`."""
         position.touched = time.time()
-        with self._store.transaction():
-            self._store.set(f"run:{run_id}", vars(position))
+        with self.store.transaction():
+            self.store.set(f"run:{run_id}", vars(position))
             if made is not None:
-                self._store.set(f"events:{run_id}", [event.to_dict() for event in made])
+                self.store.set(f"events:{run_id}", [event.to_dict() for event in made])
             if checkpoint is not None:
-                self._store.set(f"checkpoint:{run_id}", checkpoint)
+                self.store.set(f"checkpoint:{run_id}", checkpoint)
             if start is not None:
-                self._store.set(f"start:{run_id}", start)
-                self._store.set(f"watch:{watch_token(run_id)}", run_id)
-                self._store.check_room()
+                self.store.set(f"start:{run_id}", start)
+                self.store.set(f"watch:{watch_token(run_id)}", run_id)
+                self.store.check_room()
 
     def position(self, run_id: str) -> Position:
-        record = self._store.get(f"run:{run_id}")
+        record = self.store.get(f"run:{run_id}")
         if record is None:
             raise Refusal(404, "There is no run with this id; it may have been deleted after a long sleep.")
         return Position(**record)
 
     def scenario(self, run_id: str) -> tuple[Scenario, list[Event]]:
-        made: list[Any] = self._store.get(f"events:{run_id}") or []
-        return Scenario.from_dict(self._store.get(f"start:{run_id}")), [parse_event(event) for event in made]
+        made: list[Any] = self.store.get(f"events:{run_id}") or []
+        return Scenario.from_dict(self.store.get(f"start:{run_id}")), [parse_event(event) for event in made]
 
     def checkpoint(self, run_id: str) -> str:
         """Empty if there is none that can be read."""
         with suppress(Refusal):
-            return self._store.get(f"checkpoint:{run_id}") or ""
+            return self.store.get(f"checkpoint:{run_id}") or ""
         return ""
 
     def watched(self, token: str) -> str:
-        run_id = self._store.get(f"watch:{token}")
+        run_id = self.store.get(f"watch:{token}")
         if run_id is None:
             raise Refusal(404, "This watch link leads to no run; ask for a new one.")
         return str(run_id)
 
     def sweep(self, keep_days: float, spared: Callable[[str], bool]) -> None:
         """Delete the runs that nobody has touched for this long."""
-        for key in self._store.keys("run:"):
+        for key in self.store.keys("run:"):
             if spared(run_id := key.removeprefix("run:")):  # and again below, since it may wake meanwhile
                 continue
             try:
-                with self._store.transaction():
+                with self.store.transaction():
                     if not spared(run_id) and self.position(run_id).touched < time.time() - keep_days * 86400:
                         for part in ("run", "events", "start", "checkpoint"):
-                            self._store.delete(f"{part}:{run_id}")
-                        self._store.delete(f"watch:{watch_token(run_id)}")
+                            self.store.delete(f"{part}:{run_id}")
+                        self.store.delete(f"watch:{watch_token(run_id)}")
             except Refusal:
                 continue  # a damaged record must not shield the rest

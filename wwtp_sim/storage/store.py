@@ -82,6 +82,7 @@ class Store:
         self.quota_bytes = quota_bytes
         self._folder = data_dir.absolute() / FOLDER
         self._opened: diskcache.Cache | None = None
+        self._probe: sqlite3.Connection | None = None  # it does not wait for a lock
         self._writing = threading.RLock()
         self._logged_at = -_LOG_EVERY_S
         self.get("")
@@ -121,6 +122,18 @@ class Store:
                 cache._con.rollback()  # after a failed commit, diskcache leaves the transaction open
                 raise
 
+    def is_free(self) -> bool:
+        """Whether a write would start at once."""
+        if not self._writing.acquire(blocking=False):
+            return False
+        try:
+            self._probe = self._probe or sqlite3.connect(self._folder / FILE, 0, check_same_thread=False)
+            return bool(self._probe.executescript("BEGIN IMMEDIATE; ROLLBACK"))
+        except sqlite3.Error:
+            return False
+        finally:
+            self._writing.release()
+
     def check_room(self, share: float = 1.0) -> None:
         """Refuse once the store fills this share of its quota. Inside a transaction, that undoes its writes."""
         with self._explained():
@@ -144,8 +157,9 @@ class Store:
         return ""
 
     def close(self) -> None:
-        if self._opened is not None:
-            self._opened.close()
+        for opened in (self._opened, self._probe):
+            if opened is not None:
+                opened.close()
 
     @property
     def _cache(self) -> diskcache.Cache:
