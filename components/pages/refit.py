@@ -9,7 +9,7 @@ from components.job_panel import JobPanel, finished
 from components.pages.own_run import ask_run
 from components.services import services
 from components.widgets import button, refusal
-from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
+from wwtp_sim.analysis.identification import OWN_NAME, identify_model
 from wwtp_sim.catalog import kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import FuzzyModel

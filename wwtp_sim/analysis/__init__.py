@@ -1,1 +1,1 @@
-"""What is computed from runs: stability, comparisons, studies and reports."""
+"""For any plant: comparisons, studies, reports and exports, measured influents, and identification."""

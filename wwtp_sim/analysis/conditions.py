@@ -1,4 +1,4 @@
-"""A scenario in two halves: its controller, and the conditions that the controller meets."""
+"""Variants of a scenario: the same conditions under another controller, or the same plant started anew."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -52,3 +52,14 @@ def differences(one: Scenario, other: Scenario) -> list[str]:
     tables = [None if table is None else repr(table.to_dict()) for table in (one.config.table, other.config.table)]
     keys += ["the influent file"] * (tables[0] != tables[1])
     return [key for key in dict.fromkeys(keys) if not key.startswith((_CONTROLLER, "alarms."))]
+
+
+def anew(present: Mapping[str, Any]) -> Scenario:
+    """The settings in force, without the faults of the run so far."""
+    return Scenario.from_dict({**present, "faults": {}, "events": []})
+
+
+def with_parameters(present: Scenario, values: Mapping[str, Any]) -> Scenario:
+    about = {"title": "Your parameters", "description": "The plant starts from the steady state of your parameters."}
+    named = {} if present.config.influent.pattern == "file" else about
+    return present.with_settings({f"plant.{name}": value for name, value in values.items()} | named)

@@ -23,6 +23,7 @@ from wwtp_sim.jobs.process import Channel, Child, encode_request, parent_channel
 P = ParamSpec("P")
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
 Progress = Callable[..., None]  # takes the share that is done, and optionally a message
+Json = dict[str, Any]  # a table among a job's arguments, or as its result
 _IDLE_S = 60.0  # a process stays this long for the next task, then gives its memory back
 _REPORT_S = 0.1
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from components.pages.reader_words import READ_LABELS, remarks, without_flags
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
 from components.widgets import button, caution, graph, refusal
-from wwtp_sim.analysis.own.influent import read_upload
-from wwtp_sim.analysis.own.plant import anew, example_file
+from wwtp_sim.analysis.conditions import anew
+from wwtp_sim.analysis.influent import example_file, read_upload
 from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live import requests

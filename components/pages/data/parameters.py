@@ -10,7 +10,7 @@ from components.pages.forms import menu
 from components.pages.own_run import ask_run
 from components.pages.refit import Refit
 from components.widgets import button, refusal, tagged
-from wwtp_sim.analysis.own.plant import anew, with_parameters
+from wwtp_sim.analysis.conditions import anew, with_parameters
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting, Settings

@@ -13,8 +13,8 @@ from components.pages.own_run import ask_run, go_to
 from components.pages.reader_words import remarks
 from components.services import services
 from components.widgets import button, caution, refusal
-from wwtp_sim.analysis.own.influent import TABLE_FILE
-from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit
+from wwtp_sim.analysis.conditions import anew
+from wwtp_sim.analysis.influent import SCALINGS, TABLE_FILE, Fit, fit
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.live import requests

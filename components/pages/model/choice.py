@@ -12,7 +12,7 @@ from components.pages.refit import PLANT, put_in
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import button, refusal
-from wwtp_sim.analysis.own.model import examine
+from wwtp_sim.analysis.identification import examine
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes

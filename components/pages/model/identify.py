@@ -14,7 +14,7 @@ from components.pages.refit import PLANT, present_of_fuzzy_plant
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import button, refusal, tagged
-from wwtp_sim.analysis.own.model import identify_model
+from wwtp_sim.analysis.identification import identify_model
 from wwtp_sim.catalog import capability
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.fuzzy.model import MAX_RULES

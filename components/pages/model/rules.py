@@ -11,7 +11,7 @@ from dash import ALL, Dash, Input, Output, ctx, html, no_update
 from components.pages.model.figures import number
 from components.pages.own_run import follower
 from components.widgets import icon, panel, tagged
-from wwtp_sim.analysis.own.model import rule_view
+from wwtp_sim.analysis.identification import rule_view
 from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.fuzzy.describe import Position
 

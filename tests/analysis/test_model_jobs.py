@@ -7,7 +7,7 @@ import orjson
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.own.model import examine, identify_model, rule_view
+from wwtp_sim.analysis.identification import examine, identify_model, rule_view
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 from wwtp_sim.scenario.loading import built_in
 

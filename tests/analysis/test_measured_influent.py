@@ -10,8 +10,18 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.analysis.own.influent import MOST_NUMBERS, MOST_ROWS, TABLE_FILE, bounded, read_upload
-from wwtp_sim.analysis.own.plant import SCALINGS, anew, example_file, fit, sketch
+from wwtp_sim.analysis.conditions import anew
+from wwtp_sim.analysis.influent import (
+    MOST_NUMBERS,
+    MOST_ROWS,
+    SCALINGS,
+    TABLE_FILE,
+    bounded,
+    example_file,
+    fit,
+    read_upload,
+    sketch,
+)
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable

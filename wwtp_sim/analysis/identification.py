@@ -1,22 +1,22 @@
-"""The jobs of the Model page: identifying a fuzzy model, and examining one."""
+"""Identifying a fuzzy model and examining one, as background jobs."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from wwtp_sim.analysis.exports import MOST_SAMPLES
-from wwtp_sim.analysis.own.influent import question
+from wwtp_sim.analysis.influent import question
 from wwtp_sim.catalog import capability, kinds_with, plant_of
+from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.describe import RuleView
 from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import simulate
 
-Json = dict[str, Any]
 OWN_NAME = "Your model"
 _CLOSED_LOOP = (
     "Under a controller the recycle follows the plant, which hides its own effect; "
@@ -25,7 +25,7 @@ _CLOSED_LOOP = (
 
 
 def identify_model(
-    progress: Callable[..., None],
+    progress: Progress,
     folder: Path,
     plant: Json,
     run: Json | None = None,
@@ -38,7 +38,7 @@ def identify_model(
     `choices` are the `rules`, `regressors` and `seed`.
     """
     config = Scenario.from_dict({"plant": plant}).config
-    columns = None
+    columns: Columns | None = None
     remarks: list[str] = []
     if run is not None:
         columns, remarks = _replayed(Scenario.from_dict(run), progress)
@@ -69,7 +69,7 @@ def rule_view(subject: Json) -> RuleView:
     )
 
 
-def examine(progress: Callable[..., None], folder: Path, subject: Json, scenario: Json | None, row: Json) -> Json:
+def examine(progress: Progress, folder: Path, subject: Json, scenario: Json | None, row: Json) -> Json:
     """A job: the `rules` of a subject of `rule_view`, and what its plant can say of the model's fit and stability.
 
     That is for the plant and tuning of `scenario`, at the load of its sample `row`; without one, at the mean load.
@@ -81,7 +81,7 @@ def examine(progress: Callable[..., None], folder: Path, subject: Json, scenario
     return result | capability(kind, "stability").examine(config, FuzzyModel.from_dict(model), row, progress)
 
 
-def _replayed(scenario: Scenario, progress: Callable[..., None]) -> tuple[Any, list[str]]:
+def _replayed(scenario: Scenario, progress: Progress) -> tuple[Columns, list[str]]:
     if scenario.samples > MOST_SAMPLES:
         raise InputError(f"This run has more than {MOST_SAMPLES} samples, too many to replay; start a shorter one.")
     columns = simulate(scenario, lambda share: progress(0.2 * share, "Replaying the run")).columns
