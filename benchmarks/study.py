@@ -23,8 +23,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import psutil
 
 from wwtp_sim import load_scenario, simulate
-from wwtp_sim.analysis.study.defaults import default_spread
-from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.analysis.study.plan import Study, default_spread
 
 LEAST_SPEED_UP, MOST_GROWTH = 1.6, 1.05
 

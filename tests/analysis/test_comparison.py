@@ -6,9 +6,16 @@ import openpyxl
 import pytest
 
 from wwtp_sim import InputError, load_scenario, simulate
-from wwtp_sim.analysis.comparison import findings
-from wwtp_sim.analysis.comparison.contest import Outcome, enter, offers, with_foresight
-from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
+from wwtp_sim.analysis.comparison import (
+    FORMS,
+    Findings,
+    Outcome,
+    enter,
+    export_comparison,
+    offers,
+    run_comparison,
+    with_foresight,
+)
 from wwtp_sim.analysis.conditions import with_controller_at
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.plants.manresa.foresight import error_and_gradient, foresight, pose
@@ -79,10 +86,7 @@ def test_the_usual_rivals_on_case_c(tmp_path):
     assert lines["Biomass x"] == [*labels, "Set-point"]
     assert lines["Inflow q_i"] == ["The same for all"]
 
-    files = {
-        form: (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form)).read_bytes()
-        for form in findings.FORMS
-    }
+    files = {form: (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form)).read_bytes() for form in FORMS}
     assert b"<b>Mine" not in files["html"]
     assert files["html"].count(b"<a download=") == 4
     rows = [row for row in csv.DictReader(io.StringIO(files["csv"].decode("utf-8-sig"))) if "Mine" in row["controller"]]
@@ -129,9 +133,9 @@ def test_bad_contenders_are_refused_by_name():
 def test_a_run_that_stopped_early_gets_no_score():
     case = load_scenario("case-c")
     whole, part = simulate(case), simulate(case.with_settings({"duration_h": 5, "controller.horizon": 2}))
-    outcomes = [Outcome("short", part, "It stopped."), Outcome("whole", whole)]
-    assert findings.score_table(outcomes).rows[0] == ["short", None, None, None, None]
-    assert [series.x[-1] for series in findings.plots(outcomes, case)[1].series] == [4.8, 165.8, 165.8]
+    findings = Findings(case, [Outcome("short", part, "It stopped."), Outcome("whole", whole)])
+    assert findings.score_table().rows[0] == ["short", None, None, None, None]
+    assert [series.x[-1] for series in findings.plots()[1].series] == [4.8, 165.8, 165.8]
 
 
 @pytest.mark.parametrize("kind", PLANTS)
@@ -143,5 +147,5 @@ def test_every_plant_compares_its_rivals(kind, tmp_path):
     assert len(rows) == len(rivals(kind)) + (kind == "manresa")
     assert len({row[1] for row in rows}) == len(rows)
     assert np.isfinite([row[1:] for row in rows]).all()
-    for form in findings.FORMS:
+    for form in FORMS:
         assert (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form)).stat().st_size > 1000

@@ -16,13 +16,13 @@ from tests.support.server import ROOT
 from wwtp_sim import InputError, SimulationError, load_scenario, simulate
 from wwtp_sim.analysis.conditions import with_tuning
 from wwtp_sim.analysis.reports.run import metrics_of
-from wwtp_sim.analysis.study import outcome, record
+from wwtp_sim.analysis.study import backends, record
+from wwtp_sim.analysis.study.backends import compute, pack
 from wwtp_sim.analysis.study.cells import Cell, front, summarise, wilson
-from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
 from wwtp_sim.analysis.study.findings import Findings, View, score_labels
 from wwtp_sim.analysis.study.jobs import FORMS, command_line, export_study, view_study
-from wwtp_sim.analysis.study.outcome import Outcome, compute, pack
-from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.analysis.study.plan import Study, default_spread, example_sweep, suggested_values
+from wwtp_sim.analysis.study.record import Outcome
 from wwtp_sim.analysis.workload import most_runs
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.cli.study import _plan
@@ -97,7 +97,7 @@ def test_a_failed_run_is_a_row_that_says_why(monkeypatch, error, words):
     def fail(_):
         raise error
 
-    monkeypatch.setattr(outcome, "simulate_briefly", fail)
+    monkeypatch.setattr(backends, "simulate_briefly", fail)
     failed = compute(pack(Study(DAY, {"controller.horizon": [4]}), traced=False), 0)
     assert failed.row["controller.horizon"] == 4
     assert failed.row["error"].endswith(words)

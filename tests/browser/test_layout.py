@@ -9,7 +9,7 @@ from components.pages.study.choices import offered_settings
 from tests.support.browser import Room
 from tests.support.layout import lasting_faults, layout_faults
 from wwtp_sim import load_scenario
-from wwtp_sim.analysis.study.defaults import suggested_values
+from wwtp_sim.analysis.study.plan import suggested_values
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.plant import Plant
 

@@ -6,12 +6,11 @@ import pytest
 from tests.support import pond
 from tests.support.live import assert_same_samples
 from wwtp_sim import InputError, load_scenario, simulate
-from wwtp_sim.analysis.comparison.contest import enter, offers, run_entries, with_foresight
-from wwtp_sim.analysis.comparison.findings import score_table
-from wwtp_sim.analysis.study.defaults import example_sweep
+from wwtp_sim.analysis import comparison
+from wwtp_sim.analysis.comparison import enter, offers, run_entries, with_foresight
+from wwtp_sim.analysis.study.backends import compute, pack
 from wwtp_sim.analysis.study.findings import Findings, View
-from wwtp_sim.analysis.study.outcome import compute, pack
-from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.analysis.study.plan import Study, example_sweep
 from wwtp_sim.analysis.study.record import Record
 from wwtp_sim.catalog import PLANTS
 from wwtp_sim.live import requests
@@ -70,7 +69,7 @@ def test_its_controllers_are_compared():
     outcomes = run_entries(entries, lambda share, words: None)
     miss = {outcome.label: outcome.result.metrics["miss"] for outcome in outcomes}
     assert max(miss["Nudger"], miss["PI"]) < miss["Manual"] == pytest.approx(15)
-    assert [row[0] for row in score_table(outcomes).rows] == list(miss)
+    assert [row[0] for row in comparison.Findings(conditions, outcomes).score_table().rows] == list(miss)
 
 
 def test_it_is_studied():

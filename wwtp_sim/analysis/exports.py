@@ -1,18 +1,16 @@
-"""A run as a file to take away."""
+"""Exporting a run as CSV, XLSX or HTML."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from wwtp_sim.analysis.reports import run
 from wwtp_sim.analysis.reports.sheets import check_cells, csv_file, xlsx_file
 from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import Result, RunStopped, simulate
+from wwtp_sim.simulation.batch import RunStopped, simulate
 
 FORMATS = ("csv", "csv-units", "xlsx", "html")
 MOST_SAMPLES = 200_000
-Progress = Callable[[float], None]
 
 
 def small_sheet_cells(scenario: Scenario) -> int:
@@ -40,29 +38,26 @@ def check_size(scenario: Scenario, form: str, columns: int) -> None:
         check_cells(scenario.samples * columns + small_sheet_cells(scenario) + scenario_sheet)
 
 
-def export_run(progress: Progress, folder: Path, scenario: dict[str, Any], form: str) -> str:
+def export_run(progress: Progress, folder: Path, scenario: Json, form: str) -> str:
     """A job: replay the run into a file in `folder`, and return that file's name."""
+    replay = Scenario.from_dict(scenario)
     replayed, written = split_progress(progress, form)
     try:
-        result, remarks = simulate(Scenario.from_dict(scenario), replayed), []
+        result, remarks = simulate(replay, replayed), []
     except RunStopped as stopped:
         result, remarks = stopped.result, [str(stopped)]
-    name, content = _file(result, remarks, form, written)
-    (folder / name).write_bytes(content)
-    return name
-
-
-def _file(result: Result, remarks: list[str], form: str, progress: Progress) -> tuple[str, bytes]:
-    scenario = result.scenario
     match form:
         case "csv":
-            return "run.csv", result.table.to_csv(index=False, lineterminator="\n").encode()
+            name, content = "run.csv", result.table.to_csv(index=False, lineterminator="\n").encode()
         case "csv-units":
-            return "run-with-units.csv", csv_file(run.sample_table(result))
+            name, content = "run-with-units.csv", csv_file(run.sample_table(result))
         case "xlsx":
             results = [run.sample_table(result), run.metric_table(result), run.alarm_table(result)]
-            causes = [run.event_table(scenario), run.settings_table(scenario), run.scenario_table(scenario)]
-            return "run.xlsx", xlsx_file(results + causes, progress)
+            causes = [run.event_table(replay), run.settings_table(replay), run.scenario_table(replay)]
+            name, content = "run.xlsx", xlsx_file(results + causes, written)
         case "html":
-            return "run-report.html", run.run_report(result, remarks)
-    raise unknown("format", form, FORMATS)
+            name, content = "run-report.html", run.run_report(result, remarks)
+        case _:
+            raise unknown("format", form, FORMATS)
+    (folder / name).write_bytes(content)
+    return name

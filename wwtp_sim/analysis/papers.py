@@ -3,17 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import zip_longest
 from textwrap import wrap
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.batch import Result, simulate
 
 TOLERANCE = 0.1  # relative; no paper publishes the signals that its figures depend on
-_VERDICTS = ("reproduced", "differs", "contradicted")
 _GAP = "  "
 # No line breaks between a number and its unit, within a range, before a slash, or before a lone symbol.
 _UNBROKEN = re.compile(r"(?<=\d) (?=%|mg/l|m³|h\b|min\b)|(?<=\d) (±|to) (?=\d)| = | (?=/ )| (?=[sx]\b)")
@@ -86,7 +85,7 @@ def summary(findings: Findings) -> str:
 
 def as_text(findings: Findings, width: int = 80, paint: Callable[[str], str] = str) -> str:
     """No line is longer than `width`, and nothing is cut. `paint` may colour a verdict."""
-    verdict, value = max(map(len, _VERDICTS)), width // 5
+    verdict, value = max(map(len, get_args(Verdict))), width // 5
     widths = (width - 2 * value - verdict - 3 * len(_GAP), value, value)
     lines = []
     for kind, some in findings.items():
@@ -101,15 +100,12 @@ def as_text(findings: Findings, width: int = 80, paint: Callable[[str], str] = s
 
 
 def as_markdown(findings: Findings) -> str:
-    return "\n\n".join([summary(findings), *(markdown_section(kind, some) for kind, some in findings.items())]) + "\n"
-
-
-def markdown_section(kind: str, findings: Sequence[Finding]) -> str:
-    lines = [f"## {plant_of(kind).label}", "", "| Claim | Published | Ours | Verdict | Why |", "| --- " * 5 + "|"]
-    for finding in findings:
-        cells = finding.claim, finding.published, finding.ours, finding.verdict, finding.why
-        lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
-    return "\n".join(lines)
+    lines = [summary(findings)]
+    for kind, some in findings.items():
+        lines += ["", f"## {plant_of(kind).label}", ""]
+        lines += ["| Claim | Published | Ours | Verdict | Why |", "| --- " * 5 + "|"]
+        lines += ["| " + " | ".join(cell.replace("|", r"\|") for cell in astuple(finding)) + " |" for finding in some]
+    return "\n".join(lines) + "\n"
 
 
 def _row(cells: Sequence[str], verdict: str, widths: Sequence[int]) -> Iterator[str]:

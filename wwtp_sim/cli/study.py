@@ -25,8 +25,8 @@ from wwtp_sim.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from wwtp_sim.analysis.study.findings import View
-    from wwtp_sim.analysis.study.outcome import Outcome
     from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.analysis.study.record import Outcome
     from wwtp_sim.scenario.scenario import Scenario
 
 Out = Annotated[Path, typer.Option(metavar="FILE.csv", help="Write a row for each run, as they finish.")]
@@ -99,7 +99,7 @@ def study(
 
 
 def _rank(plan: "Study", outcomes: list["Outcome"], view: "View") -> None:
-    from wwtp_sim.analysis.study.findings import Findings, cell_name
+    from wwtp_sim.analysis.study.findings import Findings
     from wwtp_sim.analysis.study.record import Record
 
     findings = Findings(Record(plan, outcomes), view)
@@ -108,12 +108,11 @@ def _rank(plan: "Study", outcomes: list["Outcome"], view: "View") -> None:
         print(f"Best trade-offs of {plot.y_label} against {plot.x_label}:")
         for cell in findings.front:
             score, price = cell.scores[findings.ranked_by], cell.scores[findings.against]
-            print(f"  {cell_name(plan, cell.number)}: {score:.6g} against {price:.6g}")
+            print(f"  {plan.cell_name(cell.number)}: {score:.6g} against {price:.6g}")
 
 
 def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str]) -> "Study":
-    from wwtp_sim.analysis.study.defaults import default_spread
-    from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.analysis.study.plan import Study, default_spread
     from wwtp_sim.scenario.loading import with_model_file
 
     sweep = {}

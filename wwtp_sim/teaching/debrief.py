@@ -9,9 +9,10 @@ import numpy as np
 
 from wwtp_sim.analysis.reports.document import Block, Heading, report
 from wwtp_sim.analysis.reports.plot import Plot, line
-from wwtp_sim.analysis.reports.run import alarm_table, run_plots, settings_of
+from wwtp_sim.analysis.reports.run import alarm_table, run_plots
 from wwtp_sim.analysis.reports.table import Table, with_unit
 from wwtp_sim.core.settings import Setting
+from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.events import Event, parse_event, sample_at, time_of
 from wwtp_sim.teaching.drill import Drill, Shift, amounts, metrics_of, permitted, replay, yardsticks
 from wwtp_sim.teaching.library import read_file
@@ -52,7 +53,7 @@ def debrief(
 
 def moments(drill: Drill, shift: Shift) -> list[Moment]:
     """What the drill did to the plant, and where the shift lost points."""
-    about, sample_h = settings_of(drill.scenario.plant), drill.scenario.plant.sample_h
+    about, sample_h = every_setting(drill.scenario.plant), drill.scenario.plant.sample_h
     story = [
         Moment(e.at_h, f"{_label(about[e.key])} became {e.value} {about[e.key].unit}".rstrip() + ".")
         for e in drill.scenario.events
@@ -84,7 +85,7 @@ def _troubles(drill: Drill, shift: Shift) -> Iterator[tuple[float, str]]:
 def _report(
     drill: Drill, shifts: Sequence[Shift], story: Sequence[Moment], actions: Sequence[Event], remarks: Sequence[str]
 ) -> bytes:
-    scenario, metrics, about = drill.scenario, metrics_of(drill), settings_of(drill.scenario.plant)
+    scenario, metrics, about = drill.scenario, metrics_of(drill), every_setting(drill.scenario.plant)
     rows: list[Sequence[Any]] = [("Score, of 100", None, None, *(shift.score for shift in shifts))]
     for aspect, metric in metrics.items():
         label, scale = with_unit(metric.label, metric.unit), drill.scales[aspect]

@@ -11,8 +11,7 @@ from components.pages.compare import slots
 from components.pages.forms import menu
 from components.services import services
 from components.widgets import button, chart, panel, refusal, table_view
-from wwtp_sim.analysis.comparison.contest import FEWEST
-from wwtp_sim.analysis.comparison.jobs import export_comparison, run_comparison
+from wwtp_sim.analysis.comparison import FEWEST, export_comparison, run_comparison
 from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
 from wwtp_sim.analysis.reports.svg import plot_figure

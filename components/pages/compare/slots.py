@@ -7,7 +7,7 @@ from dash import html
 
 from components.pages.basis import fetch, saved_choices
 from components.pages.forms import field, menu
-from wwtp_sim.analysis.comparison.contest import MOST, Offer, offers
+from wwtp_sim.analysis.comparison import MOST, Offer, offers
 from wwtp_sim.analysis.reports.table import with_unit, written
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.cli.common import parse_value

@@ -15,9 +15,8 @@ from components.pages.study.choices import NOTHING, offered_settings, read_form,
 from components.services import services
 from components.widgets import button, panel, refusal
 from wwtp_sim.analysis.reports.table import with_unit, written
-from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
 from wwtp_sim.analysis.study.jobs import run_study
-from wwtp_sim.analysis.study.plan import drawable
+from wwtp_sim.analysis.study.plan import default_spread, drawable, example_sweep, suggested_values
 from wwtp_sim.analysis.workload import most_runs
 from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.core.settings import Setting

@@ -1,8 +1,7 @@
 """The tables and plots of one run. Other reports are built from these parts too."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 from os.path import commonprefix
 
 import numpy as np
@@ -13,14 +12,13 @@ from wwtp_sim.analysis.reports.table import Table, shown, with_unit
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.metrics import Metric, Summary
 from wwtp_sim.core.plant import Plant
-from wwtp_sim.core.settings import Setting
 from wwtp_sim.core.signals import Signal
-from wwtp_sim.scenario.changes import declared_settings, default_config
+from wwtp_sim.scenario.changes import declared_settings, default_config, every_setting
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import KEPT
 from wwtp_sim.simulation.batch import Result
 
-LINE_STYLES: dict[str, Style] = {"solid": "solid", "setpoint": "dash", "reference": "dot", "limit": "dashdot"}
+_LINE_STYLES: dict[str, Style] = {"solid": "solid", "setpoint": "dash", "reference": "dot", "limit": "dashdot"}
 _TWINS = {"_measured": "Measured", "_command": "Commanded"}  # columns that a fault adds beside a signal
 
 
@@ -52,19 +50,9 @@ def extent(scenario: Scenario) -> str:
     return f"{scenario.duration_h:g} h with seed {scenario.config.seed}{scored}"
 
 
-def signals_of(plant: Plant) -> dict[str, Signal]:
-    return {signal.name: signal for signal in plant.signals}
-
-
 def metrics_of(plant: Plant) -> dict[str, Metric | Summary]:
     declared: list[Metric | Summary] = [*plant.metrics, *plant.summaries]
     return {metric.name: metric for metric in declared}
-
-
-@cache
-def settings_of(plant: Plant) -> dict[str, Setting]:
-    """The settings under any of the plant's controllers."""
-    return {k: s for kind in plant.controllers for k, s in declared_settings(plant, kind).items()}
 
 
 def column_units(plant: Plant) -> dict[str, str]:
@@ -75,11 +63,11 @@ def column_units(plant: Plant) -> dict[str, str]:
 
 def chart_groups(plant: Plant) -> list[tuple[str, list[Signal]]]:
     """The plant's charts, with each signal of a second axis in a plot of its own."""
-    signals, groups = signals_of(plant), []
+    groups = []
     for chart in plant.charts:
-        left = [signals[name] for name in chart.signals]
+        left = [plant.signal[name] for name in chart.signals]
         groups.append((left[0].label if chart.right else chart.title, left))
-        groups += [(signals[name].label, [signals[name]]) for name in chart.right]
+        groups += [(plant.signal[name].label, [plant.signal[name]]) for name in chart.right]
     return groups
 
 
@@ -95,10 +83,6 @@ def guided_signals(plant: Plant) -> list[tuple[Signal, list[Signal]]]:
     return list(guided.items())
 
 
-def guide_line(columns: Columns, guide: Signal) -> Series:
-    return replace(signal_line(columns, guide), colour="grey")
-
-
 def headline_metrics(plant: Plant) -> tuple[str, ...]:
     """The tracking error, the effort, the time over the limit and the cost."""
     return plant.tracking, "effort", "hours_over_limit", plant.cost
@@ -110,7 +94,11 @@ def metric_label(plant: Plant, name: str) -> str:
 
 
 def signal_line(columns: Columns, signal: Signal) -> Series:
-    return line(signal.label, columns["time_h"], columns[signal.name], signal.colour, LINE_STYLES[signal.line])
+    return line(signal.label, columns["time_h"], columns[signal.name], signal.colour, _LINE_STYLES[signal.line])
+
+
+def guide_lines(columns: Columns, guides: Iterable[Signal]) -> list[Series]:
+    return [replace(signal_line(columns, guide), colour="grey") for guide in guides if guide.name in columns]
 
 
 def event_times(scenario: Scenario) -> list[float]:
@@ -131,10 +119,10 @@ def run_plots(result: Result) -> list[Plot]:
     return plots
 
 
-def sample_table(result: Result, title: str = "Samples") -> Table:
+def sample_table(result: Result) -> Table:
     units = column_units(result.scenario.plant)
     header = [with_unit(name, units.get(name, "")) for name in result.columns]
-    return Table(title, header, np.column_stack(list(result.columns.values())).tolist())
+    return Table("Samples", header, np.column_stack(list(result.columns.values())).tolist())
 
 
 def metric_table(result: Result) -> Table:
@@ -153,7 +141,7 @@ def figure_table(result: Result) -> Table:
 
 
 def event_table(scenario: Scenario) -> Table:
-    about = settings_of(scenario.plant)
+    about = every_setting(scenario.plant)
     events = [event for event in scenario.events if event.at_h < scenario.duration_h]
     rows = [(e.at_h, about[e.key].label, e.key, e.value, about[e.key].unit) for e in events]
     return Table("Events", ("Time (h)", "Setting", "Key", "New value", "Unit"), rows)
@@ -161,10 +149,10 @@ def event_table(scenario: Scenario) -> Table:
 
 def alarm_table(result: Result) -> Table:
     plant = result.scenario.plant
-    signals, alarms, rows = signals_of(plant), {alarm.name: alarm for alarm in plant.alarms}, []
+    alarms, rows = {alarm.name: alarm for alarm in plant.alarms}, []
     for raised in result.alarms:
         alarm = alarms[raised.name]
-        signal, side = signals[alarm.signal], "above" if alarm.side == "high" else "below"
+        signal, side = plant.signal[alarm.signal], "above" if alarm.side == "high" else "below"
         rows.append((f"{signal.label} {side} {shown(raised.limit)} {signal.unit}", raised.at_h, raised.cleared_h))
     title = f"The last {KEPT} alarms" if len(rows) == KEPT else "Alarms"
     return Table(title, ("Alarm", "Raised (h)", "Cleared (h)"), rows)
@@ -185,13 +173,14 @@ def settings_table(
     return Table("Settings at the start", ("Setting", "Key", "Value", "Unit"), sorted(rows, key=lambda row: row[1][0]))
 
 
-def scenario_table(scenario: Scenario, title: str = "Scenario") -> Table:
+def about_table(notes: Iterable[str]) -> Table:
+    return Table("About", ["Remark"], [[note] for note in notes])
+
+
+def scenario_table(scenario: Scenario) -> Table:
     """For a workbook: a line of TOML a row."""
-    return Table(
-        title,
-        ("# Saved as a TOML file, this column replays the run",),
-        [(text,) for text in scenario.to_toml().split("\n")],
-    )
+    header = ["# Saved as a TOML file, this column replays the run"]
+    return Table("Scenario", header, [[text] for text in scenario.to_toml().split("\n")])
 
 
 def replay_blocks(scenario: Scenario) -> list[Block]:

@@ -1,4 +1,4 @@
-"""Where a study's runs are computed: on this machine's cores, or on a Dask cluster that has this package."""
+"""Computing a study's runs: on this machine's cores, or on a Dask cluster that has this package."""
 
 import json
 import logging
@@ -7,20 +7,64 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
+from functools import lru_cache
 from typing import Any
 
-from wwtp_sim.analysis.study.outcome import Outcome, compute, lost, pack
+import numpy as np
+import orjson
+
+from wwtp_sim.analysis.reports.run import guided_signals
 from wwtp_sim.analysis.study.plan import Study
+from wwtp_sim.analysis.study.record import Outcome, trace_stride
 from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import InputError, SimulationError, quoted
 from wwtp_sim.jobs.pool import Pool, Progress, Task, call
 from wwtp_sim.jobs.process import STARTING_S
+from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 CONNECT_S, FIRST_WORKER_S = 10, 60
 NEXT_WORKER_S = 30  # for a cluster to replace its last worker
 _LEAD = 8  # runs waiting for each process or thread, which bounds the memory
 _RECOUNT_EVERY = 100  # runs, since a cluster may grow
 _packed = b""  # in a local process: the study, which is sent only once
+log = logging.getLogger(__name__)
+
+
+def pack(study: Study, traced: bool) -> bytes:
+    """A study as it travels to other processes."""
+    return orjson.dumps([study.to_dict(), traced])
+
+
+def compute(packed: bytes, run: int) -> Outcome:
+    """One run. This is all the work that a local process or a cluster's worker is given."""
+    study, traced = _unpack(packed)
+    row = study.label(run)
+    try:
+        settings = study.settings(run)
+        row |= settings
+        result = simulate_briefly(study.scenario.with_settings(settings))
+    except (InputError, SimulationError) as error:
+        return Outcome(row | {"error": str(error)}, isinstance(error, InputError))
+    except Exception as error:  # one odd run must not cost the thousands after it
+        log.exception("Run %d of a study failed", run + 1)
+        return Outcome(row | {"error": f"The run met an internal error ({type(error).__name__})."})
+    return Outcome(row | result.metrics, traces=_traces(result) if traced else b"")
+
+
+def _lost(study: Study, run: int) -> Outcome:
+    return Outcome(study.label(run) | {"error": "The process of this run died; it may have run out of memory."})
+
+
+def _traces(result: Result) -> bytes:
+    scenario = result.scenario
+    traces = [result.columns[signal.name][:: trace_stride(scenario)] for signal, _ in guided_signals(scenario.plant)]
+    return np.array(traces, dtype=np.float32).tobytes()
+
+
+@lru_cache(maxsize=2)
+def _unpack(packed: bytes) -> tuple[Study, bool]:
+    study, traced = orjson.loads(packed)
+    return Study.from_dict(study), traced
 
 
 def run_locally(study: Study, workers: int | None = None, traced: bool = False) -> Generator[Outcome, None, None]:
@@ -38,7 +82,7 @@ def run_locally(study: Study, workers: int | None = None, traced: bool = False) 
                 row, refused, traces = json.loads(task.value)
                 yield Outcome(row, refused, bytes.fromhex(traces))
             elif pool.started:
-                yield lost(study, run)
+                yield _lost(study, run)
             else:
                 raise SimulationError("A process of the study could not start.")
 
@@ -94,7 +138,7 @@ def run_on_cluster(study: Study, client: Any) -> Generator[Outcome, None, None]:
             try:
                 yield _result(waiting.popleft(), client)
             except KilledWorker:
-                yield lost(study, run)
+                yield _lost(study, run)
     except SimulationError:
         raise
     except (Exception, CancelledError) as error:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from wwtp_sim.analysis.reports.run import metrics_of
-from wwtp_sim.analysis.study.outcome import Outcome
-from wwtp_sim.analysis.study.record import Record
+from wwtp_sim.analysis.study.record import Outcome, Record
 
 CHANCE = "chance"  # beside the metrics' names
 _Z_95 = 1.959964
@@ -71,6 +70,5 @@ def wilson(hits: int, tries: int) -> tuple[float, float]:
     """The 95 % interval of a chance, in %. It stays honest at 0 hits and at all."""
     centre = hits + _Z_95**2 / 2
     reach = _Z_95 * math.sqrt(hits * (tries - hits) / tries + _Z_95**2 / 4)
-    return max(100 * (centre - reach) / (tries + _Z_95**2), 0.0), min(
-        100 * (centre + reach) / (tries + _Z_95**2), 100.0
-    )
+    low, high = (100 * end / (tries + _Z_95**2) for end in (centre - reach, centre + reach))
+    return max(low, 0.0), min(high, 100.0)

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.analysis.reports import run
-from wwtp_sim.analysis.reports.plot import HeatMap, Plot, Series, line, rounded, spans_decades
-from wwtp_sim.analysis.reports.table import Table, assignments, label_of, shown, with_unit
+from wwtp_sim.analysis.reports.plot import HeatMap, Plot, Series, Style, line, rounded, spans_decades
+from wwtp_sim.analysis.reports.table import Table, label_of, shown, with_unit
 from wwtp_sim.analysis.study.cells import CHANCE, Cell, comparable, front, summarise, wilson
-from wwtp_sim.analysis.study.outcome import trace_stride
 from wwtp_sim.analysis.study.plan import Study
-from wwtp_sim.analysis.study.record import Record, traces_of
+from wwtp_sim.analysis.study.record import Record, trace_stride, traces_of
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.scenario.events import number
@@ -51,10 +50,6 @@ def price_labels(study: Study) -> dict[str, str]:
     return {name: label for name, label in score_labels(study).items() if name in prices}
 
 
-def cell_name(study: Study, cell: int) -> str:
-    return assignments(study.cell(cell), run.settings_of(study.scenario.plant)) or "the scenario as it is"
-
-
 class Findings:
     def __init__(self, record: Record, view: View) -> None:
         self.record, self.study, self.view = record, record.study, view
@@ -86,14 +81,13 @@ class Findings:
             sentences.append(self._headline())
             if study.draws and self.ranked_by != CHANCE:
                 safest = min(self._fair, key=lambda cell: cell.rank(CHANCE, self.ranked_by, self.against))
-                sentences.append(f"No cell had fewer violations than {cell_name(study, safest.number)}.")
-        violation = "out of permit " + (
-            f"for more than {hours:g} h" if (hours := self.view.allowed_h) else "at some time"
-        )
+                sentences.append(f"No cell had fewer violations than {study.cell_name(safest.number)}.")
+        hours = self.view.allowed_h
+        violation = f"out of permit for more than {hours:g} h" if hours else "out of permit at some time"
         if study.draws and (cell := self.chosen).tried:
             low, high = wilson(cell.violations, cell.tried)
             sentences.append(
-                f"Chance of a violation with {cell_name(study, cell.number)}: {cell.scores[CHANCE]:.0f} % "
+                f"Chance of a violation with {study.cell_name(cell.number)}: {cell.scores[CHANCE]:.0f} % "
                 f"({cell.violations} of {cell.tried} draws were {violation}; 95 % interval {low:.0f} to {high:.0f} %)."
             )
         elif tried := sum(cell.tried for cell in self.cells):
@@ -117,9 +111,9 @@ class Findings:
         if len(self._fair) < 2 or not self.front:
             return None
 
-        def points(label: str, cells: list[Cell], colour: str, style: Any) -> Series:
+        def points(label: str, cells: list[Cell], colour: str, style: Style) -> Series:
             x, y = ([cell.scores.get(name) for cell in cells] for name in (against, score))
-            return Series(label, x, y, colour, style, names=[cell_name(self.study, cell.number) for cell in cells])
+            return Series(label, x, y, colour, style, names=[self.study.cell_name(cell.number) for cell in cells])
 
         best = {cell.number for cell in self.front}
         others = points("Beaten on both", [cell for cell in self._fair if cell.number not in best], "grey", "points")
@@ -139,7 +133,7 @@ class Findings:
         return Table("Runs", [with_unit(name, unit) for name, unit in units.items()], rows)
 
     def bands_title(self) -> str:
-        name = cell_name(self.study, self.chosen.number)
+        name = self.study.cell_name(self.chosen.number)
         return f"Bands over the draws of {name}" if self.study.draws else f"Bands over all runs, and {name}"
 
     def bands(self) -> list[Plot]:
@@ -163,7 +157,7 @@ class Findings:
             if own:
                 label = "Nominal" if self.study.draws else "This cell"
                 series.append(line(label, own["time_h"], own[signal.name], "brown", "dot"))
-                series += [run.guide_line(own, guide) for guide in guides if guide.name in own]
+                series += run.guide_lines(own, guides)
             plots.append(Plot(signal.label, signal.unit, series, marks=run.event_times(scenario)))
         return plots
 
@@ -175,7 +169,7 @@ class Findings:
 
     def _headline(self) -> str:
         score, best = self.ranked_by, self._best
-        name, figure = cell_name(self.study, best.number), self._figure(best, score)
+        name, figure = self.study.cell_name(best.number), self._figure(best, score)
         tied = sum(cell.rank(score) == best.rank(score) for cell in self._fair)
         if tied == 1:
             return f"{self._name(score)} is least with {name}: {figure}. Less is better."
@@ -186,7 +180,7 @@ class Findings:
 
     def _range(self) -> str:
         least, *_, most = sorted(self._fair, key=lambda cell: cell.rank(self.score))
-        low, high = (f"{cell_name(self.study, c.number)}: {self._figure(c, self.score)}" for c in (least, most))
+        low, high = (f"{self.study.cell_name(c.number)}: {self._figure(c, self.score)}" for c in (least, most))
         spread = f"is least with {low}, and most with {high}"
         if least.rank(self.score) == most.rank(self.score):
             spread = f"is the same in every cell: {self._figure(least, self.score)}"
@@ -209,7 +203,7 @@ class Findings:
         return [f"Failed runs: {reasons.total()}. Each row says why, such as: {reasons.most_common(1)[0][0]}"]
 
     def _label(self, key: str) -> str:
-        return label_of(key, run.settings_of(self.plant))
+        return label_of(key, self.study.declared)
 
     def _cell_table(self, title: str, cells: list[Cell]) -> Table:
         study, units = self.study, self.study.units()

@@ -1,19 +1,32 @@
-"""A study in a folder, written so that whatever had finished can be read after a kill."""
+"""A study's outcomes in a folder, written so that whatever had finished can be read after a kill."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import orjson
 
-from wwtp_sim.analysis.study.outcome import Outcome
 from wwtp_sim.analysis.study.plan import Study
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.scenario import Scenario
 
 _PLAN, _ROWS, _TRACES = "study.json", "rows.jsonl", "traces.f32"
+_TRACE_POINTS = 280
+_NOTHING = "No run of this study had finished."
+
+
+class Outcome(NamedTuple):
+    row: dict[str, Any]  # by the names of `Study.units`; a failed run has `error` in place of the metrics
+    refused: bool = False  # its settings were not accepted, so it never started
+    traces: bytes = b""  # float32, a row for each of `guided_signals`
+
+
+def trace_stride(scenario: Scenario) -> int:
+    return math.ceil(scenario.samples / _TRACE_POINTS)
 
 
 def write(folder: Path, study: Study, outcomes: Iterable[Outcome]) -> Iterator[int]:
@@ -32,7 +45,7 @@ def read_plan(folder: Path) -> Study:
     try:
         return Study.from_dict(orjson.loads((folder / _PLAN).read_bytes()))
     except (FileNotFoundError, orjson.JSONDecodeError):
-        raise InputError("No run of this study had finished.") from None
+        raise InputError(_NOTHING) from None
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ class Record:
             with (folder / _TRACES).open("rb") as traces:
                 outcomes = [Outcome(row, refused, traces.read(n)) for row, refused, n in map(orjson.loads, whole_lines)]
         if not outcomes:
-            raise InputError("No run of this study had finished.")
+            raise InputError(_NOTHING)
         return cls(study, outcomes)
 
     def of_cell(self, cell: int) -> list[Outcome]:

@@ -1,1 +1,0 @@
-"""Several controllers under the same conditions."""
