@@ -1,7 +1,7 @@
 import typer
 from typer.testing import CliRunner
 
-from wwtp_sim.cli.influent import influent
+from wwtp_sim.cli.data import influent
 
 app = typer.Typer()
 app.command()(influent)

@@ -7,10 +7,9 @@ from typing import Any, NoReturn
 
 import typer
 
-from wwtp_sim.cli.identify import identify
-from wwtp_sim.cli.influent import influent
-from wwtp_sim.cli.reproduce import reproduce
-from wwtp_sim.cli.run import run, scenarios
+from wwtp_sim.cli.common import say
+from wwtp_sim.cli.data import identify, influent
+from wwtp_sim.cli.run import reproduce, run, scenarios
 from wwtp_sim.cli.server import backup, restore, serve
 from wwtp_sim.cli.study import study
 from wwtp_sim.core.errors import InputError, SimulationError
@@ -54,5 +53,5 @@ def main() -> None:
 
 
 def _fail(sentence: str, status: int) -> NoReturn:
-    print(sentence, file=sys.stderr)
+    say(sentence)
     sys.exit(status)

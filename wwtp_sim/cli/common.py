@@ -1,16 +1,20 @@
-"""What several subcommands share: the scenario's arguments, progress, and output files."""
+"""What several subcommands share: the scenario's arguments, the reader's flags, progress, and output files."""
 
+import functools
+import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.files.text import read_bytes
 
 if TYPE_CHECKING:
     from wwtp_sim.scenario.scenario import Scenario
@@ -23,6 +27,30 @@ SetOption = Annotated[
 ]
 InfluentOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Run on this measured influent.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the metrics as one flat JSON object.")]
+_PREFIX = "read_"  # keeps the reader's flags apart from a command's own parameters
+
+
+def with_file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Replace a command's parameter `read_options: ReadOptions` by one flag for each of its fields."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "read_options"]
+    parameters = own + [_parameter(option) for option in fields(ReadOptions)]
+
+    @functools.wraps(command)
+    def with_flags(*args: Any, **kwargs: Any) -> Any:
+        given = {option.name: kwargs.pop(_PREFIX + option.name, None) for option in fields(ReadOptions)}
+        return command(*args, **kwargs, read_options=ReadOptions(**given))
+
+    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _parameter(option: Field[Any]) -> inspect.Parameter:
+    about = option.metadata
+    flag = typer.Option(about["flag"], metavar=about["metavar"], help=about["help"], rich_help_panel="Reading the file")
+    annotation = Annotated[list[str] | None, flag] if option.name == "where" else Annotated[str | None, flag]
+    return inspect.Parameter(_PREFIX + option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def parse_value(text: str) -> Any:
@@ -38,11 +66,12 @@ def parse_value(text: str) -> Any:
     return text.strip("\"'")
 
 
-def split_assignment(flag: str, text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{flag} takes KEY=VALUE, such as controller.horizon=12, not {quoted(text)}.")
-    return key.strip(), value
+def split_assignments(flag: str, texts: Iterable[str] | None) -> Iterator[tuple[str, str]]:
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes KEY=VALUE, such as controller.horizon=12, not {quoted(text)}.")
+        yield key.strip(), value
 
 
 def build_scenario(
@@ -52,22 +81,24 @@ def build_scenario(
 
     if influent is None:
         options.refuse_without_file("add --influent FILE")
-    scenario = load_scenario(source)
-    pairs = (split_assignment("--set", text) for text in assignments or ())
+    scenario, pairs = load_scenario(source), split_assignments("--set", assignments)
     settings = {key: value if key in ("title", "description") else parse_value(value) for key, value in pairs}
     scenario = with_model_file(scenario, settings.get("controller.model"))
-    return scenario.with_settings(settings) if influent is None else _with_file(scenario, settings, influent, options)
+    if influent is None:
+        return scenario.with_settings(settings)
 
-
-def _with_file(scenario: "Scenario", settings: dict[str, Any], path: Path, options: ReadOptions) -> "Scenario":
     from wwtp_sim.files.influent import read_influent
-    from wwtp_sim.files.text import read_bytes
 
-    reading = read_influent(read_bytes(path), path.name, options)
+    reading = read_influent(read_bytes(influent), influent.name, options)
     scenario = scenario.with_influent(reading.table, settings)
-    for remark in (*reading.remarks, *scenario.plant.file_remarks(scenario.config)):
-        print(remark, file=sys.stderr)
+    say(*reading.remarks, *scenario.plant.file_remarks(scenario.config))
     return scenario
+
+
+def say(*sentences: str) -> None:
+    """On the standard error, so that the standard output holds only the result."""
+    for sentence in sentences:
+        print(sentence, file=sys.stderr)
 
 
 @contextmanager
@@ -94,8 +125,10 @@ def check_output(path: Path | None, *inputs: Path | str | None) -> None:
         raise InputError(f"Cannot write {path}: it is an input of this command; give --out another name.")
 
 
-def write_output(path: Path, content: bytes) -> None:
+@contextmanager
+def open_output(path: Path) -> Iterator[IO[bytes]]:
     try:
-        path.write_bytes(content)
+        with path.open("wb") as file:
+            yield file
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,6 +1,7 @@
-"""`wwtp-sim run` and `wwtp-sim scenarios`."""
+"""`wwtp-sim scenarios`, `run` and `reproduce`."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,17 +15,17 @@ from wwtp_sim.cli.common import (
     SetOption,
     build_scenario,
     check_output,
+    open_output,
     progress_bar,
-    write_output,
+    say,
+    with_file_options,
 )
-from wwtp_sim.cli.file_options import with_file_options
 from wwtp_sim.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from wwtp_sim.core.metrics import Metric, Summary
     from wwtp_sim.simulation.batch import Result
 
-OutOption = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each sample.")]
+_COLOURS = {"reproduced": "green", "differs": "yellow", "contradicted": "magenta"}
 
 
 def scenarios() -> None:
@@ -42,12 +43,13 @@ def run(
     scenario: ScenarioArgument,
     assignments: SetOption = None,
     influent: InfluentOption = None,
-    out: OutOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each sample.")] = None,
     as_json: JsonOption = False,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Run a scenario to its end, and print its metrics."""
+    from wwtp_sim.analysis.reports.run import metrics_of
     from wwtp_sim.simulation.batch import RunStopped, simulate
 
     check_output(out, scenario, influent)
@@ -60,17 +62,23 @@ def run(
         raise
     _write(out, result)
     if result.warning:
-        print(result.warning, file=sys.stderr)
-    print(json.dumps(result.metrics) if as_json else _metric_lines(result))
+        say(result.warning)
+    about = {name: f"{metric.unit:<10}{metric.label}" for name, metric in metrics_of(chosen.plant).items()}
+    lines = (f"{name:<22}{value:>12.6g} {about[name]}" for name, value in result.metrics.items())
+    print(json.dumps(result.metrics) if as_json else "\n".join(lines))
+
+
+def reproduce() -> None:
+    """Run the papers' experiments on every plant, and print their figures beside ours, with a verdict."""
+    from wwtp_sim.analysis import papers
+
+    with progress_bar("Running the experiments") as progress:
+        findings = papers.reproduce(progress)
+    width = min(max(shutil.get_terminal_size().columns, 60), 120) if sys.stdout.isatty() else 80
+    typer.echo(papers.as_text(findings, width, lambda verdict: typer.style(verdict, _COLOURS[verdict])))
 
 
 def _write(path: Path | None, result: "Result") -> None:
     if path is not None:
-        write_output(path, result.table.to_csv(index=False, lineterminator="\n").encode())
-
-
-def _metric_lines(result: "Result") -> str:
-    plant = result.scenario.plant
-    scores: list[Metric | Summary] = [*plant.metrics, *plant.summaries]
-    about = {score.name: f"{score.unit:<10}{score.label}" for score in scores}
-    return "\n".join(f"{name:<22}{value:>12.6g} {about[name]}" for name, value in result.metrics.items())
+        with open_output(path) as file:
+            file.write(result.table.to_csv(index=False, lineterminator="\n").encode())

@@ -7,7 +7,7 @@ from typing import IO, Annotated, TextIO
 
 import typer
 
-from wwtp_sim.cli.common import check_output
+from wwtp_sim.cli.common import check_output, say
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.live.options import ServerOptions
 
@@ -36,7 +36,7 @@ def backup(
     folder, target = ServerOptions.from_environment(data_dir=data_dir).data_dir, _file_or(file, sys.stdout)
     check_output(file if target is file else None)
     back_up(folder, target)
-    print(f"Backed up {folder}" + (f" to {file}." if target is file else "."), file=sys.stderr)
+    say(f"Backed up {folder}" + (f" to {file}." if target is file else "."))
 
 
 def restore(
@@ -49,7 +49,7 @@ def restore(
     folder = ServerOptions.from_environment(data_dir=data_dir).data_dir
     replaced = backup.restore(folder, _file_or(file, sys.stdin))
     kept = f" The store that was there is now {replaced}; delete it once you are sure." if replaced else ""
-    print(f"Restored into {folder}.{kept}", file=sys.stderr)
+    say(f"Restored into {folder}.{kept}")
 
 
 def _file_or(file: Path, stream: TextIO) -> Path | IO[bytes]:

@@ -15,11 +15,13 @@ from wwtp_sim.cli.common import (
     SetOption,
     build_scenario,
     check_output,
+    open_output,
     parse_value,
     progress_bar,
-    split_assignment,
+    say,
+    split_assignments,
+    with_file_options,
 )
-from wwtp_sim.cli.file_options import with_file_options
 from wwtp_sim.core.errors import InputError, SimulationError, quoted
 from wwtp_sim.files.options import ReadOptions
 
@@ -84,9 +86,8 @@ def study(
     view.check(plan)
     if plan.draws:
         drawn = [f"{key} ±{percent:g} %" for key, percent in plan.spread.items()]
-        _say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
-    for remark in plan.remarks():
-        _say(remark)
+        say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
+    say(*plan.remarks())
     with ExitStack() as stack:
         if scheduler is None:
             outcomes = run_locally(plan, workers)
@@ -116,14 +117,14 @@ def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str])
     from wwtp_sim.scenario.loading import with_model_file
 
     sweep = {}
-    for key, values in (split_assignment("--vary", text) for text in vary):
+    for key, values in split_assignments("--vary", vary):
         if key in sweep:
             raise InputError(f"--vary names {quoted(key)} twice; give all its values at once.")
         sweep[key] = [parse_value(value) for value in values.split(",")]
     for model in sweep.get("controller.model", ()):
         scenario = with_model_file(scenario, model)
     spread = default_spread(scenario, sweep) if draws else {}
-    for key, text in (split_assignment("--spread", text) for text in spreads):
+    for key, text in split_assignments("--spread", spreads):
         percent = parse_value(text.rstrip("% "))
         if percent == 0 and key in scenario.config.flat():
             spread.pop(key, None)
@@ -139,7 +140,7 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path, keep: bool)
     columns, done, failed, first_failure = list(plan.units()), 0, 0, None
     kept: list[Outcome] = []
     try:
-        with path.open("wb") as file, progress_bar(f"{plan.runs} runs") as progress:
+        with open_output(path) as file, progress_bar(f"{plan.runs} runs") as progress:
             file.write(csv_line(columns).encode())
             file.flush()
             for outcome in outcomes:
@@ -150,21 +151,15 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path, keep: bool)
                 if "error" in outcome.row:
                     failed, first_failure = failed + 1, first_failure or outcome
                 progress(done / plan.runs)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     except (KeyboardInterrupt, SystemExit, SimulationError):
-        _say(f"Stopped; {path} holds the first {done} of {plan.runs} runs.")
+        say(f"Stopped; {path} holds the first {done} of {plan.runs} runs.")
         raise
     if first_failure and failed == done:
         kind = InputError if first_failure.refused else SimulationError
         raise kind(f"No run succeeded. {first_failure.row['error']}")
-    _say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
+    say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
     return kept
 
 
 def _terminated(number: int, _frame: object) -> None:
     sys.exit(128 + number)
-
-
-def _say(sentence: str) -> None:
-    print(sentence, file=sys.stderr)

@@ -185,7 +185,7 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
         reply["setup"] = view.setup(session)
     if fresh:
         reply["plant"] = describe(session.run.start)
-        reply["earlier"] = view.earlier_future(session)
+        reply["earlier"] = view.drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
     return reply
 
 

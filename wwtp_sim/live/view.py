@@ -82,10 +82,6 @@ def drawn_columns(plant: Plant, columns: Columns) -> dict[str, Array]:
     return {name: columns[name] for name in ("time_h", *solid) if name in columns}
 
 
-def earlier_future(session: Session) -> Columns | None:
-    return drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
-
-
 def _between(session: Session, row: Row, share: float) -> Row:
     coming = session.run.simulation.peek()
     return {name: row[name] + share * (value - row[name]) for name, value in coming.items()}

@@ -59,10 +59,8 @@ class RunRecords:
                 self._store.check_room()
 
     def position(self, run_id: str) -> Position:
-        record = self._store.get(f"run:{run_id}")
-        if record is None:
-            raise Refusal(404, "There is no run with this id; it may have been deleted after a long sleep.")
-        return Position(**record)
+        missing = "There is no run with this id; it may have been deleted after a long sleep."
+        return Position(**self._store.require(f"run:{run_id}", missing))
 
     def scenario(self, run_id: str) -> tuple[Scenario, list[Event]]:
         made: list[Any] = self._store.get(f"events:{run_id}") or []
@@ -75,21 +73,15 @@ class RunRecords:
         return ""
 
     def watched(self, token: str) -> str:
-        run_id = self._store.get(f"watch:{token}")
-        if run_id is None:
-            raise Refusal(404, "This watch link leads to no run; ask for a new one.")
-        return str(run_id)
+        return str(self._store.require(f"watch:{token}", "This watch link leads to no run; ask for a new one."))
 
     def sweep(self, keep_days: float, spared: Callable[[str], bool]) -> None:
         """Delete the runs that nobody has touched for this long."""
         for key in self._store.keys("run:"):
             if spared(run_id := key.removeprefix("run:")):  # and again below, since it may wake meanwhile
                 continue
-            try:
-                with self._store.transaction():
-                    if not spared(run_id) and self.position(run_id).touched < time.time() - keep_days * 86400:
-                        for part in ("run", "events", "start", "checkpoint"):
-                            self._store.delete(f"{part}:{run_id}")
-                        self._store.delete(f"watch:{watch_token(run_id)}")
-            except Refusal:
-                continue  # a damaged record must not shield the rest
+            with suppress(Refusal), self._store.transaction():  # a damaged record must not shield the rest
+                if not spared(run_id) and self.position(run_id).touched < time.time() - keep_days * 86400:
+                    for part in ("run", "events", "start", "checkpoint"):
+                        self._store.delete(f"{part}:{run_id}")
+                    self._store.delete(f"watch:{watch_token(run_id)}")

@@ -12,6 +12,7 @@ from wwtp_sim.storage.store import Store, pack
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
 _QUOTA_SHARE = 0.9  # the rest stays free for live runs
+_NO_SUCH_RUN = "You have no such saved run."
 Written = dict[str, Any]  # a scenario, laid out as in its file
 
 
@@ -47,14 +48,14 @@ class SavedRuns:
         return saved_id
 
     def open(self, visitor: str, saved_id: object) -> Snapshot:
-        return self._found(f"saved:{_owner(visitor)}:{saved_id}", "You have no such saved run.")
+        return self._store.require(f"saved:{_owner(visitor)}:{saved_id}", _NO_SUCH_RUN)
 
     def delete(self, visitor: str, saved_id: object) -> None:
         with self._store.transaction():
             entries = self.entries(visitor)
             kept = [entry for entry in entries if entry["id"] != saved_id]
             if len(kept) == len(entries):
-                raise Refusal(404, "You have no such saved run.")
+                raise Refusal(404, _NO_SUCH_RUN)
             self._store.set(f"shelf:{_owner(visitor)}", kept)
             self._store.delete(f"saved:{_owner(visitor)}:{saved_id}")
 
@@ -68,13 +69,7 @@ class SavedRuns:
         return token
 
     def follow(self, token: str) -> Snapshot:
-        return self._found(f"link:{token}", "This link leads to no run on this server; it may be cut short.")
-
-    def _found(self, key: str, sentence: str) -> Snapshot:
-        snapshot = self._store.get(key)
-        if snapshot is None:
-            raise Refusal(404, sentence)
-        return snapshot
+        return self._store.require(f"link:{token}", "This link leads to no run on this server; it may be cut short.")
 
 
 def _owner(visitor: str) -> str:

@@ -19,6 +19,7 @@ from wwtp_sim.core.errors import InputError, Refusal
 VERSION = 1
 FOLDER, FILE = "store", diskcache.core.DBNAME
 _PLAIN = diskcache.core.MODE_RAW
+_PRAGMAS = {"sqlite_mmap_size": 0, "sqlite_cache_size": 256, "sqlite_journal_size_limit": 2**23}
 _FAILURES = (sqlite3.Error, OSError, diskcache.Timeout)
 _FULL, _READ_ONLY, _DAMAGED = "is on a full disk", "is read-only", "is damaged"
 _SQLITE_CAUSES = {
@@ -97,6 +98,12 @@ class Store:
                     return self._read_only(key, way)
             raise
 
+    def require(self, key: str, missing: str) -> Any:
+        """The record, or a refusal with the sentence `missing`."""
+        if (record := self.get(key)) is None:
+            raise Refusal(404, missing)
+        return record
+
     def set(self, key: str, record: Any) -> None:
         with self.transaction():
             self._cache.set(key, record)
@@ -153,9 +160,8 @@ class Store:
         if self._opened is None:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._opened = diskcache.Cache(
-                str(self._folder), timeout=5, disk=_JsonDisk, eviction_policy="none", cull_limit=0,
-                sqlite_mmap_size=0, sqlite_cache_size=256, sqlite_journal_size_limit=2**23,
-            )  # fmt: skip
+                str(self._folder), timeout=5, disk=_JsonDisk, eviction_policy="none", cull_limit=0, **_PRAGMAS
+            )
         return self._opened
 
     def _read_only(self, key: str, way: str) -> Any:

@@ -4,14 +4,14 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from wwtp_sim.core.errors import Refusal
 from wwtp_sim.files.text import read_bytes
+from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.typed import read_scenario_file
 
 MOST_SCENARIO_BYTES = 20_000_000
@@ -56,6 +56,6 @@ class Uploads:
                     path.unlink()
 
 
-def read_scenario(progress: Callable[[float], None], folder: Path, path: str) -> dict[str, Any]:
+def read_scenario(progress: Progress, folder: Path, path: str) -> Json:
     """A job, since an uploaded scenario that carries influent data takes seconds to parse."""
     return read_scenario_file(read_bytes(path, MOST_SCENARIO_BYTES), "The file").to_dict()

@@ -1,4 +1,4 @@
-"""`wwtp-sim identify`."""
+"""The commands on measured data: `wwtp-sim influent` and `wwtp-sim identify`."""
 
 import json
 import sys
@@ -7,13 +7,43 @@ from typing import Annotated, Any
 
 import typer
 
-from wwtp_sim.cli.common import JsonOption, check_output, parse_value, progress_bar, split_assignment, write_output
-from wwtp_sim.cli.file_options import with_file_options
+from wwtp_sim.cli.common import (
+    JsonOption,
+    check_output,
+    open_output,
+    parse_value,
+    progress_bar,
+    say,
+    split_assignments,
+    with_file_options,
+)
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.files.text import read_bytes
 
 _RECORD_HELP = "A table with time_h, s, x, q_r, q_i and s_i. Without one, the simulated plant is excited."
 _LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
+
+
+@with_file_options
+def influent(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, TXT or XLSX file.", readable=False)],
+    read_options: ReadOptions,
+) -> None:
+    """Print an influent file as it is understood: time_h, q_i in m³/h and, if there is COD, s_i in mg/l."""
+    data = read_bytes(file)
+
+    import pandas as pd
+
+    from wwtp_sim.files.influent import read_influent
+
+    reading = read_influent(data, file.name, read_options)
+    say(*reading.remarks)
+    table = reading.table
+    shown = {"time_h": table.time_h, "q_i": table.at("q_i", table.time_h)}
+    if "s_i" in table.columns:  # gaps stay empty: lab values are sparse, and filled ones would outnumber them
+        shown["s_i"] = table.columns["s_i"]
+    pd.DataFrame(shown).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 @with_file_options
@@ -42,8 +72,13 @@ def identify(
     check_output(out, record)
     if record is None:
         read_options.refuse_without_file("name a RECORD.csv")
-    parameters = plant_of(kind).Parameters.parse("plant", _parameters(assignments or []))
-    table = None if record is None else _read(record, read_options)
+    parameters = plant_of(kind).Parameters.parse("plant", _parameters(assignments))
+    table = None
+    if record is not None:
+        from wwtp_sim.files.record import read_record
+
+        table, remarks = read_record(read_bytes(record), record.name, read_options)
+        say(*remarks)
     lists = {"s": regressors_s, "x": regressors_x}
     with progress_bar("Identifying") as progress:
         found = identification.identify(
@@ -54,27 +89,17 @@ def identify(
             seed=identification.DEFAULT_SEED if seed is None else seed,
             progress=progress,
         )
-    write_output(out, found.model.to_json().encode())
-    for remark in (*found.remarks, *(flag["text"] for flag in found.flags)):
-        print(remark, file=sys.stderr)
+    with open_output(out) as file:
+        file.write(found.model.to_json().encode())
+    say(*found.remarks, *(flag["text"] for flag in found.flags))
     lines = (f"{name:<22}{value:>12.6g}" for name, value in found.metrics.items())
     print(json.dumps(found.metrics) if as_json else "\n".join(lines))
 
 
-def _parameters(assignments: list[str]) -> dict[str, Any]:
+def _parameters(assignments: list[str] | None) -> dict[str, Any]:
     values = {}
-    for key, value in (split_assignment("--set", text) for text in assignments):
+    for key, value in split_assignments("--set", assignments):
         if not key.startswith("plant."):
             raise InputError(f"identify can set only plant parameters, such as plant.volume=9000, not {quoted(key)}.")
         values[key.removeprefix("plant.")] = parse_value(value)
     return values
-
-
-def _read(path: Path, options: ReadOptions) -> Any:
-    from wwtp_sim.files.record import read_record
-    from wwtp_sim.files.text import read_bytes
-
-    table, remarks = read_record(read_bytes(path), path.name, options)
-    for remark in remarks:
-        print(remark, file=sys.stderr)
-    return table
