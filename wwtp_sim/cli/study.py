@@ -15,18 +15,20 @@ from wwtp_sim.cli.common import (
     SetOption,
     build_scenario,
     check_output,
+    open_output,
     parse_value,
     progress_bar,
-    split_assignment,
+    say,
+    split_assignments,
+    with_file_options,
 )
-from wwtp_sim.cli.file_options import with_file_options
 from wwtp_sim.core.errors import InputError, SimulationError, quoted
 from wwtp_sim.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from wwtp_sim.analysis.study.findings import View
-    from wwtp_sim.analysis.study.outcome import Outcome
     from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.analysis.study.record import Outcome
     from wwtp_sim.scenario.scenario import Scenario
 
 Out = Annotated[Path, typer.Option(metavar="FILE.csv", help="Write a row for each run, as they finish.")]
@@ -84,9 +86,8 @@ def study(
     view.check(plan)
     if plan.draws:
         drawn = [f"{key} ±{percent:g} %" for key, percent in plan.spread.items()]
-        _say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
-    for remark in plan.remarks():
-        _say(remark)
+        say(f"Drawn for each run: {', '.join([*drawn, 'the seed'])}.")
+    say(*plan.remarks())
     with ExitStack() as stack:
         if scheduler is None:
             outcomes = run_locally(plan, workers)
@@ -99,7 +100,7 @@ def study(
 
 
 def _rank(plan: "Study", outcomes: list["Outcome"], view: "View") -> None:
-    from wwtp_sim.analysis.study.findings import Findings, cell_name
+    from wwtp_sim.analysis.study.findings import Findings
     from wwtp_sim.analysis.study.record import Record
 
     findings = Findings(Record(plan, outcomes), view)
@@ -108,23 +109,22 @@ def _rank(plan: "Study", outcomes: list["Outcome"], view: "View") -> None:
         print(f"Best trade-offs of {plot.y_label} against {plot.x_label}:")
         for cell in findings.front:
             score, price = cell.scores[findings.ranked_by], cell.scores[findings.against]
-            print(f"  {cell_name(plan, cell.number)}: {score:.6g} against {price:.6g}")
+            print(f"  {plan.cell_name(cell.number)}: {score:.6g} against {price:.6g}")
 
 
 def _plan(scenario: "Scenario", vary: list[str], draws: int, spreads: list[str]) -> "Study":
-    from wwtp_sim.analysis.study.defaults import default_spread
-    from wwtp_sim.analysis.study.plan import Study
+    from wwtp_sim.analysis.study.plan import Study, default_spread
     from wwtp_sim.scenario.loading import with_model_file
 
     sweep = {}
-    for key, values in (split_assignment("--vary", text) for text in vary):
+    for key, values in split_assignments("--vary", vary):
         if key in sweep:
             raise InputError(f"--vary names {quoted(key)} twice; give all its values at once.")
         sweep[key] = [parse_value(value) for value in values.split(",")]
     for model in sweep.get("controller.model", ()):
         scenario = with_model_file(scenario, model)
     spread = default_spread(scenario, sweep) if draws else {}
-    for key, text in (split_assignment("--spread", text) for text in spreads):
+    for key, text in split_assignments("--spread", spreads):
         percent = parse_value(text.rstrip("% "))
         if percent == 0 and key in scenario.config.flat():
             spread.pop(key, None)
@@ -140,7 +140,7 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path, keep: bool)
     columns, done, failed, first_failure = list(plan.units()), 0, 0, None
     kept: list[Outcome] = []
     try:
-        with path.open("wb") as file, progress_bar(f"{plan.runs} runs") as progress:
+        with open_output(path) as file, progress_bar(f"{plan.runs} runs") as progress:
             file.write(csv_line(columns).encode())
             file.flush()
             for outcome in outcomes:
@@ -151,21 +151,15 @@ def _write(plan: "Study", outcomes: Iterator["Outcome"], path: Path, keep: bool)
                 if "error" in outcome.row:
                     failed, first_failure = failed + 1, first_failure or outcome
                 progress(done / plan.runs)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     except (KeyboardInterrupt, SystemExit, SimulationError):
-        _say(f"Stopped; {path} holds the first {done} of {plan.runs} runs.")
+        say(f"Stopped; {path} holds the first {done} of {plan.runs} runs.")
         raise
     if first_failure and failed == done:
         kind = InputError if first_failure.refused else SimulationError
         raise kind(f"No run succeeded. {first_failure.row['error']}")
-    _say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
+    say(f"Wrote {done} runs to {path}" + (f"; {failed} failed, and the column error says why." if failed else "."))
     return kept
 
 
 def _terminated(number: int, _frame: object) -> None:
     sys.exit(128 + number)
-
-
-def _say(sentence: str) -> None:
-    print(sentence, file=sys.stderr)
