@@ -14,8 +14,9 @@ def create_app(services: "Services") -> "Dash":
     from dash import Dash
     from flask import Flask
 
-    from components import shell
-    from components.pages import PAGES
+    from components import callbacks, shell
+    from components.pages import uploads
+    from components.pages.learn import routes as learn
     from components.server import api, downloads, guards, page_api, static, visitor
     from wwtp_sim.core.resources import resource
 
@@ -25,9 +26,8 @@ def create_app(services: "Services") -> "Dash":
     server.extensions["wwtp-sim"] = services
     guards.install(server, services)
     server.after_request(visitor.remember)
-    for module in (api, page_api, downloads, static, *PAGES.values()):
-        if hasattr(module, "routes"):
-            server.register_blueprint(module.routes)
+    for module in (api, page_api, downloads, static, uploads, learn):
+        server.register_blueprint(module.routes)
     prefix = services.options.prefix
     app = Dash(
         __name__,
@@ -42,11 +42,13 @@ def create_app(services: "Services") -> "Dash":
         requests_pathname_prefix=prefix,
         routes_pathname_prefix="/",
         suppress_callback_exceptions=True,  # a page is built when it is first opened
+        prevent_initial_callbacks=True,
         add_log_handler=False,
         enable_mcp=False,
         shared_storage=None,
     )
     shell.install(app, prefix)
+    callbacks.install(app)
     guards.seal(app, services)
     return app
 

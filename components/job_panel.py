@@ -1,56 +1,33 @@
 """The progress bar and the cancel button of a background job."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import callback
 from components.services import services
 from components.widgets import button, refusal, tagged
 from wwtp_sim.core.errors import Refusal
 
 
-@dataclass(frozen=True)
 class JobPanel:
     """Write a job's id to the store `job`. When the job ends, in any way, its id appears in the store `ended`."""
 
-    name: str
+    def __init__(self, name: str) -> None:
+        self.name, self.job, self.ended = name, f"{name}-job", f"{name}-ended"
 
-    @property
-    def job(self) -> str:
-        return f"{self.name}-job"
-
-    @property
-    def ended(self) -> str:
-        return f"{self.name}-ended"
-
-    def layout(self) -> Any:
-        cancel = button(f"{self.name}-cancel", "Cancel")
-        return html.Div(
-            [
-                dcc.Store(id=self.job),
-                dcc.Store(id=self.ended),
-                dcc.Interval(id=f"{self.name}-timer", interval=500, disabled=True),
-                html.Div(id=f"{self.name}-progress", className="job-progress"),
-                html.Div(cancel, id=f"{self.name}-running", hidden=True),
-            ],
-            className="job",
-        )
-
-    def register(self, app: Dash) -> None:
-        @app.callback(
-            Output(f"{self.name}-progress", "children"),
-            Output(f"{self.name}-running", "hidden"),
-            Output(f"{self.name}-timer", "disabled"),
+        @callback(
+            Output(f"{name}-progress", "children"),
+            Output(f"{name}-running", "hidden"),
+            Output(f"{name}-timer", "disabled"),
             Output(self.ended, "data"),
             Input(self.job, "data"),
-            Input(f"{self.name}-timer", "n_intervals"),
-            Input(f"{self.name}-cancel", "n_clicks"),
+            Input(f"{name}-timer", "n_intervals"),
+            Input(f"{name}-cancel", "n_clicks"),
             State(self.ended, "data"),
-            prevent_initial_call=True,
         )
-        def follow(job_id: str | None, _ticks: int, _clicks: int, ended: str | None) -> tuple[Any, ...]:
+        def poll(job_id: str | None, _ticks: int, _clicks: int, ended: str | None) -> tuple[Any, ...]:
             if not job_id:
                 return None, True, True, no_update
             try:
@@ -65,6 +42,19 @@ class JobPanel:
                 return [bar, html.Span(f"{words}…")], False, False, no_update
             outcome = {"done": None, "failed": refusal(job.message), "cancelled": "Cancelled."}[job.state]
             return outcome, True, True, no_update if ended == job.id else job.id
+
+    def layout(self) -> Any:
+        cancel = button(f"{self.name}-cancel", "Cancel")
+        return html.Div(
+            [
+                dcc.Store(id=self.job),
+                dcc.Store(id=self.ended),
+                dcc.Interval(id=f"{self.name}-timer", interval=500, disabled=True),
+                html.Div(id=f"{self.name}-progress", className="job-progress"),
+                html.Div(cancel, id=f"{self.name}-running", hidden=True),
+            ],
+            className="job",
+        )
 
 
 def finished(job_id: object) -> Any:

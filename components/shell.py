@@ -6,7 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 
 from components.pages import PAGES
-from components.room import header, layout, qr
+from components.room import header, layout
 from components.widgets import icon_button, tagged
 from wwtp_sim.analysis.reports import svg
 
@@ -27,7 +27,7 @@ def install(app: Dash, prefix: str) -> None:
             dcc.Location(id="url", refresh=False),
             dcc.Store(id="page"),  # the name of the page in view; "" is the control room
             dcc.Store(id="run"),  # the id of this tab's run, or None while it watches another's
-            dcc.Store(id="go-to"),  # a callback that writes {"page": name} here opens that page
+            dcc.Store(id="go-to"),  # writing {"page": name} here opens that page
             dcc.Store(id="download"),  # the page shows the progress of the job named here, and saves its file
             html.A("Skip to the content", href="#content", className="visually-hidden-focusable skip"),
             html.Header(
@@ -51,20 +51,21 @@ def install(app: Dash, prefix: str) -> None:
             *(dcc.Store(id=f"opened-{name}") for name in PAGES),
         ]
     )
-    app.clientside_callback(ClientsideFunction("wwtp", "showPage"), Output("page", "data"), Input("url", "pathname"))
-    app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"), prevent_initial_call=True)
     app.clientside_callback(
-        ClientsideFunction("wwtp", "download"), Input("download", "data"), prevent_initial_call=True
+        ClientsideFunction("wwtp", "showPage"),
+        Output("page", "data"),
+        Input("url", "pathname"),
+        prevent_initial_call=False,
     )
-    app.server.register_blueprint(qr.routes)
+    app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"))
+    app.clientside_callback(ClientsideFunction("wwtp", "download"), Input("download", "data"))
     for name, page in PAGES.items():
         _build_when_opened(app, name, page)
-        page.register(app)
 
 
 def _build_when_opened(app: Dash, name: str, page: Any) -> None:
     """Once built, a page keeps its state for as long as the tab lives."""
 
-    @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"), prevent_initial_call=True)
+    @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"))
     def build(opened: bool) -> Any:
         return page.layout() if opened else no_update

@@ -1,7 +1,4 @@
-"""The pages beside the control room.
-
-Each has a `TITLE`, a `layout()`, a `register(app)` for its callbacks, and perhaps a blueprint `routes` under /page.
-"""
+"""The pages beside the control room. Each has a `TITLE` and a `layout()`, and declares its callbacks on import."""
 
 from typing import Any
 

@@ -1,12 +1,13 @@
 """The run that a comparison or a study starts from, and for how long it goes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import callback
 from components.job_panel import JobPanel
 from components.pages.forms import field, help_line, menu
 from components.pages.own_run import ask_run, follower
@@ -69,84 +70,32 @@ def _most_h(scenario: Scenario) -> float:
     return min(longest_h(scenario.plant), round(config.table.span_h, 6) if from_file and config.table else math.inf)
 
 
-@dataclass(frozen=True)
 class Basis:
     """The store `shape` says when the rest of the form needs other choices: it holds the plant and the controller."""
 
-    page: str
-
-    @property
-    def choice(self) -> str:
-        return f"{self.page}-basis"
-
-    @property
-    def hours(self) -> str:
-        return f"{self.page}-hours"
-
-    @property
-    def shape(self) -> str:
-        return f"{self.page}-shape"
-
-    def fields(self, label: str, help: str) -> list[Any]:
-        length = dbc.Input(id=self.hours, type="number", step="any", size="sm")
-        return [
-            field(label, dbc.Select(id=self.choice, options=menu(OWN), value="run", size="sm"), help),
-            field("Length (h)", length, help_line(f"{self.hours}-help")),
-            follower("setup", f"{self.page}-setup"),
-            dcc.Store(id=self.shape),
-            dcc.Store(id=f"{self.page}-followed"),
-        ]
-
-    def outdated(self) -> Any:
-        """Says so when the results in view are of another plant than the form."""
-        return html.Div([html.Div(id=f"{self.page}-outdated"), dcc.Store(id=f"{self.page}-made-for")])
-
-    def meanings(self) -> Any:
-        return html.Details(
-            [html.Summary("What the figures mean"), html.Dl(id=f"{self.page}-meanings", className="terms")]
-        )
-
-    def register(self, app: Dash, job: JobPanel) -> None:
+    def __init__(self, page: str, job: JobPanel) -> None:
         """`job` is the one that makes the page's results."""
-        self._register_form(app)
+        self.page = page
+        self.choice, self.hours, self.shape = f"{page}-basis", f"{page}-hours", f"{page}-shape"
 
-        @app.callback(
-            Output(f"{self.page}-outdated", "children"),
-            Output(f"{self.page}-meanings", "children"),
-            Output(f"{self.page}-made-for", "data"),
-            Input(job.job, "data"),
-            Input(self.shape, "data"),
-            State(f"{self.page}-made-for", "data"),
-            prevent_initial_call=True,
-        )
-        def note_plant(job_id: Any, shape: Any, made_for: Any) -> Any:
-            if job_id and job.job in ctx.triggered_prop_ids.values():
-                made_for = kind_of(shape)
-            if made_for not in PLANTS:
-                return no_update
-            plant = plant_of(made_for)
-            note = caution(f"These results are not of the plant that is chosen now, but of: {plant.label}.")
-            terms = [html.Div([html.Dt(m.label), html.Dd(m.help)]) for m in metrics_of(plant).values()]
-            return None if made_for == kind_of(shape) else note, terms, made_for
-
-    def _register_form(self, app: Dash) -> None:
-        @app.callback(
+        @callback(
             Output(self.choice, "options"),
             Output(self.choice, "value"),
             Output(self.hours, "value"),
             Output(f"{self.hours}-help", "children"),
             Output(self.shape, "data"),
-            Output(f"{self.page}-followed", "data"),
-            Input(f"{self.page}-setup", "data"),
+            Output(f"{page}-followed", "data"),
+            Input(f"{page}-setup", "data"),
             Input(self.choice, "value"),
             Input("page", "data"),
             State("run", "data"),
             State(self.shape, "data"),
-            State(f"{self.page}-followed", "data"),
+            State(f"{page}-followed", "data"),
+            prevent_initial_call=False,
         )
-        def follow(setup: Any, choice: Any, page: str, run: Any, shape: Any, followed: Any) -> Any:
+        def follow(setup: Any, choice: Any, in_view: str, run: Any, shape: Any, followed: Any) -> Any:
             plant = setup["settings"].get("plant.kind") if isinstance(setup, dict) else None
-            if page != self.page or plant not in PLANTS:
+            if in_view != page or plant not in PLANTS:
                 return no_update
             choices = (OWN if run else {}) | saved_choices(plant)
             choices |= {f"scenario:{name}": title for name, title in built_in_titles(plant).items()}
@@ -170,3 +119,40 @@ class Basis:
                 no_update if new_shape == shape else new_shape,
                 following,
             )
+
+        @callback(
+            Output(f"{page}-outdated", "children"),
+            Output(f"{page}-meanings", "children"),
+            Output(f"{page}-made-for", "data"),
+            Input(job.job, "data"),
+            Input(self.shape, "data"),
+            State(f"{page}-made-for", "data"),
+        )
+        def note_plant(job_id: Any, shape: Any, made_for: Any) -> Any:
+            if job_id and job.job in ctx.triggered_prop_ids.values():
+                made_for = kind_of(shape)
+            if made_for not in PLANTS:
+                return no_update
+            plant = plant_of(made_for)
+            note = caution(f"These results are not of the plant that is chosen now, but of: {plant.label}.")
+            terms = [html.Div([html.Dt(m.label), html.Dd(m.help)]) for m in metrics_of(plant).values()]
+            return None if made_for == kind_of(shape) else note, terms, made_for
+
+    def fields(self, label: str, help: str) -> list[Any]:
+        length = dbc.Input(id=self.hours, type="number", step="any", size="sm")
+        return [
+            field(label, dbc.Select(id=self.choice, options=menu(OWN), value="run", size="sm"), help),
+            field("Length (h)", length, help_line(f"{self.hours}-help")),
+            follower("setup", f"{self.page}-setup"),
+            dcc.Store(id=self.shape),
+            dcc.Store(id=f"{self.page}-followed"),
+        ]
+
+    def outdated(self) -> Any:
+        """Says so when the results in view are of another plant than the form."""
+        return html.Div([html.Div(id=f"{self.page}-outdated"), dcc.Store(id=f"{self.page}-made-for")])
+
+    def meanings(self) -> Any:
+        return html.Details(
+            [html.Summary("What the figures mean"), html.Dl(id=f"{self.page}-meanings", className="terms")]
+        )

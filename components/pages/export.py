@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, html, no_update
+from dash import Input, State, ctx, html, set_props
 
-from components.widgets import icon, refusal
-from wwtp_sim.core.errors import InputError
+from components.callbacks import MessageOutput, callback
+from components.widgets import icon
 from wwtp_sim.jobs.lanes import Job
 
 _FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
@@ -20,20 +20,14 @@ def buttons(page: str) -> Any:
     return html.Div([html.Span("Download"), *made, html.Div(id=f"{page}-download-note")], className="buttons")
 
 
-def register(app: Dash, page: str, export: Callable[[Any, str], Job]) -> None:
+def register(page: str, export: Callable[[Any, str], Job]) -> None:
     """`export` gets the store PAGE-shown and the form, and starts the job that makes the file."""
 
-    @app.callback(
-        Output("download", "data", allow_duplicate=True),
-        Output(f"{page}-download-note", "children"),
+    @callback(
+        MessageOutput(f"{page}-download-note"),
         State(f"{page}-shown", "data"),
         *(Input(f"{page}-{form}", "n_clicks") for form in _FORMS),
-        prevent_initial_call=True,
     )
-    def download(shown: Any, *clicks: int) -> Any:
-        if not (shown and any(clicks)):
-            return no_update
-        try:
-            return export(shown, str(ctx.triggered_id).rpartition("-")[2]).id, None
-        except InputError as error:
-            return no_update, refusal(error)
+    def download(shown: Any, *_clicks: int) -> None:
+        if shown:
+            set_props("download", {"data": export(shown, str(ctx.triggered_id).rpartition("-")[2]).id})

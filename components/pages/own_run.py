@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from dash import dcc, html
+from dash import dcc, html, set_props
 
 from components.services import services
 from components.widgets import tagged
@@ -18,9 +18,9 @@ def ask_run(run: object, request: Request[R]) -> R:
     return services().runs.ask(run, request)
 
 
-def go_to(page: str = "") -> dict[str, Any]:
-    """For the store "go-to". The time makes each write a change."""
-    return {"page": page, "at": time.time()}
+def go_to_room() -> None:
+    """Open the control room once the present callback returns. The time makes each write a change."""
+    set_props("go-to", {"data": {"page": "", "at": time.time()}})
 
 
 def plant_time(hours: float) -> str:

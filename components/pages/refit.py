@@ -1,10 +1,10 @@
 """Putting a fuzzy model into the running controller, and the one click that identifies one for a changed plant."""
 
-from dataclasses import dataclass
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Input, Output, State, html, no_update
 
+from components.callbacks import callback
 from components.job_panel import JobPanel, finished
 from components.pages.own_run import ask_run
 from components.services import services
@@ -43,50 +43,29 @@ def put_in(run: object, model: FuzzyModel | str) -> str:
     return done
 
 
-@dataclass(frozen=True)
 class Refit:
     """Shows the controller's warnings, from the store `PAGE-setup`."""
 
-    page: str
+    def __init__(self, page: str) -> None:
+        name = f"{page}-refit"
+        self.panel = JobPanel(name)
 
-    @property
-    def panel(self) -> JobPanel:
-        return JobPanel(f"{self.page}-refit")
-
-    def layout(self) -> Any:
-        name = self.panel.name
-        start = button(f"{name}-start", "Identify a new one and put it in", main=True)
-        warning = [html.Span(id=f"{name}-words"), start]
-        return html.Div(
-            [
-                html.Div(warning, id=f"{name}-warning", className="refit", role="status", hidden=True),
-                self.panel.layout(),
-                html.Div(id=f"{name}-note", role="status"),
-            ]
-        )
-
-    def register(self, app: Dash) -> None:
-        name = self.panel.name
-        self.panel.register(app)
-
-        @app.callback(
+        @callback(
             Output(f"{name}-words", "children"),
             Output(f"{name}-warning", "hidden"),
             Output(f"{name}-note", "hidden"),
-            Input(f"{self.page}-setup", "data"),
-            prevent_initial_call=True,
+            Input(f"{page}-setup", "data"),
         )
         def warn(setup: dict[str, Any]) -> Any:
             warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT.kind else []
             fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
             return " ".join(map(str, warnings)), not warnings, not fitted
 
-        @app.callback(
+        @callback(
             Output(self.panel.job, "data"),
             Output(f"{name}-words", "children", allow_duplicate=True),
             Input(f"{name}-start", "n_clicks"),
             State("run", "data"),
-            prevent_initial_call=True,
         )
         def start(_clicks: int, run: str | None) -> Any:
             try:
@@ -95,12 +74,11 @@ class Refit:
             except InputError as error:
                 return no_update, str(error)
 
-        @app.callback(
+        @callback(
             Output(f"{name}-note", "children"),
             Output(f"{name}-note", "hidden", allow_duplicate=True),
             Input(self.panel.ended, "data"),
             State("run", "data"),
-            prevent_initial_call=True,
         )
         def finish(job_id: str, run: str | None) -> Any:
             if not (result := finished(job_id)):
@@ -116,3 +94,15 @@ class Refit:
             )
             doubts = f" The Model page flags {flags} doubt{'s' * (flags > 1)} about its rules." * bool(flags)
             return html.P(" ".join([words + doubts, *result["remarks"]]), className="my-2"), False
+
+    def layout(self) -> Any:
+        name = self.panel.name
+        start = button(f"{name}-start", "Identify a new one and put it in", main=True)
+        warning = [html.Span(id=f"{name}-words"), start]
+        return html.Div(
+            [
+                html.Div(warning, id=f"{name}-warning", className="refit", role="status", hidden=True),
+                self.panel.layout(),
+                html.Div(id=f"{name}-note", role="status"),
+            ]
+        )

@@ -4,15 +4,15 @@ from datetime import UTC, datetime
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
-from components.pages.own_run import ask_run, go_to, plant_time
+from components.callbacks import MessageOutput, callback
+from components.pages.own_run import ask_run, go_to_room, plant_time
 from components.pages.uploads import drop_zone, uploaded
 from components.server.visitor import visitor
 from components.services import services
-from components.widgets import panel, refusal, tagged
+from components.widgets import panel, tagged
 from wwtp_sim.catalog import plant_of
-from wwtp_sim.core.errors import InputError
 from wwtp_sim.live import requests
 from wwtp_sim.storage.uploads import MOST_SCENARIO_BYTES, read_scenario
 
@@ -41,68 +41,48 @@ def layout() -> Any:
     )
 
 
-def register(app: Dash) -> None:
-    @app.callback(
-        Output("saved-list", "children"),
-        Input("page", "data"),
-        Input("saved-confirm", "submit_n_clicks"),
-        State("saved-doomed", "data"),
-    )
-    def listing(page: str, _confirmed: int, doomed: str) -> Any:
-        if page != "saved":
-            return no_update
-        try:
-            if ctx.triggered_id == "saved-confirm":
-                services().saved.delete(visitor(), doomed)
-            return _table(services().saved.entries(visitor()))
-        except InputError as error:
-            return refusal(error)
+@callback(
+    MessageOutput("saved-list"),
+    Input("page", "data"),
+    Input("saved-confirm", "submit_n_clicks"),
+    State("saved-doomed", "data"),
+    prevent_initial_call=False,
+)
+def listing(page: str, _confirmed: int, doomed: str) -> Any:
+    if page != "saved":
+        return no_update
+    if ctx.triggered_id == "saved-confirm":
+        services().saved.delete(visitor(), doomed)
+    return _table(services().saved.entries(visitor()))
 
-    @app.callback(
-        Output("saved-confirm", "displayed"),
-        Output("saved-confirm", "message"),
-        Output("saved-doomed", "data"),
-        Input({"delete-saved": ALL}, "n_clicks"),
-        prevent_initial_call=True,
-    )
-    def confirm(clicks: list[int | None]) -> Any:
-        if not any(clicks):
-            return no_update
-        return True, "Delete this saved run for good?", ctx.triggered_id["delete-saved"]
 
-    @app.callback(
-        Output("saved-note", "children"),
-        Output("go-to", "data", allow_duplicate=True),
-        Input({"open-saved": ALL}, "n_clicks"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def reopen(clicks: list[int | None], run: str | None) -> Any:
-        if not any(clicks):
-            return no_update
-        try:
-            saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
-            ask_run(run, requests.load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
-        except InputError as error:
-            return refusal(error), no_update
-        return None, go_to()
+@callback(
+    Output("saved-confirm", "displayed"),
+    Output("saved-confirm", "message"),
+    Output("saved-doomed", "data"),
+    Input({"delete-saved": ALL}, "n_clicks"),
+)
+def confirm(clicks: list[int | None]) -> Any:
+    if not any(clicks):
+        return no_update
+    return True, "Delete this saved run for good?", ctx.triggered_id["delete-saved"]
 
-    @app.callback(
-        Output("scenario-note", "children"),
-        Output("go-to", "data", allow_duplicate=True),
-        Input("scenario-upload", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def open_file(upload: Any, run: str | None) -> Any:
-        if not upload:  # the page has just been built
-            return no_update
-        try:
-            job = services().jobs.start("short", read_scenario, str(uploaded(upload)[0]))
-            ask_run(run, requests.load(job.wait()))
-        except InputError as error:
-            return refusal(error), no_update
-        return None, go_to()
+
+@callback(MessageOutput("saved-note"), Input({"open-saved": ALL}, "n_clicks"), State("run", "data"))
+def reopen(clicks: list[int | None], run: str | None) -> Any:
+    if not any(clicks):
+        return no_update
+    saved = services().saved.open(visitor(), ctx.triggered_id["open-saved"])
+    ask_run(run, requests.load(saved["scenario"], start_h=saved["time_h"], speed=saved["speed"], playing=False))
+    go_to_room()
+    return None
+
+
+@callback(MessageOutput("scenario-note"), Input("scenario-upload", "data"), State("run", "data"))
+def open_file(upload: Any, run: str | None) -> None:
+    job = services().jobs.start("short", read_scenario, str(uploaded(upload)[0]))
+    ask_run(run, requests.load(job.wait()))
+    go_to_room()
 
 
 def _table(entries: list[dict[str, Any]]) -> Any:

@@ -1,6 +1,7 @@
 """The routes that only the page uses. They may change with it."""
 
 import flask
+import segno
 
 from components.server.messages import body, cursor, relay, reply
 from components.server.visitor import visitor
@@ -10,6 +11,7 @@ from wwtp_sim.live import requests
 from wwtp_sim.storage.runs import watch_token
 
 routes = flask.Blueprint("page", __name__, url_prefix="/page")
+_LONGEST_LINK = 300
 
 # The requests that a page may make of its own run, each with its required and its optional keys.
 _COMMANDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -68,3 +70,13 @@ def copy(source: str, token: str) -> flask.Response:
 @routes.get("/watch/<token>/samples")
 def watch(token: str) -> flask.Response:
     return relay(services().runs.records.watched(token), requests.poll(cursor(), flask.request.args.get("view", "")))
+
+
+@routes.get("/qr")
+def qr_code() -> flask.Response:
+    """The page sends the link, since only the browser knows the address under which it reached the server."""
+    link = flask.request.args.get("link", "")
+    if not 0 < len(link.encode()) <= _LONGEST_LINK:
+        raise InputError(f"A QR code needs a link of 1 to {_LONGEST_LINK} characters.")
+    code = segno.make(link, error="m", micro=False)
+    return flask.jsonify(image=code.png_data_uri(scale=12, border=4))

@@ -2,14 +2,11 @@
 
 from typing import Any
 
-from dash import Dash, html
+from dash import html
 
 from components.pages.data import influent, parameters, start
 from components.pages.own_run import follower
-from components.pages.uploads import routes
 from components.widgets import panel
-
-__all__ = ["TITLE", "layout", "register", "routes"]
 
 TITLE = "Data"
 
@@ -23,8 +20,3 @@ def layout() -> Any:
         ],
         className="data-page",
     )
-
-
-def register(app: Dash) -> None:
-    for part in (influent, start, parameters):
-        part.register(app)

@@ -3,8 +3,9 @@
 import io
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard, finished
 from components.pages.data import menus
 from components.pages.own_run import ask_run
@@ -48,80 +49,73 @@ def layout(start: Any) -> list[Any]:
     ]
 
 
-def register(app: Dash) -> None:
-    READING.register(app)
+@callback(
+    Output("influent-upload", "data"),
+    Output("example-download", "data"),
+    MessageOutput("example-note"),
+    Input("example-try", "n_clicks"),
+    Input("example-get", "n_clicks"),
+    State("run", "data"),
+)
+def example(_tried: int, _got: int, run: str | None) -> Any:
+    content = example_file(anew(ask_run(run, requests.present())["scenario"]))
+    if ctx.triggered_id == "example-get":
+        return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
+    return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
 
-    @app.callback(
-        Output("influent-upload", "data"),
-        Output("example-download", "data"),
-        Output("example-note", "children"),
-        Input("example-try", "n_clicks"),
-        Input("example-get", "n_clicks"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def example(_tried: int, _got: int, run: str | None) -> Any:
-        try:
-            content = example_file(anew(ask_run(run, requests.present())["scenario"]))
-            if ctx.triggered_id == "example-get":
-                return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
-            return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
-        except InputError as error:
-            return no_update, no_update, refusal(error)
 
-    @app.callback(
-        Output(READING.job, "data"),
-        Output("influent-note", "children"),
-        *(Output(f"read-{name}", "value") for name in _INPUTS),
-        Input("influent-upload", "data"),
-        *(Input(f"read-{name}", "value") for name in _INPUTS),
-        State(READING.job, "data"),
-        prevent_initial_call=True,
-    )
-    def read(upload: Any, *arguments: Any) -> Any:
-        *values, earlier = arguments
-        if "influent-upload.data" in ctx.triggered_prop_ids:
-            values = ["" if name in menus.PERIOD else menus.AUTO for name in _INPUTS]
-            shown: list[Any] = values
-        else:
-            shown = [no_update] * len(values)
-        discard(earlier)
-        try:
-            path, name = uploaded(upload)
-            options = menus.read_options(dict(zip(_INPUTS, values, strict=True)))
-            job = services().jobs.start("short", read_upload, str(path), name, options)
-        except InputError as error:
-            return None, refusal(error), *shown
-        return job.id, None, *shown
+@callback(
+    Output(READING.job, "data"),
+    Output("influent-note", "children"),
+    *(Output(f"read-{name}", "value") for name in _INPUTS),
+    Input("influent-upload", "data"),
+    *(Input(f"read-{name}", "value") for name in _INPUTS),
+    State(READING.job, "data"),
+)
+def read(upload: Any, *arguments: Any) -> Any:
+    *values, earlier = arguments
+    if "influent-upload.data" in ctx.triggered_prop_ids:
+        values = ["" if name in menus.PERIOD else menus.AUTO for name in _INPUTS]
+        shown: list[Any] = values
+    else:
+        shown = [no_update] * len(values)
+    discard(earlier)
+    try:
+        path, name = uploaded(upload)
+        options = menus.read_options(dict(zip(_INPUTS, values, strict=True)))
+        job = services().jobs.start("short", read_upload, str(path), name, options)
+    except InputError as error:
+        return None, refusal(error), *shown
+    return job.id, None, *shown
 
-    @app.callback(
-        Output("influent-result", "hidden"),
-        Output("influent-name", "children"),
-        Output("influent-question", "children"),
-        Output("influent-plot", "children"),
-        Output("influent-remarks", "children"),
-        Output("read-more", "open"),
-        *(Output(f"read-{name}", "options") for name in menus.MENUS),
-        *(Output(f"read-{name}-field", "className") for name in menus.MENUS),
-        Input(READING.ended, "data"),
-        *(State(f"read-{name}", "value") for name in menus.MENUS),
-        prevent_initial_call=True,
+
+@callback(
+    Output("influent-result", "hidden"),
+    Output("influent-name", "children"),
+    Output("influent-question", "children"),
+    Output("influent-plot", "children"),
+    Output("influent-remarks", "children"),
+    Output("read-more", "open"),
+    *(Output(f"read-{name}", "options") for name in menus.MENUS),
+    *(Output(f"read-{name}-field", "className") for name in menus.MENUS),
+    Input(READING.ended, "data"),
+    *(State(f"read-{name}", "value") for name in menus.MENUS),
+)
+def show(job_id: str, *chosen: Any) -> Any:
+    result, values = finished(job_id), dict(zip(menus.MENUS, chosen, strict=True))
+    if result is None:
+        return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
+    reading, states = result.get("reading"), menus.states(result, values)
+    return (
+        False,
+        result["name"],
+        _trouble(result),
+        _plot(reading) if reading else _cells(result),
+        remarks(reading["remarks"]) if reading else None,
+        menus.is_rare(menus.asking(result, values)) or no_update,
+        *(states[name][0] for name in menus.MENUS),
+        *(states[name][1] for name in menus.MENUS),
     )
-    def show(job_id: str, *chosen: Any) -> Any:
-        result, values = finished(job_id), dict(zip(menus.MENUS, chosen, strict=True))
-        if result is None:
-            return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
-        reading, states = result.get("reading"), menus.states(result, values)
-        return (
-            False,
-            result["name"],
-            _trouble(result),
-            _plot(reading) if reading else _cells(result),
-            remarks(reading["remarks"]) if reading else None,
-            menus.is_rare(menus.asking(result, values)) or no_update,
-            *(states[name][0] for name in menus.MENUS),
-            *(states[name][1] for name in menus.MENUS),
-        )
 
 
 def _trouble(result: dict[str, Any]) -> Any:

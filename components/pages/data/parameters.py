@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.pages.forms import menu
 from components.pages.own_run import ask_run
 from components.pages.refit import Refit
-from components.widgets import button, refusal, tagged
+from components.widgets import button, tagged
 from wwtp_sim.analysis.own.plant import anew, with_parameters
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
@@ -17,6 +18,7 @@ from wwtp_sim.core.settings import Setting, Settings
 from wwtp_sim.live import requests
 
 _REFIT = Refit("data")
+_FIELDS = {"parameter": ALL}
 
 
 def layout() -> list[Any]:
@@ -39,84 +41,78 @@ def layout() -> list[Any]:
     ]
 
 
-def register(app: Dash) -> None:
-    _REFIT.register(app)
-    fields = {"parameter": ALL}
+@callback(
+    Output("parameters-form", "children"),
+    Output("parameters-running", "data"),
+    Output("parameters-note", "children", allow_duplicate=True),
+    Input("data-setup", "data"),
+    State("parameters-running", "data"),
+)
+def build(setup: dict[str, Any], shown: Any) -> Any:
+    """What was typed stays until the run's own parameters change."""
+    running = {key[6:]: value for key, value in setup["settings"].items() if key.startswith("plant.")}
+    if running == shown:
+        return no_update
+    note = no_update if shown and shown["kind"] == running["kind"] else None
+    sections: dict[str, list[Any]] = {}
+    for name, about in _group(running).declared().items():
+        sections.setdefault(about.section or "General", []).append(_field(_group(running), name, running[name]))
+    return [html.Fieldset([html.Legend(title), *parts]) for title, parts in sections.items()], running, note
 
-    @app.callback(
-        Output("parameters-form", "children"),
-        Output("parameters-running", "data"),
-        Output("parameters-note", "children", allow_duplicate=True),
-        Input("data-setup", "data"),
-        State("parameters-running", "data"),
-        prevent_initial_call=True,
-    )
-    def build(setup: dict[str, Any], shown: Any) -> Any:
-        """What was typed stays until the run's own parameters change."""
-        running = {key[6:]: value for key, value in setup["settings"].items() if key.startswith("plant.")}
-        if running == shown:
-            return no_update
-        note = no_update if shown and shown["kind"] == running["kind"] else None
-        sections: dict[str, list[Any]] = {}
-        for name, about in _group(running).declared().items():
-            sections.setdefault(about.section or "General", []).append(_field(_group(running), name, running[name]))
-        return [html.Fieldset([html.Legend(title), *parts]) for title, parts in sections.items()], running, note
 
-    @app.callback(
-        Output(fields, "value"),
-        Output(fields, "invalid"),
-        Output({"parameter-note": ALL}, "children"),
-        Output({"parameter-back": ALL}, "hidden"),
-        Output("parameters-summary", "children"),
-        Input(fields, "value"),
-        Input({"parameter-back": ALL}, "n_clicks"),
-        Input("parameters-reset", "n_clicks"),
-        State("parameters-running", "data"),
+@callback(
+    Output(_FIELDS, "value"),
+    Output(_FIELDS, "invalid"),
+    Output({"parameter-note": ALL}, "children"),
+    Output({"parameter-back": ALL}, "hidden"),
+    Output("parameters-summary", "children"),
+    Input(_FIELDS, "value"),
+    Input({"parameter-back": ALL}, "n_clicks"),
+    Input("parameters-reset", "n_clicks"),
+    State("parameters-running", "data"),
+    prevent_initial_call=False,
+)
+def review(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | None) -> Any:
+    typed = _typed(ctx.inputs_list[0])
+    if not running or typed.keys() != _group(running).declared().keys():
+        return no_update
+    group, clicked = _group(running), ctx.triggered_id if ctx.triggered[0]["value"] else None
+    published = group().plain()
+    back = [name for name in typed if clicked in ("parameters-reset", {"parameter-back": name})]
+    typed |= {name: _text(published[name]) for name in back}
+    values, errors = _parsed(group, typed)
+    same = [name not in errors and values[name] == published[name] for name in typed]
+    waiting = sum(name in errors or values[name] != running[name] for name in typed)
+    summary = f"{plant_of(running['kind']).label}: {same.count(False) or 'none'} changed from the published"
+    return (
+        [typed[name] if name in back else no_update for name in typed],
+        [name in errors for name in typed],
+        [errors.get(name) for name in typed],
+        same,
+        summary + (f"; {waiting} not applied yet." if waiting else "."),
     )
-    def review(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | None) -> Any:
-        typed = _typed(ctx.inputs_list[0])
-        if not running or typed.keys() != _group(running).declared().keys():
-            return no_update
-        group, clicked = _group(running), ctx.triggered_id if ctx.triggered[0]["value"] else None
-        published = group().plain()
-        back = [name for name in typed if clicked in ("parameters-reset", {"parameter-back": name})]
-        typed |= {name: _text(published[name]) for name in back}
-        values, errors = _parsed(group, typed)
-        same = [name not in errors and values[name] == published[name] for name in typed]
-        waiting = sum(name in errors or values[name] != running[name] for name in typed)
-        summary = f"{plant_of(running['kind']).label}: {same.count(False) or 'none'} changed from the published"
-        return (
-            [typed[name] if name in back else no_update for name in typed],
-            [name in errors for name in typed],
-            [errors.get(name) for name in typed],
-            same,
-            summary + (f"; {waiting} not applied yet." if waiting else "."),
-        )
 
-    @app.callback(
-        Output("parameters-note", "children"),
-        Input("parameters-apply", "n_clicks"),
-        State(fields, "value"),
-        State("run", "data"),
-        running=[(Output("parameters-apply", "disabled"), True, False)],
-        prevent_initial_call=True,
+
+@callback(
+    MessageOutput("parameters-note"),
+    Input("parameters-apply", "n_clicks"),
+    State(_FIELDS, "value"),
+    State("run", "data"),
+    running=[(Output("parameters-apply", "disabled"), True, False)],
+)
+def apply(_clicks: int, _values: Any, run: str | None) -> Any:
+    present = anew(ask_run(run, requests.present())["scenario"])
+    group = present.plant.Parameters
+    values, errors = _parsed(group, _typed(ctx.states_list[0]))
+    if errors:
+        labels = ", ".join(group.declared()[name].label for name in errors)
+        raise InputError(f"Nothing was applied; see the note beside: {labels}.")
+    ask_run(run, requests.load(with_parameters(present, values).to_dict()))
+    link = tagged(html.A, {"data-page": ""}, "Open the control room.", href=".")
+    return html.P(
+        ["The run has started anew from its steady state; check that its set-points and limits still suit. ", link],
+        className="my-2",
     )
-    def apply(_clicks: int, _values: Any, run: str | None) -> Any:
-        try:
-            present = anew(ask_run(run, requests.present())["scenario"])
-            group = present.plant.Parameters
-            values, errors = _parsed(group, _typed(ctx.states_list[0]))
-            if errors:
-                labels = ", ".join(group.declared()[name].label for name in errors)
-                raise InputError(f"Nothing was applied; see the note beside: {labels}.")
-            ask_run(run, requests.load(with_parameters(present, values).to_dict()))
-        except InputError as error:
-            return refusal(error)
-        link = tagged(html.A, {"data-page": ""}, "Open the control room.", href=".")
-        return html.P(
-            ["The run has started anew from its steady state; check that its set-points and limits still suit. ", link],
-            className="my-2",
-        )
 
 
 def _group(running: Mapping[str, Any]) -> type[Settings]:

@@ -4,15 +4,16 @@ from typing import Any
 
 import dash_bootstrap_components as dbc
 import orjson
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Input, Output, State, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.job_panel import finished
 from components.pages.data.influent import READING
 from components.pages.forms import field, menu
-from components.pages.own_run import ask_run, go_to
+from components.pages.own_run import ask_run, go_to_room
 from components.pages.reader_words import remarks
 from components.services import services
-from components.widgets import button, caution, refusal
+from components.widgets import button, caution
 from wwtp_sim.analysis.own.influent import TABLE_FILE
 from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit
 from wwtp_sim.core.errors import InputError
@@ -42,56 +43,48 @@ def layout() -> Any:
     )
 
 
-def register(app: Dash) -> None:
-    @app.callback(
-        Output("influent-fit", "children"),
-        Output("influent-run", "disabled"),
-        Output("influent-remedy-field", "hidden"),
-        Output("influent-remedy", "label"),
-        Input(READING.job, "data"),
-        Input(READING.ended, "data"),
-        Input("influent-scaling", "value"),
-        Input("influent-remedy", "value"),
-        Input("data-setup", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
-        try:
-            present, suited = _fit(run, job_id, scaling, remedied)
-        except InputError as error:
-            return html.P(str(error), className="about"), True, True, no_update
-        remedy = present.plant.Influent.declared().get(suited.remedy or "")
-        if suited.scenario:
-            length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
-            words = remarks([length, *suited.remarks])
-        elif remedy:
-            words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
-        else:
-            words = caution(suited.refusal)
-        return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
+@callback(
+    Output("influent-fit", "children"),
+    Output("influent-run", "disabled"),
+    Output("influent-remedy-field", "hidden"),
+    Output("influent-remedy", "label"),
+    Input(READING.job, "data"),
+    Input(READING.ended, "data"),
+    Input("influent-scaling", "value"),
+    Input("influent-remedy", "value"),
+    Input("data-setup", "data"),
+    State("run", "data"),
+)
+def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
+    try:
+        present, suited = _fit(run, job_id, scaling, remedied)
+    except InputError as error:
+        return html.P(str(error), className="about"), True, True, no_update
+    remedy = present.plant.Influent.declared().get(suited.remedy or "")
+    if suited.scenario:
+        length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
+        words = remarks([length, *suited.remarks])
+    elif remedy:
+        words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
+    else:
+        words = caution(suited.refusal)
+    return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
 
-    @app.callback(
-        Output("influent-run-note", "children"),
-        Output("go-to", "data", allow_duplicate=True),
-        Input("influent-run", "n_clicks"),
-        State(READING.job, "data"),
-        State("influent-scaling", "value"),
-        State("influent-remedy", "value"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def start(clicks: int | None, job_id: str, scaling: str, remedied: bool, run: str | None) -> Any:
-        if not clicks:  # the page has just been built
-            return no_update
-        try:
-            suited = _fit(run, job_id, scaling, remedied)[1]
-            if not suited.scenario:
-                raise InputError(suited.refusal)
-            ask_run(run, requests.load(suited.scenario.to_dict()))
-        except InputError as error:
-            return refusal(error), no_update
-        return None, go_to()
+
+@callback(
+    MessageOutput("influent-run-note"),
+    Input("influent-run", "n_clicks"),
+    State(READING.job, "data"),
+    State("influent-scaling", "value"),
+    State("influent-remedy", "value"),
+    State("run", "data"),
+)
+def start(_clicks: int, job_id: str, scaling: str, remedied: bool, run: str | None) -> None:
+    suited = _fit(run, job_id, scaling, remedied)[1]
+    if not suited.scenario:
+        raise InputError(suited.refusal)
+    ask_run(run, requests.load(suited.scenario.to_dict()))
+    go_to_room()
 
 
 def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Scenario, Fit]:

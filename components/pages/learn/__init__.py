@@ -2,17 +2,15 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, html, no_update
+from dash import Input, Output, html, no_update
 
-from components.pages.learn.routes import routes
+from components.callbacks import callback
 from components.services import services
 from components.widgets import panel, refusal, tagged
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.drill import Drill
 from wwtp_sim.teaching.lesson import Lesson
 from wwtp_sim.teaching.schema import glossary
-
-__all__ = ["TITLE", "layout", "register", "routes"]
 
 TITLE = "Learn"
 _MINUTES_A_ROUND = 2.2
@@ -38,18 +36,22 @@ def layout() -> Any:
     )
 
 
-def register(app: Dash) -> None:
-    @app.callback(Output("lesson-list", "children"), Output("drill-list", "children"), Input("page", "data"))
-    def listing(page: str) -> tuple[Any, Any]:
-        """Read anew at each visit, so that a teacher's file shows without a restart."""
-        if page != "learn":
-            return no_update, no_update
-        folder = services().options.data_dir
-        lessons, drills = library.lessons(folder), library.drills(folder)
-        return (
-            _list([_lesson_card(*entry) for entry in enumerate(lessons.found.items(), 1)], lessons.mistakes),
-            _list([_drill_card(name, drill) for name, drill in drills.found.items()], drills.mistakes),
-        )
+@callback(
+    Output("lesson-list", "children"),
+    Output("drill-list", "children"),
+    Input("page", "data"),
+    prevent_initial_call=False,
+)
+def listing(page: str) -> tuple[Any, Any]:
+    """Read anew at each visit, so that a teacher's file shows without a restart."""
+    if page != "learn":
+        return no_update, no_update
+    folder = services().options.data_dir
+    lessons, drills = library.lessons(folder), library.drills(folder)
+    return (
+        _list([_lesson_card(*entry) for entry in enumerate(lessons.found.items(), 1)], lessons.mistakes),
+        _list([_drill_card(name, drill) for name, drill in drills.found.items()], drills.mistakes),
+    )
 
 
 def _list(cards: list[Any], mistakes: list[str]) -> list[Any]:

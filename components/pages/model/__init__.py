@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Input, Output, State, html, no_update
 
+from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.model import choice, evidence, identify, rules, stability, steady
 from components.pages.own_run import follower
@@ -34,37 +35,32 @@ def layout() -> Any:
     )
 
 
-def register(app: Dash) -> None:
-    for part in (_REFIT, choice, identify, evidence, rules):
-        part.register(app)
-
-    @app.callback(
-        Output("model-head", "children"),
-        Output("model-evidence", "children"),
-        Output("model-rules", "children"),
-        Output("model-steady", "children"),
-        Output("model-stability", "children"),
-        Output("model-subject", "data"),
-        Input(choice.EXAMINING.ended, "data"),
-        State("model-new", "data"),
-        State("model-setup", "data"),
-        prevent_initial_call=True,
+@callback(
+    Output("model-head", "children"),
+    Output("model-evidence", "children"),
+    Output("model-rules", "children"),
+    Output("model-steady", "children"),
+    Output("model-stability", "children"),
+    Output("model-subject", "data"),
+    Input(choice.EXAMINING.ended, "data"),
+    State("model-new", "data"),
+    State("model-setup", "data"),
+)
+def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
+    if not (result := finished(job_id)):
+        return _waiting(), None, None, None, None, no_update
+    subject, loop = result["subject"], result.get("loop")
+    origin = new.get("job") if new and new.get("model") == subject.get("model") else None
+    identified = finished(origin)
+    flags = identified["flags"] if identified else []
+    return (
+        _head(result, setup),
+        evidence.section(result, identified, origin) if loop else None,
+        rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
+        steady.section(loop["steady"]) if loop else None,
+        stability.section(loop) if loop else None,
+        subject,
     )
-    def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
-        if not (result := finished(job_id)):
-            return _waiting(), None, None, None, None, no_update
-        subject, loop = result["subject"], result.get("loop")
-        origin = new.get("job") if new and new.get("model") == subject.get("model") else None
-        identified = finished(origin)
-        flags = identified["flags"] if identified else []
-        return (
-            _head(result, setup),
-            evidence.section(result, identified, origin) if loop else None,
-            rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
-            steady.section(loop["steady"]) if loop else None,
-            stability.section(loop) if loop else None,
-            subject,
-        )
 
 
 def _waiting() -> Any:

@@ -3,8 +3,9 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard
 from components.pages.forms import field, menu
 from components.pages.own_run import ask_run
@@ -50,87 +51,78 @@ def layout() -> list[Any]:
     ]
 
 
-def register(app: Dash) -> None:
-    EXAMINING.register(app)
-
-    @app.callback(
-        Output(EXAMINING.job, "data"),
-        Output("examining-note", "children"),
-        Output("model-shown", "options"),
-        Output("model-shown", "value"),
-        Output("model-put", "disabled"),
-        Output("model-get", "disabled"),
-        Output("model-load-field", "hidden"),
-        Output("model-why-not", "children"),
-        Output("model-plant", "data"),
-        Output("model-note", "children", allow_duplicate=True),
-        Input("model-setup", "data"),
-        Input("model-shown", "value"),
-        Input("model-new", "data"),
-        Input("model-load", "value"),
-        Input("model-again", "n_clicks"),
-        State(EXAMINING.job, "data"),
-        State("model-plant", "data"),
-        prevent_initial_call=True,
+@callback(
+    Output(EXAMINING.job, "data"),
+    Output("examining-note", "children"),
+    Output("model-shown", "options"),
+    Output("model-shown", "value"),
+    Output("model-put", "disabled"),
+    Output("model-get", "disabled"),
+    Output("model-load-field", "hidden"),
+    Output("model-why-not", "children"),
+    Output("model-plant", "data"),
+    Output("model-note", "children", allow_duplicate=True),
+    Input("model-setup", "data"),
+    Input("model-shown", "value"),
+    Input("model-new", "data"),
+    Input("model-load", "value"),
+    Input("model-again", "n_clicks"),
+    State(EXAMINING.job, "data"),
+    State("model-plant", "data"),
+)
+def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str, kind: str) -> Any:
+    if not setup:
+        return no_update
+    discard(earlier)
+    try:
+        present = ask_run(setup["run"], requests.present())
+        scenario, row = present["scenario"], present["row"]
+        choices = _choices(scenario, new)
+        if "model-new.data" in ctx.triggered_prop_ids:
+            shown = "new"
+        elif shown not in choices or kind not in (None, scenario["plant"]["kind"]):
+            shown = "running"
+        subject = _subject(shown, scenario, new)
+        own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT.kind
+        at = (own and load == "now" and row) or {}
+        job = services().jobs.start("short", examine, subject, scenario if own else None, at)
+    except InputError as error:
+        return None, refusal(error), *[no_update] * 8
+    why_not, fixed = _why_not(subject, scenario), "model" not in subject
+    note = no_update if ctx.triggered_id == "model-setup" else None
+    return (
+        job.id,
+        None,
+        menu(choices),
+        shown,
+        bool(why_not),
+        fixed,
+        not own,
+        why_not,
+        scenario["plant"]["kind"],
+        note,
     )
-    def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str, kind: str) -> Any:
-        if not setup:
-            return no_update
-        discard(earlier)
-        try:
-            present = ask_run(setup["run"], requests.present())
-            scenario, row = present["scenario"], present["row"]
-            choices = _choices(scenario, new)
-            if "model-new.data" in ctx.triggered_prop_ids:
-                shown = "new"
-            elif shown not in choices or kind not in (None, scenario["plant"]["kind"]):
-                shown = "running"
-            subject = _subject(shown, scenario, new)
-            own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT.kind
-            at = (own and load == "now" and row) or {}
-            job = services().jobs.start("short", examine, subject, scenario if own else None, at)
-        except InputError as error:
-            return None, refusal(error), *[no_update] * 8
-        why_not, fixed = _why_not(subject, scenario), "model" not in subject
-        note = no_update if ctx.triggered_id == "model-setup" else None
-        return (
-            job.id,
-            None,
-            menu(choices),
-            shown,
-            bool(why_not),
-            fixed,
-            not own,
-            why_not,
-            scenario["plant"]["kind"],
-            note,
-        )
 
-    @app.callback(
-        Output("model-note", "children"),
-        Output("model-download", "data"),
-        Output("model-new", "data"),
-        Input("model-put", "n_clicks"),
-        Input("model-get", "n_clicks"),
-        Input("model-upload", "data"),
-        State("model-shown", "value"),
-        State("model-new", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def act(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
-        try:
-            if ctx.triggered_id == "model-upload":
-                return None, no_update, {"model": _uploaded_model(upload).to_dict()}
-            model = FuzzyModel.from_dict(
-                _subject(shown, ask_run(run, requests.present())["scenario"], new).get("model")
-            )
-            if ctx.triggered_id == "model-get":
-                return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
-            done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)
-            return html.P(done, className="my-1"), no_update, no_update
-        except InputError as error:
-            return refusal(error), no_update, no_update
+
+@callback(
+    MessageOutput("model-note"),
+    Output("model-download", "data"),
+    Output("model-new", "data"),
+    Input("model-put", "n_clicks"),
+    Input("model-get", "n_clicks"),
+    Input("model-upload", "data"),
+    State("model-shown", "value"),
+    State("model-new", "data"),
+    State("run", "data"),
+)
+def act(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
+    if ctx.triggered_id == "model-upload":
+        return None, no_update, {"model": _uploaded_model(upload).to_dict()}
+    model = FuzzyModel.from_dict(_subject(shown, ask_run(run, requests.present())["scenario"], new).get("model"))
+    if ctx.triggered_id == "model-get":
+        return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
+    done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)
+    return html.P(done, className="my-1"), no_update, no_update
 
 
 def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:

@@ -3,8 +3,9 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import MATCH, Dash, Input, Output, State, ctx, dcc, html
+from dash import MATCH, Input, Output, State, ctx, dcc, html
 
+from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.forms import field, menu
 from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number, table
@@ -55,18 +56,18 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     ]
 
 
-def register(app: Dash) -> None:
-    @app.callback(
-        Output({"clusters": MATCH, "part": "plot"}, "children"),
-        Input({"clusters": MATCH, "part": "across"}, "value"),
-        Input({"clusters": MATCH, "part": "up"}, "value"),
-        State("clusters-job", "data"),
-    )
-    def draw(across: str, up: str, job_id: str) -> Any:
-        output, result = ctx.outputs_list["id"]["clusters"], finished(job_id)
-        if not result:
-            return refusal("The server no longer holds these samples; identify the model again.")
-        return _clusters(output, result["clusters"][output], across, up)
+@callback(
+    Output({"clusters": MATCH, "part": "plot"}, "children"),
+    Input({"clusters": MATCH, "part": "across"}, "value"),
+    Input({"clusters": MATCH, "part": "up"}, "value"),
+    State("clusters-job", "data"),
+    prevent_initial_call=False,
+)
+def draw(across: str, up: str, job_id: str) -> Any:
+    output, result = ctx.outputs_list["id"]["clusters"], finished(job_id)
+    if not result:
+        return refusal("The server no longer holds these samples; identify the model again.")
+    return _clusters(output, result["clusters"][output], across, up)
 
 
 def _percent(value: float | None) -> str:

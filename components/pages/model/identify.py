@@ -3,8 +3,9 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import callback
 from components.job_panel import JobPanel, finished
 from components.pages.data.menus import FIXED_CHOICES
 from components.pages.forms import field, menu
@@ -58,76 +59,72 @@ def layout() -> list[Any]:
     ]
 
 
-def register(app: Dash) -> None:
-    _IDENTIFYING.register(app)
+@callback(
+    Output("identify-about", "children"),
+    Output("identify-record", "hidden"),
+    Output("record-name", "children"),
+    Output("identify-start", "disabled"),
+    Output("identify-why-not", "children"),
+    Input("identify-source", "value"),
+    Input("record-upload", "data"),
+    Input("model-setup", "data"),
+)
+def explain(source: str, upload: Any, setup: Any) -> Any:
+    why_not = "Choose a record first." if source == "record" and not upload else ""
+    if setup and setup["settings"]["plant.kind"] != PLANT.kind:
+        why_not = f"Choose the {PLANT.label} in the top bar to identify a model."
+    return _ABOUT.get(source), source != "record", upload and str(upload["name"]), bool(why_not), why_not
 
-    @app.callback(
-        Output("identify-about", "children"),
-        Output("identify-record", "hidden"),
-        Output("record-name", "children"),
-        Output("identify-start", "disabled"),
-        Output("identify-why-not", "children"),
-        Input("identify-source", "value"),
-        Input("record-upload", "data"),
-        Input("model-setup", "data"),
-        prevent_initial_call=True,
-    )
-    def explain(source: str, upload: Any, setup: Any) -> Any:
-        why_not = "Choose a record first." if source == "record" and not upload else ""
-        if setup and setup["settings"]["plant.kind"] != PLANT.kind:
-            why_not = f"Choose the {PLANT.label} in the top bar to identify a model."
-        return _ABOUT.get(source), source != "record", upload and str(upload["name"]), bool(why_not), why_not
 
-    @app.callback(
-        Output(_IDENTIFYING.job, "data"),
-        Output("identify-note", "children"),
-        Output("record-options", "data"),
-        Input("identify-start", "n_clicks"),
-        Input({"record-answer": ALL}, "value"),
-        State({"regressor": ALL, "of": ALL}, "value"),
-        State({"rules-of": ALL}, "value"),
-        State("identify-seed", "value"),
-        State("identify-source", "value"),
-        State("record-upload", "data"),
-        State("record-options", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def start(_clicks: int, answers: list[Any], _ticks: Any, counts: list[Any], seed: Any, *rest: Any) -> Any:
-        source, upload, options, run = rest
-        if ctx.triggered_id == "identify-start":
-            options = {}
-        elif any(answers):
-            options = _answered(options or {}, ctx.inputs_list[1][0]["id"]["record-answer"], answers[0])
-        else:
-            return no_update
-        ticked = [box["id"] for box in ctx.states_list[0] if box.get("value")]
-        regressors = {output: [box["regressor"] for box in ticked if box["of"] == output] for output in OUTPUTS}
-        try:
-            if None in (*counts, seed):
-                raise InputError("The numbers of rules and the seed must be whole numbers.")
-            arguments = {"rules": dict(zip(OUTPUTS, counts, strict=False)), "regressors": regressors, "seed": seed}
-            arguments["plant"] = present_of_fuzzy_plant(run)["plant"]
-            if source == "run":
-                arguments["run"] = ask_run(run, requests.replay())
-            elif source == "record":
-                path, name = uploaded(upload)
-                arguments["record"] = {"path": str(path), "name": name, "options": options}
-            return services().jobs.start("short", identify_model, **arguments).id, None, options
-        except InputError as error:
-            return None, refusal(error), options
+@callback(
+    Output(_IDENTIFYING.job, "data"),
+    Output("identify-note", "children"),
+    Output("record-options", "data"),
+    Input("identify-start", "n_clicks"),
+    Input({"record-answer": ALL}, "value"),
+    State({"regressor": ALL, "of": ALL}, "value"),
+    State({"rules-of": ALL}, "value"),
+    State("identify-seed", "value"),
+    State("identify-source", "value"),
+    State("record-upload", "data"),
+    State("record-options", "data"),
+    State("run", "data"),
+)
+def start(_clicks: int, answers: list[Any], _ticks: Any, counts: list[Any], seed: Any, *rest: Any) -> Any:
+    source, upload, options, run = rest
+    if ctx.triggered_id == "identify-start":
+        options = {}
+    elif any(answers):
+        options = _answered(options or {}, ctx.inputs_list[1][0]["id"]["record-answer"], answers[0])
+    else:
+        return no_update
+    ticked = [box["id"] for box in ctx.states_list[0] if box.get("value")]
+    regressors = {output: [box["regressor"] for box in ticked if box["of"] == output] for output in OUTPUTS}
+    try:
+        if None in (*counts, seed):
+            raise InputError("The numbers of rules and the seed must be whole numbers.")
+        arguments = {"rules": dict(zip(OUTPUTS, counts, strict=False)), "regressors": regressors, "seed": seed}
+        arguments["plant"] = present_of_fuzzy_plant(run)["plant"]
+        if source == "run":
+            arguments["run"] = ask_run(run, requests.replay())
+        elif source == "record":
+            path, name = uploaded(upload)
+            arguments["record"] = {"path": str(path), "name": name, "options": options}
+        return services().jobs.start("short", identify_model, **arguments).id, None, options
+    except InputError as error:
+        return None, refusal(error), options
 
-    @app.callback(
-        Output("model-new", "data", allow_duplicate=True),
-        Output("record-question", "children"),
-        Input(_IDENTIFYING.ended, "data"),
-        prevent_initial_call=True,
-    )
-    def finish(job_id: str) -> Any:
-        result = finished(job_id) or {}
-        if question := result.get("question"):
-            return no_update, _question(question)
-        return {"model": result["model"], "job": job_id} if result else no_update, None
+
+@callback(
+    Output("model-new", "data", allow_duplicate=True),
+    Output("record-question", "children"),
+    Input(_IDENTIFYING.ended, "data"),
+)
+def finish(job_id: str) -> Any:
+    result = finished(job_id) or {}
+    if question := result.get("question"):
+        return no_update, _question(question)
+    return {"model": result["model"], "job": job_id} if result else no_update, None
 
 
 def _answered(options: dict[str, Any], option: str, answer: Any) -> dict[str, Any]:

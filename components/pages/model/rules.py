@@ -6,8 +6,9 @@ sheet, since a hundred small plots would take seconds to draw.
 
 from typing import Any
 
-from dash import ALL, Dash, Input, Output, ctx, html, no_update
+from dash import ALL, Input, Output, ctx, html, no_update
 
+from components.callbacks import callback
 from components.pages.model.figures import number
 from components.pages.own_run import follower
 from components.widgets import icon, panel, tagged
@@ -34,29 +35,27 @@ def section(description: dict[str, Any], doubts: list[str]) -> Any:
     return panel("Rules", html.P(_ABOUT, className="about"), *map(_flag, summary + doubts), *groups)
 
 
-def register(app: Dash) -> None:
-    @app.callback(
-        Output("model-rules", "style"),
-        Output({"premise-now": ALL, "group": ALL}, "children"),
-        Output({"activation": ALL, "group": ALL}, "children"),
-        Input("model-samples", "data"),
-        Input("model-subject", "data"),
-        prevent_initial_call=True,
+@callback(
+    Output("model-rules", "style"),
+    Output({"premise-now": ALL, "group": ALL}, "children"),
+    Output({"activation": ALL, "group": ALL}, "children"),
+    Input("model-samples", "data"),
+    Input("model-subject", "data"),
+)
+def locate(samples: Any, subject: Any) -> Any:
+    if not subject:
+        return no_update
+    positions = _positions(subject, samples)
+    shown = [[output["id"] for output in outputs] for outputs in ctx.outputs_list[1:]]
+    premises = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.premises)}
+    activations = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.activations)}
+    style = {f"--now-{g}-{i}": f"{value:.6g}" for (g, i), value in premises.items()}
+    style |= {f"--activation-{g}-{i}": f"{value:.3f}" for (g, i), value in activations.items()}
+    return (
+        style | {"--marked": str(int(bool(positions)))},
+        [f"now {number(premises.get((id['group'], id['premise-now'])))}" * bool(positions) for id in shown[0]],
+        [number(activations.get((id["group"], id["activation"])), ".2f") for id in shown[1]],
     )
-    def locate(samples: Any, subject: Any) -> Any:
-        if not subject:
-            return no_update
-        positions = _positions(subject, samples)
-        shown = [[output["id"] for output in outputs] for outputs in ctx.outputs_list[1:]]
-        premises = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.premises)}
-        activations = {(g, i): value for g, at in enumerate(positions) for i, value in enumerate(at.activations)}
-        style = {f"--now-{g}-{i}": f"{value:.6g}" for (g, i), value in premises.items()}
-        style |= {f"--activation-{g}-{i}": f"{value:.3f}" for (g, i), value in activations.items()}
-        return (
-            style | {"--marked": str(int(bool(positions)))},
-            [f"now {number(premises.get((id['group'], id['premise-now'])))}" * bool(positions) for id in shown[0]],
-            [number(activations.get((id["group"], id["activation"])), ".2f") for id in shown[1]],
-        )
 
 
 def _positions(subject: Any, samples: Any) -> list[Position]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, html
+from dash import html
 
 from components.pages.study import form, results
 
@@ -11,8 +11,3 @@ TITLE = "Study"
 
 def layout() -> Any:
     return html.Div([form.layout(), results.layout()], className="what-if study-page")
-
-
-def register(app: Dash) -> None:
-    form.register(app)
-    results.register(app)

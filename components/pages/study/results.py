@@ -3,15 +3,16 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard, finished
 from components.pages import export
 from components.pages.forms import field, help_line, menu
-from components.pages.own_run import ask_run, go_to
+from components.pages.own_run import ask_run, go_to_room
 from components.pages.study.form import BASIS, JOB
 from components.services import services
-from components.widgets import button, chart, panel, refusal, table_view, tagged
+from components.widgets import button, chart, panel, table_view, tagged
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.svg import heat_map_figure, plot_figure
 from wwtp_sim.analysis.reports.table import Table
@@ -24,6 +25,7 @@ from wwtp_sim.jobs.lanes import Job
 from wwtp_sim.live import requests
 
 _READING = JobPanel("study-reading")
+_MENUS = ("study-score", "study-against", "study-cell")
 _BEST = "best"  # in the menu of cells
 _INVITATION = (
     "An example is ready: press Run the study. You will get a heat map of every combination, the best trade-offs, "
@@ -63,77 +65,63 @@ def layout() -> Any:
     return html.Div([results, html.Div(id="study-bands"), *stores], className="results")
 
 
-def register(app: Dash) -> None:
-    _READING.register(app)
-    _register_reading(app)
-    _register_actions(app)
-    export.register(app, "study", _export)
+# Only this callback writes the menus' values, and only for a new study. If `show` did so too, Dash would take a
+# choice made at that moment for its own echo, and drop it.
+@callback(
+    Output(_READING.job, "data"),
+    MessageOutput("study-view-note"),
+    *(Output(id, "value") for id in _MENUS),
+    Input(JOB.ended, "data"),
+    Input("study-allowed", "value"),
+    *(Input(id, "value") for id in _MENUS),
+    State("study-shown", "data"),
+    State(_READING.job, "data"),
+)
+def read(source: Any, allowed_h: Any, score: Any, against: Any, cell: Any, shown: Any, reading: Any) -> Any:
+    new = JOB.ended in ctx.triggered_prop_ids.values()
+    if not (new or shown):
+        return no_update
+    jobs = services().jobs
+    folder = jobs.get(source).folder
+    if new:
+        study = read_plan(folder)
+        tracking, safest = study.scenario.plant.tracking, study.draws and study.sweep
+        score, against, cell = (CHANCE, tracking, _BEST) if safest else (tracking, View.against, _BEST)
+    view = View(score, against, allowed_h or 0, None if cell == _BEST else _whole(cell))
+    job = jobs.start("short", view_study, str(folder), vars(view))
+    if not shown or reading != shown["reading"]:
+        discard(reading)
+    return job.id, None, *((score, against, cell) if new else [no_update] * len(_MENUS))
 
 
-def _register_reading(app: Dash) -> None:
-    menus = [f"study-{name}" for name in ("score", "against", "cell")]
-
-    # Only this callback writes the menus' values, and only for a new study. If `show` did so too, Dash would take a
-    # choice made at that moment for its own echo, and drop it.
-    @app.callback(
-        Output(_READING.job, "data"),
-        Output("study-view-note", "children"),
-        *(Output(id, "value") for id in menus),
-        Input(JOB.ended, "data"),
-        Input("study-allowed", "value"),
-        *(Input(id, "value") for id in menus),
-        State("study-shown", "data"),
-        State(_READING.job, "data"),
-        prevent_initial_call=True,
+@callback(
+    Output("study-verdict", "children"),
+    Output("study-overview", "children"),
+    Output("study-best", "children"),
+    Output("study-bands", "children"),
+    Output("study-found", "hidden"),
+    Output("study-cell-help", "children"),
+    *(Output(id, "options") for id in _MENUS),
+    Output("study-shown", "data"),
+    Input(_READING.ended, "data"),
+    State(JOB.ended, "data"),
+    State("study-shown", "data"),
+)
+def show(reading: Any, source: Any, shown: Any) -> Any:
+    if not (found := finished(reading)):  # the job's panel says why
+        return None, None, None, None, True, *[no_update] * 4, None
+    if shown and shown["reading"] != reading:
+        discard(shown["reading"])
+    names = {str(number): name for number, name in enumerate(found["cells"])}
+    cells = {_BEST: "The best one", **names} if len(names) > 1 else {_BEST: names["0"]}
+    # A figure is not traded against itself. The menu then shows its first entry, which the findings take too.
+    options = map(menu, (found["scores"], found["prices"], cells))
+    opens = "its draw that was longest out of permit" if found["draws"] else "its run"
+    help = (
+        "It is outlined, and its bands are below. "
+        f"The button, or a click on a cell, opens {opens} in place of this tab's run."
     )
-    def read(source: Any, allowed_h: Any, score: Any, against: Any, cell: Any, shown: Any, reading: Any) -> Any:
-        new = JOB.ended in ctx.triggered_prop_ids.values()
-        if not (new or shown):
-            return no_update
-        try:
-            jobs = services().jobs
-            folder = jobs.get(source).folder
-            if new:
-                study = read_plan(folder)
-                tracking, safest = study.scenario.plant.tracking, study.draws and study.sweep
-                score, against, cell = (CHANCE, tracking, _BEST) if safest else (tracking, View.against, _BEST)
-            view = View(score, against, allowed_h or 0, None if cell == _BEST else _whole(cell))
-            job = jobs.start("short", view_study, str(folder), vars(view))
-        except InputError as error:
-            return no_update, refusal(error), *[no_update] * len(menus)
-        if not shown or reading != shown["reading"]:
-            discard(reading)
-        return job.id, None, *((score, against, cell) if new else [no_update] * len(menus))
-
-    @app.callback(
-        Output("study-verdict", "children"),
-        Output("study-overview", "children"),
-        Output("study-best", "children"),
-        Output("study-bands", "children"),
-        Output("study-found", "hidden"),
-        Output("study-cell-help", "children"),
-        *(Output(id, "options") for id in menus),
-        Output("study-shown", "data"),
-        Input(_READING.ended, "data"),
-        State(JOB.ended, "data"),
-        State("study-shown", "data"),
-        prevent_initial_call=True,
-    )
-    def show(reading: Any, source: Any, shown: Any) -> Any:
-        if not (found := finished(reading)):  # the job's panel says why
-            return None, None, None, None, True, *[no_update] * 4, None
-        if shown and shown["reading"] != reading:
-            discard(shown["reading"])
-        names = {str(number): name for number, name in enumerate(found["cells"])}
-        cells = {_BEST: "The best one", **names} if len(names) > 1 else {_BEST: names["0"]}
-        # A figure is not traded against itself. The menu then shows its first entry, which the findings take too.
-        options = map(menu, (found["scores"], found["prices"], cells))
-        opens = "its draw that was longest out of permit" if found["draws"] else "its run"
-        help = (
-            "It is outlined, and its bands are below. "
-            f"The button, or a click on a cell, opens {opens} in place of this tab's run."
-        )
-        return *_parts(found), False, help, *options, {"source": source, "reading": reading, "view": found["view"]}
+    return *_parts(found), False, help, *options, {"source": source, "reading": reading, "view": found["view"]}
 
 
 def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
@@ -161,40 +149,33 @@ def _whole(value: Any) -> int:
     return int(text) if text.isdecimal() else 0
 
 
-def _register_actions(app: Dash) -> None:
-    @app.callback(
-        Output("study-open-note", "children"),
-        Output("go-to", "data", allow_duplicate=True),
-        Input("study-open", "n_clicks"),
-        Input("study-clicked", "data"),
-        State("study-cell", "value"),
-        State("study-shown", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def open_cell(clicks: int, click: Any, chosen: Any, shown: Any, run: Any) -> Any:
-        if not (clicks or click):
-            return no_update
-        try:
-            if not shown or not (found := finished(shown["reading"])):
-                raise InputError("The server no longer holds this study; please run it again.")
-            if ctx.triggered_id == "study-clicked":
-                chosen = click["cell"]
-            cell = found["view"]["cell"] if chosen == _BEST else _whole(chosen)
-            if cell >= len(found["cells"]):
-                raise InputError("The study was stopped before it came to this cell.")
-            scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])
-            # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
-            failed = found["failed"][cell]
-            ask_run(
-                run, requests.load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed)
-            )
-        except InputError as error:
-            return refusal(error), no_update
-        return None, go_to()
+@callback(
+    MessageOutput("study-open-note"),
+    Input("study-open", "n_clicks"),
+    Input("study-clicked", "data"),
+    State("study-cell", "value"),
+    State("study-shown", "data"),
+    State("run", "data"),
+)
+def open_cell(_clicks: int, click: Any, chosen: Any, shown: Any, run: Any) -> None:
+    if not shown or not (found := finished(shown["reading"])):
+        raise InputError("The server no longer holds this study; please run it again.")
+    if ctx.triggered_id == "study-clicked":
+        chosen = click["cell"]
+    cell = found["view"]["cell"] if chosen == _BEST else _whole(chosen)
+    if cell >= len(found["cells"]):
+        raise InputError("The study was stopped before it came to this cell.")
+    scenario = read_plan(services().jobs.get(shown["source"]).folder).scenario_of(found["worst_runs"][cell])
+    # At its end, the control room's totals are the cell's. A run that fails has no end to stand at.
+    failed = found["failed"][cell]
+    ask_run(run, requests.load(scenario.to_dict(), start_h=0 if failed else scenario.duration_h, playing=failed))
+    go_to_room()
 
 
 def _export(shown: Any, form: str) -> Job:
     jobs = services().jobs
     source = str(jobs.get(shown["source"]).folder)
     return jobs.start("download", export_study, source, shown["view"], form)
+
+
+export.register("study", _export)
