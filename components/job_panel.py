@@ -34,7 +34,7 @@ class JobPanel:
                 job = services().jobs.get(job_id)
             except Refusal as error:
                 return refusal(error), True, True, no_update
-            if f"{self.name}-cancel" in ctx.triggered_prop_ids.values():
+            if f"{name}-cancel" in ctx.triggered_prop_ids.values():
                 job.stop()
             if job.state in ("waiting", "running"):
                 words = "Waiting for its turn" if job.state == "waiting" else job.message or "Working"

@@ -6,9 +6,11 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 
 from components.pages import PAGES
-from components.room import header, layout
-from components.widgets import icon_button, tagged
+from components.room import layout
+from components.widgets import icon_button, script_menu, tagged
 from wwtp_sim.analysis.reports import svg
+from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.live.session import FASTEST, SLOWEST
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -33,7 +35,7 @@ def install(app: Dash, prefix: str) -> None:
             html.Header(
                 [
                     html.H1([html.I(className="bi bi-droplet-half"), html.Span("wwtp-sim")], className="brand"),
-                    *header.controls(),
+                    *_run_controls(),
                     html.Div([pages, theme], className="top-end"),
                 ],
                 className="top",
@@ -69,3 +71,30 @@ def _build_when_opened(app: Dash, name: str, page: Any) -> None:
     @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"))
     def build(opened: bool) -> Any:
         return page.layout() if opened else no_update
+
+
+def _run_controls() -> list[Any]:
+    """They pick and pace the run. A new visitor's run is of the first plant in the menu."""
+    plants = [tagged(html.Option, {"data-home": p.home}, p.label, value=p.kind) for p in map(plant_of, PLANTS)]
+    speed = {"data-setting": "speed", "data-slowest": SLOWEST, "data-fastest": FASTEST}
+    speed_help = "Plant hours for each second; at the far left the plant runs in real time."
+    return [
+        _menu("plant", "Plant", "plant.kind", plants),
+        _menu("scenario", "Scenario", "scenario", []),
+        html.Div(
+            [
+                icon_button("play", "play-fill", "Play"),
+                icon_button("pause", "pause-fill", "Pause"),
+                icon_button("step", "skip-end-fill", "Step one sample"),
+                icon_button("reset", "arrow-counterclockwise", "Reset the scenario"),
+            ],
+            className="transport steers",
+        ),
+        tagged(html.Div, speed, id="speed", className="speed steers", title=speed_help),
+        html.Div(id="clock", className="clock", role="timer"),
+    ]
+
+
+def _menu(id: str, label: str, key: str, options: list[Any]) -> Any:
+    parts = [html.Label(label, htmlFor=id, className="visually-hidden"), script_menu(id, options)]
+    return tagged(html.Div, {"data-setting": key}, parts, className=f"menu {id} steers")

@@ -1,21 +1,14 @@
 """Small parts that the pages share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import dcc, html
+from dash import html
 
 from wwtp_sim.analysis.reports.table import Table, is_number, shown
 
-GRAPH_CONFIG: Any = {"showSendToCloud": False, "displaylogo": False, "displayModeBar": False, "responsive": True}
-# The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
-FIGURE_LAYOUT: dict[str, Any] = {
-    "paper_bgcolor": "rgba(0,0,0,0)",
-    "plot_bgcolor": "rgba(0,0,0,0)",
-    "font": {"family": "Inter, system-ui, sans-serif", "size": 11},
-    "hoverlabel": {"bgcolor": "#1d242c", "font": {"color": "#fff"}, "namelength": 32},
-    "margin": {"l": 52, "r": 12, "t": 8, "b": 36},
-}
+ON_OFF = {"true": "On", "false": "Off"}
 
 
 def tagged(component: Any, attributes: dict[str, Any], *children: Any, **properties: Any) -> Any:
@@ -36,12 +29,25 @@ def icon_button(id: str, symbol: str, label: str) -> Any:
     return tagged(html.Button, {"aria-label": label}, icon(symbol), id=id, title=label, className="btn tool")
 
 
-def tool_button(id: str, symbol: str, label: str, help: str) -> Any:
+def tool_button(id: str, symbol: str, label: str, help: str | None = None) -> Any:
     return html.Button([icon(symbol), html.Span(label)], id=id, title=help, className="btn tool")
 
 
-def hidden_label(text: str, target: str) -> Any:
-    return html.Label(text, htmlFor=target, className="visually-hidden")
+def field(label: str, control: Any, help: Any = "", **properties: Any) -> Any:
+    parts = [html.Label([html.Span(label), control]), html.Div(help, className="note")]
+    return html.Div(parts, className="field", **properties)
+
+
+def menu(choices: Mapping[str, str]) -> list[Any]:
+    return [{"label": label, "value": value} for value, label in choices.items()]
+
+
+def select(id: Any, choices: Mapping[str, str], value: str | None = None, **properties: Any) -> Any:
+    return dbc.Select(id=id, options=menu(choices), value=value, size="sm", **properties)
+
+
+def number_input(id: Any, value: float | None = None, **properties: Any) -> Any:
+    return dbc.Input(id=id, type="number", value=value, step="any", size="sm", **properties)
 
 
 def script_menu(id: str, options: list[Any]) -> Any:
@@ -53,6 +59,10 @@ def panel(title: str, *children: Any, **properties: Any) -> Any:
     return html.Section([html.H2(title), *children], className="panel", **properties)
 
 
+def hint(text: str) -> Any:
+    return html.P(text, className="about")
+
+
 def caution(*children: Any) -> Any:
     return dbc.Alert(list(children), color="warning", className="py-2 my-2")
 
@@ -60,13 +70,6 @@ def caution(*children: Any) -> Any:
 def refusal(error: Exception | str) -> Any:
     """A message in the page. It is text, whatever the user typed into it."""
     return caution(str(error))
-
-
-def graph(figure: dict[str, Any], label: str, height: int = 300, **properties: Any) -> Any:
-    """`figure` is a plain dict of `data` and `layout`; `label` says what it shows, for screen readers."""
-    figure = figure | {"layout": FIGURE_LAYOUT | figure.get("layout", {})}
-    plot = dcc.Graph(figure=figure, config=GRAPH_CONFIG, style={"height": height}, **properties)
-    return tagged(html.Div, {"aria-label": label}, plot, role="img")
 
 
 def chart(markup: str, id: str) -> Any:

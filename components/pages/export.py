@@ -6,17 +6,14 @@ from typing import Any
 from dash import Input, State, ctx, html, set_props
 
 from components.callbacks import MessageOutput, callback
-from components.widgets import icon
+from components.widgets import tool_button
 from wwtp_sim.jobs.lanes import Job
 
 _FORMS = {"html": ("file-earmark-text", "Report"), "csv": ("filetype-csv", "CSV"), "xlsx": ("table", "XLSX")}
 
 
 def buttons(page: str) -> Any:
-    made = [
-        html.Button([icon(symbol), html.Span(label)], id=f"{page}-{form}", className="btn tool")
-        for form, (symbol, label) in _FORMS.items()
-    ]
+    made = [tool_button(f"{page}-{form}", symbol, label) for form, (symbol, label) in _FORMS.items()]
     return html.Div([html.Span("Download"), *made, html.Div(id=f"{page}-download-note")], className="buttons")
 
 

@@ -6,7 +6,7 @@ from dash import Input, Output, State, html, no_update
 
 from components.callbacks import callback
 from components.job_panel import JobPanel, finished
-from components.pages.own_run import ask_run
+from components.pages.current_run import ask_run, present_scenario
 from components.services import services
 from components.widgets import button, refusal
 from wwtp_sim.analysis.own.model import OWN_NAME, identify_model
@@ -19,16 +19,16 @@ from wwtp_sim.scenario.loading import built_in
 PLANT = plant_of(kinds_with("identification")[0])  # whose controllers take a model
 
 
-def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
-    scenario = ask_run(run, requests.present())["scenario"]
+def fuzzy_plant_scenario(run: object) -> dict[str, Any]:
+    scenario = present_scenario(run)
     if scenario["plant"]["kind"] != PLANT.kind:
         raise InputError(f"This works on the {PLANT.label}; choose it in the top bar.")
     return scenario
 
 
-def put_in(run: object, model: FuzzyModel | str) -> str:
+def use_model(run: object, model: FuzzyModel | str) -> str:
     """Make the controller use this model, or the one of this name, from the next sample. Says what was done."""
-    scenario = present_of_fuzzy_plant(run)
+    scenario = fuzzy_plant_scenario(run)
     name = model
     if isinstance(model, FuzzyModel):
         data = model.to_dict()
@@ -69,7 +69,7 @@ class Refit:
         )
         def start(_clicks: int, run: str | None) -> Any:
             try:
-                plant = present_of_fuzzy_plant(run)["plant"]
+                plant = fuzzy_plant_scenario(run)["plant"]
                 return services().jobs.start("short", identify_model, plant=plant).id, no_update
             except InputError as error:
                 return no_update, str(error)
@@ -84,7 +84,7 @@ class Refit:
             if not (result := finished(job_id)):
                 return None, no_update
             try:
-                put_in(run, FuzzyModel.from_dict(result["model"]))
+                use_model(run, FuzzyModel.from_dict(result["model"]))
             except InputError as error:
                 return refusal(error), False
             scores, flags = result["metrics"], len(result["flags"])

@@ -7,7 +7,7 @@ import dash_bootstrap_components as dbc
 from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
-from components.pages.own_run import ask_run, go_to_room, plant_time
+from components.pages.current_run import ask_run, go_to_room, plant_time
 from components.pages.uploads import drop_zone, uploaded
 from components.server.visitor import visitor
 from components.services import services
@@ -27,7 +27,7 @@ def layout() -> Any:
                 html.P("They are kept on this server for this browser alone. Save one from the control room."),
                 html.Div(id="saved-note"),
                 html.Div(id="saved-list", className="table-responsive"),
-                dcc.Store(id="saved-doomed"),
+                dcc.Store(id="saved-to-delete"),
                 dcc.ConfirmDialog(id="saved-confirm"),
             ),
             panel(
@@ -45,21 +45,21 @@ def layout() -> Any:
     MessageOutput("saved-list"),
     Input("page", "data"),
     Input("saved-confirm", "submit_n_clicks"),
-    State("saved-doomed", "data"),
+    State("saved-to-delete", "data"),
     prevent_initial_call=False,
 )
-def listing(page: str, _confirmed: int, doomed: str) -> Any:
+def listing(page: str, _confirmed: int, to_delete: str) -> Any:
     if page != "saved":
         return no_update
     if ctx.triggered_id == "saved-confirm":
-        services().saved.delete(visitor(), doomed)
+        services().saved.delete(visitor(), to_delete)
     return _table(services().saved.entries(visitor()))
 
 
 @callback(
     Output("saved-confirm", "displayed"),
     Output("saved-confirm", "message"),
-    Output("saved-doomed", "data"),
+    Output("saved-to-delete", "data"),
     Input({"delete-saved": ALL}, "n_clicks"),
 )
 def confirm(clicks: list[int | None]) -> Any:

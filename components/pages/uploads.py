@@ -8,7 +8,7 @@ from dash import dcc, html
 
 from components.server.messages import reply
 from components.services import services
-from components.widgets import tagged
+from components.widgets import hint, tagged
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import MAX_BYTES, check_size
 from wwtp_sim.storage.uploads import Uploads
@@ -31,7 +31,7 @@ def drop_zone(store: str, label: str, help: str, limit: int = MAX_BYTES) -> Any:
     """assets/js/pages/upload.js writes each file that arrives to `store`; `uploaded` reads that."""
     parts = [
         html.Button(label, className="btn tool choose-file"),
-        html.P(f"{help} At most {limit / 1e6:g}\u00a0MB.", className="about"),
+        hint(f"{help} At most {limit / 1e6:g}\u00a0MB."),
         html.Div(role="status"),
         dcc.Store(id=store),
     ]

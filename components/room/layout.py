@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 
 from components.room.explanations import explanation
-from components.widgets import icon, panel, script_menu, tagged, tool_button
+from components.widgets import hint, icon, panel, script_menu, tagged, tool_button
 
 _DOWNLOADS = {
     "csv": "Data, CSV",
@@ -132,7 +132,7 @@ def _figures() -> Any:
         "Operator's figures",
         html.Dl(id="figures", className="figures"),
         html.Div(units, className="control choice"),
-        html.P("This is a model for learning and exploring. It is not calibrated to your plant.", className="about"),
+        hint("This is a model for learning and exploring. It is not calibrated to your plant."),
         explanation("figures"),
         id="operator",
     )

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import Error, Page, expect
 
-from components.pages.study.choices import offered_settings
+from components.pages.study.form import offered_settings
 from tests.support.browser import Room
 from tests.support.layout import lasting_faults, layout_faults
 from wwtp_sim import load_scenario

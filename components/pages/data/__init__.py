@@ -4,8 +4,8 @@ from typing import Any
 
 from dash import html
 
+from components.pages.current_run import follower
 from components.pages.data import influent, parameters, start
-from components.pages.own_run import follower
 from components.widgets import panel
 
 TITLE = "Data"

@@ -6,21 +6,20 @@ from typing import Any
 from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
+from components.figures import graph, line, table
 from components.job_panel import JobPanel, discard, finished
-from components.pages.data import menus
-from components.pages.own_run import ask_run
-from components.pages.reader_words import READ_LABELS, remarks, without_flags
+from components.pages import read_options
+from components.pages.current_run import present_scenario
+from components.pages.read_options import LABELS, MENUS, remarks, without_flags
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
-from components.widgets import button, caution, graph, refusal
+from components.widgets import button, caution, refusal
 from wwtp_sim.analysis.own.influent import read_upload
 from wwtp_sim.analysis.own.plant import anew, example_file
-from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live import requests
 
 READING = JobPanel("reading")
-_INPUTS = (*menus.MENUS, *menus.PERIOD)
+_INPUTS = (*MENUS, *read_options.PERIOD)
 _CURVES = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
 _FEW_POINTS = 400  # are drawn as dots too, since lab values lie far apart
 _LISTED_COLUMNS = 16
@@ -41,7 +40,7 @@ def layout(start: Any) -> list[Any]:
             [
                 html.H3(id="influent-name"),
                 html.Div(id="influent-question"),
-                html.Div([html.Div([menus.layout(), start]), html.Div(understood)], className="reading"),
+                html.Div([html.Div([read_options.layout(), start]), html.Div(understood)], className="reading"),
             ],
             id="influent-result",
             hidden=True,
@@ -58,7 +57,7 @@ def layout(start: Any) -> list[Any]:
     State("run", "data"),
 )
 def example(_tried: int, _got: int, run: str | None) -> Any:
-    content = example_file(anew(ask_run(run, requests.present())["scenario"]))
+    content = example_file(anew(present_scenario(run)))
     if ctx.triggered_id == "example-get":
         return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
     return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
@@ -75,14 +74,14 @@ def example(_tried: int, _got: int, run: str | None) -> Any:
 def read(upload: Any, *arguments: Any) -> Any:
     *values, earlier = arguments
     if "influent-upload.data" in ctx.triggered_prop_ids:
-        values = ["" if name in menus.PERIOD else menus.AUTO for name in _INPUTS]
+        values = ["" if name in read_options.PERIOD else read_options.AUTO for name in _INPUTS]
         shown: list[Any] = values
     else:
         shown = [no_update] * len(values)
     discard(earlier)
     try:
         path, name = uploaded(upload)
-        options = menus.read_options(dict(zip(_INPUTS, values, strict=True)))
+        options = read_options.parse(dict(zip(_INPUTS, values, strict=True)))
         job = services().jobs.start("short", read_upload, str(path), name, options)
     except InputError as error:
         return None, refusal(error), *shown
@@ -96,31 +95,31 @@ def read(upload: Any, *arguments: Any) -> Any:
     Output("influent-plot", "children"),
     Output("influent-remarks", "children"),
     Output("read-more", "open"),
-    *(Output(f"read-{name}", "options") for name in menus.MENUS),
-    *(Output(f"read-{name}-field", "className") for name in menus.MENUS),
+    *(Output(f"read-{name}", "options") for name in MENUS),
+    *(Output(f"read-{name}-field", "className") for name in MENUS),
     Input(READING.ended, "data"),
-    *(State(f"read-{name}", "value") for name in menus.MENUS),
+    *(State(f"read-{name}", "value") for name in MENUS),
 )
 def show(job_id: str, *chosen: Any) -> Any:
-    result, values = finished(job_id), dict(zip(menus.MENUS, chosen, strict=True))
+    result, values = finished(job_id), dict(zip(MENUS, chosen, strict=True))
     if result is None:
         return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
-    reading, states = result.get("reading"), menus.states(result, values)
+    reading, states = result.get("reading"), read_options.states(result, values)
     return (
         False,
         result["name"],
-        _trouble(result),
+        _problem(result),
         _plot(reading) if reading else _cells(result),
         remarks(reading["remarks"]) if reading else None,
-        menus.is_rare(menus.asking(result, values)) or no_update,
-        *(states[name][0] for name in menus.MENUS),
-        *(states[name][1] for name in menus.MENUS),
+        read_options.asking(result, values) in read_options.ADVANCED or no_update,
+        *(states[name][0] for name in MENUS),
+        *(states[name][1] for name in MENUS),
     )
 
 
-def _trouble(result: dict[str, Any]) -> Any:
+def _problem(result: dict[str, Any]) -> Any:
     if question := result.get("question"):
-        return caution(f"{question['text']}; choose under “{READ_LABELS[question['option']]}”.")
+        return caution(f"{question['text']}; choose under “{LABELS[question['option']]}”.")
     return refusal(without_flags(result["error"])) if "error" in result else None
 
 
@@ -128,11 +127,10 @@ def _cells(result: dict[str, Any]) -> Any:
     """What helps to choose, while there is nothing to plot. Columns that are asked about come first."""
     examples, asked = result.get("outline", {}).get("examples", {}), result.get("question", {}).get("candidates", [])
     examples = {name: examples[name] for name in asked if name in examples} | examples
-    rows = [html.Tr([html.Th(name[:80]), html.Td("; ".join(cells))]) for name, cells in examples.items()]
-    head = html.Thead(html.Tr([html.Th("Column"), html.Th("Some of its cells")]))
-    table = html.Table([head, html.Tbody(rows[:_LISTED_COLUMNS])], className="table table-sm")
+    rows = [[name[:80], "; ".join(cells)] for name, cells in examples.items()]
+    listed = table(["Column", "Some of its cells"], rows[:_LISTED_COLUMNS], style="") if rows else None
     more = f" These are {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
-    return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), table if rows else None]
+    return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), listed]
 
 
 def _plot(reading: dict[str, Any]) -> Any:
@@ -144,9 +142,9 @@ def _plot(reading: dict[str, Any]) -> Any:
         top = 1 - index / len(curves)
         domain = [max(top - 1 / len(curves), 0) + 0.04, top]
         layout[f"yaxis{axis}"] = {"title": {"text": f"{label} ({unit})"}, "domain": domain, "rangemode": "tozero"}
-        trace = {"name": column, "x": curve["time"], "y": curve["values"], "yaxis": f"y{axis}"}
-        mode = "lines+markers" if len(curve["time"]) < _FEW_POINTS else "lines"
-        style = {"mode": mode, "line": {"color": COLOURS[colour], "width": 1.3}, "marker": {"size": 4}}
-        data.append(trace | style | {"hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
+        trace = line(column, curve["time"], curve["values"], colour, width=1.3)
+        if len(curve["time"]) < _FEW_POINTS:
+            trace |= {"mode": "lines+markers", "marker": {"size": 4}}
+        data.append(trace | {"yaxis": f"y{axis}", "hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
     layout["margin"] = {"l": 58, "r": 12, "t": 8, "b": 42}
-    return graph({"data": data, "layout": layout}, "The influent as it was understood", 130 + 110 * len(curves))
+    return graph(data, layout, "The influent as it was understood", 130 + 110 * len(curves))

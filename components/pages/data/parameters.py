@@ -7,11 +7,11 @@ import dash_bootstrap_components as dbc
 from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
-from components.pages.forms import menu
-from components.pages.own_run import ask_run
+from components.pages.current_run import ask_run, present_scenario
 from components.pages.refit import Refit
-from components.widgets import button, tagged
+from components.widgets import ON_OFF, button, hint, select, tagged
 from wwtp_sim.analysis.own.plant import anew, with_parameters
+from wwtp_sim.analysis.reports.table import written
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.settings import Setting, Settings
@@ -28,10 +28,9 @@ def layout() -> list[Any]:
         html.Div(id="parameters-summary", className="about", role="status"),
     ]
     return [
-        html.P(
+        hint(
             "Apply starts this tab's run anew, from the steady state of these parameters. The other settings stay "
-            "as they are now; faults and timed events are cleared.",
-            className="about",
+            "as they are now; faults and timed events are cleared."
         ),
         html.Div(buttons, className="buttons"),
         html.Div(id="parameters-note", role="status"),
@@ -72,14 +71,14 @@ def build(setup: dict[str, Any], shown: Any) -> Any:
     State("parameters-running", "data"),
     prevent_initial_call=False,
 )
-def review(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | None) -> Any:
+def validate(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | None) -> Any:
     typed = _typed(ctx.inputs_list[0])
     if not running or typed.keys() != _group(running).declared().keys():
         return no_update
     group, clicked = _group(running), ctx.triggered_id if ctx.triggered[0]["value"] else None
     published = group().plain()
     back = [name for name in typed if clicked in ("parameters-reset", {"parameter-back": name})]
-    typed |= {name: _text(published[name]) for name in back}
+    typed |= {name: written(published[name]) for name in back}
     values, errors = _parsed(group, typed)
     same = [name not in errors and values[name] == published[name] for name in typed]
     waiting = sum(name in errors or values[name] != running[name] for name in typed)
@@ -101,7 +100,7 @@ def review(_values: Any, _backs: Any, _resets: int, running: dict[str, Any] | No
     running=[(Output("parameters-apply", "disabled"), True, False)],
 )
 def apply(_clicks: int, _values: Any, run: str | None) -> Any:
-    present = anew(ask_run(run, requests.present())["scenario"])
+    present = anew(present_scenario(run))
     group = present.plant.Parameters
     values, errors = _parsed(group, _typed(ctx.states_list[0]))
     if errors:
@@ -145,18 +144,14 @@ def _value(text: str, about: Setting, annotation: object) -> Any:
         return text.strip() or about.blank or ""
 
 
-def _text(value: Any) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
-
-
 def _field(group: type[Settings], name: str, value: Any) -> Any:
-    about, published = group.declared()[name], _text(group().plain()[name])
-    choices = {"true": "On", "false": "Off"} if isinstance(value, bool) else about.choices
-    shared: dict[str, Any] = {"id": {"parameter": name}, "value": _text(value), "size": "sm"}
+    about, published = group.declared()[name], written(group().plain()[name])
+    choices = ON_OFF if isinstance(value, bool) else about.choices
+    id = {"parameter": name}
     if choices:
-        control, allowed = dbc.Select(options=menu(choices), **shared), ""
+        control, allowed = select(id, choices, written(value)), ""
     else:
-        control = dbc.Input(maxLength=30, autoComplete="off", debounce=True, **shared)
+        control = dbc.Input(id=id, value=written(value), size="sm", maxLength=30, autoComplete="off", debounce=True)
         allowed = f"From {about.low:g} to {about.high:g}" + (f", or “{about.blank}”." if about.blank else ".")
     back = f"Changed; back to {choices[published] if choices else published} {about.unit}".rstrip()
     parts = [

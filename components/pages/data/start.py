@@ -8,12 +8,11 @@ from dash import Input, Output, State, html, no_update
 
 from components.callbacks import MessageOutput, callback
 from components.job_panel import finished
+from components.pages.current_run import ask_run, go_to_room, present_scenario
 from components.pages.data.influent import READING
-from components.pages.forms import field, menu
-from components.pages.own_run import ask_run, go_to_room
-from components.pages.reader_words import remarks
+from components.pages.read_options import remarks
 from components.services import services
-from components.widgets import button, caution
+from components.widgets import button, caution, field, hint, select
 from wwtp_sim.analysis.own.influent import TABLE_FILE
 from wwtp_sim.analysis.own.plant import SCALINGS, Fit, anew, fit
 from wwtp_sim.core.errors import InputError
@@ -25,17 +24,16 @@ _UNREAD = "A run can start once the file is read."
 
 
 def layout() -> Any:
-    scaling = dbc.Select(id="influent-scaling", options=menu(SCALINGS), value="none", size="sm")
+    scaling = select("influent-scaling", SCALINGS, "none")
     return html.Div(
         [
             field("Scaling", scaling, "Scaling keeps the file's shape, and brings its means to the plant's own."),
             html.Div(id="influent-fit"),
             html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
             button("influent-run", "Run", main=True, disabled=True),
-            html.P(
+            hint(
                 "This tab's run starts anew, with its present settings. The data stays in the scenario, "
-                "so a download or a link replays it.",
-                className="about",
+                "so a download or a link replays it."
             ),
             html.Div(id="influent-run-note"),
         ],
@@ -59,7 +57,7 @@ def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any,
     try:
         present, suited = _fit(run, job_id, scaling, remedied)
     except InputError as error:
-        return html.P(str(error), className="about"), True, True, no_update
+        return hint(str(error)), True, True, no_update
     remedy = present.plant.Influent.declared().get(suited.remedy or "")
     if suited.scenario:
         length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
@@ -93,7 +91,7 @@ def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Sc
     result = finished(job_id)
     if not isinstance(result, dict) or "reading" not in result:
         raise InputError(_UNREAD)
-    present = anew(ask_run(run, requests.present())["scenario"])
+    present = anew(present_scenario(run))
     try:
         table = InfluentTable.from_dict(orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes()))
     except FileNotFoundError:  # a newer reading has just replaced this one

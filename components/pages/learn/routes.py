@@ -6,7 +6,7 @@ import flask
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from components.pages.own_run import ask_run
+from components.pages.current_run import ask_run
 from components.server.messages import body, reply
 from components.services import services
 from wwtp_sim.core.arrays import Columns

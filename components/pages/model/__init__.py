@@ -6,17 +6,17 @@ from dash import Input, Output, State, html, no_update
 
 from components.callbacks import callback
 from components.job_panel import finished
-from components.pages.model import choice, evidence, identify, rules, stability, steady
-from components.pages.own_run import follower
+from components.pages.current_run import follower
+from components.pages.model import identify, rules, selection, stability, steady, validation
 from components.pages.refit import Refit
-from components.widgets import caution, panel
+from components.widgets import caution, hint, panel
 
 TITLE = "Model"
 _REFIT = Refit("model")
 
 
 def layout() -> Any:
-    side = [panel("Model", *choice.layout()), panel("Identify a new model", *identify.layout())]
+    side = [panel("Model", *selection.layout()), panel("Identify a new model", *identify.layout())]
     main = [
         _REFIT.layout(),
         html.Div(_waiting(), id="model-head"),
@@ -42,7 +42,7 @@ def layout() -> Any:
     Output("model-steady", "children"),
     Output("model-stability", "children"),
     Output("model-subject", "data"),
-    Input(choice.EXAMINING.ended, "data"),
+    Input(selection.EXAMINING.ended, "data"),
     State("model-new", "data"),
     State("model-setup", "data"),
 )
@@ -55,7 +55,7 @@ def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
     flags = identified["flags"] if identified else []
     return (
         _head(result, setup),
-        evidence.section(result, identified, origin) if loop else None,
+        validation.section(result, identified, origin) if loop else None,
         rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
         steady.section(loop["steady"]) if loop else None,
         stability.section(loop) if loop else None,
@@ -69,10 +69,10 @@ def _waiting() -> Any:
 
 
 def _head(result: dict[str, Any], setup: dict[str, Any]) -> Any:
-    parts = [html.H3(result["rules"]["title"]), html.P(result["rules"]["about"], className="about")]
+    parts = [html.H3(result["rules"]["title"]), hint(result["rules"]["about"])]
     if result["subject"]["plant"]["kind"] != setup["settings"]["plant.kind"]:
         words = "This tab runs another plant, so this one has its published values, and no operating point is marked."
-        parts.append(html.P(words, className="about"))
+        parts.append(hint(words))
     if (warning := result.get("warning")) and warning not in setup["warnings"]:
         parts.append(caution(warning))
     return panel("Shown", *parts)

@@ -7,14 +7,12 @@ from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import callback
 from components.job_panel import JobPanel, finished
-from components.pages.data.menus import FIXED_CHOICES
-from components.pages.forms import field, menu
-from components.pages.own_run import ask_run
-from components.pages.reader_words import READ_LABELS
-from components.pages.refit import PLANT, present_of_fuzzy_plant
+from components.pages.current_run import ask_run
+from components.pages.read_options import FIXED_CHOICES, LABELS
+from components.pages.refit import PLANT, fuzzy_plant_scenario
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
-from components.widgets import button, refusal, tagged
+from components.widgets import button, field, hint, refusal, select, tagged
 from wwtp_sim.analysis.own.model import identify_model
 from wwtp_sim.catalog import capability
 from wwtp_sim.core.errors import InputError
@@ -35,7 +33,7 @@ _LAGS = ["k", *(f"k−{lag}" for lag in range(1, MAX_LAG + 1))]
 
 
 def layout() -> list[Any]:
-    source = dbc.Select(id="identify-source", options=menu(_SOURCES), value="experiment", size="sm")
+    source = select("identify-source", _SOURCES, "experiment")
     seed = dbc.Input(id="identify-seed", type="number", value=_METHOD.DEFAULT_SEED, size="sm")
     columns = "A row at least every hour, with a time, s, x, q_r, q_i and s_i, as a run's CSV has them."
     record = [
@@ -46,7 +44,7 @@ def layout() -> list[Any]:
     ]
     lags = html.Details([html.Summary("Regressors and their lags"), *map(_regressors, OUTPUTS)])
     return [
-        html.P(f"For the {PLANT.label}, by Gustafson–Kessel clustering and least squares.", className="about"),
+        hint(f"For the {PLANT.label}, by Gustafson–Kessel clustering and least squares."),
         field("Data", source),
         html.Div(_ABOUT["experiment"], id="identify-about", className="note"),
         html.Div(record, id="identify-record", hidden=True),
@@ -104,7 +102,7 @@ def start(_clicks: int, answers: list[Any], _ticks: Any, counts: list[Any], seed
         if None in (*counts, seed):
             raise InputError("The numbers of rules and the seed must be whole numbers.")
         arguments = {"rules": dict(zip(OUTPUTS, counts, strict=False)), "regressors": regressors, "seed": seed}
-        arguments["plant"] = present_of_fuzzy_plant(run)["plant"]
+        arguments["plant"] = fuzzy_plant_scenario(run)["plant"]
         if source == "run":
             arguments["run"] = ask_run(run, requests.replay())
         elif source == "record":
@@ -134,8 +132,8 @@ def _answered(options: dict[str, Any], option: str, answer: Any) -> dict[str, An
 def _question(question: dict[str, Any]) -> Any:
     option = question["option"]
     choices = {each: FIXED_CHOICES.get(option, {}).get(each, each) for each in question["candidates"]}
-    select = dbc.Select(id={"record-answer": option}, options=menu(choices), placeholder="Choose…", size="sm")
-    return html.Div(field(READ_LABELS[option], select, f"{question['text']}."), className="field asking")
+    answer = select({"record-answer": option}, choices, placeholder="Choose…")
+    return html.Div(field(LABELS[option], answer, f"{question['text']}."), className="field asking")
 
 
 def _rule_count(output: str) -> Any:

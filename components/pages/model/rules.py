@@ -9,9 +9,9 @@ from typing import Any
 from dash import ALL, Input, Output, ctx, html, no_update
 
 from components.callbacks import callback
-from components.pages.model.figures import number
-from components.pages.own_run import follower
-from components.widgets import icon, panel, tagged
+from components.figures import number
+from components.pages.current_run import follower
+from components.widgets import hint, icon, panel, tagged
 from wwtp_sim.analysis.own.model import rule_view
 from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.fuzzy.describe import Position
@@ -32,7 +32,7 @@ def section(description: dict[str, Any], doubts: list[str]) -> Any:
     groups = [_group(index, group) for index, group in enumerate(description["groups"])]
     flagged = sum(bool(rule["flags"]) for group in description["groups"] for rule in group["rules"])
     summary = [f"{flagged} of these rules {'is' if flagged == 1 else 'are'} flagged below."] * bool(flagged)
-    return panel("Rules", html.P(_ABOUT, className="about"), *map(_flag, summary + doubts), *groups)
+    return panel("Rules", hint(_ABOUT), *map(_flag, summary + doubts), *groups)
 
 
 @callback(

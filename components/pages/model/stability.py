@@ -5,8 +5,8 @@ from typing import Any
 
 from dash import html
 
-from components.pages.model.figures import axis, figure, line, marks, number, table
-from components.widgets import panel
+from components.figures import axis, figure, line, marks, number, table
+from components.widgets import hint, panel
 from wwtp_sim.analysis.reports.plot import COLOURS
 
 _SETS = {
@@ -16,6 +16,7 @@ _SETS = {
 }
 _ANGLES = [math.pi * i / 90 for i in range(181)]
 _SCALE = [[0, COLOURS["blue"]], [0.4999, "#dfeaf6"], [0.5, "#f8e3bd"], [1, "#b36b00"]]
+_COLOUR_BAR = {"thickness": 10, "outlinewidth": 0}
 
 
 def section(loop: dict[str, Any]) -> Any:
@@ -28,18 +29,17 @@ def section(loop: dict[str, Any]) -> Any:
     proof = html.P([html.Strong("What this proves, and what it does not. "), loop["caveat"]])
     return panel(
         "Stability",
-        html.P(setting, className="about"),
+        hint(setting),
         proof,
         html.Div([_plane(beside), _radii(beside)], className="pair"),
         html.Div([_against_horizon(loop["horizon"]), _example(loop["example"])], className="pair"),
         html.Div(
             [_map(loop["map"], "model", "fuzzy model"), _map(loop["map"], "plant", "true plant")], className="pair"
         ),
-        html.P(
+        hint(
             "At each point of a map the plant rests on its set-points. Blue is stable, and amber, with a cross, is "
             "not; a dot marks a point beyond the model's data. The diamond is where the loop comes to rest. Where the "
-            "two maps disagree, trust the plant's: past the biomass's peak, more recycle has the opposite effect.",
-            className="about",
+            "two maps disagree, trust the plant's: past the biomass's peak, more recycle has the opposite effect."
         ),
     )
 
@@ -74,10 +74,10 @@ def _radii(beside: dict[str, Any]) -> Any:
     )
     parts = [table(["Spectral radius", "Fuzzy model", "True plant"], rows), html.P(beside["text"])]
     parts += [
-        html.P(f"Closed-loop eigenvalues of the {whose}: {_listed(beside[side]['applied'])}.", className="about")
+        hint(f"Closed-loop eigenvalues of the {whose}: {_listed(beside[side]['applied'])}.")
         for side, whose in (("model", "fuzzy model"), ("plant", "true plant"))
     ]
-    return html.Div([*parts, html.P(about, className="about")], id="model-radii", className="align-self-center")
+    return html.Div([*parts, hint(about)], id="model-radii", className="align-self-center")
 
 
 def _listed(pairs: list[list[float]]) -> str:
@@ -138,13 +138,10 @@ def _map(radii: dict[str, Any], side: str, whose: str) -> Any:
     # The colours span the stable cells, so that one wild value cannot wash out the rest.
     known = [radius for _, _, radius, _ in cells if radius is not None]
     reach = max((1 - radius for radius in known if radius < 1), default=0.01)
-    heat = {
-        "type": "heatmap", "name": "radius", "x": radii["q_r"], "y": radii["q_i"], "z": radii[side],
-        "zmin": 1 - reach, "zmax": 1 + reach, "colorscale": _SCALE, "colorbar": {"thickness": 10, "outlinewidth": 0},
-        "hovertemplate": "q_r %{x:.0f}, q_i %{y:.0f} m³/h: %{z:.5f}<extra></extra>",
-    }  # fmt: skip
+    heat = {"type": "heatmap", "name": "radius", "x": radii["q_r"], "y": radii["q_i"], "z": radii[side]}
+    scale = {"zmin": 1 - reach, "zmax": 1 + reach, "colorscale": _SCALE, "colorbar": _COLOUR_BAR}
     data = [
-        heat,
+        heat | scale | {"hovertemplate": "q_r %{x:.0f}, q_i %{y:.0f} m³/h: %{z:.5f}<extra></extra>"},
         marked("Beyond the data", [cell for cell in cells if cell[3]], "circle", 4),
         marked("Unstable", [cell for cell in cells if (cell[2] or 0) >= 1], "x", 7),
         marked("At rest", [(radii["point"]["q_r"], radii["point"]["q_i"])], "diamond", 12),

@@ -4,8 +4,8 @@ from typing import Any
 
 from dash import html
 
-from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number
-from components.widgets import panel
+from components.figures import OUTPUTS, axis, figure, line, marks, number
+from components.widgets import hint, panel
 
 
 def section(steady: dict[str, Any]) -> Any:
@@ -16,7 +16,7 @@ def section(steady: dict[str, Any]) -> Any:
     )
     return panel(
         "Steady states",
-        html.P(about, className="about"),
+        hint(about),
         html.Div([_curve(output, steady) for output in OUTPUTS], className="pair"),
         html.P(_together(steady), id="steady-verdict"),
     )

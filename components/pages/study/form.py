@@ -6,26 +6,30 @@ from typing import Any
 
 import dash_bootstrap_components as dbc
 from dash import ALL, Input, Output, State, ctx, html, no_update
-from dash.exceptions import PreventUpdate
 
 from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel
-from components.pages.basis import Basis
-from components.pages.forms import field, help_line, menu
-from components.pages.study.choices import NOTHING, offered_settings, read_form, studied_scenario
+from components.pages.base_scenario import BaseScenario, load_source, with_duration
 from components.services import services
-from components.widgets import button, panel
+from components.widgets import button, field, hint, menu, number_input, panel, select
+from wwtp_sim.analysis.conditions import with_controller_at
 from wwtp_sim.analysis.reports.table import with_unit, written
 from wwtp_sim.analysis.study.defaults import default_spread, example_sweep, suggested_values
 from wwtp_sim.analysis.study.jobs import run_study
-from wwtp_sim.analysis.study.plan import drawable
+from wwtp_sim.analysis.study.plan import Study, drawable
 from wwtp_sim.analysis.workload import most_runs
+from wwtp_sim.cli.common import parse_value
 from wwtp_sim.core.errors import InputError, Refusal
 from wwtp_sim.core.settings import Setting
+from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.labels import label_with_group
+from wwtp_sim.scenario.scenario import Scenario
 
 JOB = JobPanel("study")
-BASIS = Basis("study", JOB)
+BASE = BaseScenario("study", JOB)
+NOTHING = "none"
+MOST_VALUES = 30  # of one key
+_GROUPS = ("controller", "setpoints", "limits", "influent", "plant", "faults")
 _AXES = ("Vary across", "Vary upward")
 # A label, how many of the example's keys are varied, and the draws if the limit allows that many.
 _EXAMPLES = {
@@ -33,33 +37,37 @@ _EXAMPLES = {
     "draws": ("An uncertain plant", 0, 200),
     "safest": ("The safest tuning", 1, 30),
 }
-_SCENARIO = [State("run", "data"), Input(BASIS.choice, "value"), Input(BASIS.hours, "value")]
-_PLAN: list[tuple[Any, str]] = [
-    ({"study-key": ALL}, "value"), ({"study-values": ALL}, "value"), ("study-draws", "value"),
-    ({"study-spread": ALL}, "id"), ({"study-spread": ALL}, "value"),
-    ("study-extra", "value"), ("study-extra-spread", "value"),
-]  # fmt: skip
+# What `read_form` takes after the run, in its order.
+_FORM: list[tuple[Any, str]] = [
+    (BASE.choice, "value"),
+    (BASE.hours, "value"),
+    ({"study-key": ALL}, "value"),
+    ({"study-values": ALL}, "value"),
+    ("study-draws", "value"),
+    ({"study-spread": ALL}, "id"),
+    ({"study-spread": ALL}, "value"),
+    ("study-extra", "value"),
+    ("study-extra-spread", "value"),
+]
 
 
 def layout() -> Any:
     examples = [button(f"study-example-{name}", label) for name, (label, *_) in _EXAMPLES.items()]
-    basis = BASIS.fields("Scenario", "A run of yours is studied under the controller that it has now, from its start.")
-    draws = dbc.Input(id="study-draws", type="number", value=0, step="any", size="sm")
+    base = BASE.fields("Scenario", "A run of yours is studied under the controller that it has now, from its start.")
+    draws = number_input("study-draws", 0)
     extra = [
         field("Also draw", _chooser("study-extra"), "Any other setting that is uncertain."),
-        field("Its spread (± %)", _percent("study-extra-spread", 10), "Around its present value."),
+        field("Its spread (± %)", number_input("study-extra-spread", 10), "Around its present value."),
     ]
     uncertain = [
-        html.P(
-            "Each draw picks these evenly within their spread, and a new seed; 0 holds one still.", className="about"
-        ),
+        hint("Each draw picks these evenly within their spread, and a new seed; 0 holds one still."),
         html.Div(id="study-spreads", className="fields"),
         html.Div(extra, className="pair"),
     ]
     return panel(
         "What to study",
         html.Div([html.Span("Examples"), *examples], className="buttons"),
-        html.Div(basis, className="basis"),
+        html.Div(base, className="basis"),
         *(_axis(place, label) for place, label in enumerate(_AXES)),
         field("Monte Carlo draws", draws, "Runs of each combination on an uncertain plant and influent; 0 for none."),
         html.Div(uncertain, id="study-uncertain", hidden=True),
@@ -71,18 +79,14 @@ def layout() -> Any:
 
 
 def _chooser(id: Any) -> Any:
-    return dbc.Select(id=id, options=menu({NOTHING: "Nothing"}), value=NOTHING, size="sm")
-
-
-def _percent(id: Any, value: float) -> Any:
-    return dbc.Input(id=id, type="number", value=value, step="any", size="sm")
+    return select(id, {NOTHING: "Nothing"}, NOTHING)
 
 
 def _axis(place: int, label: str) -> Any:
     values = dbc.Input(id={"study-values": place}, value="", size="sm", debounce=400)
     parts = [
-        field(label, _chooser({"study-key": place}), help_line({"study-key-help": place})),
-        field("Its values", values, help_line({"study-values-help": place})),
+        field(label, _chooser({"study-key": place}), html.Span(id={"study-key-help": place})),
+        field("Its values", values, html.Span(id={"study-values-help": place})),
     ]
     return html.Div(parts, className="axis")
 
@@ -112,17 +116,17 @@ def _allowed(setting: Setting) -> str:
     Output({"study-values": ALL}, "disabled"),
     Output("study-draws", "value"),
     State("run", "data"),
-    State(BASIS.choice, "value"),
+    State(BASE.choice, "value"),
     Input({"study-key": ALL}, "value"),
-    Input(BASIS.shape, "data"),
+    Input(BASE.shape, "data"),
     *(Input(f"study-example-{name}", "n_clicks") for name in _EXAMPLES),
 )
-def fill(run: Any, basis: Any, keys: list[Any], *_triggers: Any) -> Any:
+def fill(run: Any, base: Any, keys: list[Any], *_triggers: Any) -> Any:
     """A chosen key gets values to start from; another plant, controller or example fills the whole form."""
     try:
-        scenario = studied_scenario(run, basis)
+        scenario = studied_scenario(run, base)
     except InputError:
-        raise PreventUpdate from None  # the line on the study's size says why
+        return no_update  # the line on the study's size says why
     settings, trigger = offered_settings(scenario), ctx.triggered_id
     texts: list[Any] = [no_update] * len(keys)
     draws: Any = no_update
@@ -146,18 +150,18 @@ def fill(run: Any, basis: Any, keys: list[Any], *_triggers: Any) -> Any:
     Output("study-spreads", "children"),
     Output("study-extra", "options"),
     Output("study-extra", "value"),
-    Input(BASIS.shape, "data"),
+    Input(BASE.shape, "data"),
     State("run", "data"),
-    State(BASIS.choice, "value"),
+    State(BASE.choice, "value"),
 )
-def list_uncertain(_shape: Any, run: Any, basis: Any) -> Any:
+def list_uncertain(_shape: Any, run: Any, base: Any) -> Any:
     try:
-        scenario = studied_scenario(run, basis)
+        scenario = studied_scenario(run, base)
     except InputError:
-        raise PreventUpdate from None
+        return no_update
     settings, usual = offered_settings(scenario), default_spread(scenario)
     spreads = [
-        field(f"{settings[key].label} (±\u00a0%)", _percent({"study-spread": key}, percent), settings[key].help)
+        field(f"{settings[key].label} (±\u00a0%)", number_input({"study-spread": key}, percent), settings[key].help)
         for key, percent in usual.items()
     ]
     others = {
@@ -172,14 +176,14 @@ def list_uncertain(_shape: Any, run: Any, basis: Any) -> Any:
     Output("study-start", "disabled"),
     Output("study-uncertain", "hidden"),
     Input("study-running", "hidden"),
-    *_SCENARIO,
-    *(Input(*part) for part in _PLAN),
+    State("run", "data"),
+    *(Input(*part) for part in _FORM),
 )
-def measure(idle: bool, run: Any, basis: Any, hours: Any, keys: Any, texts: Any, draws: Any, *rest: Any) -> Any:
+def show_size(idle: bool, run: Any, base: Any, hours: Any, keys: Any, texts: Any, draws: Any, *rest: Any) -> Any:
     if not idle:
         return "A study is running; cancel it to start another.", "size", True, not draws
     try:
-        study = read_form(run, basis, hours, keys, texts, draws, *rest)
+        study = read_form(run, base, hours, keys, texts, draws, *rest)
     except InputError as error:
         return str(error), "size refused", True, not draws
     most = most_runs(study.scenario.plant, study.scenario.samples)
@@ -192,8 +196,8 @@ def measure(idle: bool, run: Any, basis: Any, hours: Any, keys: Any, texts: Any,
     MessageOutput("study-note"),
     Input("study-start", "n_clicks"),
     State(JOB.job, "data"),
-    *(State(part.component_id, part.component_property) for part in _SCENARIO),
-    *(State(*part) for part in _PLAN),
+    State("run", "data"),
+    *(State(*part) for part in _FORM),
 )
 def start(_clicks: int, earlier: Any, *form: Any) -> Any:
     jobs = services().jobs
@@ -201,3 +205,38 @@ def start(_clicks: int, earlier: Any, *form: Any) -> Any:
     with suppress(Refusal):
         jobs.get(earlier).stop()  # after a double click
     return job.id, None
+
+
+def studied_scenario(run: Any, base: Any) -> Scenario:
+    scenario, time_h, name = load_source(base, run)
+    return with_controller_at(scenario, time_h) if name else scenario
+
+
+def offered_settings(scenario: Scenario) -> dict[str, Setting]:
+    declared = declared_settings(scenario.config.description, scenario.config.controller_kind)
+    return {key: setting for group in _GROUPS for key, setting in declared.items() if key.startswith(f"{group}.")}
+
+
+def read_form(run: Any, base: Any, hours: Any, keys: Any, texts: Any, draws: Any, *uncertain: Any) -> Study:
+    """The study that the form describes, if the server takes one that large."""
+    scenario, sweep = with_duration(studied_scenario(run, base), hours), {}
+    for key, text in zip(keys[:2], texts, strict=False):
+        if key != NOTHING:
+            if key not in list(offered_settings(scenario)) or key in sweep:
+                raise InputError("Choose two different settings of this scenario to vary.")
+            sweep[key] = [parse_value(word[:60]) for word in str(text or "").strip(", ").split(",", MOST_VALUES)]
+            if len(sweep[key]) > MOST_VALUES:
+                raise InputError(
+                    f"The page takes {MOST_VALUES} values of a setting at most; wwtp-sim study takes more."
+                )
+    ids, percents, extra, extra_percent = uncertain
+    spread = {str(id["study-spread"]): percent for id, percent in zip(ids, percents, strict=False)}
+    spread |= {} if extra == NOTHING else {str(extra): extra_percent}
+    spread = {key: percent for key, percent in spread.items() if draws and percent and key not in sweep}
+    study = Study(scenario, sweep, draws or 0, spread)
+    if study.runs > (most := most_runs(scenario.plant, scenario.samples)):
+        raise InputError(
+            f"{study.runs:,} runs are above this page's limit of {most:,} for this plant and length; "
+            "ask for fewer or shorter runs, or use wwtp-sim study, which has no such limit."
+        )
+    return study

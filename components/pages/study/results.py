@@ -2,17 +2,15 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard, finished
 from components.pages import export
-from components.pages.forms import field, help_line, menu
-from components.pages.own_run import ask_run, go_to_room
-from components.pages.study.form import BASIS, JOB
+from components.pages.current_run import ask_run, go_to_room
+from components.pages.study.form import BASE, JOB
 from components.services import services
-from components.widgets import button, chart, panel, table_view, tagged
+from components.widgets import button, chart, field, hint, menu, number_input, panel, select, table_view, tagged
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.svg import heat_map_figure, plot_figure
 from wwtp_sim.analysis.reports.table import Table
@@ -34,14 +32,14 @@ _INVITATION = (
 
 
 def layout() -> Any:
-    allowed = dbc.Input(id="study-allowed", type="number", value=0, step="any", size="sm", debounce=600)
+    allowed = number_input("study-allowed", 0, debounce=600)
     choices = [
-        field("Rank by", dbc.Select(id="study-score", size="sm"), "The heat map shows this figure too."),
-        field("Trade off against", dbc.Select(id="study-against", size="sm"), "Less is better on both axes."),
+        field("Rank by", select("study-score", {}), "The heat map shows this figure too."),
+        field("Trade off against", select("study-against", {}), "Less is better on both axes."),
         field("Violation after (h)", allowed, "A run violates if it is out of permit for longer."),
     ]
     opening = [
-        field("Cell", dbc.Select(id="study-cell", size="sm"), help_line("study-cell-help")),
+        field("Cell", select("study-cell", {}), html.Span(id="study-cell-help")),
         button("study-open", "Open in the control room"),
     ]
     found = [
@@ -50,14 +48,14 @@ def layout() -> Any:
         html.Div(opening, className="opening"),
         html.Div(id="study-open-note"),
         html.Div(id="study-best"),
-        BASIS.meanings(),
+        BASE.meanings(),
         export.buttons("study"),
     ]
     results = panel(
         "Results",
         html.Div(_READING.layout(), className="reading-job"),
         html.Div(id="study-view-note"),
-        BASIS.outdated(),
+        BASE.outdated(),
         html.Div(html.P(_INVITATION, className="empty"), id="study-verdict"),
         html.Div(found, id="study-found", hidden=True),
     )
@@ -126,11 +124,11 @@ def show(reading: Any, source: Any, shown: Any) -> Any:
 
 def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
     verdict = [html.P(sentence, className="verdict") for sentence in found["verdict"]]
-    verdict += [html.P(sentence, className="about") for sentence in found["summary"]]
+    verdict += [hint(sentence) for sentence in found["summary"]]
     overview, best = [], None
     if found["heat_map"]:
         heat = chart(heat_map_figure(HeatMap(**found["heat_map"]), found["view"]["cell"]), "study-heat-map")
-        key = html.P("A blank cell has no run that succeeded. Click a cell to open it.", className="about")
+        key = hint("A blank cell has no run that succeeded. Click a cell to open it.")
         overview.append(html.Div([heat, key]))
     if found["trade_offs"]:
         overview.append(chart(plot_figure(Plot.from_dict(found["trade_offs"])), "study-trade-offs"))
@@ -138,9 +136,7 @@ def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
         title = "Best trade-offs: no other cell is better on both" if found["trade_offs"] else "Scores"
         best = [html.H3(title), table_view(Table(**found["best"]), id="study-table")]
     bands = [chart(plot_figure(Plot.from_dict(plot)), f"study-band-{n}") for n, plot in enumerate(found["bands"])]
-    over_time = panel(
-        "Over time", html.P(f"{found['bands_title']}.", className="about"), html.Div(bands, className="plot-grid")
-    )
+    over_time = panel("Over time", hint(f"{found['bands_title']}."), html.Div(bands, className="plot-grid"))
     return verdict, overview, best, over_time if bands else None
 
 

@@ -9,7 +9,7 @@ import flask
 from werkzeug.wrappers import Response
 
 from components.server.guards.errors import NOT_PAGES
-from components.server.guards.rate import Allowance
+from components.server.guards.rate import TokenBucket
 from components.server.visitor import set_cookie
 from wwtp_sim.core.errors import Refusal
 from wwtp_sim.live.options import ServerOptions
@@ -41,7 +41,7 @@ class AccessGuard:
         self._code, self._prefix = _bytes(options.access_code), options.prefix
         # The cookie cannot be derived from a guessed code, so every guess passes the limit on wrong ones.
         self._pass = hmac.new(_secret(store).encode(), self._code, "sha256").hexdigest()
-        self._guesses = Allowance(_WRONG_A_SECOND, WRONG_AT_ONCE)
+        self._guesses = TokenBucket(_WRONG_A_SECOND, WRONG_AT_ONCE)
 
     def check(self) -> Response | None:
         request = flask.request

@@ -13,8 +13,8 @@ _STORING_SHARE = 0.05
 _MOST_ADDRESSES = 10_000
 
 
-class Allowance:
-    """A token bucket for each address."""
+class TokenBucket:
+    """One for each address."""
 
     def __init__(self, per_second: float, burst: float) -> None:
         self._per_second, self._burst = per_second, max(burst, 1.0)
@@ -40,8 +40,8 @@ class Allowance:
 
 class RateGuard:
     def __init__(self, per_second: float) -> None:
-        self._all = Allowance(per_second, per_second * _BURST_S)
-        self._storing = Allowance(per_second * _STORING_SHARE, per_second * _STORING_SHARE * _BURST_S)
+        self._all = TokenBucket(per_second, per_second * _BURST_S)
+        self._storing = TokenBucket(per_second * _STORING_SHARE, per_second * _STORING_SHARE * _BURST_S)
 
     def check(self) -> None:
         address, endpoint = flask.request.remote_addr or "", flask.request.endpoint

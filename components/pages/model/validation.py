@@ -2,15 +2,13 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import MATCH, Input, Output, State, ctx, dcc, html
 
 from components.callbacks import callback
+from components.figures import OUTPUTS, axis, figure, line, marks, number, table
 from components.job_panel import finished
-from components.pages.forms import field, menu
-from components.pages.model.figures import OUTPUTS, axis, figure, line, marks, number, table
-from components.pages.reader_words import remarks
-from components.widgets import caution, panel, refusal
+from components.pages.read_options import remarks
+from components.widgets import caution, field, hint, panel, refusal, select
 from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.fuzzy.describe import symbol
 
@@ -34,22 +32,22 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     count, drawn = scores["held_out_samples"], len(shown["time_h"])
     data = f"On {count} held-out samples" if identified else f"On a fresh experiment of {count} samples on the plant"
     data += f"; the first {drawn} are drawn." if drawn < count else "."
+    vaf = [table(["VAF", "One step", "Free run"], rows), hint(f"{data} {_VAF}")]
     parts = [
-        html.Div([table(["VAF", "One step", "Free run"], rows), html.P(f"{data} {_VAF}", className="about")],
-                 id="model-vaf", className="pair"),
+        html.Div(vaf, id="model-vaf", className="pair"),
         caution(remarks(identified["remarks"])) if identified and identified["remarks"] else None,
         html.Div([_held_out(output, shown) for output in OUTPUTS], className="pair"),
-    ]  # fmt: skip
+    ]
     if not identified:
-        hint = html.P("Identify a model to see the clusters that its rules come from.", className="about")
-        return panel("Model against plant", *parts, hint)
+        invitation = hint("Identify a model to see the clusters that its rules come from.")
+        return panel("Model against plant", *parts, invitation)
     clusters = [_cluster_controls(output, identified["clusters"][output]) for output in OUTPUTS]
     about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
     return [
         panel("Model against plant", *parts),
         panel(
             "Clusters",
-            html.P(about, className="about"),
+            hint(about),
             html.Div(clusters, className="pair"),
             dcc.Store(id="clusters-job", data=job_id),
         ),
@@ -97,10 +95,10 @@ def _label(output: str, name: str) -> str:
 
 def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
     names = [*clusters["points"], "next"]
-    options = menu({name: _label(output, name) for name in names})
+    options = {name: _label(output, name) for name in names}
     across = next((name for name in ({"s": "s_i", "x": "q_r"}[output], "q_r") if name in names), names[0])
     selects = [
-        field(label, dbc.Select(id={"clusters": output, "part": way}, options=options, value=value, size="sm"))
+        field(label, select({"clusters": output, "part": way}, options, value))
         for label, way, value in (("Across", "across", across), ("Up", "up", "next"))
     ]
     return html.Div([html.Div(id={"clusters": output, "part": "plot"}), html.Div(selects, className="fields")])

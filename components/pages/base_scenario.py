@@ -4,16 +4,14 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import dash_bootstrap_components as dbc
 from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import callback
 from components.job_panel import JobPanel
-from components.pages.forms import field, help_line, menu
-from components.pages.own_run import ask_run, follower
+from components.pages.current_run import ask_run, follower, present_scenario
 from components.server.visitor import visitor
 from components.services import services
-from components.widgets import caution
+from components.widgets import caution, field, menu, number_input, select
 from wwtp_sim.analysis.conditions import with_controller_at
 from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.workload import longest_h
@@ -42,7 +40,7 @@ def saved_choices(plant_kind: str) -> dict[str, str]:
     return {f"saved:{entry['id']}": f"Saved: {entry['name']}" for entry in entries if entry["plant"] == plant_kind}
 
 
-def fetch(choice: object, run: object) -> Source:
+def load_source(choice: object, run: object) -> Source:
     """The scenario behind a value of the menu, with a title that says where it is from."""
     origin, _, key = str(choice).partition(":")
     if origin == "scenario":
@@ -52,14 +50,12 @@ def fetch(choice: object, run: object) -> Source:
         name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
         return Source(replace(Scenario.from_dict(found["scenario"]), title=name), found["time_h"], name)
     if origin == "now":
-        return Source(
-            Scenario.from_dict(ask_run(run, requests.present())["scenario"]), 0.0, "This tab's present tuning"
-        )
+        return Source(Scenario.from_dict(present_scenario(run)), 0.0, "This tab's present tuning")
     found = ask_run(run, requests.snapshot())
     return Source(Scenario.from_dict(found["scenario"]), found["time_h"], "This tab's run")
 
 
-def lasting(scenario: Scenario, hours: object) -> Scenario:
+def with_duration(scenario: Scenario, hours: object) -> Scenario:
     duration_h = number("The length, in hours,", hours, scenario.plant.sample_h, _most_h(scenario))
     return replace(scenario, duration_h=duration_h, endless=False)
 
@@ -70,7 +66,7 @@ def _most_h(scenario: Scenario) -> float:
     return min(longest_h(scenario.plant), round(config.table.span_h, 6) if from_file and config.table else math.inf)
 
 
-class Basis:
+class BaseScenario:
     """The store `shape` says when the rest of the form needs other choices: it holds the plant and the controller."""
 
     def __init__(self, page: str, job: JobPanel) -> None:
@@ -102,7 +98,7 @@ class Basis:
             kept = choice in list(choices)
             choice = choice if kept else "run" if run else f"scenario:{plant_of(plant).home}"
             try:
-                scenario, time_h, _ = fetch(choice, run)
+                scenario, time_h, _ = load_source(choice, run)
                 kind = with_controller_at(scenario, time_h).config.controller_kind
             except InputError as error:
                 return menu(choices), choice, no_update, str(error), no_update, None
@@ -139,10 +135,9 @@ class Basis:
             return None if made_for == kind_of(shape) else note, terms, made_for
 
     def fields(self, label: str, help: str) -> list[Any]:
-        length = dbc.Input(id=self.hours, type="number", step="any", size="sm")
         return [
-            field(label, dbc.Select(id=self.choice, options=menu(OWN), value="run", size="sm"), help),
-            field("Length (h)", length, help_line(f"{self.hours}-help")),
+            field(label, select(self.choice, OWN, "run"), help),
+            field("Length (h)", number_input(self.hours), html.Span(id=f"{self.hours}-help")),
             follower("setup", f"{self.page}-setup"),
             dcc.Store(id=self.shape),
             dcc.Store(id=f"{self.page}-followed"),

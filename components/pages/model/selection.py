@@ -2,17 +2,15 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard
-from components.pages.forms import field, menu
-from components.pages.own_run import ask_run
-from components.pages.refit import PLANT, put_in
+from components.pages.current_run import ask_run, present_scenario
+from components.pages.refit import PLANT, use_model
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
-from components.widgets import button, refusal
+from components.widgets import button, field, menu, refusal, select
 from wwtp_sim.analysis.own.model import examine
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
@@ -28,8 +26,8 @@ _LOADS = {"now": "The present load", "mean": "The mean load"}
 
 
 def layout() -> list[Any]:
-    shown = dbc.Select(id="model-shown", value="running", options=menu({"running": "This run's"}), size="sm")
-    load = dbc.Select(id="model-load", value="now", options=menu(_LOADS), size="sm")
+    shown = select("model-shown", {"running": "This run's"}, "running")
+    load = select("model-load", _LOADS, "now")
     put = button("model-put", "Put into the controller", main=True, disabled=True)
     return [
         field("Show", shown, "The controller's model, a published one, your own, or another plant's."),
@@ -70,7 +68,7 @@ def layout() -> list[Any]:
     State(EXAMINING.job, "data"),
     State("model-plant", "data"),
 )
-def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str, kind: str) -> Any:
+def examine_selected(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str, kind: str) -> Any:
     if not setup:
         return no_update
     discard(earlier)
@@ -115,13 +113,13 @@ def look(setup: Any, shown: str, new: Any, load: str, _clicks: int, earlier: str
     State("model-new", "data"),
     State("run", "data"),
 )
-def act(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
+def transfer(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
     if ctx.triggered_id == "model-upload":
         return None, no_update, {"model": _uploaded_model(upload).to_dict()}
-    model = FuzzyModel.from_dict(_subject(shown, ask_run(run, requests.present())["scenario"], new).get("model"))
+    model = FuzzyModel.from_dict(_subject(shown, present_scenario(run), new).get("model"))
     if ctx.triggered_id == "model-get":
         return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
-    done = put_in(run, shown.removeprefix("name:") if shown.startswith("name:") else model)
+    done = use_model(run, shown.removeprefix("name:") if shown.startswith("name:") else model)
     return html.P(done, className="my-1"), no_update, no_update
 
 

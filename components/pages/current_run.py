@@ -8,6 +8,7 @@ from dash import dcc, html, set_props
 from components.services import services
 from components.widgets import tagged
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live import requests
 from wwtp_sim.live.requests import R, Request
 
 
@@ -16,6 +17,11 @@ def ask_run(run: object, request: Request[R]) -> R:
     if not isinstance(run, str) or not run:
         raise InputError("This tab has no run of its own; if you are watching one, take your own copy first.")
     return services().runs.ask(run, request)
+
+
+def present_scenario(run: object) -> dict[str, Any]:
+    """With the settings as they are now."""
+    return ask_run(run, requests.present())["scenario"]
 
 
 def go_to_room() -> None:

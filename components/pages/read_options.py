@@ -1,38 +1,41 @@
-"""The menus that tell the reader what a file leaves open, or correct what it found."""
+"""The file reader's options as menus, and its messages in the words of those menus."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any
 
 import dash_bootstrap_components as dbc
 from dash import html
 
-from components.pages.forms import field, menu
-from components.pages.reader_words import READ_LABELS
-from wwtp_sim.files.options import FLOW_UNITS
+from components.widgets import field, menu, select
+from wwtp_sim.files.options import FLOW_UNITS, ReadOptions
 
 AUTO = "\u200b"  # no column has this name, and a Select shows nothing for ""
 _FILTERS = ("where", "where_2", "where_3")
 _NEEDS = {"where_2": "where", "where_3": "where_2", "clock": "time"}  # a menu shows once this other one is set
-_LABELS = READ_LABELS | {"where_2": "Keep rows, second", "where_3": "Keep rows, third", "clock": "Clock column"}
-_USUAL = {
-    "sheet": "The workbook's sheet to read.",
-    "where": "For a file that lists several sites or quantities.",
-    "where_2": "Another value adds rows; another column narrows them.",
-    "time": "The date, or the time elapsed.",
-    "flow": "The water that enters the plant.",
-    "flow_unit": "As the file has it; mgd is US million gallons a day.",
-    "cod": "Total COD of the inflow, if it was measured.",
-    "date_order": "How a date such as 03/04/24 is meant.",
+# A label and a line of help for each menu.
+_BASIC = {
+    "sheet": ("Sheet", "The workbook's sheet to read."),
+    "where": ("Keep rows", "For a file that lists several sites or quantities."),
+    "where_2": ("Keep rows, second", "Another value adds rows; another column narrows them."),
+    "time": ("Time column", "The date, or the time elapsed."),
+    "flow": ("Flow column", "The water that enters the plant."),
+    "flow_unit": ("Flow unit", "As the file has it; mgd is US million gallons a day."),
+    "cod": ("COD column", "Total COD of the inflow, if it was measured."),
+    "date_order": ("Date order", "How a date such as 03/04/24 is meant."),
 }
-_RARE = {
-    "clock": "If the time of day stands apart from the time column chosen.",
-    "time_unit": "For a time that is a plain number.",
-    "decimal": "Whether 1,250 is a little over one, or over a thousand.",
-    "encoding": "Change it if names look wrong.",
-    "where_3": "One more condition.",
+ADVANCED = {
+    "clock": ("Clock column", "If the time of day stands apart from the time column chosen."),
+    "time_unit": ("Time unit", "For a time that is a plain number."),
+    "decimal": ("Decimal mark", "Whether 1,250 is a little over one, or over a thousand."),
+    "encoding": ("Text encoding", "Change it if names look wrong."),
+    "where_3": ("Keep rows, third", "One more condition."),
 }
-MENUS = (*_USUAL, *_RARE)
-PERIOD = ("start", "end")
+MENUS = _BASIC | ADVANCED
+PERIOD = {"start": "From", "end": "To"}
+LABELS = {name: label for name, (label, _) in MENUS.items()} | PERIOD
+_FLAGS = {option.metadata["flag"]: LABELS.get(option.name, option.name) for option in fields(ReadOptions)}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "gb18030")
 FIXED_CHOICES = {
     "flow_unit": {unit: unit.replace("m3", "m³") for unit in (*FLOW_UNITS, "l/min", "l/h", "Ml/d", "gpm", "cfs")},
@@ -44,22 +47,20 @@ FIXED_CHOICES = {
 
 
 def layout() -> Any:
-    def select(name: str, help: str) -> Any:
-        control = dbc.Select(id=f"read-{name}", value=AUTO, options=[], size="sm")
-        return field(_LABELS[name], control, help, id=f"read-{name}-field")
+    def menus(names: Iterable[str]) -> Any:
+        made = [field(LABELS[n], select(f"read-{n}", {}, AUTO), MENUS[n][1], id=f"read-{n}-field") for n in names]
+        return html.Div(made, className="fields")
 
     def moment(name: str, blank: str) -> Any:
         control = dbc.Input(id=f"read-{name}", value="", placeholder=blank, debounce=True, size="sm", maxLength=40)
-        return field(_LABELS[name], control, "A date, as 2024-03-01 06:00, or hours from the first row.")
+        return field(LABELS[name], control, "A date, as 2024-03-01 06:00, or hours from the first row.")
 
-    usual = html.Div([select(*each) for each in _USUAL.items()], className="fields")
+    more = html.Details([html.Summary("More about the file's format"), menus(ADVANCED)], id="read-more")
     period = html.Div([moment("start", "the first row"), moment("end", "the last row")], className="fields")
-    rare = html.Div([select(*each) for each in _RARE.items()], className="fields")
-    more = html.Details([html.Summary("More about the file's format"), rare], id="read-more")
-    return html.Div([usual, more, period])
+    return html.Div([menus(_BASIC), more, period])
 
 
-def read_options(values: Mapping[str, Any]) -> dict[str, Any]:
+def parse(values: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of `ReadOptions`, from the inputs' values by name."""
     given: dict[str, Any] = {name: str(value)[:500] for name, value in values.items() if value and value != AUTO}
     given["where"] = [given.pop(name) for name in _FILTERS if name in given]
@@ -72,10 +73,6 @@ def asking(result: Mapping[str, Any], values: Mapping[str, Any]) -> str | None:
     """The menu that must settle the reader's question."""
     option = result.get("question", {}).get("option")
     return next((name for name in _FILTERS if values[name] == AUTO), _FILTERS[-1]) if option == "where" else option
-
-
-def is_rare(name: str | None) -> bool:
-    return name in _RARE
 
 
 def states(result: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, tuple[list[Any], str]]:
@@ -122,3 +119,13 @@ def _offered(result: Mapping[str, Any]) -> dict[str, dict[str, str]]:
         "flow": columns("numeric"),
         "cod": {"none": "None: use the plant's own"} | columns("numeric"),
     }
+
+
+def remarks(sentences: Iterable[str]) -> Any:
+    return html.Ul([html.Li(without_flags(sentence)) for sentence in sentences], className="remarks")
+
+
+def without_flags(sentence: str) -> str:
+    """The reader names the command line's flags, where the page has menus."""
+    sentence = sentence.replace(" m3/", " m³/")
+    return re.sub(r"--[a-z-]*[a-z]", lambda found: f"“{_FLAGS[f]}”" if (f := found[0]) in _FLAGS else f, sentence)
