@@ -6,9 +6,11 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, no_update
 
 from components.pages import PAGES
-from components.room import header, layout, qr
-from components.widgets import icon_button, tagged
+from components.room import layout
+from components.widgets import icon_button, script_menu, tagged
 from wwtp_sim.analysis.reports import svg
+from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.live.session import FASTEST, SLOWEST
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -27,13 +29,13 @@ def install(app: Dash, prefix: str) -> None:
             dcc.Location(id="url", refresh=False),
             dcc.Store(id="page"),  # the name of the page in view; "" is the control room
             dcc.Store(id="run"),  # the id of this tab's run, or None while it watches another's
-            dcc.Store(id="go-to"),  # a callback that writes {"page": name} here opens that page
+            dcc.Store(id="go-to"),  # writing {"page": name} here opens that page
             dcc.Store(id="download"),  # the page shows the progress of the job named here, and saves its file
             html.A("Skip to the content", href="#content", className="visually-hidden-focusable skip"),
             html.Header(
                 [
                     html.H1([html.I(className="bi bi-droplet-half"), html.Span("wwtp-sim")], className="brand"),
-                    *header.controls(),
+                    *_run_controls(),
                     html.Div([pages, theme], className="top-end"),
                 ],
                 className="top",
@@ -51,20 +53,48 @@ def install(app: Dash, prefix: str) -> None:
             *(dcc.Store(id=f"opened-{name}") for name in PAGES),
         ]
     )
-    app.clientside_callback(ClientsideFunction("wwtp", "showPage"), Output("page", "data"), Input("url", "pathname"))
-    app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"), prevent_initial_call=True)
     app.clientside_callback(
-        ClientsideFunction("wwtp", "download"), Input("download", "data"), prevent_initial_call=True
+        ClientsideFunction("wwtp", "showPage"),
+        Output("page", "data"),
+        Input("url", "pathname"),
+        prevent_initial_call=False,
     )
-    app.server.register_blueprint(qr.routes)
+    app.clientside_callback(ClientsideFunction("wwtp", "goTo"), Input("go-to", "data"))
+    app.clientside_callback(ClientsideFunction("wwtp", "download"), Input("download", "data"))
     for name, page in PAGES.items():
         _build_when_opened(app, name, page)
-        page.register(app)
 
 
 def _build_when_opened(app: Dash, name: str, page: Any) -> None:
     """Once built, a page keeps its state for as long as the tab lives."""
 
-    @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"), prevent_initial_call=True)
+    @app.callback(Output(f"page-{name}", "children"), Input(f"opened-{name}", "data"))
     def build(opened: bool) -> Any:
         return page.layout() if opened else no_update
+
+
+def _run_controls() -> list[Any]:
+    """They pick and pace the run. A new visitor's run is of the first plant in the menu."""
+    plants = [tagged(html.Option, {"data-home": p.home}, p.label, value=p.kind) for p in map(plant_of, PLANTS)]
+    speed = {"data-setting": "speed", "data-slowest": SLOWEST, "data-fastest": FASTEST}
+    speed_help = "Plant hours for each second; at the far left the plant runs in real time."
+    return [
+        _menu("plant", "Plant", "plant.kind", plants),
+        _menu("scenario", "Scenario", "scenario", []),
+        html.Div(
+            [
+                icon_button("play", "play-fill", "Play"),
+                icon_button("pause", "pause-fill", "Pause"),
+                icon_button("step", "skip-end-fill", "Step one sample"),
+                icon_button("reset", "arrow-counterclockwise", "Reset the scenario"),
+            ],
+            className="transport steers",
+        ),
+        tagged(html.Div, speed, id="speed", className="speed steers", title=speed_help),
+        html.Div(id="clock", className="clock", role="timer"),
+    ]
+
+
+def _menu(id: str, label: str, key: str, options: list[Any]) -> Any:
+    parts = [html.Label(label, htmlFor=id, className="visually-hidden"), script_menu(id, options)]
+    return tagged(html.Div, {"data-setting": key}, parts, className=f"menu {id} steers")

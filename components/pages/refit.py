@@ -1,12 +1,12 @@
 """Putting a fuzzy model into the running controller, and the one click that identifies one for a changed plant."""
 
-from dataclasses import dataclass
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Input, Output, State, html, no_update
 
+from components.callbacks import callback
 from components.job_panel import JobPanel, finished
-from components.pages.own_run import ask_run
+from components.pages.current_run import ask_run, present_scenario
 from components.services import services
 from components.widgets import button, refusal
 from wwtp_sim.analysis.identification import OWN_NAME, identify_model
@@ -19,16 +19,16 @@ from wwtp_sim.scenario.loading import built_in
 PLANT = plant_of(kinds_with("identification")[0])  # whose controllers take a model
 
 
-def present_of_fuzzy_plant(run: object) -> dict[str, Any]:
-    scenario = ask_run(run, requests.present())["scenario"]
+def fuzzy_plant_scenario(run: object) -> dict[str, Any]:
+    scenario = present_scenario(run)
     if scenario["plant"]["kind"] != PLANT.kind:
         raise InputError(f"This works on the {PLANT.label}; choose it in the top bar.")
     return scenario
 
 
-def put_in(run: object, model: FuzzyModel | str) -> str:
+def use_model(run: object, model: FuzzyModel | str) -> str:
     """Make the controller use this model, or the one of this name, from the next sample. Says what was done."""
-    scenario = present_of_fuzzy_plant(run)
+    scenario = fuzzy_plant_scenario(run)
     name = model
     if isinstance(model, FuzzyModel):
         data = model.to_dict()
@@ -43,15 +43,57 @@ def put_in(run: object, model: FuzzyModel | str) -> str:
     return done
 
 
-@dataclass(frozen=True)
 class Refit:
     """Shows the controller's warnings, from the store `PAGE-setup`."""
 
-    page: str
+    def __init__(self, page: str) -> None:
+        name = f"{page}-refit"
+        self.panel = JobPanel(name)
 
-    @property
-    def panel(self) -> JobPanel:
-        return JobPanel(f"{self.page}-refit")
+        @callback(
+            Output(f"{name}-words", "children"),
+            Output(f"{name}-warning", "hidden"),
+            Output(f"{name}-note", "hidden"),
+            Input(f"{page}-setup", "data"),
+        )
+        def warn(setup: dict[str, Any]) -> Any:
+            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT.kind else []
+            fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
+            return " ".join(map(str, warnings)), not warnings, not fitted
+
+        @callback(
+            Output(self.panel.job, "data"),
+            Output(f"{name}-words", "children", allow_duplicate=True),
+            Input(f"{name}-start", "n_clicks"),
+            State("run", "data"),
+        )
+        def start(_clicks: int, run: str | None) -> Any:
+            try:
+                plant = fuzzy_plant_scenario(run)["plant"]
+                return services().jobs.start("short", identify_model, plant=plant).id, no_update
+            except InputError as error:
+                return no_update, str(error)
+
+        @callback(
+            Output(f"{name}-note", "children"),
+            Output(f"{name}-note", "hidden", allow_duplicate=True),
+            Input(self.panel.ended, "data"),
+            State("run", "data"),
+        )
+        def finish(job_id: str, run: str | None) -> Any:
+            if not (result := finished(job_id)):
+                return None, no_update
+            try:
+                use_model(run, FuzzyModel.from_dict(result["model"]))
+            except InputError as error:
+                return refusal(error), False
+            scores, flags = result["metrics"], len(result["flags"])
+            words = (
+                f"The controller now uses a model of your plant. In a free run on held-out data its VAF is "
+                f"{scores['vaf_s']:.1f} % for s and {scores['vaf_x']:.1f} % for x."
+            )
+            doubts = f" The Model page flags {flags} doubt{'s' * (flags > 1)} about its rules." * bool(flags)
+            return html.P(" ".join([words + doubts, *result["remarks"]]), className="my-2"), False
 
     def layout(self) -> Any:
         name = self.panel.name
@@ -64,55 +106,3 @@ class Refit:
                 html.Div(id=f"{name}-note", role="status"),
             ]
         )
-
-    def register(self, app: Dash) -> None:
-        name = self.panel.name
-        self.panel.register(app)
-
-        @app.callback(
-            Output(f"{name}-words", "children"),
-            Output(f"{name}-warning", "hidden"),
-            Output(f"{name}-note", "hidden"),
-            Input(f"{self.page}-setup", "data"),
-            prevent_initial_call=True,
-        )
-        def warn(setup: dict[str, Any]) -> Any:
-            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT.kind else []
-            fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
-            return " ".join(map(str, warnings)), not warnings, not fitted
-
-        @app.callback(
-            Output(self.panel.job, "data"),
-            Output(f"{name}-words", "children", allow_duplicate=True),
-            Input(f"{name}-start", "n_clicks"),
-            State("run", "data"),
-            prevent_initial_call=True,
-        )
-        def start(_clicks: int, run: str | None) -> Any:
-            try:
-                plant = present_of_fuzzy_plant(run)["plant"]
-                return services().jobs.start("short", identify_model, plant=plant).id, no_update
-            except InputError as error:
-                return no_update, str(error)
-
-        @app.callback(
-            Output(f"{name}-note", "children"),
-            Output(f"{name}-note", "hidden", allow_duplicate=True),
-            Input(self.panel.ended, "data"),
-            State("run", "data"),
-            prevent_initial_call=True,
-        )
-        def finish(job_id: str, run: str | None) -> Any:
-            if not (result := finished(job_id)):
-                return None, no_update
-            try:
-                put_in(run, FuzzyModel.from_dict(result["model"]))
-            except InputError as error:
-                return refusal(error), False
-            scores, flags = result["metrics"], len(result["flags"])
-            words = (
-                f"The controller now uses a model of your plant. In a free run on held-out data its VAF is "
-                f"{scores['vaf_s']:.1f} % for s and {scores['vaf_x']:.1f} % for x."
-            )
-            doubts = f" The Model page flags {flags} doubt{'s' * (flags > 1)} about its rules." * bool(flags)
-            return html.P(" ".join([words + doubts, *result["remarks"]]), className="my-2"), False

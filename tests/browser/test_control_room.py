@@ -221,7 +221,7 @@ def test_a_tab_keeps_its_run_through_a_reload_and_a_lost_connection(open_room):
     assert np.diff(room.read("run.columns.time_h")) == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize("kind", PLANTS[1:])
+@pytest.mark.parametrize("kind", list(PLANTS)[1:])
 def test_each_plant_is_live_under_each_controller(room, server, kind):
     plant = plant_of(kind)
     room.choose("plant.kind", kind)

@@ -67,7 +67,7 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     expect(page.locator("#influent-run")).to_be_enabled()
     expect(page.locator('[data-plant-key="volume_5"] input')).to_have_value("1333")
     # (700 × 380 + 800 × 400) / 1500
-    expect(page.locator("#influent-fit")).to_contain_text("average 390 mg/l; weighted by flow")
+    expect(page.locator("#influent-fit")).to_contain_text("average 390 mg/l; over time, and weighted by flow")
     expect(page.locator("#influent-fit")).to_contain_text("“Mean COD” 390.7 mg/l")
     page.click("#influent-run")
     expect(room.control("influent.s_i").locator("[type=number]")).to_have_attribute("placeholder", "390.7")

@@ -3,23 +3,23 @@
 import io
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
+from components.callbacks import MessageOutput, callback
+from components.figures import graph, line, table
 from components.job_panel import JobPanel, discard, finished
-from components.pages.data import menus
-from components.pages.own_run import ask_run
-from components.pages.reader_words import READ_LABELS, remarks, without_flags
+from components.pages import read_options
+from components.pages.current_run import present_scenario
+from components.pages.read_options import LABELS, MENUS, remarks, without_flags
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
-from components.widgets import button, caution, graph, refusal
+from components.widgets import button, caution, refusal
 from wwtp_sim.analysis.conditions import anew
 from wwtp_sim.analysis.influent import example_file, read_upload
-from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.live import requests
 
 READING = JobPanel("reading")
-_INPUTS = (*menus.MENUS, *menus.PERIOD)
+_INPUTS = (*MENUS, *read_options.PERIOD)
 _CURVES = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
 _FEW_POINTS = 400  # are drawn as dots too, since lab values lie far apart
 _LISTED_COLUMNS = 16
@@ -40,7 +40,7 @@ def layout(start: Any) -> list[Any]:
             [
                 html.H3(id="influent-name"),
                 html.Div(id="influent-question"),
-                html.Div([html.Div([menus.layout(), start]), html.Div(understood)], className="reading"),
+                html.Div([html.Div([read_options.layout(), start]), html.Div(understood)], className="reading"),
             ],
             id="influent-result",
             hidden=True,
@@ -48,85 +48,78 @@ def layout(start: Any) -> list[Any]:
     ]
 
 
-def register(app: Dash) -> None:
-    READING.register(app)
+@callback(
+    Output("influent-upload", "data"),
+    Output("example-download", "data"),
+    MessageOutput("example-note"),
+    Input("example-try", "n_clicks"),
+    Input("example-get", "n_clicks"),
+    State("run", "data"),
+)
+def example(_tried: int, _got: int, run: str | None) -> Any:
+    content = example_file(anew(present_scenario(run)))
+    if ctx.triggered_id == "example-get":
+        return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
+    return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
 
-    @app.callback(
-        Output("influent-upload", "data"),
-        Output("example-download", "data"),
-        Output("example-note", "children"),
-        Input("example-try", "n_clicks"),
-        Input("example-get", "n_clicks"),
-        State("run", "data"),
-        prevent_initial_call=True,
+
+@callback(
+    Output(READING.job, "data"),
+    Output("influent-note", "children"),
+    *(Output(f"read-{name}", "value") for name in _INPUTS),
+    Input("influent-upload", "data"),
+    *(Input(f"read-{name}", "value") for name in _INPUTS),
+    State(READING.job, "data"),
+)
+def read(upload: Any, *arguments: Any) -> Any:
+    *values, earlier = arguments
+    if "influent-upload.data" in ctx.triggered_prop_ids:
+        values = ["" if name in read_options.PERIOD else read_options.AUTO for name in _INPUTS]
+        shown: list[Any] = values
+    else:
+        shown = [no_update] * len(values)
+    discard(earlier)
+    try:
+        path, name = uploaded(upload)
+        options = read_options.parse(dict(zip(_INPUTS, values, strict=True)))
+        job = services().jobs.start("short", read_upload, str(path), name, options)
+    except InputError as error:
+        return None, refusal(error), *shown
+    return job.id, None, *shown
+
+
+@callback(
+    Output("influent-result", "hidden"),
+    Output("influent-name", "children"),
+    Output("influent-question", "children"),
+    Output("influent-plot", "children"),
+    Output("influent-remarks", "children"),
+    Output("read-more", "open"),
+    *(Output(f"read-{name}", "options") for name in MENUS),
+    *(Output(f"read-{name}-field", "className") for name in MENUS),
+    Input(READING.ended, "data"),
+    *(State(f"read-{name}", "value") for name in MENUS),
+)
+def show(job_id: str, *chosen: Any) -> Any:
+    result, values = finished(job_id), dict(zip(MENUS, chosen, strict=True))
+    if result is None:
+        return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
+    reading, states = result.get("reading"), read_options.states(result, values)
+    return (
+        False,
+        result["name"],
+        _problem(result),
+        _plot(reading) if reading else _cells(result),
+        remarks(reading["remarks"]) if reading else None,
+        read_options.asking(result, values) in read_options.ADVANCED or no_update,
+        *(states[name][0] for name in MENUS),
+        *(states[name][1] for name in MENUS),
     )
-    def example(_tried: int, _got: int, run: str | None) -> Any:
-        try:
-            content = example_file(anew(ask_run(run, requests.present())["scenario"]))
-            if ctx.triggered_id == "example-get":
-                return no_update, {"content": content.decode(), "filename": _EXAMPLE}, None
-            return {"token": uploads().add(io.BytesIO(content)), "name": _EXAMPLE}, no_update, None
-        except InputError as error:
-            return no_update, no_update, refusal(error)
-
-    @app.callback(
-        Output(READING.job, "data"),
-        Output("influent-note", "children"),
-        *(Output(f"read-{name}", "value") for name in _INPUTS),
-        Input("influent-upload", "data"),
-        *(Input(f"read-{name}", "value") for name in _INPUTS),
-        State(READING.job, "data"),
-        prevent_initial_call=True,
-    )
-    def read(upload: Any, *arguments: Any) -> Any:
-        *values, earlier = arguments
-        if "influent-upload.data" in ctx.triggered_prop_ids:
-            values = ["" if name in menus.PERIOD else menus.AUTO for name in _INPUTS]
-            shown: list[Any] = values
-        else:
-            shown = [no_update] * len(values)
-        discard(earlier)
-        try:
-            path, name = uploaded(upload)
-            options = menus.read_options(dict(zip(_INPUTS, values, strict=True)))
-            job = services().jobs.start("short", read_upload, str(path), name, options)
-        except InputError as error:
-            return None, refusal(error), *shown
-        return job.id, None, *shown
-
-    @app.callback(
-        Output("influent-result", "hidden"),
-        Output("influent-name", "children"),
-        Output("influent-question", "children"),
-        Output("influent-plot", "children"),
-        Output("influent-remarks", "children"),
-        Output("read-more", "open"),
-        *(Output(f"read-{name}", "options") for name in menus.MENUS),
-        *(Output(f"read-{name}-field", "className") for name in menus.MENUS),
-        Input(READING.ended, "data"),
-        *(State(f"read-{name}", "value") for name in menus.MENUS),
-        prevent_initial_call=True,
-    )
-    def show(job_id: str, *chosen: Any) -> Any:
-        result, values = finished(job_id), dict(zip(menus.MENUS, chosen, strict=True))
-        if result is None:
-            return no_update, None, None, None, None, *[no_update] * (1 + 2 * len(chosen))
-        reading, states = result.get("reading"), menus.states(result, values)
-        return (
-            False,
-            result["name"],
-            _trouble(result),
-            _plot(reading) if reading else _cells(result),
-            remarks(reading["remarks"]) if reading else None,
-            menus.is_rare(menus.asking(result, values)) or no_update,
-            *(states[name][0] for name in menus.MENUS),
-            *(states[name][1] for name in menus.MENUS),
-        )
 
 
-def _trouble(result: dict[str, Any]) -> Any:
+def _problem(result: dict[str, Any]) -> Any:
     if question := result.get("question"):
-        return caution(f"{question['text']}; choose under “{READ_LABELS[question['option']]}”.")
+        return caution(f"{question['text']}; choose under “{LABELS[question['option']]}”.")
     return refusal(without_flags(result["error"])) if "error" in result else None
 
 
@@ -134,11 +127,10 @@ def _cells(result: dict[str, Any]) -> Any:
     """What helps to choose, while there is nothing to plot. Columns that are asked about come first."""
     examples, asked = result.get("outline", {}).get("examples", {}), result.get("question", {}).get("candidates", [])
     examples = {name: examples[name] for name in asked if name in examples} | examples
-    rows = [html.Tr([html.Th(name[:80]), html.Td("; ".join(cells))]) for name, cells in examples.items()]
-    head = html.Thead(html.Tr([html.Th("Column"), html.Th("Some of its cells")]))
-    table = html.Table([head, html.Tbody(rows[:_LISTED_COLUMNS])], className="table table-sm")
+    rows = [[name[:80], "; ".join(cells)] for name, cells in examples.items()]
+    listed = table(["Column", "Some of its cells"], rows[:_LISTED_COLUMNS], style="") if rows else None
     more = f" These are {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
-    return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), table if rows else None]
+    return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), listed]
 
 
 def _plot(reading: dict[str, Any]) -> Any:
@@ -150,9 +142,9 @@ def _plot(reading: dict[str, Any]) -> Any:
         top = 1 - index / len(curves)
         domain = [max(top - 1 / len(curves), 0) + 0.04, top]
         layout[f"yaxis{axis}"] = {"title": {"text": f"{label} ({unit})"}, "domain": domain, "rangemode": "tozero"}
-        trace = {"name": column, "x": curve["time"], "y": curve["values"], "yaxis": f"y{axis}"}
-        mode = "lines+markers" if len(curve["time"]) < _FEW_POINTS else "lines"
-        style = {"mode": mode, "line": {"color": COLOURS[colour], "width": 1.3}, "marker": {"size": 4}}
-        data.append(trace | style | {"hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
+        trace = line(column, curve["time"], curve["values"], colour, width=1.3)
+        if len(curve["time"]) < _FEW_POINTS:
+            trace |= {"mode": "lines+markers", "marker": {"size": 4}}
+        data.append(trace | {"yaxis": f"y{axis}", "hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
     layout["margin"] = {"l": 58, "r": 12, "t": 8, "b": 42}
-    return graph({"data": data, "layout": layout}, "The influent as it was understood", 130 + 110 * len(curves))
+    return graph(data, layout, "The influent as it was understood", 130 + 110 * len(curves))

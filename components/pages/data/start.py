@@ -4,15 +4,15 @@ from typing import Any
 
 import dash_bootstrap_components as dbc
 import orjson
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Input, Output, State, html, no_update
 
+from components.callbacks import MessageOutput, callback
 from components.job_panel import finished
+from components.pages.current_run import ask_run, go_to_room, present_scenario
 from components.pages.data.influent import READING
-from components.pages.forms import field, menu
-from components.pages.own_run import ask_run, go_to
-from components.pages.reader_words import remarks
+from components.pages.read_options import remarks
 from components.services import services
-from components.widgets import button, caution, refusal
+from components.widgets import button, caution, field, hint, select
 from wwtp_sim.analysis.conditions import anew
 from wwtp_sim.analysis.influent import SCALINGS, TABLE_FILE, Fit, fit
 from wwtp_sim.core.errors import InputError
@@ -24,17 +24,16 @@ _UNREAD = "A run can start once the file is read."
 
 
 def layout() -> Any:
-    scaling = dbc.Select(id="influent-scaling", options=menu(SCALINGS), value="none", size="sm")
+    scaling = select("influent-scaling", SCALINGS, "none")
     return html.Div(
         [
             field("Scaling", scaling, "Scaling keeps the file's shape, and brings its means to the plant's own."),
             html.Div(id="influent-fit"),
             html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
             button("influent-run", "Run", main=True, disabled=True),
-            html.P(
+            hint(
                 "This tab's run starts anew, with its present settings. The data stays in the scenario, "
-                "so a download or a link replays it.",
-                className="about",
+                "so a download or a link replays it."
             ),
             html.Div(id="influent-run-note"),
         ],
@@ -42,56 +41,48 @@ def layout() -> Any:
     )
 
 
-def register(app: Dash) -> None:
-    @app.callback(
-        Output("influent-fit", "children"),
-        Output("influent-run", "disabled"),
-        Output("influent-remedy-field", "hidden"),
-        Output("influent-remedy", "label"),
-        Input(READING.job, "data"),
-        Input(READING.ended, "data"),
-        Input("influent-scaling", "value"),
-        Input("influent-remedy", "value"),
-        Input("data-setup", "data"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
-        try:
-            present, suited = _fit(run, job_id, scaling, remedied)
-        except InputError as error:
-            return html.P(str(error), className="about"), True, True, no_update
-        remedy = present.plant.Influent.declared().get(suited.remedy or "")
-        if suited.scenario:
-            length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
-            words = remarks([length, *suited.remarks])
-        elif remedy:
-            words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
-        else:
-            words = caution(suited.refusal)
-        return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
+@callback(
+    Output("influent-fit", "children"),
+    Output("influent-run", "disabled"),
+    Output("influent-remedy-field", "hidden"),
+    Output("influent-remedy", "label"),
+    Input(READING.job, "data"),
+    Input(READING.ended, "data"),
+    Input("influent-scaling", "value"),
+    Input("influent-remedy", "value"),
+    Input("data-setup", "data"),
+    State("run", "data"),
+)
+def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
+    try:
+        present, suited = _fit(run, job_id, scaling, remedied)
+    except InputError as error:
+        return hint(str(error)), True, True, no_update
+    remedy = present.plant.Influent.declared().get(suited.remedy or "")
+    if suited.scenario:
+        length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
+        words = remarks([length, *suited.remarks])
+    elif remedy:
+        words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
+    else:
+        words = caution(suited.refusal)
+    return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
 
-    @app.callback(
-        Output("influent-run-note", "children"),
-        Output("go-to", "data", allow_duplicate=True),
-        Input("influent-run", "n_clicks"),
-        State(READING.job, "data"),
-        State("influent-scaling", "value"),
-        State("influent-remedy", "value"),
-        State("run", "data"),
-        prevent_initial_call=True,
-    )
-    def start(clicks: int | None, job_id: str, scaling: str, remedied: bool, run: str | None) -> Any:
-        if not clicks:  # the page has just been built
-            return no_update
-        try:
-            suited = _fit(run, job_id, scaling, remedied)[1]
-            if not suited.scenario:
-                raise InputError(suited.refusal)
-            ask_run(run, requests.load(suited.scenario.to_dict()))
-        except InputError as error:
-            return refusal(error), no_update
-        return None, go_to()
+
+@callback(
+    MessageOutput("influent-run-note"),
+    Input("influent-run", "n_clicks"),
+    State(READING.job, "data"),
+    State("influent-scaling", "value"),
+    State("influent-remedy", "value"),
+    State("run", "data"),
+)
+def start(_clicks: int, job_id: str, scaling: str, remedied: bool, run: str | None) -> None:
+    suited = _fit(run, job_id, scaling, remedied)[1]
+    if not suited.scenario:
+        raise InputError(suited.refusal)
+    ask_run(run, requests.load(suited.scenario.to_dict()))
+    go_to_room()
 
 
 def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Scenario, Fit]:
@@ -100,7 +91,7 @@ def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Sc
     result = finished(job_id)
     if not isinstance(result, dict) or "reading" not in result:
         raise InputError(_UNREAD)
-    present = anew(ask_run(run, requests.present())["scenario"])
+    present = anew(present_scenario(run))
     try:
         table = InfluentTable.from_dict(orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes()))
     except FileNotFoundError:  # a newer reading has just replaced this one

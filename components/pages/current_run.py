@@ -3,11 +3,12 @@
 import time
 from typing import Any
 
-from dash import dcc, html
+from dash import dcc, html, set_props
 
 from components.services import services
 from components.widgets import tagged
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.live import requests
 from wwtp_sim.live.requests import R, Request
 
 
@@ -18,9 +19,14 @@ def ask_run(run: object, request: Request[R]) -> R:
     return services().runs.ask(run, request)
 
 
-def go_to(page: str = "") -> dict[str, Any]:
-    """For the store "go-to". The time makes each write a change."""
-    return {"page": page, "at": time.time()}
+def present_scenario(run: object) -> dict[str, Any]:
+    """With the settings as they are now."""
+    return ask_run(run, requests.present())["scenario"]
+
+
+def go_to_room() -> None:
+    """Open the control room once the present callback returns. The time makes each write a change."""
+    set_props("go-to", {"data": {"page": "", "at": time.time()}})
 
 
 def plant_time(hours: float) -> str:
