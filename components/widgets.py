@@ -6,8 +6,6 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import html
 
-from wwtp_sim.analysis.reports.table import Table, is_number, shown
-
 ON_OFF = {"true": "On", "false": "Off"}
 
 
@@ -72,18 +70,6 @@ def refusal(error: Exception | str) -> Any:
     return caution(str(error))
 
 
-def chart(markup: str, id: str) -> Any:
-    """A figure of `reports.svg`."""
-    return tagged(html.Div, {"data-chart": markup}, id=id, disable_n_clicks=True)
-
-
-def table_view(table: Table, **properties: Any) -> Any:
-    numeric = [any(map(is_number, column)) for column in zip(table.header, *table.rows, strict=True)]
-
-    def row(cell: Any, values: Any) -> Any:
-        pairs = zip(values, numeric, strict=True)
-        return html.Tr([cell(shown(value), className="number" if right else None) for value, right in pairs])
-
-    parts = [html.Thead(row(html.Th, table.header)), html.Tbody([row(html.Td, values) for values in table.rows])]
-    frame = {"role": "group", "tabIndex": 0, "className": "table-responsive"}  # so that keys can scroll it
-    return tagged(html.Div, {"aria-label": table.title}, dbc.Table(parts, size="sm"), **frame, **properties)
+def rendered(markup: str, **properties: Any) -> Any:
+    """What `reports.document` has made, and nothing else: it has escaped every text."""
+    return tagged(html.Div, {"data-markup": markup}, disable_n_clicks=True, **properties)

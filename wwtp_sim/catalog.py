@@ -18,7 +18,7 @@ PLANTS = {
 DEFAULT_KIND = next(iter(PLANTS))
 
 # What only some plants can do is a module of this name in the plant's package; docs/architecture.md says what it holds.
-Capability = Literal["experiments", "foresight", "identification", "rules", "stability"]
+Capability = Literal["examination", "experiments", "foresight", "identification", "rules"]
 
 
 def plant_of(kind: str, table: Mapping[str, Any] | None = None) -> Plant:

@@ -10,11 +10,11 @@ from components.job_panel import JobPanel, discard, finished
 from components.pages import export
 from components.pages.base_scenario import BaseScenario, kind_of, load_source, saved_choices, with_duration
 from components.services import services
-from components.widgets import ON_OFF, button, chart, field, hint, menu, panel, select, table_view
+from components.widgets import ON_OFF, button, field, hint, menu, panel, rendered, select
 from wwtp_sim.analysis.comparison import FEWEST, MOST, Offer, export_comparison, offers, run_comparison
+from wwtp_sim.analysis.reports.document import markup, table_markup
 from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
-from wwtp_sim.analysis.reports.svg import plot_figure
 from wwtp_sim.analysis.reports.table import Table, with_unit, written
 from wwtp_sim.catalog import plant_of
 from wwtp_sim.cli.common import parse_value
@@ -133,11 +133,11 @@ def show(job: Any, shown: Any) -> Any:
         discard(shown)
     scores = [
         hint(result["summary"]),
-        table_view(Table(**result["scores"]), id="compare-table"),
+        rendered(table_markup(Table(**result["scores"])), id="compare-table"),
         *(hint(remark) for remark in result["remarks"]),
-        html.Details([html.Summary("All figures"), table_view(Table(**result["metrics"]))]),
+        html.Details([html.Summary("All figures"), rendered(table_markup(Table(**result["metrics"])))]),
     ]
-    plots = [chart(plot_figure(Plot.from_dict(p)), f"compare-plot-{n}") for n, p in enumerate(result["plots"])]
+    plots = [rendered(markup(Plot.from_dict(p)), id=f"compare-plot-{n}") for n, p in enumerate(result["plots"])]
     return scores, panel("Over time", html.Div(plots, className="plot-grid")), False, job
 
 

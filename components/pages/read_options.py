@@ -78,7 +78,7 @@ def asking(result: Mapping[str, Any], values: Mapping[str, Any]) -> str | None:
 def states(result: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, tuple[list[Any], str]]:
     """By menu, its options and the class of its field."""
     found, asked, described = result.get("reading", {}).get("choices", {}), asking(result, values), {}
-    if found and "s_i" not in result["reading"]["curves"]:
+    if found and "s_i" not in result["reading"]["plots"]:
         found = found | {"cod": "none"}
     for name, offered in _offered(result).items():
         value = str(values[name])

@@ -88,10 +88,8 @@ class Refit:
             except InputError as error:
                 return refusal(error), False
             scores, flags = result["metrics"], len(result["flags"])
-            words = (
-                f"The controller now uses a model of your plant. In a free run on held-out data its VAF is "
-                f"{scores['vaf_s']:.1f} % for s and {scores['vaf_x']:.1f} % for x."
-            )
+            vaf = " and ".join(f"{scores[f'vaf_{name}']:.1f} % for {name}" for name in result["model"]["outputs"])
+            words = f"The controller now uses a model of your plant. In a free run on held-out data its VAF is {vaf}."
             doubts = f" The Model page flags {flags} doubt{'s' * (flags > 1)} about its rules." * bool(flags)
             return html.P(" ".join([words + doubts, *result["remarks"]]), className="my-2"), False
 

@@ -54,9 +54,9 @@ def test_a_long_table_is_averaged_within_the_limits_and_keeps_its_course(columns
 def test_the_plot_keeps_a_lone_peak_and_the_run_keeps_every_row(tmp_path):
     rows = [f"{hour},{9000 if hour == 3333 else 1000 + hour % 7}" for hour in range(10_000)]
     reading = read(tmp_path, "\n".join(["time_h,q_i", *rows]).encode())["reading"]
-    curve = reading["curves"]["q_i"]
-    assert len(curve["time"]) < 2100
-    assert curve["values"][curve["time"].index(3333)] == 9000
+    (curve,) = reading["plots"]["q_i"]["series"]
+    assert len(curve["x"]) < 2100
+    assert curve["y"][curve["x"].index(3333)] == 9000
     assert len(json.loads((tmp_path / TABLE_FILE).read_bytes())["q_i"]) == 10_000
 
 

@@ -65,10 +65,28 @@ def test_every_built_in_model_can_be_examined_at_a_given_load(name, tmp_path):
     subject = {"plant": MANRESA, "model": built_in_model(name).to_dict()}
     result = examine(quietly, tmp_path, subject, built_in("manresa").to_dict(), {"q_i": 1500.0, "s_i": 300.0})
     assert orjson.loads(orjson.dumps(result))["rules"] == asdict(rule_view(subject).describe())
-    assert result["loop"]["steady"]["load"] == {"q_i": 1500, "s_i": 300}
+    assert all("1500 m³/h with 300 mg/l" in section for section in result["sections"].values())
     shown = {key: np.array(values[5:]) for key, values in result["trial"]["held_out"]["x"].items()}
     share = 1 - (shown["plant"] - shown["one_step"]).var() / shown["plant"].var()
     assert result["trial"]["metrics"]["vaf_one_step_x"] == pytest.approx(100 * share, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"controller.horizon": 250, "controller.priority": 1},
+        {"controller.kind": "pi", "limits.q_r_max": 0},
+        {"influent.q_i": 5, "influent.s_i": 1, "faults.toxic": 95},
+    ],
+)
+def test_a_loop_that_cannot_work_is_drawn_all_the_same(settings, tmp_path):
+    subject = {"plant": MANRESA, "model": built_in_model("fm1").to_dict()}
+    sections = examine(quietly, tmp_path, subject, built_in("manresa").with_settings(settings).to_dict(), {})[
+        "sections"
+    ]
+    assert [section.count("<figure") for section in sections.values()] == [2, 5]
+    assert not re.search(r"\b(nan|inf|None)\b", "".join(sections.values()))
 
 
 def test_a_model_is_identified_from_the_whole_of_a_run_for_its_plant(tmp_path):

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from wwtp_sim import InputError, load_scenario, simulate
 from wwtp_sim.analysis.exports import FORMATS, export_run
 from wwtp_sim.analysis.reports import sheets
-from wwtp_sim.analysis.reports.document import Attachment, Heading, report
+from wwtp_sim.analysis.reports.document import Attachment, Heading, Note, SideBySide, markup, report
 from wwtp_sim.analysis.reports.plot import MOST_POINTS, HeatMap, Plot, Series, line
 from wwtp_sim.analysis.reports.table import Table, brief, shown
 from wwtp_sim.catalog import PLANTS, plant_of
@@ -52,8 +52,10 @@ def scenario():
 def test_text_is_never_markup_in_any_block():
     def blocks(text):
         plot = Plot(text, text, [Series(text, [0, 1], [1, 2])], text)
-        heat = HeatMap(text, text, text, [text], [text], [[1.0]])
-        return [text, Heading(text), Table(text, [text], [[text]]), plot, heat, Attachment(text, text)]
+        heat = HeatMap(text, text, text, [text], [text], [[1.0]], signs=[[text]])
+        named = Plot(text, text, [Series(text, [0], [1], style="named", names=[text])])
+        pair = SideBySide([[Note(text)], [named]])
+        return [text, Heading(text), Table(text, [text], [[text]]), plot, heat, Attachment(text, text), pair]
 
     word = "w" * len(MARKUP)  # a long label beside a heat map is shortened
     hostile, plain = Page(report(MARKUP, blocks(MARKUP))), Page(report(word, blocks(word)))
@@ -83,6 +85,30 @@ def test_a_line_is_drawn_where_its_axes_say():
     assert re.findall("[ML]", path) == ["M", "L", "M"]
     expected = [x[0], y[20], x[4], (y[40] + y[60]) / 2, x[10], y[80]]
     assert list(map(float, re.findall(r"[\d.]+", path))) == pytest.approx(expected, abs=0.11)
+
+
+@pytest.mark.parametrize(
+    ("hours", "labels", "first_h"),
+    [
+        (1, ["22:30", "22:40", "22:50", "23:00", "23:10", "23:20"], 0),
+        (6, ["23:00", "2024-02-29", "01:00", "02:00", "03:00", "04:00"], 0.5),
+        (100, ["2024-02-29", "2024-03-01", "2024-03-02", "2024-03-03"], 1.5),
+        (3000, ["2024-03", "2024-04", "2024-05", "2024-06"], 25.5),
+        (30_000, ["2025", "2026", "2027"], 307 * 24 + 1.5),
+    ],
+)
+def test_dates_stand_where_they_fall(hours, labels, first_h):
+    content = markup(Plot("", "", [Series("", [0, hours], [0, 1])], start="2024-02-28T22:30:00"))
+    ticks = re.findall(r'<text class="" x="([\d.]+)%"[^>]*>([^<]+)<', content)
+    assert [label for _, label in ticks] == labels
+    assert float(ticks[0][0]) == pytest.approx(100 * first_h / hours, abs=0.01)
+
+
+def test_a_threshold_parts_the_colours_and_a_wild_value_washes_out_no_other():
+    heat = HeatMap("", "", "", list("abcde"), [""], [[0.98, 0.99, 1.0, 50.0, None]], threshold=1)
+    (shares,) = heat.shares()
+    assert shares == [1, pytest.approx(0.5), pytest.approx(0, abs=1e-9), -1, None]
+    assert shares[2] < 0
 
 
 @pytest.mark.parametrize("values", [[], [5.0], [0.0, 0.0], [None, None], [1e-300, 1e300], [1e9, 1e9 + 1e-6]])

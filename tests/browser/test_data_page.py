@@ -42,9 +42,10 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     expect(page.locator("#influent-remarks")).to_contain_text("Kept 8 of 10 times")
     page.select_option("#influent-scaling", "flow")
     expect(page.locator("#influent-fit")).to_contain_text("multiplied by 2.19")  # 1300 m³/h over 165 l/s
-    flow = plotted(page, "#influent-plot")["q_i"]
-    assert flow["x"][0] == "2024-03-03T00:00:00"
-    assert flow["y"] == pytest.approx([3.6 * (100 + 10 * day) for day in range(3, 11)])
+    flow = plotted(page, "#influent-plot")["Inflow"]
+    assert "Time: 2024-03-08 00:00:00\nInflow: 648" in flow  # 180 l/s
+    expect(page.locator("#influent-plot circle")).to_have_count(8)
+    expect(page.locator("#influent-plot text").first).to_have_text("2024-03-03")
 
     page.click("#influent-run")
     room.until("run.setup.file && run.columns.time_h.length > 100")

@@ -104,7 +104,7 @@ def data(room: Room, _plant: Plant) -> None:
     room.open_page("Data")
     room.page.click("#example-try")
     expect(room.page.locator("#influent-run")).to_be_enabled(**SLOW)
-    room.page.wait_for_selector("#influent-plot .ytitle")
+    room.page.wait_for_selector("#influent-plot .chart")
 
 
 def learn(room: Room, _plant: Plant) -> None:

@@ -1,6 +1,8 @@
 import json
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -24,12 +26,14 @@ def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
     room = open_room("/model")
     page = room.page
     expect_the_controllers_activations(room, {"s": 6, "x": 5})
-    expect(page.locator("#model-stability")).to_contain_text("prove nothing about the plant")
-    example = plotted(page, '[data-figure="example"]')["Computed"]
-    assert example["y"][example["x"].index(6)] == pytest.approx(0.7759, abs=1e-4)
-    assert plotted(page, '[data-figure="steady-x"]')["Set-point"]["y"] == [1900, 1900]
-    assert len(plotted(page, '[data-figure="eigenvalues"]')["Plant, open"]["x"]) == 5
-    assert len(plotted(page, '[data-figure="map-plant"]')["radius"]["z"]) == 13
+    expect(page.locator("#model-loop")).to_contain_text("prove nothing about the plant")
+    expect(page.locator("#model-loop tr", has_text="0.7759").locator("td")).to_have_text(
+        ["6", re.compile("^0.7759"), "0.7759"]
+    )
+    plots = plotted(page, "#model-loop")
+    assert "Set-point: 1900" in plots["Biomass x"][1]
+    assert len(plots["Spectral radius, closed loop: true plant"]) == 13 * 24
+    expect(page.locator(".square .frame .rings")).to_have_count(5)  # the true plant's own eigenvalues
 
     page.select_option("#identify-source", "run")
     page.get_by_label("Rules of s").fill("30")
@@ -52,8 +56,12 @@ def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
     page.locator("#record-question select").select_option("h")
     expect(page.locator("#model-head h3")).to_have_text("Your model")
     expect(page.locator("#model-vaf")).to_contain_text("On 500 held-out samples")
-    assert plotted(page, '[data-figure="held-out-x"]')["Plant"]["y"] == pytest.approx(record["x"][1500:], abs=1e-3)
-    assert list(plotted(page, '[data-figure="clusters-s"]')) == ["1", "2", "3", "Centres"]
+    readings = [re.findall(r": ([\d.]+)", each) for each in plotted(page, "#model-held-out")["Biomass x"]]
+    times, plant = (np.array([float(each[n]) for each in readings]) for n in (0, 1))
+    assert times[0] == 300
+    assert len(times) >= 50
+    assert plant == pytest.approx(np.interp(times, record["time_h"], record["x"]), abs=0.51)
+    expect(page.locator("#clusters-s text.named")).to_have_text(["1", "2", "3"])
     expect(page.locator(".rules code").last).to_contain_text("x(k−1)")
 
     page.click("#model-put")

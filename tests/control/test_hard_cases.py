@@ -153,6 +153,13 @@ def test_no_more_is_wasted_than_flows_in(settings):
     assert table("wastes-more-than-flows-in", settings).q_w.to_numpy() == pytest.approx(10)
 
 
+@pytest.mark.parametrize("kind", ["fuzzy-mpc", "dmc", "pid"])
+def test_a_controller_takes_over_from_the_hand_and_then_acts(kind):
+    run = table("takeover-bumps", events=[(1, "controller.kind", kind)])
+    assert run.kla[:61].to_numpy() == pytest.approx(84)
+    assert run.kla[65] > 90  # the oxygen is far below its set-point
+
+
 @pytest.mark.parametrize("kind", ["fmbpc-clp", "fmbpc", "pi"])
 def test_a_freed_pump_goes_on_as_one_that_its_limits_held(kind):
     name, start = "freed-pump-breaks-rate-limit", {"controller.kind": kind}

@@ -6,7 +6,7 @@ _CHECK = """() => {
     const SLACK = 1; // px
     // Long lists are meant to be scrolled, and so are the rules and a report's tables on a phone.
     const lists = ".groups, .log, #coach-page, .coaching .insight, dialog";
-    const scrollers = innerWidth > 760 ? lists : `${lists}, .rules, .wide`;
+    const scrollers = innerWidth > 760 ? lists : `${lists}, .rules, body > main .table-responsive`;
     const faults = [], texts = [], page = document.documentElement;
     const where = (element) => `#${element.closest("[id]:not([id^='{'], svg *)")?.id ?? "top"}`;
     const named = ({ words, element }) => `"${words.slice(0, 40)}" in ${where(element)}`;
@@ -99,10 +99,6 @@ _CHECK = """() => {
                 faults.push(`${named(one)} overlaps ${named(other)}`);
     });
 
-    for (const text of texts.filter(({ element }) => element.matches(".legendtext"))) {
-        const curves = text.element.closest(".js-plotly-plot").querySelector(".nsewdrag").getBoundingClientRect();
-        if (text.bounds.bottom > curves.top + SLACK) faults.push(`${named(text)} lies over the curves`);
-    }
     if (page.scrollWidth > page.clientWidth) faults.push("the page scrolls sideways");
     // In three columns the control room is one screen, and a projector cannot be scrolled.
     const room = document.querySelector(".plots")?.getBoundingClientRect();
@@ -123,13 +119,13 @@ _UNTIL_DRAWN = """async ([view, patience]) => {
         }
     }
     await untilNo(() => {
-        const busy = document.querySelector(".page:not([hidden]) .dash-graph--pending, [data-dash-is-loading]");
+        const busy = document.querySelector("[data-dash-is-loading]");
         return busy && `${name(busy)} is still loading`;
     });
-    for (const plot of document.querySelectorAll(".plot, .js-plotly-plot")) {
+    for (const plot of document.querySelectorAll(".plot")) {
         await untilNo(() => {
             // A live plot is drawn only in view, and the page may move while it waits for its frame.
-            if (plot.matches(".plot")) plot.scrollIntoView({ behavior: "instant" });
+            plot.scrollIntoView({ behavior: "instant" });
             const drawn = plot._fullLayout, { width, height, top } = plot.getBoundingClientRect();
             if (!width || (Math.abs(drawn?.width - width) <= 1 && Math.abs(drawn?.height - height) <= 1)) return "";
             return `${name(plot)} is drawn at ${drawn?.width} x ${drawn?.height}, but measures ${width} x ${height}, `

@@ -8,8 +8,11 @@ def choose_file(page, store, name, content):
 
 
 def plotted(page, wrapper):
-    """The traces of the plot inside `wrapper`, by name."""
-    plot = page.locator(f"{wrapper} .js-plotly-plot:has(.main-svg)")
-    return {
-        trace["name"]: trace for trace in plot.evaluate("plot => plot.data.map(({name, x, y, z}) => ({name, x, y, z}))")
-    }
+    """The `Plot`s inside `wrapper` as a reader sees them: by title, all that the pointer can reveal."""
+    page.wait_for_selector(f"{wrapper} .chart")
+    return page.locator(f"{wrapper} .chart").evaluate_all(
+        """(charts) => Object.fromEntries(charts.map((chart) => [
+            chart.querySelector("b").textContent,
+            [...chart.querySelectorAll("title")].map((title) => title.textContent),
+        ]))"""
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from wwtp_sim.analysis.exports import MOST_SAMPLES
 from wwtp_sim.analysis.influent import question
+from wwtp_sim.analysis.reports.document import markup
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError
@@ -19,7 +20,7 @@ from wwtp_sim.simulation.batch import simulate
 
 OWN_NAME = "Your model"
 _CLOSED_LOOP = (
-    "Under a controller the recycle follows the plant, which hides its own effect; "
+    "Under a controller the inputs follow the plant, which hides their own effect; "
     "a record with set-point steps or manual moves gives a better model."
 )
 
@@ -75,10 +76,11 @@ def examine(progress: Progress, folder: Path, subject: Json, scenario: Json | No
     That is for the plant and tuning of `scenario`, at the load of its sample `row`; without one, at the mean load.
     """
     result, kind = {"subject": subject, "rules": asdict(rule_view(subject).describe())}, subject["plant"]["kind"]
-    if kind not in kinds_with("stability"):
+    if kind not in kinds_with("examination"):
         return result
     config, model = Scenario.from_dict(scenario or {"plant": {"kind": kind}}).config, subject["model"]
-    return result | capability(kind, "stability").examine(config, FuzzyModel.from_dict(model), row, progress)
+    result |= capability(kind, "examination").examine(config, FuzzyModel.from_dict(model), row, progress)
+    return result | {"sections": {title: markup(*blocks) for title, blocks in result["sections"].items()}}
 
 
 def _replayed(scenario: Scenario, progress: Progress) -> tuple[Columns, list[str]]:

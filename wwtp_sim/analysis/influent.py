@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from wwtp_sim.analysis.reports.plot import Plot, Series, line, rounded
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
@@ -24,7 +25,8 @@ from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
 MOST_ROWS, MOST_NUMBERS = 100_000, 300_000  # of a live scenario, which is stored and copied whole
 TABLE_FILE = "table.json"
 SCALINGS = {"none": "As measured", "flow": "Flow, to the plant's size", "all": "Flow and concentrations"}
-_PLOTTED_PARTS = 1000
+_PLOTTED = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
+_FEW_POINTS = 150  # are drawn as dots too, since lab values lie far apart
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 _OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
@@ -65,8 +67,7 @@ def read_upload(progress: Progress, folder: Path, path: str, name: str, options:
         "remarks": [*reading.remarks, *averaged],
         "choices": asdict(reading.choices),
         "rows": len(table.time_h),
-        "dated": reading.start is not None,
-        "curves": {c: _curve(table, c, reading.start) for c in ("q_i", "s_i", "S_NH") if c in table.columns},
+        "plots": {c: asdict(_plot(table, c, reading.start)) for c in _PLOTTED if c in table.columns},
     }
     return result
 
@@ -146,18 +147,16 @@ def _means(values: Array, stretch: np.ndarray) -> Array:
         return np.bincount(stretch, np.where(known, values, 0)) / np.bincount(stretch, known)
 
 
-def _curve(table: InfluentTable, column: str, start: datetime | None) -> dict[str, list[Any]]:
-    """To draw: the lowest and highest value of each part, so that no peak is lost."""
-    values = table.columns[column]
-    rows = np.flatnonzero(~np.isnan(values))
-    if len(rows) > 2 * _PLOTTED_PARTS:
-        parts = np.array_split(rows, _PLOTTED_PARTS)
-        extremes = [part[pick(values[part])] for part in parts for pick in (np.argmin, np.argmax)]
-        rows = np.unique([rows[0], *extremes, rows[-1]])
-    times = table.time_h[rows]
-    if start is not None:
-        times = (np.datetime64(start, "s") + (times * 3600).round().astype("timedelta64[s]")).astype(str)
-    return {"time": times.tolist(), "values": values[rows].tolist()}
+def _plot(table: InfluentTable, column: str, start: datetime | None) -> Plot:
+    (label, unit, colour), known = _PLOTTED[column], ~np.isnan(table.columns[column])
+    times, values = table.time_h[known], table.columns[column][known]
+    few = len(times) < _FEW_POINTS
+    series = (
+        Series(label, times.tolist(), rounded(values), colour, "joined") if few else line(label, times, values, colour)
+    )
+    # Gaps at the file's ends give every column the same stretch of time.
+    series = replace(series, x=[0.0, *series.x, table.time_h.item(-1)], y=[None, *series.y, None])
+    return Plot(label, unit, [series], "Time" if start else "Time (h)", start=start.isoformat() if start else "")
 
 
 def _usual_levels(present: Scenario) -> dict[str, float]:

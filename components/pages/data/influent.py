@@ -6,22 +6,22 @@ from typing import Any
 from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from components.callbacks import MessageOutput, callback
-from components.figures import graph, line, table
 from components.job_panel import JobPanel, discard, finished
 from components.pages import read_options
 from components.pages.current_run import present_scenario
 from components.pages.read_options import LABELS, MENUS, remarks, without_flags
 from components.pages.uploads import drop_zone, uploaded, uploads
 from components.services import services
-from components.widgets import button, caution, refusal
+from components.widgets import button, caution, refusal, rendered
 from wwtp_sim.analysis.conditions import anew
 from wwtp_sim.analysis.influent import example_file, read_upload
+from wwtp_sim.analysis.reports.document import markup
+from wwtp_sim.analysis.reports.plot import Plot
+from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.errors import InputError
 
 READING = JobPanel("reading")
 _INPUTS = (*MENUS, *read_options.PERIOD)
-_CURVES = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
-_FEW_POINTS = 400  # are drawn as dots too, since lab values lie far apart
 _LISTED_COLUMNS = 16
 _EXAMPLE = "example-influent.csv"
 
@@ -109,7 +109,7 @@ def show(job_id: str, *chosen: Any) -> Any:
         False,
         result["name"],
         _problem(result),
-        _plot(reading) if reading else _cells(result),
+        rendered(markup(*map(Plot.from_dict, reading["plots"].values()))) if reading else _cells(result),
         remarks(reading["remarks"]) if reading else None,
         read_options.asking(result, values) in read_options.ADVANCED or no_update,
         *(states[name][0] for name in MENUS),
@@ -128,23 +128,6 @@ def _cells(result: dict[str, Any]) -> Any:
     examples, asked = result.get("outline", {}).get("examples", {}), result.get("question", {}).get("candidates", [])
     examples = {name: examples[name] for name in asked if name in examples} | examples
     rows = [[name[:80], "; ".join(cells)] for name, cells in examples.items()]
-    listed = table(["Column", "Some of its cells"], rows[:_LISTED_COLUMNS], style="") if rows else None
+    listed = rendered(markup(Table("", ["Column", "Some of its cells"], rows[:_LISTED_COLUMNS]))) if rows else None
     more = f" These are {_LISTED_COLUMNS} of its {len(rows)} columns." * (len(rows) > _LISTED_COLUMNS)
     return [html.P(f"The plot appears once the file can be read.{more}", className="empty"), listed]
-
-
-def _plot(reading: dict[str, Any]) -> Any:
-    curves, data = reading["curves"], []
-    time_axis = {"type": "date"} if reading["dated"] else {"title": {"text": "Time (h)"}}
-    layout: dict[str, Any] = {"showlegend": False, "xaxis": time_axis | {"anchor": "free", "position": 0}}
-    for index, (column, curve) in enumerate(curves.items()):
-        (label, unit, colour), axis = _CURVES[column], str(index + 1) if index else ""
-        top = 1 - index / len(curves)
-        domain = [max(top - 1 / len(curves), 0) + 0.04, top]
-        layout[f"yaxis{axis}"] = {"title": {"text": f"{label} ({unit})"}, "domain": domain, "rangemode": "tozero"}
-        trace = line(column, curve["time"], curve["values"], colour, width=1.3)
-        if len(curve["time"]) < _FEW_POINTS:
-            trace |= {"mode": "lines+markers", "marker": {"size": 4}}
-        data.append(trace | {"yaxis": f"y{axis}", "hovertemplate": f"%{{x}}: %{{y:.5g}} {unit}<extra></extra>"})
-    layout["margin"] = {"l": 58, "r": 12, "t": 8, "b": 42}
-    return graph(data, layout, "The influent as it was understood", 130 + 110 * len(curves))

@@ -7,9 +7,9 @@ from dash import Input, Output, State, html, no_update
 from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.current_run import follower
-from components.pages.model import identify, rules, selection, stability, steady, validation
+from components.pages.model import identify, rules, selection, validation
 from components.pages.refit import Refit
-from components.widgets import caution, hint, panel
+from components.widgets import caution, hint, panel, rendered
 
 TITLE = "Model"
 _REFIT = Refit("model")
@@ -22,8 +22,7 @@ def layout() -> Any:
         html.Div(_waiting(), id="model-head"),
         html.Div(id="model-evidence"),
         rules.layout(),
-        html.Div(id="model-steady"),
-        html.Div(id="model-stability"),
+        html.Div(id="model-loop"),
     ]
     return html.Div(
         [
@@ -39,8 +38,7 @@ def layout() -> Any:
     Output("model-head", "children"),
     Output("model-evidence", "children"),
     Output("model-rules", "children"),
-    Output("model-steady", "children"),
-    Output("model-stability", "children"),
+    Output("model-loop", "children"),
     Output("model-subject", "data"),
     Input(selection.EXAMINING.ended, "data"),
     State("model-new", "data"),
@@ -48,17 +46,16 @@ def layout() -> Any:
 )
 def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
     if not (result := finished(job_id)):
-        return _waiting(), None, None, None, None, no_update
-    subject, loop = result["subject"], result.get("loop")
+        return _waiting(), None, None, None, no_update
+    subject, sections = result["subject"], result.get("sections", {})
     origin = new.get("job") if new and new.get("model") == subject.get("model") else None
     identified = finished(origin)
     flags = identified["flags"] if identified else []
     return (
         _head(result, setup),
-        validation.section(result, identified, origin) if loop else None,
+        validation.section(result, identified, origin) if sections else None,
         rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
-        steady.section(loop["steady"]) if loop else None,
-        stability.section(loop) if loop else None,
+        [panel(title, rendered(markup)) for title, markup in sections.items()],
         subject,
     )
 

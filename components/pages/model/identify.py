@@ -25,7 +25,7 @@ OUTPUTS = tuple(_METHOD.DEFAULT_RULES)
 _IDENTIFYING = JobPanel("identifying")
 _SOURCES = {"experiment": "A designed experiment", "run": "The present run", "record": "An uploaded record"}
 _ABOUT = {
-    "experiment": "Your plant under random steps of recycle, inflow and load, and a second experiment to check on.",
+    "experiment": "Your plant under random steps of its inputs and its influent, and a second experiment to check on.",
     "run": "All of this tab's run so far; its last quarter is held out. Step the set-points first, for some days.",
     "record": "Its last quarter is held out. The model is noted as made for this tab's plant.",
 }
@@ -35,7 +35,7 @@ _LAGS = ["k", *(f"k−{lag}" for lag in range(1, MAX_LAG + 1))]
 def layout() -> list[Any]:
     source = select("identify-source", _SOURCES, "experiment")
     seed = dbc.Input(id="identify-seed", type="number", value=_METHOD.DEFAULT_SEED, size="sm")
-    columns = "A row at least every hour, with a time, s, x, q_r, q_i and s_i, as a run's CSV has them."
+    columns = f"A row at least every hour, with a time and {', '.join(_METHOD.VARIABLES)}, as a run's CSV has them."
     record = [
         drop_zone("record-upload", "Choose a record", columns),
         html.Div(id="record-name", className="about"),

@@ -9,11 +9,11 @@ from typing import Any
 from dash import ALL, Input, Output, ctx, html, no_update
 
 from components.callbacks import callback
-from components.figures import number
 from components.pages.current_run import follower
 from components.widgets import hint, icon, panel, tagged
 from wwtp_sim.analysis.identification import rule_view
 from wwtp_sim.analysis.reports.plot import COLOURS
+from wwtp_sim.analysis.reports.table import number
 from wwtp_sim.fuzzy.describe import Position
 
 _ABOUT = (

@@ -1,18 +1,22 @@
 """The model against the plant on held-out data, and the clusters behind its rules."""
 
+from itertools import cycle
 from typing import Any
 
 from dash import MATCH, Input, Output, State, ctx, dcc, html
 
 from components.callbacks import callback
-from components.figures import OUTPUTS, axis, figure, line, marks, number, table
 from components.job_panel import finished
 from components.pages.read_options import remarks
-from components.widgets import caution, field, hint, panel, refusal, select
-from wwtp_sim.analysis.reports.plot import COLOURS
+from components.pages.refit import PLANT
+from components.widgets import caution, field, hint, panel, refusal, rendered, select
+from wwtp_sim.analysis.reports.document import Note, SideBySide, markup
+from wwtp_sim.analysis.reports.plot import COLOURS, Plot, Series, Style
+from wwtp_sim.analysis.reports.table import Table, number, with_unit
 from wwtp_sim.fuzzy.describe import symbol
+from wwtp_sim.fuzzy.rules import signal_and_lag
 
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
+_MARKERS: tuple[Style, ...] = ("points", "crosses")  # so that neighbours differ in more than their colour
 _VAF = (
     "VAF is the share of the plant's variance that the model accounts for: 100 % is perfect, and below 0 is worse "
     "than a constant. One step starts from the measured values at each sample, which flatters any model of a slow "
@@ -24,34 +28,27 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     trial = identified or result.get("trial")
     if not trial:
         return panel("Model against plant", refusal(result["trial_refusal"]))
-    scores, shown = trial["metrics"], trial["held_out"]
+    scores, shown, outputs = trial["metrics"], trial["held_out"], result["subject"]["model"]["outputs"]
     rows = [
-        [title, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
-        for output, (title, _) in OUTPUTS.items()
+        [PLANT.signal[output].label, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
+        for output in outputs
     ]
     count, drawn = scores["held_out_samples"], len(shown["time_h"])
     data = f"On {count} held-out samples" if identified else f"On a fresh experiment of {count} samples on the plant"
     data += f"; the first {drawn} are drawn." if drawn < count else "."
-    vaf = [table(["VAF", "One step", "Free run"], rows), hint(f"{data} {_VAF}")]
+    vaf = SideBySide([[Table("", ["VAF", "One step", "Free run"], rows)], [Note(f"{data} {_VAF}")]])
     parts = [
-        html.Div(vaf, id="model-vaf", className="pair"),
+        rendered(markup(vaf), id="model-vaf"),
         caution(remarks(identified["remarks"])) if identified and identified["remarks"] else None,
-        html.Div([_held_out(output, shown) for output in OUTPUTS], className="pair"),
+        rendered(markup(SideBySide([[_held_out(output, shown)] for output in outputs])), id="model-held-out"),
     ]
     if not identified:
         invitation = hint("Identify a model to see the clusters that its rules come from.")
         return panel("Model against plant", *parts, invitation)
-    clusters = [_cluster_controls(output, identified["clusters"][output]) for output in OUTPUTS]
+    clusters = html.Div([_cluster_controls(*each) for each in identified["clusters"].items()], className="pair")
     about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
-    return [
-        panel("Model against plant", *parts),
-        panel(
-            "Clusters",
-            hint(about),
-            html.Div(clusters, className="pair"),
-            dcc.Store(id="clusters-job", data=job_id),
-        ),
-    ]
+    source = dcc.Store(id="clusters-job", data=job_id)
+    return [panel("Model against plant", *parts), panel("Clusters", hint(about), clusters, source)]
 
 
 @callback(
@@ -65,38 +62,37 @@ def draw(across: str, up: str, job_id: str) -> Any:
     output, result = ctx.outputs_list["id"]["clusters"], finished(job_id)
     if not result:
         return refusal("The server no longer holds these samples; identify the model again.")
-    return _clusters(output, result["clusters"][output], across, up)
+    return rendered(markup(_clusters(output, result["clusters"][output], across, up)), id=f"clusters-{output}")
 
 
 def _percent(value: float | None) -> str:
     return "below −1000" if value is not None and value < -1000 else number(value, ".2f")
 
 
-def _held_out(output: str, shown: dict[str, Any]) -> Any:
-    (title, colour), curves, time_h = OUTPUTS[output], shown[output], shown["time_h"]
-    data = [
-        line("Plant", time_h, curves["plant"], colour, width=2.4),
-        line("One step", time_h, curves["one_step"], "grey", "dot", 1),
-        line("Free run", time_h, curves["free_run"], "orange", width=1.1),
-    ]
+def _held_out(output: str, shown: dict[str, Any]) -> Plot:
+    signal, curves = PLANT.signal[output], shown[output]
     known = [value for value in curves["plant"] if value is not None]
-    low, high, width = min(known), max(known), max(known) - min(known)
-    # A free run that diverges must not flatten the plant's curve.
-    known += [value for value in curves["free_run"] if value is not None and low - width < value < high + width]
-    span = [min(known) - 0.05 * width, max(known) + 0.05 * width]
-    return figure(f"held-out-{output}", title, data, {"xaxis": axis("Time (h)"), "yaxis": axis("mg/l", range=span)})
+    low, high = 2 * min(known) - max(known), 2 * max(known) - min(known)
+
+    def curve(label: str, key: str, colour: str, style: Style = "solid") -> Series:
+        """A free run that diverges must not flatten the plant's curve."""
+        near = [value if value is not None and low <= value <= high else None for value in curves[key]]
+        return Series(label, shown["time_h"], near, colour, style)
+
+    series = [curve("Plant", "plant", signal.colour), curve("One step", "one_step", "grey", "dot")]
+    return Plot(signal.label, signal.unit, [*series, curve("Free run", "free_run", "orange")])
 
 
 def _label(output: str, name: str) -> str:
-    if name == "next":
-        return f"{output}(k+1) (mg/l)"
-    return f"{symbol(name)} ({'m³/h' if name.startswith('q_') else 'mg/l'})"
+    words, signal = (f"{output}(k+1)", output) if name == "next" else (symbol(name), signal_and_lag(name)[0])
+    return with_unit(words, PLANT.signal[signal].unit)
 
 
 def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
     names = [*clusters["points"], "next"]
     options = {name: _label(output, name) for name in names}
-    across = next((name for name in ({"s": "s_i", "x": "q_r"}[output], "q_r") if name in names), names[0])
+    # Against its own past an output only lies along a diagonal.
+    across = next((name for name in reversed(names[:-1]) if not signal_and_lag(name)[1] and name != output), names[0])
     selects = [
         field(label, select({"clusters": output, "part": way}, options, value))
         for label, way, value in (("Across", "across", across), ("Up", "up", "next"))
@@ -104,17 +100,11 @@ def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
     return html.Div([html.Div(id={"clusters": output, "part": "plot"}), html.Div(selects, className="fields")])
 
 
-def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> Any:
-    values, centres, colours = clusters["points"] | {"next": clusters["next"]}, clusters["centres"], list(COLOURS)
-    numbers, data = range(1, len(centres["next"]) + 1), []
-    for rule in numbers:
+def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> Plot:
+    values, centres = clusters["points"] | {"next": clusters["next"]}, clusters["centres"]
+    rules, series = range(1, len(centres["next"]) + 1), []
+    for rule, colour, marker in zip(rules, cycle(COLOURS), cycle(_MARKERS)):
         x, y = ([v for v, r in zip(values[name], clusters["rule"], strict=True) if r == rule] for name in (across, up))
-        colour, symbol = colours[(rule - 1) % len(colours)], _SYMBOLS[(rule - 1) % len(_SYMBOLS)]
-        data.append(marks(str(rule), x, y, colour, symbol, 5) | {"opacity": 0.65})
-    badge = {"size": 17, "line": {"width": 1}}
-    labels = {"text": list(map(str, numbers)), "textfont": {"size": 10, "weight": 700}, "showlegend": False}
-    data.append(
-        {"name": "Centres", "x": centres[across], "y": centres[up], "mode": "markers+text", "marker": badge} | labels
-    )
-    layout = {"xaxis": axis(_label(output, across)), "yaxis": axis(_label(output, up))}
-    return figure(f"clusters-{output}", f"Clusters of {output}", data, layout, height=320)
+        series.append(Series(str(rule), x, y, colour, marker))
+    series.append(Series("Centres", centres[across], centres[up], style="named", names=list(map(str, rules))))
+    return Plot(f"Clusters of {output}", _label(output, up), series, _label(output, across))

@@ -10,9 +10,9 @@ from components.pages import export
 from components.pages.current_run import ask_run, go_to_room
 from components.pages.study.form import BASE, JOB
 from components.services import services
-from components.widgets import button, chart, field, hint, menu, number_input, panel, select, table_view, tagged
+from components.widgets import button, field, hint, menu, number_input, panel, rendered, select, tagged
+from wwtp_sim.analysis.reports.document import markup, table_markup
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
-from wwtp_sim.analysis.reports.svg import heat_map_figure, plot_figure
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.analysis.study.cells import CHANCE
 from wwtp_sim.analysis.study.findings import View
@@ -127,15 +127,15 @@ def _parts(found: dict[str, Any]) -> tuple[Any, ...]:
     verdict += [hint(sentence) for sentence in found["summary"]]
     overview, best = [], None
     if found["heat_map"]:
-        heat = chart(heat_map_figure(HeatMap(**found["heat_map"]), found["view"]["cell"]), "study-heat-map")
+        heat = rendered(markup(HeatMap(**found["heat_map"] | {"outlined": found["view"]["cell"]})), id="study-heat-map")
         key = hint("A blank cell has no run that succeeded. Click a cell to open it.")
         overview.append(html.Div([heat, key]))
     if found["trade_offs"]:
-        overview.append(chart(plot_figure(Plot.from_dict(found["trade_offs"])), "study-trade-offs"))
+        overview.append(rendered(markup(Plot.from_dict(found["trade_offs"])), id="study-trade-offs"))
     if found["best"]["rows"]:
         title = "Best trade-offs: no other cell is better on both" if found["trade_offs"] else "Scores"
-        best = [html.H3(title), table_view(Table(**found["best"]), id="study-table")]
-    bands = [chart(plot_figure(Plot.from_dict(plot)), f"study-band-{n}") for n, plot in enumerate(found["bands"])]
+        best = [html.H3(title), rendered(table_markup(Table(**found["best"])), id="study-table")]
+    bands = [rendered(markup(Plot.from_dict(plot)), id=f"study-band-{n}") for n, plot in enumerate(found["bands"])]
     over_time = panel("Over time", hint(f"{found['bands_title']}."), html.Div(bands, className="plot-grid"))
     return verdict, overview, best, over_time if bands else None
 

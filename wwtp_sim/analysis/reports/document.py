@@ -1,7 +1,7 @@
-"""A printable report in one HTML file, without scripts. All that is given to it is text, never markup."""
+"""Words, tables and plots as HTML without scripts, for a page or a printable report. What is given stays text."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -22,10 +22,10 @@ h2 { margin: 24px 0 6px; border-bottom: 1px solid #d9dde3; font-size: 15px; brea
 table { width: 100%; border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums }
 th, td { padding: 2px 6px; border-bottom: 1px solid #e9ecf0; text-align: left; vertical-align: top }
 th { vertical-align: bottom } .number { text-align: right } td.number { white-space: nowrap }
-.wide { overflow-x: auto } tr { break-inside: avoid }
+.table-responsive { overflow-x: auto } tr { break-inside: avoid }
 pre { columns: 3 200px; font-size: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
 footer { margin-top: 24px; color: #56606c; font-size: 11px }
-@media print { body { margin: 0; padding: 0 } .wide { overflow: visible } a { display: none } }
+@media print { body { margin: 0; padding: 0 } .table-responsive { overflow: visible } a { display: none } }
 """
 
 
@@ -43,7 +43,19 @@ class Attachment:
     folded: bool = False  # and so left out of a print
 
 
-Block = str | Heading | Table | Plot | HeatMap | Attachment  # a string is a paragraph
+@dataclass(frozen=True)
+class Note:
+    """A paragraph in small type."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    columns: "Sequence[Sequence[Block]]"
+
+
+Block = str | Note | Heading | Table | Plot | HeatMap | Attachment | SideBySide  # a string is a paragraph
 
 
 def report(title: str, blocks: Iterable[Block]) -> bytes:
@@ -52,17 +64,25 @@ def report(title: str, blocks: Iterable[Block]) -> bytes:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(title)}</title><style>{_STYLE}{svg.STYLE}</style>"
     )
-    body = "\n".join([f"<h1>{escape(title)}</h1>", *map(_html, blocks)])
+    body = f"<h1>{escape(title)}</h1>\n{markup(*blocks)}"
     page = f"<head>{head}</head><body><main>{body}</main><footer>{_DISCLAIMER}</footer></body>"
     return f'<!DOCTYPE html>\n<html lang="en">{page}</html>\n'.encode(errors="replace")
+
+
+def markup(*blocks: Block) -> str:
+    return "\n".join(map(_html, blocks))
 
 
 def _html(block: Block) -> str:
     match block:
         case Heading():
             return f"<h2>{escape(block.text)}</h2>"
+        case Note():
+            return f'<p class="about">{escape(block.text)}</p>'
+        case SideBySide():
+            return f'<div class="pair">{"".join(f"<div>{markup(*each)}</div>" for each in block.columns)}</div>'
         case Table():
-            return _table(block)
+            return f"<h2>{escape(block.title)}</h2>" * bool(block.title) + table_markup(block)
         case Plot():
             return svg.plot_figure(block)
         case HeatMap():
@@ -72,10 +92,9 @@ def _html(block: Block) -> str:
     return f"<p>{escape(block)}</p>"
 
 
-def _table(table: Table) -> str:
-    heading = f"<h2>{escape(table.title)}</h2>" if table.title else ""
+def table_markup(table: Table) -> str:
     if not table.rows:
-        return f"{heading}<p>None.</p>"
+        return "<p>None.</p>"
     numeric = [any(map(is_number, column)) for column in zip(*table.rows, strict=True)]
 
     def row(tag: str, cells: Iterable[Any]) -> str:
@@ -84,7 +103,9 @@ def _table(table: Table) -> str:
         return f"<tr>{''.join(inside)}</tr>"
 
     body = "\n".join(row("td", cells) for cells in table.rows)
-    return f'{heading}<div class="wide"><table><thead>{row("th", table.header)}</thead>{body}</table></div>'
+    # Keys can scroll the frame.
+    frame = f'class="table-responsive" role="group" tabindex="0" aria-label="{escape(table.title or table.header[0])}"'
+    return f'<div {frame}><table class="table table-sm"><thead>{row("th", table.header)}</thead>{body}</table></div>'
 
 
 def _attachment(file: Attachment) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 
-Style = Literal["solid", "dash", "dot", "dashdot", "points", "large", "band"]  # "large" are points that stand out
+# Lines, of which "joined" marks its points too; and markers, of which "named" shows each point's name.
+Style = Literal["solid", "dash", "dot", "dashdot", "band", "joined", "points", "large", "rings", "crosses", "named"]
 MOST_POINTS = 1200  # of a line: two for each pixel of a typical plot
 # One colour a signal, everywhere. They are told apart with any colour vision, on a light or a dark ground.
 COLOURS = {
@@ -42,6 +43,8 @@ class Plot:
     marks: Sequence[float] = ()  # places on the x axis, such as the times of events
     log_x: bool = False
     log_y: bool = False
+    square: bool = False  # both axes span the same, so a circle is round
+    start: str = ""  # the date and time, in ISO form, from which x counts the hours
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -56,11 +59,18 @@ class HeatMap:
     x: Sequence[str]
     y: Sequence[str]
     values: Sequence[Sequence[float | None]]  # a row for each y
+    outlined: int | None = None  # cells are numbered column by column, from the lower left
+    threshold: float | None = None  # the colours then tell how far below it a cell lies, or above
+    signs: Sequence[Sequence[str]] = ()  # written in the cells, in place of their values
 
     def shares(self) -> list[list[float | None]]:
-        """Where each cell lies on the colour scale, from 0 to 1."""
+        """Where each cell lies on the colour scale, from 0 to 1; or from 0 to −1, above the threshold."""
         values = np.array(self.values, dtype=float)
-        if np.isfinite(values).any():
+        if self.threshold is not None:  # the cells below it set the scale, so one wild value washes out no other
+            below = self.threshold - values
+            values = np.where(below > 0, below, below - 1e-12) / (below[below > 0].max(initial=0) or 1.0)
+            values = values.clip(-1, 1)
+        elif np.isfinite(values).any():
             values = np.log(values) if self.logarithmic else values
             values = (values - np.nanmin(values)) / ((np.nanmax(values) - np.nanmin(values)) or 1.0)
         return [[None if np.isnan(share) else share for share in row] for row in values.tolist()]

@@ -41,6 +41,11 @@ def shown(value: Any, digits: int = 4) -> str:
     return f"{value + 0:.{digits}g}"
 
 
+def number(value: float | None, form: str = ".4g") -> str:
+    """In a chosen format, with a true minus sign."""
+    return NO_NUMBER if value is None else format(value, form).replace("-", "−")
+
+
 def brief(value: float | None) -> str:
     """A number in about five characters, for a cell of a heat map or a tick: 47.5k."""
     if value is None:

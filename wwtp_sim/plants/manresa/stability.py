@@ -4,57 +4,24 @@ A number that cannot be computed is None. All eigenvalues are per sample.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array, Row
-from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.errors import InputError
-from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.core.arrays import Array
 from wwtp_sim.plants.manresa.equations import steady_curve
-from wwtp_sim.plants.manresa.identification import excite, validate
 from wwtp_sim.plants.manresa.law import published_eigenvalue
 from wwtp_sim.plants.manresa.rest import Loop, Rest
-from wwtp_sim.plants.manresa.rules import input_ranges, other_plant_warning
+from wwtp_sim.plants.manresa.rules import input_ranges
 
-CAVEAT = (
-    "Eigenvalues inside the unit circle show only that small upsets around one point of rest die out, at a constant "
-    "load and while no limit binds. Those of the frozen fuzzy model prove nothing about the plant, and neither set "
-    "covers large moves."
-)
 _LONGEST_HORIZON = 250
-_TRIAL_SAMPLES, _TRIAL_SEED = 1500, 2024  # an experiment that no built-in model was fitted to
 # The worked example of Vallejo and Vega (2021).
 A = np.array([[0.8, 0.77], [0.0, 0.88]])
 B = np.array([[0.9, 0.57], [0.81, 0.0]])  # its columns are for the flow and for the flow before
 # By horizon: the eigenvalue, cut to four digits, and the upper right entry. The first entry's sign is restored.
 _PRINTED = {6: (0.7759, -0.8682), 10: (0.8336, -3.6440), 100: (0.8799, -51653.66), 1000: (0.8800, None)}
-
-
-def examine(config: AnyConfig, model: FuzzyModel, row: Row, progress: Callable[[float, str], None]) -> dict[str, Any]:
-    """The model's `trial` on a fresh experiment, and its `loop` at the load of `row`, or else the mean load."""
-    result: dict[str, Any] = {"warning": other_plant_warning(model, config.plant)}
-    progress(0.3, "Trying the model on the plant")
-    try:
-        metrics, shown = validate(model, excite(config.plant, _TRIAL_SAMPLES, _TRIAL_SEED))
-        result["trial"] = {"metrics": metrics | {"held_out_samples": _TRIAL_SAMPLES}, "held_out": shown}
-    except InputError as error:
-        result["trial_refusal"] = str(error)
-    progress(0.6, "Finding eigenvalues")
-    loop = Loop.of(config, model, row.get("q_i"), row.get("s_i"))
-    result["loop"] = {
-        "priority": loop.priority,
-        "caveat": CAVEAT,
-        "horizon": against_horizon(loop),
-        "beside": beside_the_plant(loop),
-        "map": radius_map(loop),
-        "steady": steady_states(loop),
-        "example": worked_example(),
-    }
-    return result
 
 
 def against_horizon(loop: Loop) -> dict[str, Any]:
