@@ -75,6 +75,55 @@ def test_ten_plants_use_ten_times_the_air(kind):
     assert kind != "manual" or large.metrics["ae"] == pytest.approx(9520.8)
 
 
+@pytest.mark.parametrize(("kind", "more"), [("one-layer", {"setpoints.o_2": 1}), ("two-layer", {"limits.nh_max": 2})])
+def test_ten_plants_come_to_rest_where_one_does(kind, more):
+    settings = {"controller.kind": kind, "duration_h": 240} | more
+    ten = table("aeration-energy-ignores-volume", settings | {"limits.q_a_max": 300_000}).iloc[-1]
+    one = simulate(load_scenario({"plant": {"kind": "nitrogen"}}).with_settings(settings)).table.iloc[-1]
+    assert [ten.nh_2, ten.kla, ten.q_a / 10] == pytest.approx([one.nh_2, one.kla, one.q_a], rel=0.02)
+
+
+@pytest.mark.parametrize(("tracking_time", "gain"), [(0.05, 25), (0.02, 100), (0.0005, 25)])
+def test_a_lower_gain_shrinks_what_back_calculation_lets_stand(tracking_time, gain):
+    def leaves_h(first):
+        tuning = {"kind": "pi", "gain": first, "tracking_time": tracking_time}
+        start = {"plant": {"kind": "bsm1"}, "influent": {"pattern": "constant"}, "controller": tuning, "duration_h": 8}
+        events = [Event(0.5, "setpoints.s_o", 6), Event(1.5, "controller.gain", gain), Event(1.6, "setpoints.s_o", 2)]
+        run = simulate(load_scenario(start | {"limits": {"kla_max": 200}}).with_events(events)).table
+        return run.time_h[(run.time_h > 1.55) & (run.kla < 200)].iloc[0]
+
+    # The higher gain meets the limit sooner, so it has had a little longer to wind up.
+    assert 0 <= leaves_h(200) - leaves_h(gain) < 0.2
+
+
+@pytest.mark.parametrize(("plant", "key"), [("manresa", "s_i"), ("reduced-asm1", "s_i"), ("nitrogen", "s_in")])
+def test_a_fine_record_is_scaled_to_the_mean_that_was_asked(plant, key):
+    minutes = np.arange(48 * 60 + 1)
+    flow, cod = (np.where(minutes % 12 < 4, *levels) for levels in ((2700.0, 600.0), (400.0, 200.0)))
+    record = InfluentTable(minutes / 60, {"q_i": flow, "s_i": cod, "S_S": cod, "S_NH": np.full(len(cod), 60.0)})
+    scenario = load_scenario({"plant": {"kind": plant}, "controller": {"kind": "manual"}, "duration_h": 48})
+    run = simulate(scenario.with_influent(record, {f"influent.{key}": 100})).table
+    assert run[key].mean() == pytest.approx(100, rel=1e-3)
+
+
+@pytest.mark.parametrize("plant", ["manresa", "reduced-asm1"])
+@pytest.mark.parametrize("amplitude", [0.3, 1, 3])
+def test_rain_adds_water_and_takes_no_load_away(plant, amplitude):
+    start = {"plant": {"kind": plant}, "controller": {"kind": "manual"}, "duration_h": 30}
+    wet, dry = (simulate(start | {"influent": {"pattern": p, "amplitude": amplitude}}).table for p in ("rain", "daily"))
+    assert (wet.q_i - dry.q_i).max() == pytest.approx(0.6 * amplitude * dry.q_i[dry.time_h < 23.999].mean(), rel=1e-3)
+    assert (wet.q_i * wet.s_i).to_numpy() == pytest.approx(dry.q_i * dry.s_i)
+
+
+def test_nitrifiers_that_were_washed_out_before_the_start_grow_back():
+    """From 0.001 mg/l, at a net growth of about 0.4 a day, they need a month."""
+    start = {"plant": {"kind": "bsm1", "kla_3": 20, "kla_4": 20}, "influent": {"pattern": "constant"}}
+    events = [Event(1, "plant.kla_3", 240), Event(1, "plant.kla_4", 240), Event(1, "plant.mu_a", 1.5)]
+    run = simulate(load_scenario(start | {"controller": {"kind": "manual"}, "duration_h": 960}).with_events(events))
+    assert run.columns["s_nh_e"][0] > 30
+    assert run.columns["s_nh_e"][-1] < 1
+
+
 def test_a_record_finer_than_the_sample_is_averaged():
     run = table("fine-record-is-aliased", influent="pump-cycles.csv")
     assert run.q_i[:-1].to_numpy() == pytest.approx(1300, rel=1e-4)  # the file ends before its last sample does
@@ -174,6 +223,21 @@ def test_a_freed_pump_goes_on_as_one_that_its_limits_held(kind):
     assert freed.x.min() == pytest.approx(released.x.min(), abs=1 if kind != "pi" else 30)
 
 
+@pytest.mark.parametrize("strength", [0, 50])
+def test_a_held_pump_that_is_mended_returns_to_where_it_was_held(strength):
+    events = [(2, "faults.q_r_strength", strength), (12, "faults.q_r_strength", 100)]
+    run = table("freed-pump-breaks-rate-limit", {"controller.kind": "manual", "duration_h": 30}, events)
+    assert run.q_r[60:].to_numpy() == pytest.approx(np.minimum(5.7 * strength + 10 * np.arange(1, 91), 570))
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_a_held_or_stuck_pump_draws_again_once_there_is_water(stuck):
+    events = [Event(0.5, "faults.q_w_stuck", stuck), Event(1, "influent.q_i", 10), Event(1.1, "influent.q_i", 750)]
+    start = {"plant": {"kind": "reduced-asm1"}, "controller": {"kind": "manual"}, "duration_h": 2}
+    run = simulate(load_scenario(start).with_events(events)).table
+    assert run.q_w.to_numpy() == pytest.approx(np.minimum(run.q_i, 27.82444))
+
+
 def test_a_mended_pump_keeps_its_rate_limit():
     run = table(
         "freed-pump-breaks-rate-limit", events=[(1, "faults.q_r_strength", 40), (12, "faults.q_r_strength", 100)]
@@ -194,6 +258,14 @@ def test_a_mended_pump_keeps_its_rate_limit():
 def test_a_ceiling_that_can_be_kept_is_kept(ceiling, x, more):
     run = table("ceiling-rests-above-itself", {"limits.s_max": ceiling, "setpoints.x": x} | more)
     assert 0.99 * ceiling < run.s.iloc[-1] <= run.s.max() <= ceiling
+
+
+@pytest.mark.parametrize(
+    ("ceiling", "x", "inflow"), [(53, 1000, 1300), (53, 400, 1300), (54, 800, 1300), (70, 800, 1600)]
+)
+def test_a_ceiling_is_kept_where_the_pump_has_little_effect_left(ceiling, x, inflow):
+    run = table("ceiling-rests-above-itself", {"limits.s_max": ceiling, "setpoints.x": x, "influent.q_i": inflow})
+    assert run.s[run.time_h > 2].max() <= ceiling
 
 
 def test_the_constrained_plan_needs_no_clipping():

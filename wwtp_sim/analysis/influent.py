@@ -203,7 +203,8 @@ def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
     for name, what in _OTHER_MEANS.items():
         if name in own and name in table.columns:
             mean, plain = written(name, own[name]), written(name, table.mean(name))
-            how = "over time" + ", and weighted by flow" * (mean != written(name, table.mean_over_time(name)))
+            over_time = written(name, table.mean_over_time(name, scenario.plant.sample_h))
+            how = "over time" + ", and weighted by flow" * (mean != over_time)
             remarks += [f"The file's {what} values average {plain}; {how}, this plant gets {mean}."] * (mean != plain)
     if "s_i" in table.columns and "s_i" not in own:
         remarks.append("This plant takes only the readily degradable part S_S of the file's COD.")

@@ -48,12 +48,16 @@ class Pid(NamedTuple):
         shift = (loop[_KP] - self.kp + bool(self.tracking) * (loop[_KI] - self.ki)) * loop[_ERROR]
         excess = (1 - loop[_TRACKING]) * loop[_EXCESS]
         loop[_INTEGRAL] += shift if not excess else max(shift - excess, 0) if excess > 0 else min(shift - excess, 0)
+        if excess and self.tracking and (share := self.ki * loop[_TRACKING] / (loop[_KI] * self.tracking or 1)) < 1:
+            # Back-calculation lets an excess stand, in proportion to the integral's gain.
+            left = excess - (min(shift, excess) if excess > 0 else max(shift, excess))
+            loop[_INTEGRAL] -= max(left / excess - share, 0) * excess
         loop[:_INTEGRAL] = self[1:8]
 
 
 def by_hand(value: float | None) -> Pid:
-    """None holds the actuator wherever it is."""
-    return Pid(None, anti_windup=False, tracking=float(value is None), bias=value)
+    """None holds the actuator where it stands, or at a minimum or maximum that has since moved past it."""
+    return Pid(None, anti_windup=value is None, bias=value)
 
 
 @kernel

@@ -15,6 +15,7 @@ ASM1_COMPONENTS = (
 )  # fmt: skip
 COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS)
 LARGEST = 1e12  # far beyond any plant, and small enough that no sum or product overflows
+_MOST_AVERAGED = 50_000  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,10 @@ class InfluentTable:
         """Of its values, however they are spread in time."""
         return float(np.nanmean(self.columns[column]))
 
-    def mean_over_time(self, column: str) -> float:
-        """By the trapezium rule."""
-        return self._means[column]
+    def mean_over_time(self, column: str, sample_h: float | None = None) -> float:
+        """By the trapezium rule; or that of the samples, where rows lie so close that a sample weighs them by flow."""
+        fine = sample_h and self._lead(sample_h) is not None and self.time_h[-1] < 10 * sample_h * len(self.time_h)
+        return self._sampled_means(column, sample_h) if fine and column != "q_i" else self._means[column]
 
     @cached_property
     def weights(self) -> Array:
@@ -87,6 +89,15 @@ class InfluentTable:
     @cached_property
     def _means(self) -> dict[str, float]:
         return {name: float(np.average(self.at(name, self.time_h), weights=self.weights)) for name in self.columns}
+
+    @cached_property
+    def _sampled_means(self) -> Callable[..., float]:
+        def mean(column: str, sample_h: float) -> float:
+            count = max(round(self.time_h[-1] / sample_h), 1)
+            samples = np.linspace(0, count - 1, min(count, _MOST_AVERAGED)).round()
+            return float(self.sampled(column, samples * sample_h, sample_h).mean())
+
+        return cache(mean)
 
     @cached_property
     def _lead(self) -> Callable[[float], float | None]:

@@ -35,18 +35,10 @@ def _weekly(times_h: Array, since_h: Array, seed: int) -> Shape:
     return flow - 0.15 * weekend, strength - 0.2 * weekend
 
 
-def _wet(times_h: Array, rain: Array, flush: Array | float = 0.0) -> Shape:
-    flow, strength = _daily(times_h, times_h, 0)
-    return flow + rain, (1 + strength + flush) * (1 + flow) / (1 + flow + rain) - 1
-
-
-def _rain(times_h: Array, since_h: Array, seed: int) -> Shape:
-    return _wet(times_h, 0.6 * plateau(since_h, 36, 4))
-
-
 def _storm(times_h: Array, since_h: Array, seed: int) -> Shape:
     """Its first water scours the sewer, so the load rises before the dilution sets in."""
-    return _wet(times_h, 1.5 * pulse(since_h, 10), 0.8 * pulse(since_h, 4))
+    flow, strength = _daily(times_h, since_h, seed)
+    return flow, strength + 0.8 * pulse(since_h, 4)
 
 
 def _shock(times_h: Array, since_h: Array, seed: int) -> Shape:
@@ -72,15 +64,20 @@ def _constant(times_h: Array, since_h: Array, seed: int) -> Shape:
     return np.zeros_like(times_h), np.zeros_like(times_h)
 
 
-# Each takes the times, the times since its one-off episode began, and a seed.
+# Of the sewage. Each takes the times, the times since its one-off episode began, and a seed.
 SHAPES: dict[str, tuple[str, Callable[[Array, Array, int], Shape]]] = {
     "constant": ("Constant", _constant),
     "daily": ("Daily", _daily),
     "weekly": ("Weekly, with a weekend", _weekly),
-    "rain": ("A day and a half of rain", _rain),
+    "rain": ("A day and a half of rain", _daily),
     "storm": ("A storm", _storm),
     "shock": ("A shock load", _shock),
     "step": ("A step up", _step),
     "random": ("Random", _random),
+}
+# The clean water that comes on top of it, from the times since the episode began.
+RAIN: dict[str, Callable[[Array], Array]] = {
+    "rain": lambda since_h: 0.6 * plateau(since_h, 36, 4),
+    "storm": lambda since_h: 1.5 * pulse(since_h, 10),
 }
 EPISODES = ("rain", "storm", "shock", "step")

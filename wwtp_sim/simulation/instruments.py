@@ -86,12 +86,13 @@ class Sensors:
 class Actuators:
     """`position` is the command that each actuator last took, and `flow` what it then delivered."""
 
-    memory = ("position", "flow", "easing")
+    memory = ("position", "flow", "stuck_at", "easing")
 
     def __init__(self, config: Config, inputs: Array) -> None:
         self._plant = plant = config.description
         self.position = dict(zip(plant.actuators, inputs.tolist(), strict=True))
         self.flow = dict(self.position)
+        self.stuck_at: Row = {}  # the flow that each stuck one gives, while its supply lasts
         self.easing = 0  # samples left
         self.supplies = [plant.model.loads.index(a.supply) if a.supply else -1 for a in plant.actuators.values()]
 
@@ -99,6 +100,7 @@ class Actuators:
         self.limits = {name: limits_of(name, config.limits) for name in self.position}
         faults = {n: (getattr(config.faults, f"{n}_stuck"), getattr(config.faults, f"{n}_strength")) for n in self.flow}
         self.faults = {name: (stuck, share / 100) for name, (stuck, share) in faults.items() if stuck or share < 100}
+        self.stuck_at = {name: self.stuck_at.get(name, self.flow[name]) for name, (stuck, _) in faults.items() if stuck}
 
     def ease_in(self, needed: bool) -> None:
         self.easing = _EASED_SAMPLES * needed
@@ -122,7 +124,7 @@ class Actuators:
             if name in self.faults:
                 notes[f"{name}_command"] = command
             position[name] = self.position[name] if stuck else command
-            delivered[name] = min(flow, supply) if stuck else strength * command
+            delivered[name] = min(self.stuck_at[name], supply) if stuck else strength * command
             if (change := f"{name}_change") in self._plant.signal:
                 notes[change] = delivered[name] - flow
         self.position, self.flow, self.easing = position, delivered, max(self.easing - 1, 0)

@@ -17,11 +17,14 @@ from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1.controllers import NITRATE_PI, OXYGEN_PI, benchmark_pi
 from wwtp_sim.plants.bsm1.influent import CONSTANT, influent, mean_load
 from wwtp_sim.plants.bsm1.settings import MAX_KLA, MAX_RECYCLE, OPEN_LOOP_KLA, OPEN_LOOP_RECYCLE, Bsm1Config, Parameters
+from wwtp_sim.process.asm1 import X_BA
 from wwtp_sim.simulation.stretch import run_stretch
 
 STATES_FILE, STATES_VERSION = resource("data") / "bsm1" / "start-states.json", 1
 _WEEK = 7 * 1440  # samples
 _MACHINES = [eq.AIR_LAG, eq.PUMP_LAG]
+_NITRIFIERS = [tank * eq.COMPONENTS + X_BA for tank in range(eq.TANKS)]
+_SEED = 1e-3  # mg/l: the influent brings none, so from a complete wash-out they could never grow back
 _NO_REST = "No steady state was found for these settings, so the run starts from a plant that is still changing."
 
 
@@ -131,6 +134,7 @@ def _computed(plant: Plant, constants: bytes, loops: Loops, loads: bytes, warmin
             state, rests = settle(plant, state, mean, p, loops)
             if trouble := plant.model.out_of_range(state):
                 raise SimulationError(trouble)
+            state[_NITRIFIERS] = np.maximum(state[_NITRIFIERS], _SEED)
         return run_loops(plant, state, np.tile(week, (2, 1)), p, loops) if warming else state, rests
     except SimulationError as error:
         raise InputError(

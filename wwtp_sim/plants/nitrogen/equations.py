@@ -39,9 +39,14 @@ def constants(plant: Parameters, toxic: float = 0.0) -> Array:
 
 
 @kernel
+def relative_size(p: Array) -> float:
+    return p[V_2] / _PUBLISHED_VOLUME
+
+
+@kernel
 def aeration_price(p: Array) -> tuple[float, float]:
     """Of KLa² and of KLa. The paper's formula is for its own tank; at one KLa, a larger tank takes more air."""
-    return _AERATION_SQUARE * (p[V_2] / _PUBLISHED_VOLUME), _AERATION_LINEAR * (p[V_2] / _PUBLISHED_VOLUME)
+    return _AERATION_SQUARE * relative_size(p), _AERATION_LINEAR * relative_size(p)
 
 
 @kernel

@@ -11,7 +11,17 @@ from scipy.linalg import expm
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.numerics.qp import solve_qp
-from wwtp_sim.plants.nitrogen.equations import EQUATIONS, NO_1, O_2, PUMPING, SAMPLE_D, STATES, aeration_price, predict
+from wwtp_sim.plants.nitrogen.equations import (
+    EQUATIONS,
+    NO_1,
+    O_2,
+    PUMPING,
+    SAMPLE_D,
+    STATES,
+    aeration_price,
+    predict,
+    relative_size,
+)
 
 HORIZON, MOVES = 4, 2
 REACH = 2 * HORIZON - 1  # the law at the last predicted sample looks a horizon further
@@ -35,9 +45,9 @@ class Situation(NamedTuple):
         return predict(self.state, inputs * SCALE, self.load, self.model)
 
     def energy(self) -> tuple[Array, Array]:
-        """The prices of v² and of v, in kWh/d."""
-        square, linear = aeration_price(self.model)
-        return np.array([0.0, square]) * SCALE**2, np.array([PUMPING, linear]) * SCALE
+        """The prices of v² and of v, in kWh/d for a plant of the published size, so that one tuning fits any size."""
+        (square, linear), size = aeration_price(self.model), relative_size(self.model)
+        return np.array([0.0, square]) * SCALE**2 / size, np.array([PUMPING, linear]) * SCALE / size
 
     def transition(self) -> Array:
         """Of (state, scaled input) over one sample, linearised here; not finite if the state is not."""

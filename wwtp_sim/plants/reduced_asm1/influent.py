@@ -3,7 +3,7 @@
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.influent.levels import at_levels
+from wwtp_sim.influent.levels import at_levels, since_onset
 from wwtp_sim.influent.patterns import SHAPES
 from wwtp_sim.plants.reduced_asm1.settings import ReducedConfig
 
@@ -22,14 +22,13 @@ def own_levels(config: ReducedConfig) -> dict[str, float]:
     """The level of each load in the pattern or the file, before any scaling."""
     levels = {name: getattr(config.plant, f"start_{name}") for name in LOADS}
     if config.influent.pattern == "file" and (table := config.table) is not None:
-        levels |= {
-            name: table.mean_over_time(column) for name, column in FILE_COLUMNS.items() if column in table.columns
-        }
+        given = {name: column for name, column in FILE_COLUMNS.items() if column in table.columns}
+        levels |= {name: table.mean_over_time(column, config.description.sample_h) for name, column in given.items()}
     return levels
 
 
 def influent(config: ReducedConfig, times_h: Array) -> Array:
-    return at_levels(config, times_h, own_levels(config), _departures, FILE_COLUMNS)
+    return at_levels(config, times_h, own_levels(config), _departures, FILE_COLUMNS)[:, :-1]
 
 
 def file_remarks(config: ReducedConfig) -> list[str]:
@@ -47,7 +46,7 @@ def file_remarks(config: ReducedConfig) -> list[str]:
 def _departures(config: ReducedConfig, times_h: Array) -> list[Array]:
     pattern, since_h = config.influent.pattern, times_h - config.since_h.get("influent.pattern", 0.0)
     if pattern in SHAPES:
-        flow, strength = SHAPES[pattern][1](times_h, since_h - config.influent.onset_h, config.seed)
+        flow, strength = SHAPES[pattern][1](times_h, since_onset(config, times_h), config.seed)
         return [flow, strength, strength]
     departures = [np.zeros_like(times_h) for _ in LOADS]
     for departure, steps in zip(departures, _STEPS[pattern], strict=True):
