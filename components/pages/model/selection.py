@@ -128,9 +128,7 @@ def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
     if kind == PLANT.kind:
         running = f"In the controller: {BUILT_IN_MODELS.get(name, name)}" if name else "The default model"
     else:
-        running = (
-            f"This plant: {VIEWS[kind].View.label}" if kind in VIEWS else f"The {PLANT.label}'s; this plant has none"
-        )
+        running = f"This plant: {VIEWS[kind].View.label}" if kind in VIEWS else f"None here; the {PLANT.label}'s"
     choices = {"running": running}
     if new:
         choices["new"] = "Newly identified" if new.get("job") else "Uploaded"
