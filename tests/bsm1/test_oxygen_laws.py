@@ -170,7 +170,7 @@ def test_lags_add_their_own_poles_to_an_open_loop(sensors):
 
 
 @pytest.mark.parametrize(("gain", "stable"), [(25, True), (50, True), (200, False)])
-def test_with_slow_machines_the_poles_foretell_the_plant(gain, stable):
+def test_with_slow_actuators_the_poles_foretell_the_plant(gain, stable):
     tuning = {"controller.gain": gain, "controller.integral_time": 0.002 if stable else 0.001}
     simulation = running("pi", (0.1, "setpoints.s_o", 2.1), **tuning)
     last = rows(simulation, 240)[-30:]

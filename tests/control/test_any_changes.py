@@ -42,15 +42,15 @@ def drawn(about, chance):
 
 @cache
 def upset(kind, law, seed, keys=STEERED):
-    """Any slider, to anywhere. Faults of machines and changes of controller get more than their share."""
+    """Any slider, to anywhere. Faults of actuators and changes of controller get more than their share."""
     scenario, chance, events = calm(kind, law, SAMPLES), random.Random(f"{kind} {law} {seed}"), []
     plant, config = scenario.plant, scenario.config
-    machines = [f"faults.{name}_{fault}" for name in plant.actuators for fault in ("stuck", "strength")]
+    actuators = [f"faults.{name}_{fault}" for name in plant.actuators for fault in ("stuck", "strength")]
     for sample in sorted(chance.choices(range(1, SAMPLES), k=CHANGES)):
         declared, group = declared_settings(plant, config.controller_kind), chance.choice(keys)
         key = chance.choice([key for key in declared if key.startswith(group)])
         if chance.random() < 0.2 and "faults." in keys:
-            key = chance.choice(machines)
+            key = chance.choice(actuators)
         event = Event(sample * plant.sample_h, key, drawn(declared[key], chance))
         try:
             config = changed(config, [event[1:]], event.at_h)

@@ -26,7 +26,7 @@ OUTPUTS = {
     "bsm1": {"oxygen": ("s_o", 0.1), "nitrate": ("s_no", 0.2)},
     "nitrogen": {"oxygen": ("o_2", 0.05), "nitrate": ("no_1", 0.05), "ammonium": ("nh_2", None)},
 }
-MACHINES = {
+ACTUATORS = {
     "manresa": {"pump": "q_r"},
     "reduced-asm1": {"pump": "q_w"},
     "bsm1": {"air": "kla", "blower": "kla", "recycle": "q_a", "pump": "q_a"},
@@ -83,9 +83,9 @@ def random_change(plant, chance):
         key, (low, high) = chance.choice(list(RANGES[plant.kind].items()))
         return key, round(chance.uniform(low, high), 1)
     if chance.random() < 0.2:
-        machine = chance.choice(list(plant.actuators))
+        actuator = chance.choice(list(plant.actuators))
         return chance.choice(
-            [("faults.toxic", 30), (f"faults.{machine}_stuck", True), (f"faults.{machine}_strength", 80)]
+            [("faults.toxic", 30), (f"faults.{actuator}_stuck", True), (f"faults.{actuator}_strength", 80)]
         )
     sensor, span = chance.choice(list(plant.sensors.items()))
     faults = {"bias": span * chance.uniform(-0.2, 0.2), "drift": span * chance.uniform(-1, 1), "noise": span / 50}
@@ -144,9 +144,9 @@ def claims(kind, text, row):
         yield "value", is_shown_as(row[column[word]], value)
 
     for word, side in re.findall(r"(\w+) is at its (maximum|minimum)", text):
-        yield "on a limit", on_limit(row, MACHINES[kind][word], side)
+        yield "on a limit", on_limit(row, ACTUATORS[kind][word], side)
     if "No limit binds" in text:
-        free = all(row[f"{name}_min"] < row[name] < row[f"{name}_max"] for name in MACHINES[kind].values())
+        free = all(row[f"{name}_min"] < row[name] < row[f"{name}_max"] for name in ACTUATORS[kind].values())
         yield "no limit", free and not (row["saturated"] or row.get("at_ceiling"))
 
     for word, side in re.findall(r"(\w+) is (?:[\d.]+ mg/l )?(above|below) its ceiling", text):

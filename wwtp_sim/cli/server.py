@@ -22,7 +22,7 @@ def serve(
     data_dir: DataDirOption = None,
 ) -> None:
     """Serve the control room."""
-    # The library's one link upward, made late so that all else works without Dash.
+    # Imported here, so that the library works without Dash.
     import_module("app").serve(ServerOptions.from_environment(host=host, port=port, data_dir=data_dir))
 
 

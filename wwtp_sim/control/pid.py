@@ -188,10 +188,10 @@ class ManualControl(PidControl[OwnConfig]):
         return {name: by_hand(getattr(self.config.controller, name)) for name in self.plant.actuators}
 
     def status(self, row: Row) -> str:
-        machines = " and the ".join(actuator.machine for actuator in self.plant.actuators.values())
+        names = " and the ".join(actuator.label for actuator in self.plant.actuators.values())
         verb = "are" if len(self.plant.actuators) > 1 else "is"
         limit = on_limit(row, self.plant)
-        return f"The {machines} {verb} set by hand, {f'and {limit}' if limit else 'so nothing corrects for the load'}."
+        return f"The {names} {verb} set by hand, {f'and {limit}' if limit else 'so nothing corrects for the load'}."
 
     @classmethod
     def idle(cls, config: AnyConfig) -> dict[str, str]:

@@ -16,11 +16,11 @@ def unstable(row: Row, beyond: float = 1.002) -> bool:
     return max(map(abs, read_eigenvalues("applied", row)), default=0) > beyond
 
 
-def machine_fault(row: Row, plant: Plant) -> str | None:
-    """A sentence on the first machine that misses its command."""
+def actuator_fault(row: Row, plant: Plant) -> str | None:
+    """A sentence on the first actuator that misses its command."""
     for name, actuator in plant.actuators.items():
         if abs(row.get(f"{name}_command", math.nan) - row[name]) > 1e-6:
-            return f"The {actuator.machine} does not deliver what it is asked for."
+            return f"The {actuator.label} does not deliver what it is asked for."
     return None
 
 
@@ -32,14 +32,14 @@ def limit_reached(row: Row, actuator: str) -> str | None:
 
 
 def on_limit(row: Row, plant: Plant) -> str | None:
-    """A clause on the first machine that is."""
+    """A clause on the first actuator that is."""
     for name, actuator in plant.actuators.items():
         if side := limit_reached(row, name):
-            return f"the {actuator.machine} is at its {side}"
+            return f"the {actuator.label} is at its {side}"
         if actuator.supply and row[name] == row[actuator.supply]:
-            return f"the {actuator.machine} takes all that flows in"
+            return f"the {actuator.label} takes all that flows in"
         if abs(row.get(f"{name}_change", 0.0)) >= (1 - 1e-6) * row.get(f"{name}_rate", math.inf):
-            return f"the {actuator.machine} is changing as fast as its rate limit allows"
+            return f"the {actuator.label} is changing as fast as its rate limit allows"
     return None
 
 

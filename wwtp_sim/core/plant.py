@@ -91,7 +91,7 @@ class Diagram(NamedTuple):
 class Actuator:
     """An input that a controller sets. Its limits are `limits.NAME_min`, `NAME_max` and, if declared, `NAME_rate`."""
 
-    machine: str  # what a sentence calls it
+    label: str  # what a sentence calls it
     supply: str | None = None  # a load that it cannot exceed
     flagged: bool = True  # whether its limits count toward the signal `saturated`
 

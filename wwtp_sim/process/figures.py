@@ -28,10 +28,10 @@ def ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom > 1e-9 else math.nan
 
 
-def effort(machine: str, actuator: str, symbol: str, unit: str) -> Metric:
+def effort(label: str, actuator: str, symbol: str, unit: str) -> Metric:
     """The plant must declare the signal `ACTUATOR_change`."""
     help = f"The sum of the sizes of all changes in {symbol}."
-    return Metric("effort", f"{machine} effort", unit, help, lambda c: abs(c[f"{actuator}_change"]), "sum")
+    return Metric("effort", f"{label} effort", unit, help, lambda c: abs(c[f"{actuator}_change"]), "sum")
 
 
 def hours_over_limit(signal: str, permit: str, what: str) -> Metric:

@@ -63,7 +63,7 @@ def _sensor_fields(signal: Signal, span: float, sample_h: float) -> dict[str, An
 
 
 def _actuator_fields(signal: Signal) -> dict[str, Any]:
-    section = f"Machine: {signal.label}"
+    section = f"Actuator: {signal.label}"
     stuck = setting(False, "Stuck", "It stays where it is, whatever is commanded.", section=section)
     strength = setting(
         100.0, "Strength", "It delivers this share of what is commanded.",

@@ -106,7 +106,7 @@ class Actuators:
         self.easing = _EASED_SAMPLES * needed
 
     def move(self, asked: Row, load: Array, notes: Row) -> Row:
-        """Keep the limits, and return what the plant gets. `notes` gains the flags, and a faulty machine's command."""
+        """Keep the limits, and return what the plant gets. `notes` gains the flags, and a faulty actuator's command."""
         position, delivered, at_min, at_max, saturated = {}, {}, False, False, False
         for (name, actuator), supplied in zip(self._plant.actuators.items(), self.supplies, strict=True):
             last, flow, (low, high, rate) = self.position[name], self.flow[name], self.limits[name]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.control.pid import PidControl
-from wwtp_sim.control.status import machine_fault, misreading, on_limit
+from wwtp_sim.control.status import actuator_fault, misreading, on_limit
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.controller import Controller
@@ -113,7 +113,7 @@ class Simulation:
 
     def status(self, row: Row) -> str:
         """What governs the plant in the last row, and a sentence on a sensor that is wrong."""
-        governing = machine_fault(row, self.plant) or self.controller.status(row)
+        governing = actuator_fault(row, self.plant) or self.controller.status(row)
         governing = governing or f"{(on_limit(row, self.plant) or 'no limit binds').capitalize()}."
         return " ".join(filter(None, (governing, misreading(row, self.plant))))
 

@@ -21,7 +21,7 @@ PARTICULATES = (X_I, X_S, X_BH, X_BA, X_P, X_ND)
 PER_LAYER = len(SOLUBLES)
 CARBON_COD = 400_000.0
 
-# Where each part of the state begins. The lags of the machines and the probes follow the plant's 145 states.
+# Where each part of the state begins. The lags of the actuators and the probes follow the plant's 145 states.
 LAST_TANK = (TANKS - 1) * COMPONENTS
 SOLIDS = TANKS * COMPONENTS
 DISSOLVED = SOLIDS + LAYERS

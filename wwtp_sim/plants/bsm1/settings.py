@@ -35,7 +35,7 @@ class Parameters(Kinetics):
         choices=_SENSORS,
     )  # fmt: skip
     actuator_lag: bool = setting(
-        True, "Slow machines", "The air takes 4 min to follow its command, and the recycle about 3."
+        True, "Slow actuators", "The air takes 4 min to follow its command, and the recycle about 3."
     )
     q_r: float = parameter("Flows and air", 18_446.0, "Return sludge", "From the settler to tank 1.", FLOW, 0, 36_892)
     q_w: float = parameter("Flows and air", 385.0, "Waste sludge", "It sets the sludge age.", FLOW, 0, 1844.6)

@@ -22,7 +22,7 @@ from wwtp_sim.simulation.stretch import run_stretch
 
 STATES_FILE, STATES_VERSION = resource("data") / "bsm1" / "start-states.json", 1
 _WEEK = 7 * 1440  # samples
-_MACHINES = [eq.AIR_LAG, eq.PUMP_LAG]
+_ACTUATORS = [eq.AIR_LAG, eq.PUMP_LAG]
 _NITRIFIERS = [tank * eq.COMPONENTS + X_BA for tank in range(eq.TANKS)]
 _SEED = 1e-3  # mg/l: the influent brings none, so from a complete wash-out they could never grow back
 _NO_REST = "No steady state was found for these settings, so the run starts from a plant that is still changing."
@@ -63,7 +63,7 @@ def start(config: Bsm1Config) -> Start:
         with _lock_of(hash(asked)):  # a class that opens one link computes its start once
             state, rests = _computed(*asked)
     # Rounding undoes the last digits of the lags, so that an input held by hand keeps its exact value.
-    return Start(state.copy(), np.array([round(state.item(n), 6) for n in _MACHINES]), "" if rests else _NO_REST)
+    return Start(state.copy(), np.array([round(state.item(n), 6) for n in _ACTUATORS]), "" if rests else _NO_REST)
 
 
 def settle(plant: Plant, state: Array, load: Array, p: Array, loops: Loops) -> tuple[Array, bool]:
@@ -77,8 +77,8 @@ def settle(plant: Plant, state: Array, load: Array, p: Array, loops: Loops) -> t
 
 
 def run_loops(plant: Plant, state: Array, loads: Array, p: Array, loops: Loops) -> Array:
-    """The state after these loads. Each PI takes over from where its machine stands."""
-    point, running, limits = Point(state.copy(), state[_MACHINES], np.array(loads, order="C"), p), {}, {}
+    """The state after these loads. Each PI takes over from where its actuator stands."""
+    point, running, limits = Point(state.copy(), state[_ACTUATORS], np.array(loads, order="C"), p), {}, {}
     for name, pid, position, (_, low, high) in zip(plant.actuators, _pids(loops), point.inputs, loops, strict=True):
         running[name], limits[name] = (pid.sensor, pid.started(position, taking_over=True)), (low, high, np.inf)
     run_stretch(plant, point, running, limits)

@@ -106,7 +106,7 @@ class TrackingController(Controller[NitrogenConfig[OwnTuning]]):
         return signals | dict(zip(INPUTS, moves.T, strict=True))
 
     def obstacle(self, row: Row) -> str | None:
-        """Why the machines cannot do what is asked of them, if they cannot."""
+        """Why the actuators cannot do what is asked of them, if they cannot."""
         blower, pump = limit_reached(row, "kla"), limit_reached(row, "q_a")
         if self._trouble or not (blower or pump):
             return self._trouble

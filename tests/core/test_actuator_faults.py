@@ -5,17 +5,17 @@ from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.simulation.loop import Simulation
 
 CASES = [
-    (plant, controller, machine)
+    (plant, controller, actuator)
     for plant in PLANTS
     for controller in plant_of(plant).controllers
-    for machine in plant_of(plant).actuators
+    for actuator in plant_of(plant).actuators
 ]
 
 
-@pytest.mark.parametrize(("plant", "controller", "machine"), CASES)
-def test_the_status_tells_of_a_weak_machine_and_not_of_a_sound_one(plant, controller, machine):
+@pytest.mark.parametrize(("plant", "controller", "actuator"), CASES)
+def test_the_status_tells_of_a_weak_actuator_and_not_of_a_sound_one(plant, controller, actuator):
     for strength in (50, 100):
-        settings = {"controller.kind": controller, f"faults.{machine}_strength": strength}
+        settings = {"controller.kind": controller, f"faults.{actuator}_strength": strength}
         simulation = Simulation(built_in(plant_of(plant).home).with_settings(settings))
         status = simulation.status([simulation.step() for _ in range(4)][-1])
         assert ("does not deliver" in status) == (strength == 50)
