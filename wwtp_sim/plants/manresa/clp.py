@@ -27,6 +27,8 @@ _AIMED = 0.998  # of the ceiling, since the frozen model is never quite right
 # Changes of the flow cost this much while the law would break the ceiling. Afterwards the weight dies away over some
 # twenty samples, since dropping it at once would let the pump jump back to the law's flow.
 _MOVE_WEIGHT, _RELEASE, _LEAST_WEIGHT = 150.0, 0.7, 0.05
+# Where the pump has little effect on s left, the set-points would outbid the slack. So their weight falls.
+_LEAST_TRACKING = 0.01
 
 
 @lru_cache(maxsize=256)
@@ -46,9 +48,9 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
     label = "FMBPC-CLP"
     Tuning = ClpTuning
     presets = ()
-    memory = (*Fmbpc.memory, "_move_weight")
+    memory = (*Fmbpc.memory, "_move_weight", "_tracking_weight")
     _plan: Array | None = None
-    _move_weight = 0.0
+    _move_weight, _tracking_weight = 0.0, 1.0
 
     @classmethod
     def idle(cls, config: ManresaConfig[ClpTuning]) -> dict[str, str]:
@@ -65,6 +67,7 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
             self._move_weight = _MOVE_WEIGHT
         else:
             self._move_weight *= _RELEASE if self._move_weight > _LEAST_WEIGHT else 0.0
+            self._tracking_weight = 1.0
         if self.config.controller.form == "minimal" and not self._move_weight and allowed(free, tuple(bounds)):
             self._plan = free
             return wanted
@@ -76,6 +79,10 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
         self._plan = rollout(observer.matrix, observer.internal, law.feedback, pushes)
         diagnostics["correction"] = solution.item(0)
         diagnostics["at_ceiling"] = float(self._plan[1:, 0].max() > bounds.ceiling - _TOUCHING)
+        if solution[STEPS] > _TOUCHING:
+            self._tracking_weight = max(self._tracking_weight * _RELEASE, _LEAST_TRACKING)
+        elif not diagnostics["at_ceiling"]:
+            self._tracking_weight = min(self._tracking_weight / _RELEASE, 1.0)
         return wanted + diagnostics["correction"]
 
     def _pushes(self, law: Law) -> Array:
@@ -99,6 +106,8 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
             except np.linalg.LinAlgError:
                 return None
             hessian, gradient = cost(free - base, pulse, tail_cost(law.loop, law.feedback))
+            hessian[:STEPS] *= self._tracking_weight
+            gradient[:STEPS] *= self._tracking_weight
             rows, lowest, highest = constraints(free, pulse, tuple(bounds))
             if self._move_weight:
                 curvature, slope = move_cost(free, rows, self.last["q_r"], self._move_weight)

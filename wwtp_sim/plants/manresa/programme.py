@@ -15,7 +15,7 @@ from wwtp_sim.plants.manresa.law import product
 
 STEPS = 42
 # The slack's square alone would let the substrate rest above its ceiling, by as much as the set-points pull.
-SLACK_WEIGHT, SLACK_PRICE = 1e6, 1e9
+SLACK_WEIGHT, SLACK_PRICE = 1e6, 1e7
 UNGUARDED = 5  # samples in which the pump can do next to nothing for s, so that its ceiling would only throw it about
 
 
