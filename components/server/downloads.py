@@ -1,6 +1,6 @@
 """A run as a file. The worker keeps only recent samples, so a job replays the whole."""
 
-import math
+from collections.abc import Iterator
 from typing import Any
 
 import flask
@@ -10,6 +10,7 @@ from components.server.messages import reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.analysis.exports import FORMATS, export_run
+from wwtp_sim.core.codec import encode, pieces
 from wwtp_sim.live import requests
 
 routes = flask.Blueprint("downloads", __name__, url_prefix="/page")
@@ -63,8 +64,18 @@ def saved_scenario(saved_id: str) -> flask.Response:
 
 
 def scenario_file(scenario: dict[str, Any]) -> flask.Response:
-    if table := scenario.get("influent_data"):  # a gap is null in JSON, and nan in TOML
-        gapped = {n: [math.nan if v is None else v for v in values] for n, values in table.items() if n != "name"}
-        scenario = scenario | {"influent_data": table | gapped}
     headers = {"Content-Disposition": "attachment; filename=scenario.toml", "Cache-Control": "no-store"}
-    return flask.Response(tomli_w.dumps(scenario), headers=headers, content_type="application/toml; charset=utf-8")
+    parts = [part.encode() for part in _toml(scenario)]
+    return flask.Response(parts, headers=headers, content_type="application/toml; charset=utf-8")
+
+
+def _toml(scenario: dict[str, Any]) -> Iterator[str]:
+    """An influent's columns come last, and in pieces: tomli_w would hold up the polls for as long as it joins them."""
+    rest = dict(scenario)
+    columns = dict(rest.pop("influent_data", {}))
+    yield tomli_w.dumps(rest | ({"influent_data": {"name": columns.pop("name")}} if columns else {}))
+    for name, values in columns.items():
+        yield f"{name} = [\n"
+        for piece in pieces(values):
+            yield "    " + encode(piece)[1:-1].decode().replace("null", "nan").replace(",", ",\n    ") + ",\n"
+        yield "]\n"

@@ -52,3 +52,9 @@ def test_no_call_of_orjson_gets_a_whole_long_list(monkeypatch):
     assert decode(encode(table)) == table
     assert max(len(call.args[0]) for call in loads.call_args_list + dumps.call_args_list) < 25_000
     assert not isinstance(dumps.call_args.args[0]["q_i"], list)
+
+
+def test_long_lists_keep_their_places_beside_text_that_looks_like_a_mark():
+    message = [Message({"a": list(range(30_000)), "text": "\x000\x00"})]
+    content = {"first": (*message, list(range(1, 40_001))), "last": [0.5] * 20_001}
+    assert encode(content) == orjson.dumps(content)

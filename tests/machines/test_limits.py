@@ -62,9 +62,20 @@ def test_a_user_without_a_home_is_asked_for_a_folder(monkeypatch, tmp_path):
     assert ServerOptions.from_environment(data_dir=tmp_path).data_dir == tmp_path
 
 
-def test_every_plant_starts_even_if_the_compiling_process_hangs(hanging, monkeypatch):
+def test_every_plant_starts_even_if_the_compiling_process_hangs(hanging, monkeypatch, tmp_path):
+    monkeypatch.setattr(warmup, "cache_folder", lambda: str(tmp_path))
     monkeypatch.setattr(warmup, "STARTING_S", 0.2)
     assert list(warmup.compiled_apart()) == list(PLANTS)[1:]
+    assert not list(tmp_path.glob("*.compiled"))
+
+
+def test_only_plants_that_are_not_yet_cached_wait_for_the_compiling_process(monkeypatch, tmp_path):
+    monkeypatch.setattr(warmup, "cache_folder", lambda: str(tmp_path))
+    monkeypatch.setattr(warmup, "Pool", pool := Mock())
+    _, cached, *others = PLANTS
+    warmup._compile(Mock(), cached)
+    assert list(warmup.compiled_apart()) == [cached, *others]
+    assert [given.args[0].call.arguments[0] for given in pool().submit.call_args_list] == others
 
 
 def test_a_worker_that_hangs_as_it_starts_is_given_up(hanging, tmp_path, monkeypatch):

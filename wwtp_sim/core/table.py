@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.codec import pieces
 from wwtp_sim.core.errors import InputError, quoted, unknown
 
 ASM1_COMPONENTS = (
@@ -138,23 +139,18 @@ class InfluentTable:
         return cls(columns.pop("time_h"), columns, name)
 
 
-def _pieces(values: Any) -> Any:
-    """One call on a whole column would hold the GIL against a server's other runs."""
-    return (values[start : start + 20_000] for start in range(0, len(values) or 1, 20_000))
-
-
 def _listed(values: Array) -> list[float]:
     listed: list[float] = []
-    for piece in _pieces(values):
+    for piece in pieces(values):
         listed += piece.tolist()
     return listed
 
 
 def _numbers(name: str, values: object) -> Array:
     """A gap is `nan` in TOML and `null` in JSON."""
-    if isinstance(values, list) and all(set(map(type, p)) <= {float, int, type(None)} for p in _pieces(values)):
+    if isinstance(values, list) and all(set(map(type, p)) <= {float, int, type(None)} for p in pieces(values)):
         try:
-            return np.concatenate([np.array(piece, dtype=float) for piece in _pieces(values)])
+            return np.concatenate([np.array(piece, dtype=float) for piece in pieces(values)])
         except OverflowError:
             pass
     raise InputError(f"In influent_data, {quoted(name)} must be a list of numbers.")

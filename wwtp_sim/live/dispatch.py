@@ -203,4 +203,4 @@ def start_workers(options: ServerOptions) -> list[WorkerProcess]:
 
 
 def _message(number: int, run: str, request: Request[Any]) -> bytes:
-    return b"%b\t%b" % (encode([number, run]), encode_request(request))
+    return b"\t".join([encode([number, run]), encode_request(request)])

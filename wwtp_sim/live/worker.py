@@ -108,16 +108,17 @@ class Worker:
             if not timeout and self._inbox.empty():
                 return
             try:
-                head, _, body = self._inbox.get(timeout=timeout or None).partition(b"\t")
+                message = self._inbox.get(timeout=timeout or None)
             except Empty:
                 return
-            if not head:
+            if not message:
                 raise EOFError
-            number, run = decode(head)
+            tab = message.index(b"\t")
+            (number, run), body = decode(message[:tab]), memoryview(message)[tab + 1 :]  # a long one is not copied
             yield _Turn(run, partial(self._host.advance, Task(run, self._answer(number, run, body))))
             timeout = 0.0
 
-    def _answer(self, number: int, run: str, body: bytes) -> Work[None]:
+    def _answer(self, number: int, run: str, body: memoryview) -> Work[None]:
         try:
             if session := self._host.sessions.get(run):
                 self._host.pace(session)
@@ -127,7 +128,7 @@ class Worker:
         except Exception:
             log.exception("A request failed")
             status, reply = 500, encode("The server met an internal error; other runs are not affected.")
-        self._send(b"%d %d %b" % (number, status, reply))
+        self._send(b" ".join([b"%d %d" % (number, status), reply]))
 
 
 def main() -> None:

@@ -30,7 +30,7 @@ STYLE = """
 .chart .legend label:not([hidden]) { position: relative; display: inline-block; margin-right: 12px; cursor: pointer }
 .chart .legend input { position: absolute; inset: 0; width: 100%; margin: 0; appearance: none; cursor: inherit }
 .chart .legend label:not(:has(:checked)) { text-decoration: line-through }
-.chart .legend svg { width: 26px; height: 10px; margin-right: 4px }
+.chart .legend svg { width: 26px; height: 10px; margin-right: 4px; overflow: visible }
 .chart .x-title { text-align: center }
 .chart .frame { container-type: inline-size; margin: 6px 20px 0 0; padding-bottom: 18px }
 .chart .frame svg { display: block; width: 100%; overflow: visible }
