@@ -51,7 +51,7 @@ def test_no_call_of_orjson_gets_a_whole_long_list(monkeypatch):
     table = {"q_i": list(range(400_000))}
     assert decode(encode(table)) == table
     assert max(len(call.args[0]) for call in loads.call_args_list + dumps.call_args_list) < 25_000
-    assert not isinstance(dumps.call_args.args[0]["q_i"], list)
+    assert not isinstance(dumps.call_args_list[0].args[0]["q_i"], list)
 
 
 def test_long_lists_keep_their_places_beside_text_that_looks_like_a_mark():
