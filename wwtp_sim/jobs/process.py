@@ -71,7 +71,8 @@ class Child(Channel):
         """What the child logs goes to the parent's file descriptor `log`."""
         # A checkout that is not installed is found through PYTHONPATH. Tiny matrices gain nothing from threads.
         path = os.pathsep.join(filter(None, [str(Path(__file__).absolute().parents[2]), os.environ.get("PYTHONPATH")]))
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path}
+        # With an arena for each thread, glibc would not reuse what a worker's earlier threads had taken.
+        environment = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1", **os.environ, "PYTHONPATH": path}
         group: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":  # which ignores that argument
             group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
