@@ -1,5 +1,6 @@
 """Array types, and the one way to compile a kernel."""
 
+import threading
 from collections.abc import Callable, Mapping
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -15,17 +16,19 @@ Columns = Mapping[str, Array]
 Row = dict[str, float]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_DECORATING = threading.RLock()  # numba's folder is one global, and a worker loads its plants side by side
 
 
 def kernel(function: Function, cached: bool = True) -> Function:
     """Compile on first use and cache on disk. It releases the GIL, so a long call stalls no other run."""
     config: Any = numba.config
-    folder, usual = cache_folder(), config.CACHE_DIR
-    config.CACHE_DIR = folder or usual  # read as a function is decorated, so other users of numba keep theirs
-    try:
-        return cast(Function, numba.njit(cache=cached and bool(folder), nogil=True, error_model="numpy")(function))
-    finally:
-        config.CACHE_DIR = usual
+    with _DECORATING:
+        folder, usual = cache_folder(), config.CACHE_DIR
+        config.CACHE_DIR = folder or usual  # read as a function is decorated, so other users of numba keep theirs
+        try:
+            return cast(Function, numba.njit(cache=cached and bool(folder), nogil=True, error_model="numpy")(function))
+        finally:
+            config.CACHE_DIR = usual
 
 
 def specialised(template: Callable[..., Any], owner: Callable[..., Any], name: str, **parts: Any) -> Callable[..., Any]:
