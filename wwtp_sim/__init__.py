@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from wwtp_sim.core.errors import InputError, SimulationError
     from wwtp_sim.scenario.loading import load_scenario
     from wwtp_sim.scenario.scenario import Scenario
-    from wwtp_sim.simulation.batch import Result, simulate
+    from wwtp_sim.simulation.batch import Result, simulate, steady_state
 
-__all__ = ["InputError", "Result", "Scenario", "SimulationError", "load_scenario", "simulate"]
+__all__ = ["InputError", "Result", "Scenario", "SimulationError", "load_scenario", "simulate", "steady_state"]
 
 _HOMES = {
     "InputError": "core.errors",
@@ -21,6 +21,7 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "Result": "simulation.batch",
     "simulate": "simulation.batch",
+    "steady_state": "simulation.batch",
 }
 
 

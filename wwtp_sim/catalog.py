@@ -14,11 +14,14 @@ PLANTS = {
     "reduced-asm1": "wwtp_sim.plants.reduced_asm1",
     "bsm1": "wwtp_sim.plants.bsm1",
     "nitrogen": "wwtp_sim.plants.nitrogen",
+    "flowsheet": "wwtp_sim.plants.flowsheet",
 }
 DEFAULT_KIND = next(iter(PLANTS))
 
 # What only some plants can do is a module of this name in the plant's package; docs/architecture.md says what it holds.
-Capability = Literal["examination", "experiments", "foresight", "identification", "rules"]
+Capability = Literal[
+    "builder", "examination", "experiments", "foresight", "identification", "margins", "questions", "rest", "rules"
+]
 
 
 def plant_of(kind: str, table: Mapping[str, Any] | None = None) -> Plant:

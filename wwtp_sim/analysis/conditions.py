@@ -29,7 +29,7 @@ def with_tuning(conditions: Scenario, kind: str, tuning: Mapping[str, Any]) -> S
 
 def with_controller_of(conditions: Scenario, donor: Scenario) -> Scenario:
     """These conditions under another run's controller, with each change made to it at the time it was made."""
-    if donor.plant is not conditions.plant:
+    if donor.plant.kind != conditions.plant.kind:
         raise InputError(f"This is a run of the {donor.plant.label}, not of the {conditions.plant.label}.")
     carrying = replace(conditions, config=replace(conditions.config, models=donor.config.models))
     started = with_tuning(carrying, donor.config.controller_kind, donor.config.controller.plain())

@@ -9,7 +9,7 @@ import typer
 
 from wwtp_sim.cli.common import say
 from wwtp_sim.cli.data import identify, influent
-from wwtp_sim.cli.run import reproduce, run, scenarios
+from wwtp_sim.cli.run import reproduce, run, scenarios, steady
 from wwtp_sim.cli.server import backup, restore, serve
 from wwtp_sim.cli.study import study
 from wwtp_sim.core.errors import InputError, SimulationError
@@ -19,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (serve, scenarios, run, influent, identify, study, reproduce, backup, restore):
+for _command in (serve, scenarios, run, steady, influent, identify, study, reproduce, backup, restore):
     app.command()(_command)
 
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it

@@ -1,4 +1,4 @@
-"""`wwtp-sim scenarios`, `run` and `reproduce`."""
+"""`wwtp-sim scenarios`, `run`, `steady` and `reproduce`."""
 
 import json
 import shutil
@@ -18,6 +18,7 @@ from wwtp_sim.cli.common import (
     open_output,
     progress_bar,
     say,
+    split_assignments,
     with_file_options,
 )
 from wwtp_sim.files.options import ReadOptions
@@ -66,6 +67,28 @@ def run(
     about = {name: f"{metric.unit:<10}{metric.label}" for name, metric in metrics_of(chosen.plant).items()}
     lines = (f"{name:<22}{value:>12.6g} {about[name]}" for name, value in result.metrics.items())
     print(json.dumps(result.metrics) if as_json else "\n".join(lines))
+
+
+@with_file_options
+def steady(
+    scenario: ScenarioArgument,
+    assignments: SetOption = None,
+    influent: InfluentOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the signals as one flat JSON object.")] = False,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Print where your own plant comes to rest under its mean load."""
+    from wwtp_sim.catalog import capability
+    from wwtp_sim.simulation.batch import steady_state
+
+    chosen = build_scenario(scenario, assignments, influent, read_options)
+    signals, plant = steady_state(chosen), chosen.plant
+    idle, keys = plant.idle(chosen.config), [key for key, _ in split_assignments("--set", assignments)]
+    say(*(f"{key} has no effect. {idle[key]}" for key in keys if key in idle))
+    say(*capability(plant.kind, "rest").remarks(chosen.config, signals))
+    lines = (f"{n:<22}{value:>12.6g} {plant.signal[n].unit:<11}{plant.signal[n].label}" for n, value in signals.items())
+    print(json.dumps(signals) if as_json else "\n".join(lines))
 
 
 def reproduce() -> None:

@@ -16,7 +16,8 @@ from wwtp_sim.core.settings import setting
 from wwtp_sim.numerics.eigenvalues import eigenvalue_signals, eigenvalues
 
 # A running loop is an array, so that kernels can step it: its tuning, and then its memory.
-_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(12)
+_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _RATIO, _ON_H, _OFF_H = range(10)
+_INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(10, 15)
 _COLD, _PRIMED, _MATCHED = range(3)
 
 
@@ -31,14 +32,18 @@ class Pid(NamedTuple):
     anti_windup: bool = True  # the integral stops while it would push further into a limit
     tracking: float = 0.0  # or else this share of the excess is taken off it each sample: back-calculation
     span: float = math.inf  # no reading counts as higher
+    ratio: float = 0.0  # the output also gains this many times the reading, as a pump that is paced by a flow
+    on_h: float = 0.0  # a timer: from time 0 the loop runs this long, then gives 0 for `off_h`, and so on
+    off_h: float = 0.0
     # The first output of a run: the bias plus all terms, the bias plus the integral's step, or the bias alone.
     first: Literal["cold", "primed", "matched"] = "cold"
     bias: float | None = None  # None is where the actuator stands
+    master: str | None = None  # a cascade: the set-point is where this actuator stands
 
     def started(self, position: float, taking_over: bool = False) -> Array:
-        bias = position if self.bias is None or (taking_over and self.sensor) else self.bias
+        bias = position if self.bias is None or (taking_over and self.sensor and not self.ratio) else self.bias
         first = _MATCHED if taking_over else ("cold", "primed", "matched").index(self.first)
-        return np.array([*self[1:8], bias, 0, 0, 0, first], dtype=float)
+        return np.array([*self[1 : 1 + _INTEGRAL], bias, 0, 0, 0, first], dtype=float)
 
     def retune(self, loop: Array) -> None:
         """Keep the last output what it was, so that only the error's next change meets a new gain.
@@ -52,7 +57,7 @@ class Pid(NamedTuple):
             # Back-calculation lets an excess stand, in proportion to the integral's gain.
             left = excess - (min(shift, excess) if excess > 0 else max(shift, excess))
             loop[_INTEGRAL] -= max(left / excess - share, 0) * excess
-        loop[:_INTEGRAL] = self[1:8]
+        loop[:_INTEGRAL] = self[1 : 1 + _INTEGRAL]
 
 
 def by_hand(value: float | None) -> Pid:
@@ -66,15 +71,18 @@ def output(integral: float, error: float, last_error: float, kp: float, ki: floa
 
 
 @kernel
-def ask(loop: Array, reading: float) -> float:
-    """The output, which may lie beyond the limits."""
-    error = loop[_SETPOINT] - min(max(reading, 0.0), loop[_SPAN])
+def ask(loop: Array, reading: float, time_h: float, master: float) -> float:
+    """The output, which may lie beyond the limits. `master` is the set-point of a cascade, or else NaN."""
+    if loop[_OFF_H] and (time_h + 1e-6) % (loop[_ON_H] + loop[_OFF_H]) >= loop[_ON_H]:
+        loop[_FIRST] = _PRIMED  # so that the error built up meanwhile gives no kick
+        return 0.0
+    error = (loop[_SETPOINT] if math.isnan(master) else master) - min(max(reading, 0.0), loop[_SPAN])
     bias = loop[_INTEGRAL]
     if loop[_FIRST] != _COLD:
         loop[_INTEGRAL] -= (loop[_KP] + loop[_KI] * (loop[_FIRST] == _MATCHED)) * error
         loop[_ERROR] = error
     wanted = output(loop[_INTEGRAL], error, loop[_ERROR], loop[_KP], loop[_KI], loop[_KD])
-    loop[_WANTED] = bias if loop[_FIRST] == _MATCHED else wanted
+    loop[_WANTED] = (bias if loop[_FIRST] == _MATCHED else wanted) + loop[_RATIO] * reading
     loop[_ERROR], loop[_FIRST] = error, _COLD
     return loop[_WANTED]
 
@@ -82,6 +90,8 @@ def ask(loop: Array, reading: float) -> float:
 @kernel
 def tell(loop: Array, applied: float, low: float, high: float) -> None:
     """Integrate, given what became of the output."""
+    if loop[_FIRST] == _PRIMED:  # its timer is off
+        return
     excess = loop[_EXCESS] = loop[_WANTED] - applied
     increment, proportional = loop[_KI] * loop[_ERROR], loop[_KP] * loop[_ERROR]
     if loop[_TRACKING] or not loop[_ANTI_WINDUP]:
@@ -94,6 +104,10 @@ def tell(loop: Array, applied: float, low: float, high: float) -> None:
         loop[_INTEGRAL] = min(loop[_INTEGRAL], max(high, high - proportional))
     elif loop[_WANTED] < low:
         loop[_INTEGRAL] = max(loop[_INTEGRAL], min(low, low - proportional))
+
+
+def integral(loop: Array) -> float:
+    return loop.item(_INTEGRAL)
 
 
 class LinearLaw(NamedTuple):
@@ -140,7 +154,7 @@ class PidControl(Controller[OwnConfig]):
     def configure(self, config: OwnConfig) -> None:
         super().configure(config)
         before, self.tuned = self.tuned, self.loops()
-        self._limits = {name: limits_of(name, config.limits)[:2] for name in self.tuned}
+        self._limits = {name: limits_of(name, config)[:2] for name in self.tuned}
         for name, pid in self.tuned.items():
             if pid.sensor and pid.sensor == before[name].sensor:
                 pid.retune(self.running[name])
@@ -148,7 +162,10 @@ class PidControl(Controller[OwnConfig]):
                 self.running[name] = pid.started(self.last[name], taking_over=True)
 
     def step(self, seen: Row) -> Move:
-        asked = {n: ask(self.running[n], seen[pid.sensor] if pid.sensor else 0.0) for n, pid in self.tuned.items()}
+        asked = {
+            name: ask(self.running[name], seen.get(pid.sensor or "", 0.0), seen["time_h"], self._master(pid))
+            for name, pid in self.tuned.items()
+        }
         return Move(asked, {})
 
     def applied(self, inputs: Row) -> None:
@@ -164,12 +181,23 @@ class PidControl(Controller[OwnConfig]):
         ]
         return loop_eigenvalues(self.plant, point, laws)
 
+    def plain(self) -> bool:
+        """Whether `step` would only step the loops, as long as every sensor is sound."""
+        return type(self).step is PidControl.step
+
+    def pass_over(self, columns: Columns) -> None:
+        """Take note of samples for which a kernel stepped the loops."""
+        self.last = {name: columns[name].item(-1) for name in self.plant.actuators}
+
     def explain_stretch(self, columns: Columns) -> Columns | None:
         """`explain` for many recorded samples at once, if it can be had from them."""
         return None
 
     def integral(self, actuator: str) -> float:
-        return self.running[actuator].item(_INTEGRAL)
+        return integral(self.running[actuator])
+
+    def _master(self, pid: Pid) -> float:
+        return self.last[pid.master] if pid.master else math.nan
 
 
 def manual_setting(actuator: str, label: str, help: str, **traits: Any) -> Any:

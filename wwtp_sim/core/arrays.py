@@ -37,5 +37,5 @@ def specialised(template: Callable[..., Any], owner: Callable[..., Any], name: s
     It is cached under the name of `owner`, unless that lies outside the package, where a change would go unnoticed.
     """
     function = FunctionType(template.__code__, template.__globals__ | parts, name)
-    function.__qualname__ = f"{owner.__module__}.{owner.__name__}.{name}"
+    function.__qualname__ = f"{owner.__module__}.{owner.__qualname__}.{name}"
     return kernel(function, cached=owner.__module__.startswith("wwtp_sim."))

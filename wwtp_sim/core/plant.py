@@ -12,7 +12,7 @@ from wwtp_sim.core.config import AnyConfig, InfluentSettings
 from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.metrics import Metric, Summary
 from wwtp_sim.core.settings import Settings
-from wwtp_sim.core.signals import Alarm, Chart, Signal
+from wwtp_sim.core.signals import Alarm, Chart, Signal, Trouble
 
 if TYPE_CHECKING:
     from wwtp_sim.core.controller import Controller
@@ -66,6 +66,8 @@ class Model:
     influent: Callable[[AnyConfig, Array], Array]
     probes: Callable[[AnyConfig], Mapping[str, Probe]] = lambda config: {}
     causes: Mapping[str, str] = field(default_factory=dict)  # why a state falls below its range
+    # Changes the state in place when the constants change in mid-run, as when a tank is drained into the others.
+    resize: Callable[[Array, Array, Array], None] = lambda state, before, after: None
 
     def out_of_range(self, state: Array) -> str:
         """A clause on the first state that is, or else nothing."""
@@ -77,7 +79,10 @@ class Model:
 
 
 class Diagram(NamedTuple):
-    """SVG. Elements with `data-signal` get live values, and those with `data-parameter` a setting."""
+    """SVG. Elements with `data-signal` get live values, and those with `data-parameter` a setting.
+
+    One with `data-while` shows only while that signal is above 0.
+    """
 
     wide: str
     narrow: str  # for a phone
@@ -89,17 +94,21 @@ class Diagram(NamedTuple):
 
 @dataclass(frozen=True)
 class Actuator:
-    """An input that a controller sets. Its limits are `limits.NAME_min`, `NAME_max` and, if declared, `NAME_rate`."""
+    """An input that a controller sets. Its limits are `limits.NAME_min`, `NAME_max` and `NAME_rate`, where declared."""
 
     label: str  # what a sentence calls it
     supply: str | None = None  # a load that it cannot exceed
     flagged: bool = True  # whether its limits count toward the signal `saturated`
+    machine: bool = True  # a cascade's set-point is none, and so cannot stick or weaken
+    usual_max: Callable[[AnyConfig], float] = lambda config: math.inf  # while no maximum is set
 
 
-def limits_of(actuator: str, limits: Settings) -> tuple[float, float, float]:
+def limits_of(actuator: str, config: AnyConfig) -> tuple[float, float, float]:
     """The minimum, the maximum, and the largest change in a sample."""
-    rate = getattr(limits, f"{actuator}_rate", None) or math.inf
-    return getattr(limits, f"{actuator}_min"), getattr(limits, f"{actuator}_max"), rate
+    low, high, rate = (getattr(config.limits, f"{actuator}_{side}", None) for side in ("min", "max", "rate"))
+    if high is None:
+        high = max(config.description.actuators[actuator].usual_max(config), low or 0.0)
+    return low or 0.0, high, rate or math.inf
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,6 +138,8 @@ class Plant:
     charts: tuple[Chart, ...]
     diagram: Diagram
     alarms: tuple[Alarm, ...] = ()
+    troubles: tuple[Trouble, ...] = ()
+    board: tuple[str, ...] = ()  # the signals that an operator watches; they take the place of eigenvalues and rules
     permits: Mapping[str, str] = field(default_factory=dict)  # the signals that `hours_over_limit` counts: their limits
     metrics: tuple[Metric, ...]  # `effort`, `hours_over_limit` and `energy_kwh` among them
     summaries: tuple[Summary, ...] = ()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -23,9 +23,13 @@ class Setting:
     choices: Mapping[str, str] | None = None  # value: label
     names_model: bool = False  # besides the choices, any model that the scenario carries
     blank: str | None = None  # the word that stands for None, such as "off"
+    word: str | None = None  # another word that it takes, such as "hold"
     follows: str | None = None  # the signal that a blank control shows
     section: str = ""  # a rarely used setting folds away under this heading
     fixed: bool = False  # cannot change once the run has started
+    relative: bool = False  # its size goes with the plant's, so the slider is fitted to the value in force
+    heading: str = ""  # the control room lists it there, and not with its group; and even if it is the plant's
+    operated: bool = False  # of the plant's group, and yet an operator's move
 
     def allowed(self, annotation: object) -> str:
         """What may be entered, in words."""
@@ -35,13 +39,13 @@ class Setting:
             return "true or false"
         number = "a whole number" if annotation is int else "a number"
         words = f"{number} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
-        return f'{words}, or "{self.blank}"' if self.blank else words
+        return words + "".join(f', or "{word}"' for word in (self.blank, self.word) if word)
 
 
 def setting(default: Any, label: str, help: str, **traits: Any) -> Any:
     """Declare a field of a `Settings` class. `traits` are the other fields of `Setting`."""
     declared = Setting(label, help, **traits)
-    field: Any = Field(default, ge=declared.low, le=declared.high)
+    field: Any = Field(default) if declared.word else Field(default, ge=declared.low, le=declared.high)
     field.metadata.append(declared)
     return field
 
@@ -58,7 +62,7 @@ class Settings(BaseModel):
         """Raise `InputError` if values that are each allowed do not fit together."""
 
     @classmethod
-    @cache
+    @lru_cache(maxsize=2048)  # each layout of a plant has classes of its own
     def declared(cls) -> dict[str, Setting]:
         fields = cls.model_fields.items()
         return {name: next(m for m in field.metadata if isinstance(m, Setting)) for name, field in fields}
@@ -81,12 +85,32 @@ class Settings(BaseModel):
         return {name: declared[name].blank if value is None else value for name, value in self.__dict__.items()}
 
     @classmethod
+    def flattened(cls, table: Mapping[str, Any]) -> dict[str, Any]:
+        """The values of a scenario's table by name. That of a table within it is `TABLE.NAME`."""
+        flat = dict(table)
+        for _ in range(2):  # no key lies deeper
+            for name in [name for name, value in flat.items() if isinstance(value, dict)]:
+                if flat[name] and name not in cls.declared():
+                    flat |= {f"{name}.{key}": value for key, value in flat.pop(name).items()}
+                elif any(known.startswith(f"{name}.") for known in cls.declared()):
+                    del flat[name]
+        return flat
+
+    @classmethod
+    def nested(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The table that a scenario file holds for these values."""
+        return dict(values)
+
+    @classmethod
     def _clean(cls, group: str, name: str, value: Any) -> Any:
         declared = cls.declared().get(name)
         if declared is None:
             raise unknown("setting", f"{group}.{name}", (f"{group}.{known}" for known in cls.declared()))
         if declared.blank is not None and value == declared.blank:
             return None
+        if declared.word and value != declared.word:  # pydantic cannot bound a number that may be a word
+            if not isinstance(value, int | float) or not (declared.low or 0) <= value <= (declared.high or 0):
+                raise cls._refusal(group, name, value)
         if declared.choices is not None and not declared.names_model and value not in list(declared.choices):
             raise cls._refusal(group, name, value)
         if cls.model_fields[name].annotation is int and isinstance(value, float) and value.is_integer():

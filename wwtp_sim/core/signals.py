@@ -1,7 +1,8 @@
 """What a plant records and how it is drawn. Plots, exports and the reference page read these."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Colour = Literal["blue", "green", "purple", "sky", "orange", "brown", "grey"]
 Line = Literal["solid", "setpoint", "reference", "limit"]
@@ -22,6 +23,7 @@ class Signal:
     line: Line = "solid"
     digits: int = 1  # decimals shown in the page
     figure: bool = False  # listed among the operator's figures
+    detail: bool = False  # recorded and exported, but never sent to a page
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Alarm:
     @property
     def name(self) -> str:
         return f"{self.signal}_{self.side}"
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """An outcome that is said in words, such as a washout."""
+
+    words: str  # a clause
+    holds: Callable[[Mapping[str, Any]], Any]  # of one row, or of columns
 
 
 def activation_names(output: str, rules: int) -> tuple[str, ...]:

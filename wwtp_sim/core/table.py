@@ -14,14 +14,14 @@ from wwtp_sim.core.errors import InputError, quoted, unknown
 ASM1_COMPONENTS = (
     "S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P", "S_O", "S_NO", "S_NH", "S_ND", "X_ND", "S_ALK",
 )  # fmt: skip
-COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS)
+COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS, "temperature")
 LARGEST = 1e12  # far beyond any plant, and small enough that no sum or product overflows
 _MOST_AVERAGED = 50_000  # samples
 
 
 @dataclass(frozen=True, eq=False)
 class InfluentTable:
-    """Flow `q_i` in m³/h and, if known, total COD `s_i` and ASM1 components in mg/l. NaN marks a gap."""
+    """Flow `q_i` in m³/h and, if known, COD `s_i` and ASM1 components in mg/l, and `temperature`. NaN is a gap."""
 
     time_h: Array
     columns: Mapping[str, Array]

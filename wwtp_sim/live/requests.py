@@ -100,7 +100,7 @@ def load(
     session = yield from host.available(run, replaying_too=True)
     if start is None:
         start, scenario = session.run.start, session.position.name
-    if speed is None and start.plant is session.run.plant:
+    if speed is None and start.plant.kind == session.run.plant.kind:
         speed = session.position.speed
     yield from host.restart(session, start, _position(scenario, start, speed, start_h, playing))
 
@@ -181,6 +181,8 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
         return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
     fresh = revision.partition(".")[0] != session.epoch
     reply: Shown = {**_samples(session, 0 if fresh else after), "state": view.state(session)}
+    signals = session.run.plant.signal
+    reply["columns"] = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
     if revision != reply["state"]["revision"]:
         reply["setup"] = view.setup(session)
     if fresh:

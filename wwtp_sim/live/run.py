@@ -159,7 +159,8 @@ class LiveRun:
     def made_for_branch(self, sample: int) -> Work[tuple[Event, ...]]:
         """`made` after going back: the weather and the faults still come, the operator's later moves do not."""
         before = time_of(sample, self.plant.sample_h)
-        made = tuple(event for event in self.made if event.at_h < before or event.key.startswith(_WORLD))
+        moves = {f"plant.{name}" for name, about in self.plant.Parameters.declared().items() if about.operated}
+        made = tuple(e for e in self.made if e.at_h < before or (e.key.startswith(_WORLD) and e.key not in moves))
         if len(made) < len(self.made):
             text = next(c for c in reversed(self._checkpoints) if c.sample <= sample).text
             past = resumed(self.simulation.scenario, json.loads(text))

@@ -21,6 +21,7 @@ _TRACE = 0.01  # a state counts as at least this large where its changes are jud
 slope: Any = None
 longest_step: Any = None
 own_loops: Any = None
+prepare: Any = None
 report: Any = None
 advance: Any = None
 function: Any = None
@@ -32,25 +33,29 @@ def compile_equations(
     longest_step: Callable[[Array, Array, Array, Array], float],
     report: Callable[[Array, Array, Array, Array, Array, Array], None],
     sample: float,
-    order: int,
+    order: int = 0,
     own_loops: Callable[[Array, Array], None] | None = None,
+    prepare: Callable[[Array, Array, Array], Array] | None = None,
 ) -> Equations:
     """All functions given are kernels.
 
     `slope(*point, out)` writes the rate of each state. `longest_step(*point)` is the longest stable step there.
     `report(*point, after, out)` writes a sample's signals. `own_loops(state, constants)` acts as a sample begins.
-    Only the first `order` states are linearised and brought to rest; the others must not act on them.
+    `prepare(inputs, load, constants)` works out what holds for a whole sample; those three then get it as constants.
+    With an `order`, only so many states are linearised and brought to rest; the others must not act on them.
     """
 
     def compiled(template: Callable[..., Any], name: str, **parts: Any) -> Any:
-        return specialised(template, slope, name, slope=slope, SAMPLE=sample, ORDER=order, **parts)
+        parts |= {"slope": slope, "prepare": prepare or _as_given, "SAMPLE": sample, "ORDER": order}
+        return specialised(template, slope, name, **parts)
 
+    whole_slope = compiled(_slope, "slope") if prepare else slope
     advance = compiled(_advance, "advance", longest_step=longest_step)
     return Equations(
-        slope,
+        whole_slope,
         advance,
         compiled(_step, "step", advance=advance, report=report, own_loops=own_loops or _no_loops),
-        compiled(_differences, "jacobian", function=slope),
+        compiled(_differences, "jacobian", function=whole_slope),
         compiled(_differences, "linearise", function=advance),
         compiled(_settle, "settle"),
     )
@@ -61,9 +66,18 @@ def _no_loops(state: Array, p: Array) -> None:
     pass
 
 
+@kernel
+def _as_given(inputs: Array, load: Array, p: Array) -> Array:
+    return p
+
+
+def _slope(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
+    slope(state, inputs, load, prepare(inputs, load, p), out)
+
+
 def _advance(state: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
     """The state one sample later, by classical Runge-Kutta with inputs and load held. `out` may be `state`."""
-    size, left = len(state), SAMPLE
+    size, left, p = len(state), SAMPLE, prepare(inputs, load, p)
     trial, rate, change = np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
         out[i] = state[i]
@@ -87,7 +101,7 @@ def _step(state: Array, inputs: Array, load: Array, p: Array, ranges: Array, sig
     own_loops(state, p)
     after, physical = np.empty(len(state)), True
     advance(state, inputs, load, p, after)
-    report(state, inputs, load, p, after, signals)
+    report(state, inputs, load, prepare(inputs, load, p), after, signals)
     for i in range(len(state)):
         state[i] = after[i]
         physical &= (ranges[i, 0] <= after[i]) & (after[i] <= ranges[i, 1])
@@ -96,16 +110,16 @@ def _step(state: Array, inputs: Array, load: Array, p: Array, ranges: Array, sig
 
 def _differences(state: Array, inputs: Array, load: Array, p: Array) -> Array:
     """[A B] by forward differences: of the slope for `jacobian`, and of one whole sample for `linearise`."""
-    state, inputs = state.copy(), inputs.copy()
-    base, nudged, result = np.empty(len(state)), np.empty(len(state)), np.empty((ORDER, ORDER + len(inputs)))
+    state, inputs, order = state.copy(), inputs.copy(), ORDER or len(state)
+    base, nudged, result = np.empty(len(state)), np.empty(len(state)), np.empty((order, order + len(inputs)))
     function(state, inputs, load, p, base)
-    for column in range(ORDER + len(inputs)):
-        moved, at = (state, column) if column < ORDER else (inputs, column - ORDER)
+    for column in range(order + len(inputs)):
+        moved, at = (state, column) if column < order else (inputs, column - order)
         kept, nudge = moved[at], 1e-7 * (1 + abs(moved[at]))
         moved[at] += nudge
         function(state, inputs, load, p, nudged)
         moved[at] = kept
-        for row in range(ORDER):
+        for row in range(order):
             result[row, column] = (nudged[row] - base[row]) / nudge
     return result
 
@@ -114,34 +128,41 @@ def _settle(state: Array, inputs: Array, load: Array, p: Array, loops: Array) ->
     """Bring `state` to rest in place, by implicit Euler steps that grow into Newton's. False if it finds no rest.
 
     A row of `loops` is an input that is solved for too: its place, the place of the state that it holds, the set-point,
-    the integral gain for a sample, and the input's minimum and maximum.
+    the integral gain for a sample, and the input's minimum and maximum. A set-point of −1 − n is the input n.
     """
-    size, step, width = ORDER + len(loops), SAMPLE, _WIDEST
-    rate, system = np.empty(len(state)), np.empty((size, size + 1))
+    order, step, width, moved_on = ORDER or len(state), SAMPLE, _WIDEST, True
+    size = order + len(loops)
+    rate, slopes, system = np.empty(len(state)), np.empty((size + 1, size)), np.empty((size, size + 1))
     for _ in range(_MOST_ITERATIONS):
-        for column in range(size + 1):  # the last is the rates themselves
-            moved, at = (inputs, int(loops[column - ORDER, 0])) if ORDER <= column < size else (state, column % size)
+        prepared = prepare(inputs, load, p)
+        for column in range((size + 1) * moved_on):  # the last is the rates themselves
+            moved, at = (inputs, int(loops[column - order, 0])) if order <= column < size else (state, column % size)
             kept, nudge = moved[at], width * (_TRACE + abs(moved[at])) * (column < size)
-            for row in range(size):
-                system[row, column] = (row == column) / step
             for side in (-1, 1):
-                moved[at] = kept + side * nudge
-                slope(state, inputs, load, p, rate)
-                for row in range(size):
-                    value = rate[row] if row < ORDER else _drift(state, inputs, loops[row - ORDER]) / SAMPLE
-                    system[row, column] += value / 2 * (-side / nudge if column < size else 1)
+                moved[at], weight = kept + side * nudge, -side / nudge / 2 if column < size else 0.5
+                slope(state, inputs, load, prepared if column < order else prepare(inputs, load, p), rate)
+                for row in range(order):
+                    slopes[column, row] = weight * rate[row] + (slopes[column, row] if side > 0 else 0.0)
+                for row in range(order, size):
+                    value = _drift(state, inputs, loops, row - order) / SAMPLE
+                    slopes[column, row] = weight * value + (slopes[column, row] if side > 0 else 0.0)
             moved[at] = kept
+        for row in range(size):
+            for column in range(size + 1):
+                system[row, column] = slopes[column, row]
+            system[row, row] += 1 / step
         _solve(system)
         change = 0.0
         for row in range(size):
-            value = state[row] if row < ORDER else inputs[int(loops[row - ORDER, 0])]
+            value = state[row] if row < order else inputs[int(loops[row - order, 0])]
             share = abs(system[row, size]) / (_TRACE + abs(value))
             change = max(change, share) if share < np.inf else np.inf
-        if change > 0.5:
+        moved_on = change <= 0.5
+        if not moved_on:
             step /= 4
             continue
         for row in range(size):
-            moved, at = (state, row) if row < ORDER else (inputs, int(loops[row - ORDER, 0]))
+            moved, at = (state, row) if row < order else (inputs, int(loops[row - order, 0]))
             moved[at] += system[row, size]
         if change < 1e-8 and step > 1e9 * SAMPLE:
             return True
@@ -151,29 +172,31 @@ def _settle(state: Array, inputs: Array, load: Array, p: Array, loops: Array) ->
 
 
 @kernel
-def _drift(state: Array, inputs: Array, loop: Array) -> float:
+def _drift(state: Array, inputs: Array, loops: Array, n: int) -> float:
     """How far integral action moves an input in one sample."""
-    now = inputs[int(loop[0])]
-    return min(max(now + loop[3] * (loop[2] - state[int(loop[1])]), loop[4]), loop[5]) - now
+    now, setpoint = inputs[int(loops[n, 0])], loops[n, 2] if loops[n, 2] >= 0 else inputs[int(-1 - loops[n, 2])]
+    return min(max(now + loops[n, 3] * (setpoint - state[int(loops[n, 1])]), loops[n, 4]), loops[n, 5]) - now
 
 
 @kernel
 def _solve(system: Array) -> None:
     """Gauss on [M b], which leaves the solution in the last column. It compiles far faster than LAPACK."""
-    size = len(system)
+    size, columns = len(system), np.empty(len(system) + 1, np.uint64)
     for pivot in range(size):
         best = pivot
         for row in range(pivot, size):
             if abs(system[row, pivot]) > abs(system[best, pivot]):
                 best = row
-        divisor = system[best, pivot]
+        divisor, filled = system[best, pivot], 0
         for column in range(pivot, size + 1):
             system[best, column], system[pivot, column] = system[pivot, column], system[best, column] / divisor
+            columns[filled] = column
+            filled += system[pivot, column] != 0
         for row in range(pivot + 1, size):
             factor = system[row, pivot]
             if factor != 0:  # most are 0, as a state depends on few others
-                for column in range(pivot, size + 1):
-                    system[row, column] -= factor * system[pivot, column]
+                for n in range(filled):
+                    system[row, columns[n]] -= factor * system[pivot, columns[n]]
     for row in range(size - 1, -1, -1):
         for column in range(row + 1, size):
             system[row, size] -= system[row, column] * system[column, size]

@@ -1,1 +1,1 @@
-"""What plants are built from: biology, and the figures that they report alike."""
+"""What plants are built from: biology, tanks, settlers, air, and the figures that they report alike."""

@@ -5,13 +5,28 @@ The rate kernels take plain numbers, so a plant with fewer components, or other 
 
 from typing import Any
 
-import numpy as np
-
 from wwtp_sim.core.arrays import Array, kernel
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.core.table import ASM1_COMPONENTS
+from wwtp_sim.process.biology import Biology
 
 S_I, S_S, X_I, X_S, X_BH, X_BA, X_P, S_O, S_NO, S_NH, S_ND, X_ND, S_ALK = range(len(ASM1_COMPONENTS))
+SOLUBLES, PARTICULATES = (S_I, S_S, S_O, S_NO, S_NH, S_ND, S_ALK), (X_I, X_S, X_BH, X_BA, X_P, X_ND)
+COMPONENTS = {
+    "S_I": "soluble inert COD",
+    "S_S": "readily degradable COD",
+    "X_I": "inert solids",
+    "X_S": "slowly degradable COD",
+    "X_BH": "heterotrophs",
+    "X_BA": "nitrifiers",
+    "X_P": "inert remains",
+    "S_O": "DO",
+    "S_NO": "nitrate",
+    "S_NH": "ammonium",
+    "S_ND": "soluble organic nitrogen",
+    "X_ND": "particulate organic nitrogen",
+    "S_ALK": "alkalinity",
+}
 
 # Oxygen equivalents of a gram of nitrogen, rounded as in the benchmark, whose results depend on it.
 OXYGEN_TO_NITRIFY, OXYGEN_IN_NITRATE = 4.57, 2.86
@@ -39,9 +54,8 @@ _DECLARED = {
     "i_xb": (0.08, "Nitrogen in biomass", "Grams of nitrogen in a gram of its COD, i_XB.", "", 0.04, 0.1),
     "i_xp": (0.06, "Nitrogen in remains", "Grams of nitrogen in a gram of inert COD, i_XP.", "", 0, 0.1),
 }
-KINETICS = tuple(_DECLARED)
 MU_H, K_S, K_OH, K_NO, B_H, ETA_G, ETA_H, MU_A, K_NH, K_OA = range(10)
-B_A, K_A, K_H, K_X, Y_H, Y_A, F_P, I_XB, I_XP = range(10, len(KINETICS))
+B_A, K_A, K_H, K_X, Y_H, Y_A, F_P, I_XB, I_XP = range(10, len(_DECLARED))
 
 
 def kinetic(name: str) -> Any:
@@ -72,11 +86,35 @@ class Kinetics(Settings):
     i_xp: float = kinetic("i_xp")
 
 
-def kinetic_constants(kinetics: Kinetics, toxic: float = 0.0) -> Array:
-    """In the order of `KINETICS`. `toxic` is the share of growth that is lost, in %."""
-    p = np.array([getattr(kinetics, name) for name in KINETICS])
-    p[[MU_H, MU_A]] *= 1 - toxic / 100
-    return p
+def _contents(kinetics: Any) -> dict[str, dict[str, float]]:
+    """BSM1's composites, with its BOD5 of an effluent."""
+    biomass, inert = ("X_BH", "X_BA"), ("X_I", "X_P")
+    nitrogen = dict.fromkeys(("S_NH", "S_NO", "S_ND", "X_ND"), 1.0)
+    return {
+        "COD": dict.fromkeys(("S_I", "S_S", "X_S", *biomass, *inert), 1.0),
+        "BOD": {"S_S": 0.25, "X_S": 0.25} | dict.fromkeys(biomass, 0.25 * (1 - kinetics.f_p)),
+        "TSS": dict.fromkeys(("X_S", *biomass, *inert), TSS_PER_COD),
+        "NH4": {"S_NH": 1},
+        "NO3": {"S_NO": 1},
+        "TN": nitrogen | dict.fromkeys(biomass, kinetics.i_xb) | dict.fromkeys(inert, kinetics.i_xp),
+    }
+
+
+_AT_10_C = {"mu_h": 3.0, "b_h": 0.2, "mu_a": 0.3, "b_a": 0.03, "k_h": 2.5, "k_a": 0.04}  # BSM2's
+ASM1 = Biology(
+    label="ASM1: carbon and nitrogen",
+    components=COMPONENTS,
+    Kinetics=Kinetics,
+    reference_c=15.0,
+    thetas={name: (_DECLARED[name][0] / cold) ** (1 / 5) for name, cold in _AT_10_C.items()},
+    growth=("mu_h", "mu_a"),
+    oxygen="S_O",
+    ammonium="S_NH",
+    nitrate="S_NO",
+    nitrifiers="X_BA",
+    sludge={"X_I": 1000, "X_S": 60, "X_BH": 2500, "X_BA": 200, "X_P": 500, "X_ND": 4},
+    contents=_contents,
+)
 
 
 @kernel
@@ -113,8 +151,8 @@ def nitrifier_growth(mu_a: float, s_nh: float, k_nh: float, s_o: float, k_oa: fl
 
 
 @kernel
-def add_reactions(z: Array, at: int, p: Array, out: Array) -> None:
-    """Add to `out` the net rates of the tank whose 13 components start at `z[at]`. `p` starts with `KINETICS`."""
+def react(z: Array, at: int, p: Array, out: Array) -> None:
+    """Write the net rates of the tank whose 13 components start at `z[at]`. `p` starts with the kinetics."""
     s_s, s_o, s_no = z[at + S_S], z[at + S_O], z[at + S_NO]
     x_s, x_bh, x_ba = max(z[at + X_S], 0.0), max(z[at + X_BH], 0.0), max(z[at + X_BA], 0.0)
     aerobic = x_bh * aerobic_growth(p[MU_H], s_s, p[K_S], s_o, p[K_OH])
@@ -130,14 +168,24 @@ def add_reactions(z: Array, at: int, p: Array, out: Array) -> None:
     nitrified = nitrifiers / p[Y_A]
     denitrified = anoxic * (per_yield - 1) * (1 / OXYGEN_IN_NITRATE)
     ammonium = ammonified - p[I_XB] * (aerobic + anoxic + nitrifiers) - nitrified
-    out[at + S_S] += freed_cod - (aerobic + anoxic) * per_yield
-    out[at + X_S] += (1 - p[F_P]) * decay - freed_cod
-    out[at + X_BH] += aerobic + anoxic - decay_h
-    out[at + X_BA] += nitrifiers - decay_a
-    out[at + X_P] += p[F_P] * decay
-    out[at + S_O] -= aerobic * (per_yield - 1) + OXYGEN_TO_NITRIFY * nitrified - nitrifiers
-    out[at + S_NO] += nitrified - denitrified
-    out[at + S_NH] += ammonium
-    out[at + S_ND] += freed_nitrogen - ammonified
-    out[at + X_ND] += (p[I_XB] - p[F_P] * p[I_XP]) * decay - freed_nitrogen
-    out[at + S_ALK] += (ammonium - nitrified + denitrified) * (1 / 14)
+    out[at + S_I] = out[at + X_I] = 0.0
+    out[at + S_S] = freed_cod - (aerobic + anoxic) * per_yield
+    out[at + X_S] = (1 - p[F_P]) * decay - freed_cod
+    out[at + X_BH] = aerobic + anoxic - decay_h
+    out[at + X_BA] = nitrifiers - decay_a
+    out[at + X_P] = p[F_P] * decay
+    out[at + S_O] = nitrifiers - aerobic * (per_yield - 1) - OXYGEN_TO_NITRIFY * nitrified
+    out[at + S_NO] = nitrified - denitrified
+    out[at + S_NH] = ammonium
+    out[at + S_ND] = freed_nitrogen - ammonified
+    out[at + X_ND] = (p[I_XB] - p[F_P] * p[I_XP]) * decay - freed_nitrogen
+    out[at + S_ALK] = (ammonium - nitrified + denitrified) * (1 / 14)
+
+
+@kernel
+def fastest(z: Array, at: int, p: Array, kla: float) -> float:
+    """A bound on how fast any component of that tank relaxes, in 1/d: nearly always the oxygen of one that has none."""
+    eating, nitrifying = p[MU_H] * z[at + X_BH] / p[Y_H], p[MU_A] * z[at + X_BA] / p[Y_A]
+    oxygen = eating * (1 - p[Y_H]) * monod(z[at + S_S], p[K_S]) / min(p[K_OH], p[K_NO] * OXYGEN_IN_NITRATE)
+    oxygen += nitrifying * OXYGEN_TO_NITRIFY * monod(z[at + S_NH], p[K_NH]) / p[K_OA] + kla
+    return max(oxygen, eating / p[K_S], nitrifying / p[K_NH], p[K_A] * z[at + X_BH])

@@ -10,6 +10,8 @@ from wwtp_sim.core.signals import Signal
 
 # BSM1's energy figures: kWh for a m³ of sludge returned or wasted, and g of oxygen transferred for a kWh.
 RETURN_ENERGY, WASTE_ENERGY, OXYGEN_PER_KWH = 0.008, 0.05, 1800.0
+RECYCLE_ENERGY = 0.004
+MIXER_KW_PER_M3, MIXED_BELOW_KLA = 0.005, 20.0  # a tank with less air needs its mixer
 
 
 def parameter(section: str, default: float, label: str, help: str, unit: str, low: float, high: float) -> Any:

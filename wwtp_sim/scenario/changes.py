@@ -1,6 +1,6 @@
 """Building a config from what a user wrote, and changing it key by key."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -39,6 +39,12 @@ def every_setting(plant: Plant) -> dict[str, Setting]:
     return {key: setting for kind in plant.controllers for key, setting in declared_settings(plant, kind).items()}
 
 
+def has_control(key: str, setting: Setting, default: object) -> bool:
+    """In the control room. A plant's sizes and kinetics have none, since a run with new ones starts anew."""
+    steered = not key.startswith("plant.") or setting.heading or setting.choices or isinstance(default, bool)
+    return bool(steered) and not setting.fixed
+
+
 def default_config(plant: Plant, controller_kind: Any = None) -> Config:
     if controller_kind is None:
         controller_kind = next(iter(plant.controllers))
@@ -72,10 +78,23 @@ def changed(config: Config, changes: Iterable[tuple[str, Any]], at_h: float | No
         groups["nominal"] = groups["plant"]
     config = replace(config, controller_kind=kind, since_h=since_h, **groups)
     if config.influent.pattern == "file" and config.table is None:
-        raise InputError('influent.pattern "file" needs a file: give one with --influent, or on the Data page.')
+        raise InputError('influent.pattern "file" needs a file: give one with --influent, or on the page My plant.')
     plant.check(config)
     plant.controller(kind).check(config)
     return config
+
+
+def started(config: Config, changes: Sequence[tuple[str, Any]]) -> Config:
+    """The config for another start. Where the scenario chooses the layout, that may be another plant's."""
+    plant, given = config.description, {key[6:]: value for key, value in changes if key.startswith("plant.")}
+    if plant.laid_out and given:
+        values = {name: given.get(name, value) for name, value in config.plant.plain().items()}
+        if (new := plant.laid_out(plant.Parameters.nested(values))) is not plant:
+            usual = default_config(plant, config.controller_kind).flat()
+            kept = [(key, value) for key, value in config.flat().items() if value != usual[key]]
+            bare = default_config(new, config.controller_kind)
+            return changed(replace(bare, seed=config.seed, table=config.table, models=config.models), [*kept, *changes])
+    return changed(config, changes)
 
 
 def _carried(plant: Plant, kind: str, values: Mapping[str, Any], new_kind: Any) -> dict[str, Any]:
@@ -101,7 +120,7 @@ def _check_key(plant: Plant, controller_kind: str, key: str, running: bool) -> N
 
 
 def _misplaced(plant: Plant, controller_kind: str, key: str) -> InputError:
-    for owner in (plant, *map(plant_of, PLANTS)):
+    for owner in (plant, *(plant_of(kind) for kind in PLANTS if kind != plant.kind)):
         kinds = [kind for kind in owner.controllers if key in declared_settings(owner, kind)]
         if kinds and owner is plant:
             return InputError(f"{key} belongs to the controller {' or '.join(kinds)}, not to {controller_kind}.")

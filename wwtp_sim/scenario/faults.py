@@ -26,8 +26,8 @@ def fault_settings(plant: Plant) -> type[FaultSettings]:
         fields[name] = (float, setting(0.0, *_UPSETS[name], unit="%", low=0, high=95, step=5))
     for name, span in plant.sensors.items():
         fields |= _sensor_fields(plant.signal[name], span, plant.sample_h)
-    for name in plant.actuators:
-        fields |= _actuator_fields(plant.signal[name])
+    for name, actuator in plant.actuators.items():
+        fields |= _actuator_fields(plant.signal[name]) if actuator.machine else {}
     return create_model("Faults", __base__=FaultSettings, **fields)
 
 

@@ -12,7 +12,7 @@ from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.fuzzy.model import FuzzyModel
-from wwtp_sim.scenario.changes import changed, default_config
+from wwtp_sim.scenario.changes import default_config, started
 from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
 
 VERSION = 1
@@ -73,7 +73,7 @@ class Scenario:
         data: dict[str, Any] = {"version": VERSION}
         data |= {key: config.seed if key == "seed" else getattr(self, key) for key in _TOP_KEYS}
         data["events"] = [event.to_dict() for event in self.events]
-        data |= {group: getattr(config, group).plain() for group in GROUPS}
+        data |= {group: getattr(config, group).nested(getattr(config, group).plain()) for group in GROUPS}
         data["plant"] = {"kind": config.plant_kind} | data["plant"]
         data["controller"] = {"kind": config.controller_kind} | data["controller"]
         if config.models:
@@ -91,7 +91,11 @@ class Scenario:
         groups = _groups(data)
         plant = plant_of(str(groups["plant"].pop("kind", DEFAULT_KIND)), groups["plant"])
         config = default_config(plant, groups["controller"].pop("kind", None))
-        settings = {f"{group}.{name}": value for group in GROUPS for name, value in groups[group].items()}
+        flat = {group: getattr(config, group).flattened(groups[group]) for group in GROUPS}
+        settings = {f"{group}.{name}": value for group in GROUPS for name, value in flat[group].items()}
+        for key, value in settings.items():
+            if value is None:  # which is also what NaN becomes in JSON, so it must not pass for "off"
+                raise InputError(f"{quoted(key)} must have a value, not null or NaN; or leave it out.")
         if "influent_data" in data:
             config = replace(config, table=InfluentTable.from_dict(data["influent_data"]))
             settings.setdefault("influent.pattern", "file")
@@ -113,7 +117,7 @@ class Scenario:
                 raise unknown("setting", key, meant or [*_TOP_KEYS, *(f"{group}.…" for group in GROUPS)])
         rest.sort(key=lambda change: change[0] != "controller.kind")
         config = replace(self.config, seed=top.pop("seed", self.config.seed))
-        return replace(self, config=changed(config, rest), **top)
+        return replace(self, config=started(config, rest), **top)
 
     def _top_value(self, key: str, value: Any) -> Any:
         sample_h = self.plant.sample_h
@@ -146,7 +150,6 @@ def _groups(data: Any) -> dict[str, dict[str, Any]]:
     for group in (*GROUPS, "models"):
         if not isinstance(data.get(group, {}), dict):
             raise InputError(f"{group} must be a table of settings, not {quoted(data[group])}.")
-        for name, value in data.get(group, {}).items():
-            if value is None:  # which is also what NaN becomes in JSON, so it must not pass for "off"
-                raise InputError(f"{quoted(f'{group}.{name}')} must have a value, not null or NaN; or leave it out.")
+        if data.get(group, {}).get("kind", "") is None:
+            raise InputError(f"'{group}.kind' must have a value, not null or NaN; or leave it out.")
     return {group: dict(data.get(group, {})) for group in (*GROUPS, "models")}

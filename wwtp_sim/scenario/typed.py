@@ -13,6 +13,7 @@ from wwtp_sim.scenario.scenario import Scenario
 Build = Callable[[dict[str, Any]], Scenario]
 _NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _AS_WRITTEN = ("title", "description", "models", "influent_data")
+_NAMING = ("name", "from", "to", "of", "return_to", "waste_from")  # their values name a part or a component
 _MOST_SEARCHED_BYTES, _MOST_SUSPECTS = 100_000, 30
 
 
@@ -29,17 +30,29 @@ def read_scenario_file(data: bytes, name: str, build: Build = Scenario.from_dict
 
 
 def _as_meant(tables: dict[str, Any]) -> dict[str, Any]:
-    """Every key and every choice is in lower case, and no choice is a number, so this needs no declaration."""
+    """Every key and every choice is in lower case, and no choice is a number, so this needs no declaration.
+
+    The names of a plant's parts and components, and the keys that hold them, stay as they are written.
+    """
     meant = _lowered(tables)
     models = meant["models"] if isinstance(meant.get("models"), dict) else {}
     for key, content in meant.items():
         if key == "events" and isinstance(content, list):
             meant[key] = [_event(event, models) if isinstance(event, dict) else event for event in content]
         elif key not in _AS_WRITTEN and isinstance(content, dict):
-            meant[key] = {name: _setting(f"{key}.{name}", value, models) for name, value in _lowered(content).items()}
+            meant[key] = _group(key, content, models)
         elif key not in _AS_WRITTEN:
             meant[key] = _value(content)
     return meant
+
+
+def _group(group: str, table: dict[str, Any], models: Container[str]) -> dict[str, Any]:
+    own = {name: v for name, v in table.items() if "." in name or (isinstance(v, dict) and group != "plant")}
+    rest = _lowered({name: value for name, value in table.items() if name not in own})
+    return {name: _setting(f"{group}.{name}", value, models) for name, value in rest.items()} | {
+        name: {key: _value(each) for key, each in value.items()} if isinstance(value, dict) else _value(value)
+        for name, value in own.items()
+    }
 
 
 def _lowered(table: dict[str, Any]) -> dict[str, Any]:
@@ -53,8 +66,9 @@ def _lowered(table: dict[str, Any]) -> dict[str, Any]:
 
 def _event(event: dict[str, Any], models: Container[str]) -> dict[str, Any]:
     parts = _lowered(event)
-    key = _value(parts.get("set"))
-    return {part: _setting(key, value, models) if part == "value" else _value(value) for part, value in parts.items()}
+    key = parts["set"].strip() if isinstance(parts.get("set"), str) and parts["set"].count(".") > 1 else _value(parts.get("set"))
+    meant = {part: _setting(key, value, models) if part == "value" else _value(value) for part, value in parts.items()}
+    return meant | ({"set": key} if "set" in parts else {})
 
 
 def _setting(key: Any, value: Any, models: Container[str]) -> Any:
@@ -64,6 +78,10 @@ def _setting(key: Any, value: Any, models: Container[str]) -> Any:
 
 
 def _value(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_value(each) if isinstance(each, dict) else each for each in value]
+    if isinstance(value, dict):
+        return {key: v if key in _NAMING or isinstance(v, list | dict) else _value(v) for key, v in _lowered(value).items()}
     if not isinstance(value, str):
         return value
     word = value.strip().lower().replace("−", "-")

@@ -61,14 +61,15 @@ class Alarms:
                 self.active[name] = Raised(name, time_h, limit)
                 self.log.append(self.active[name])
         for signal, permit in self._permits.items():
-            was_over, self.over[signal] = self.over.get(signal), row[signal] > row[permit]
+            was_over, self.over[signal] = self.over.get(signal), row[signal] > row.get(permit, np.inf)
             if self.over[signal] and not was_over and (alarm := f"{signal}_high") not in self.active:
                 limit = next((limit for name, *_, limit in self._watched if name == alarm), None)
                 self.breaches.append(Breach(signal, time_h, row[permit], limit))
 
     def watch_all(self, columns: Columns) -> None:
         """Of sound sensors. Only a sample in which some threshold is crossed can change anything."""
-        sides = [columns["time_h"] < 0, *(columns[signal] > columns[limit] for signal, limit in self._permits.items())]
+        sides = [columns["time_h"] < 0]
+        sides += [columns[signal] > columns.get(limit, np.inf) for signal, limit in self._permits.items()]
         for _, signal, sign, limit in self._watched:
             excess = sign * (columns[signal] - limit)
             sides += [excess > 0, excess <= -self._band * limit]

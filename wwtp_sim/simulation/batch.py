@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from wwtp_sim.core.arrays import Array
+from wwtp_sim.catalog import capability, kinds_with
+from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.metrics import Totals
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.scenario.events import sample_at
 from wwtp_sim.scenario.loading import ScenarioSource, load_scenario
 from wwtp_sim.scenario.scenario import Scenario
@@ -27,7 +29,7 @@ class Result:
     columns: dict[str, Array]  # the table, as arrays
     metrics: dict[str, float]
     alarms: list[Raised]  # the latest hundred
-    warning: str = ""  # on a start that is not what the scenario asks for
+    warning: str = ""  # on a start that is not what the scenario asks for, and on the plant's troubles
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -52,6 +54,17 @@ def simulate(scenario: ScenarioSource, progress: Callable[[float], None] | None 
     cannot be run, and `SimulationError` if the plant leaves its physical range.
     """
     return _run(load_scenario(scenario), progress, explaining=True)
+
+
+def steady_state(scenario: ScenarioSource) -> dict[str, float]:
+    """The signals of a user's plant at rest, under the scenario's mean load and its settings at the start.
+
+    Raises `InputError` for a scenario that has none to give, and `SimulationError` if the plant never rests.
+    """
+    config = load_scenario(scenario).config
+    if config.plant_kind not in (kinds := kinds_with("rest")):
+        raise InputError(f"A steady state needs plant.kind {' or '.join(kinds)}, not {config.plant_kind}.")
+    return capability(config.plant_kind, "rest").at_rest(config)
 
 
 def simulate_briefly(scenario: Scenario) -> Result:
@@ -80,7 +93,14 @@ def _result(simulation: Simulation, history: History) -> Result:
     order = ["time_h", *(signal.name for signal in scenario.plant.signals), *recorded]
     columns = {name: recorded[name] for name in order if name in recorded}
     metrics = _score(scenario, columns) if history.end else {}
-    return Result(scenario, columns, metrics, list(simulation.alarms.log), simulation.warning)
+    warnings = [simulation.warning, *(troubles(scenario.plant, columns) if history.end else ())]
+    return Result(scenario, columns, metrics, list(simulation.alarms.log), " ".join(filter(None, warnings)))
+
+
+def troubles(plant: Plant, columns: Columns) -> list[str]:
+    """A sentence on each that comes about, with its first time."""
+    spells = [(trouble, columns["time_h"][trouble.holds(columns)]) for trouble in plant.troubles]
+    return [f"At {times_h[0]:.4g} h {trouble.words}." for trouble, times_h in spells if len(times_h)]
 
 
 def _score(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:

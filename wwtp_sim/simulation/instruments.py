@@ -64,7 +64,7 @@ class Sensors:
                 reading += fault.noise and fault.noise * self._noise(name)
             seen[name] = notes[f"{name}_measured"] = max(reading, 0.0)
         self.shown = seen
-        return dict(seen)
+        return seen | {"time_h": time_h}
 
     def pass_over(self, columns: Columns) -> None:
         """Take note of samples in which all were sound."""
@@ -97,8 +97,9 @@ class Actuators:
         self.supplies = [plant.model.loads.index(a.supply) if a.supply else -1 for a in plant.actuators.values()]
 
     def configure(self, config: Config) -> None:
-        self.limits = {name: limits_of(name, config.limits) for name in self.position}
-        faults = {n: (getattr(config.faults, f"{n}_stuck"), getattr(config.faults, f"{n}_strength")) for n in self.flow}
+        self.limits = {name: limits_of(name, config) for name in self.position}
+        machines = [name for name, actuator in self._plant.actuators.items() if actuator.machine]
+        faults = {n: (getattr(config.faults, f"{n}_stuck"), getattr(config.faults, f"{n}_strength")) for n in machines}
         self.faults = {name: (stuck, share / 100) for name, (stuck, share) in faults.items() if stuck or share < 100}
         self.stuck_at = {name: self.stuck_at.get(name, self.flow[name]) for name, (stuck, _) in faults.items() if stuck}
 

@@ -84,24 +84,24 @@ class Simulation:
     def stretch(self, most: int) -> dict[str, Array] | None:
         """Many samples as `step` would give them, by column; or None, if the next must be taken by `step`."""
         controller, coming = self.controller, self.scenario.events[self.events_done : self.events_done + 1]
-        if not (self._stretching and isinstance(controller, PidControl)) or self.actuators.easing:
+        if not (self._stretching and isinstance(controller, PidControl)) or not controller.plain():
             return None
         most = min([most, *(sample_at(event.at_h, self.sample_h) - self.sample for event in coming)])
-        if most < _SHORTEST_STRETCH or self.actuators.position != self.actuators.flow:
+        if most < _SHORTEST_STRETCH or self.actuators.easing or self.actuators.position != self.actuators.flow:
             return None
         point = self.point._replace(load=self.loads_from(self.sample)[:most])
-        loops = {name: (pid.sensor, controller.running[name]) for name, pid in controller.tuned.items()}
-        self._stretching, columns = False, None
+        loops = {name: (pid, controller.running[name]) for name, pid in controller.tuned.items()}
+        self._stretching, columns, count = False, None, len(point.load)
+        times_h = times_of(self.sample, count, self.sample_h)
         with suppress(SimulationError):  # `step` then finds the sample that fails
-            columns = run_stretch(self.plant, point, loops, self.actuators.limits)
+            columns = run_stretch(self.plant, point, loops, self.actuators.limits, times_h)
         if columns is None:
             return None
-        self._stretching, count = True, len(point.load)
-        columns["time_h"] = times_of(self.sample, count, self.sample_h)
+        self._stretching, columns["time_h"] = True, times_h
         columns |= {name: np.full(count, value) for name, value in self._constant_signals.items()}
         columns |= (self._explaining and controller.explain_stretch(columns)) or {}
-        self.actuators.position = controller.last = dict(zip(self.plant.actuators, self.inputs.tolist(), strict=True))
-        self.actuators.flow = dict(self.actuators.position)
+        controller.pass_over(columns)
+        self.actuators.position, self.actuators.flow = dict(controller.last), dict(controller.last)
         self.sensors.pass_over(columns)
         self.alarms.watch_all(columns)
         self.sample += count
@@ -131,6 +131,8 @@ class Simulation:
     def configure(self, config: Config) -> None:
         before, self.config = self.config, config
         self.constants = config.constants.copy()
+        if config.plant is not before.plant:
+            self.plant.model.resize(self.state, before.constants, config.constants)
         if config.controller_kind != before.controller_kind or not self.sample:
             law, taking_over = self.plant.controller(config.controller_kind), self.sample > 0
             self.controller: Controller[Any] = law(config, self.actuators.position, taking_over)
@@ -148,14 +150,12 @@ class Simulation:
         self._stretching = self._can_stretch()
 
     def _can_stretch(self) -> bool:
-        controller, recorded = self.controller, self.plant.model.recorded
+        controller = self.controller
         return (
             isinstance(controller, PidControl)
-            and type(controller).step is PidControl.step
             and not (self._explaining and type(controller).explain_stretch is PidControl.explain_stretch)
             and not (self.sensors.faults or self.sensors.probes or self.actuators.faults)
             and controller.tuned.keys() == self.plant.actuators.keys()
-            and all(pid.sensor is None or pid.sensor in recorded for pid in controller.tuned.values())
         )
 
     def _true_signals(self, load: Array) -> Row:

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
-from wwtp_sim.scenario.changes import changed
+from wwtp_sim.scenario.changes import changed, every_setting
 from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 from wwtp_sim.teaching import schema
@@ -67,8 +67,9 @@ class Drill(Stage, schema.Document):
             raise Mistake(f"Its duration_h may be {schema.MOST_SAMPLES * sample_h:g} h at most.", "scenario")
         if self.start_h > end_h - sample_h:
             raise Mistake(f"The shift must start before the scenario ends, at {end_h:g} h.", "start_h")
+        declared = every_setting(scenario.plant)
         for key in self.controls:
-            if not key.startswith(_OPERATORS_GROUPS) or key.endswith("_permit"):
+            if not (key.startswith(_OPERATORS_GROUPS) or declared[key].operated) or key.endswith("_permit"):
                 raise Mistake(f"A trainee sets controller, set-points and limits, but not {key}.", "controls")
             if any(event.key == key and event.at_h >= self.start_h for event in scenario.events):
                 raise Mistake(f"{key} is the trainee's, so no event may set it during the shift.", "controls")

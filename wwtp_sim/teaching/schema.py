@@ -20,7 +20,7 @@ from pydantic_core import ErrorDetails, core_schema
 from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.toml import parse_toml
-from wwtp_sim.scenario.changes import every_setting
+from wwtp_sim.scenario.changes import every_setting, has_control
 from wwtp_sim.scenario.events import Event, number, sample_at, time_of
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import Scenario
@@ -180,11 +180,7 @@ class Stage(Table):
 def _controllable(scenario: Scenario) -> list[str]:
     """The settings that have a control in the control room, under any of the plant's controllers."""
     declared, defaults = every_setting(scenario.plant), scenario.config.flat()
-    return [
-        key
-        for key, setting in declared.items()
-        if not setting.fixed and (not key.startswith("plant.") or setting.choices or isinstance(defaults[key], bool))
-    ]
+    return [key for key, setting in declared.items() if has_control(key, setting, defaults.get(key))]
 
 
 def _sentence(file_name: str, error: ErrorDetails) -> str:

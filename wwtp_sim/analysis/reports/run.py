@@ -25,7 +25,7 @@ _TWINS = {"_measured": "Measured", "_command": "Commanded"}  # columns that a fa
 def run_report(result: Result, remarks: Sequence[str] = ()) -> bytes:
     scenario = result.scenario
     blocks: list[Block] = [
-        *filter(None, [scenario.description, summary(scenario), *remarks]),
+        *filter(None, [scenario.description, summary(scenario), result.warning, *remarks]),
         metric_table(result),
         figure_table(result),
         Heading("Plots"),

@@ -1,14 +1,11 @@
 """The benchmark's composite variables and indices (2008 definitions), and the operator's figures, for one sample."""
 
-import numpy as np
-
 from wwtp_sim.core.arrays import Array, kernel
 from wwtp_sim.numerics.ode import compile_equations
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.equations import solids, wasted
-from wwtp_sim.process import asm1
+from wwtp_sim.process import asm1, train
 from wwtp_sim.process.asm1 import S_I, S_ND, S_NH, S_NO, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
-from wwtp_sim.process.figures import OXYGEN_PER_KWH, RETURN_ENERGY, WASTE_ENERGY, ratio
+from wwtp_sim.process.figures import MIXED_BELOW_KLA, MIXER_KW_PER_M3, OXYGEN_PER_KWH, RECYCLE_ENERGY, RETURN_ENERGY, WASTE_ENERGY, ratio
 
 NAMES = (
     "s_i", "s_nh_i", "q_e", "s_nh_e", "s_no_e", "n_tot_e", "tss_e", "cod_e", "bod_e", "tss", "tss_r",
@@ -16,13 +13,12 @@ NAMES = (
     "power", "sludge_age", "food_to_mass", "retention", "removal", "recycle_ratio",
 )  # fmt: skip
 _BOD_IN_EFFLUENT, _BOD_IN_INFLUENT = 0.25, 0.65
-_MIXER_KW_PER_M3, _MIXED_BELOW_KLA = 0.005, 20.0
 
 
 @kernel
 def _composites(c: Array, at: int, bod_share: float, p: Array) -> tuple[float, float, float, float]:
     """COD, BOD5, Kjeldahl nitrogen and the pollution units of the 13 components that start at `c[at]`."""
-    tss, biomass = solids(c, at), c[at + X_BH] + c[at + X_BA]
+    tss, biomass = train.solids(c, at, p), c[at + X_BH] + c[at + X_BA]
     cod = c[at + S_I] + c[at + S_S] + tss / asm1.TSS_PER_COD
     bod = bod_share * (c[at + S_S] + c[at + X_S] + (1 - p[asm1.F_P]) * biomass)
     tkn = c[at + S_NH] + c[at + S_ND] + c[at + X_ND] + p[asm1.I_XB] * biomass
@@ -31,55 +27,32 @@ def _composites(c: Array, at: int, bod_share: float, p: Array) -> tuple[float, f
 
 
 @kernel
-def outlet(z: Array, layer: int) -> Array:
-    """The 13 components that leave a layer of the settler, counted from 0 at the top."""
-    stream = np.empty(eq.COMPONENTS)
-    share = z[eq.SOLIDS + layer] / max(solids(z, eq.LAST_TANK), 1e-30)
-    for i in eq.PARTICULATES:
-        stream[i] = share * z[eq.LAST_TANK + i]
-    for n in range(eq.PER_LAYER):
-        stream[eq.SOLUBLES[n]] = z[eq.DISSOLVED + layer * eq.PER_LAYER + n]
-    return stream
-
-
-@kernel
-def _held(z: Array, p: Array) -> tuple[float, float]:
-    """The solids in the tanks and in the settler, in g."""
-    tanks = settler = 0.0
-    for tank in range(eq.TANKS):
-        tanks += p[eq.VOLUME + tank] * solids(z, tank * eq.COMPONENTS)
-    for layer in range(eq.LAYERS):
-        settler += p[eq.AREA] * p[eq.DEPTH] / eq.LAYERS * z[eq.SOLIDS + layer]
-    return tanks, settler
-
-
-@kernel
-def _tank_totals(kla: float, p: Array) -> tuple[float, float, float]:
+def _tank_totals(p: Array) -> tuple[float, float, float]:
     """The volume, and the energy for aeration and for mixing in kWh/d."""
     total = aeration = mixing = 0.0
     for tank in range(eq.TANKS):
-        volume, air = p[eq.VOLUME + tank], kla if tank == eq.TANKS - 1 else p[eq.KLA + tank]
+        volume, air = p[train.VOLUME + tank], p[train.KLA + tank]
         total += volume
-        aeration += p[eq.SATURATION] / OXYGEN_PER_KWH * volume * air
-        mixing += 24 * _MIXER_KW_PER_M3 * volume * (air < _MIXED_BELOW_KLA)
+        aeration += p[train.SATURATION] / OXYGEN_PER_KWH * volume * air
+        mixing += 24 * MIXER_KW_PER_M3 * volume * (air < MIXED_BELOW_KLA)
     return total, aeration, mixing
 
 
 @kernel
 def _report(z: Array, inputs: Array, load: Array, p: Array, later: Array, out: Array) -> None:
     """The signals of `NAMES`."""
-    kla, q_a = inputs[0], inputs[1]
-    q_i, q_w, effluent = 24 * load[0], wasted(load, p), outlet(z, 0)
-    q_e, tss, tss_e, tss_r = q_i - q_w, solids(z, eq.LAST_TANK), z[eq.SOLIDS], z[eq.DISSOLVED - 1]
+    q_a = inputs[1]
+    q_i, q_w, effluent = 24 * load[0], p[train.Q_WASTE], train.outlet(z, p, 0)
+    q_e, tss, tss_e, tss_r = q_i - q_w, train.solids(z, eq.LAST_TANK, p), z[eq.SOLIDS], z[eq.DISSOLVED - 1]
     cod_i, bod_i, _, units_i = _composites(load, 1, _BOD_IN_INFLUENT, p)
     cod, bod, tkn, units = _composites(effluent, 0, _BOD_IN_EFFLUENT, p)
-    volume, aeration, mixing = _tank_totals(kla, p)
-    pumping = 0.004 * q_a + RETURN_ENERGY * p[eq.Q_R] + WASTE_ENERGY * q_w
+    volume, aeration, mixing = _tank_totals(p)
+    pumping = RECYCLE_ENERGY * q_a + RETURN_ENERGY * p[train.Q_RETURN] + WASTE_ENERGY * q_w
     energy = aeration + pumping + mixing
-    in_tanks, in_settler = _held(z, p)
-    after = _held(later, p)
+    in_tanks, in_settler = train.held(z, p)
+    after = train.held(later, p)
     sludge = ((after[0] + after[1] - in_tanks - in_settler) / eq.SAMPLE_D + q_w * tss_r) / 1000
-    cost = energy + 5 * sludge + 3 * p[eq.CARBON] * eq.CARBON_COD / 1000
+    cost = energy + 5 * sludge + 3 * p[train.DOSE] / 1000
     values = (
         cod_i, load[1 + S_NH], q_e / 24, effluent[S_NH], effluent[S_NO], tkn + effluent[S_NO], tss_e, cod, bod,
         tss, tss_r, units_i * q_i / 1000, units * q_e / 1000, aeration, pumping, sludge, cost, energy / 24,
@@ -90,4 +63,4 @@ def _report(z: Array, inputs: Array, load: Array, p: Array, later: Array, out: A
         out[i] = values[i]
 
 
-EQUATIONS = compile_equations(eq.slope, eq.longest_step, _report, eq.SAMPLE_D, eq.SIZE)
+EQUATIONS = compile_equations(eq.slope, eq.longest_step, _report, eq.SAMPLE_D, prepare=eq.prepare)

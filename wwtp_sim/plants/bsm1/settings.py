@@ -7,6 +7,7 @@ from wwtp_sim.core.settings import Settings, check_order, setting
 from wwtp_sim.influent.weather import WEATHERS
 from wwtp_sim.process.asm1 import Kinetics
 from wwtp_sim.process.figures import parameter
+from wwtp_sim.process.train import settling
 
 MG_L, FLOW, TRANSFER = "mg/l", "m³/d", "1/d"
 MAX_KLA, MAX_RECYCLE = 360.0, 92_230.0
@@ -54,12 +55,12 @@ class Parameters(Kinetics):
     s_o_sat: float = parameter("Tanks", 8.0, "Oxygen saturation", "The most that dissolves.", MG_L, 6, 12)
     area: float = parameter("Settler", 1500.0, "Settler area", "Its surface.", "m²", 300, 10_000)
     depth: float = parameter("Settler", 4.0, "Settler depth", "Ten equal layers share it.", "m", 2, 8)
-    v_0: float = parameter("Settler", 474.0, "Settling speed", "The scale of the settling law, v0.", "m/d", 100, 800)
-    v_max: float = parameter("Settler", 250.0, "Fastest settling", "No sludge sinks faster, v0′.", "m/d", 50, 500)
-    r_h: float = parameter("Settler", 5.76e-4, "Hindrance", "How crowding slows settling, r_h.", "l/mg", 2e-4, 1.2e-3)
-    r_p: float = parameter("Settler", 2.86e-3, "Flocculation", "How flocs form when dilute, r_p.", "l/mg", 1.5e-3, 6e-3)
-    f_ns: float = parameter("Settler", 2.28e-3, "Fines", "The share of solids that never settles, f_ns.", "", 0, 0.01)
-    x_t: float = parameter("Settler", 3000.0, "Blanket threshold", "Sludge above this hinders, X_t.", MG_L, 1000, 6000)
+    v_0: float = settling("v_0")
+    v_max: float = settling("v_max")
+    r_h: float = settling("r_h")
+    r_p: float = settling("r_p")
+    f_ns: float = settling("f_ns")
+    x_t: float = settling("x_t")
     start: str = setting(
         "protocol", "Start", "The protocol finds the steady state, then runs the influent's first week twice.",
         choices=_STARTS, section="Start", fixed=True,

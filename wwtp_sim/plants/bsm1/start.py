@@ -80,8 +80,8 @@ def run_loops(plant: Plant, state: Array, loads: Array, p: Array, loops: Loops) 
     """The state after these loads. Each PI takes over from where its actuator stands."""
     point, running, limits = Point(state.copy(), state[_ACTUATORS], np.array(loads, order="C"), p), {}, {}
     for name, pid, position, (_, low, high) in zip(plant.actuators, _pids(loops), point.inputs, loops, strict=True):
-        running[name], limits[name] = (pid.sensor, pid.started(position, taking_over=True)), (low, high, np.inf)
-    run_stretch(plant, point, running, limits)
+        running[name], limits[name] = (pid, pid.started(position, taking_over=True)), (low, high, np.inf)
+    run_stretch(plant, point, running, limits, np.zeros(len(loads)))
     return point.state
 
 

@@ -93,7 +93,7 @@ class ConstrainedFmbpc(Fmbpc[ClpTuning]):
         return np.dot(parts, _decays(tuning.a_r_s, tuning.a_r_x))
 
     def _bounds(self) -> Bounds:
-        limits, (low, high, rate) = self.config.limits, limits_of("q_r", self.config.limits)
+        limits, (low, high, rate) = self.config.limits, limits_of("q_r", self.config)
         ceiling = math.inf if limits.s_max is None else _AIMED * limits.s_max - self._observer.bias[0]
         return Bounds(*window(self.last["q_r"], low, high, rate), low, high, rate, ceiling)
 

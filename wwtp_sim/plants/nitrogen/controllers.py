@@ -68,7 +68,7 @@ class TrackingController(Controller[NitrogenConfig[OwnTuning]]):
         )
 
     def situation(self, seen: Row) -> Situation:
-        low, high, _ = np.array([limits_of(name, self.config.limits) for name in INPUTS]).T / SCALE
+        low, high, _ = np.array([limits_of(name, self.config) for name in INPUTS]).T / SCALE
         state, load = np.split(np.clip([seen[name] for name in STATES + LOADS], 0, _MOST_BELIEVED), [len(STATES)])
         last = np.array([self.last[name] for name in INPUTS]) / SCALE
         return Situation(state, load, constants(self.config.nominal), last, low, high)

@@ -1,0 +1,198 @@
+"""What flows into a user's plant over time: the inflow, its components, its temperature, and the price of power."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.config import AnyConfig
+from wwtp_sim.core.errors import InputError
+from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.influent.weather import MEANS, WEATHERS, weather
+from wwtp_sim.plants.flowsheet.settings import LABORATORY, layout_of
+from wwtp_sim.process.biology import CACO3_PER_MOL
+
+_USUAL_ASM2D = {"S_F": 60, "S_A": 40, "S_I": 30, "S_NH4": 28, "S_PO4": 6, "S_ALK": 7, "X_I": 40, "X_S": 200, "X_H": 30}
+_VARIES_AS = {"S_F": "S_S", "S_A": "S_S", "S_NH4": "S_NH", "S_PO4": "S_NH", "X_H": "X_BH"}  # in BSM1's weather
+_CONTENT = {"cod": "COD", "tkn": "TN", "nh4": "NH4", "tss": "TSS", "tp": "TP"}
+_LEAST_READILY = 0.02  # of the COD, however high the TSS
+_NOTICE_H, _YEAR_H = 1.0, 365 * 24.0  # rain that is chosen in mid-run starts this much later
+
+
+def given(config: AnyConfig, group: str) -> dict[str, float]:
+    """The numbers in one table of the influent's settings."""
+    return {key.partition(".")[2]: v for key, v in config.influent if key.startswith(f"{group}.") and v is not None}
+
+
+def laboratory(config: AnyConfig) -> dict[str, float]:
+    return {name: value for name, value in config.influent if name in LABORATORY and value is not None}
+
+
+def figures_of(config: AnyConfig, water: Mapping[str, float]) -> dict[str, float]:
+    contents = layout_of(config).biology.contents(config.plant)
+    weights = {name: contents.get(content, {}) for name, content in _CONTENT.items()}
+    return {name: sum(weight * water.get(c, 0) for c, weight in each.items()) for name, each in weights.items()}
+
+
+def own_water(config: AnyConfig) -> dict[str, float]:
+    """The mean components that the settings give, before `strength`."""
+    if components := given(config, "components"):
+        return components
+    usual = MEANS if layout_of(config).biology_kind == "asm1" else _USUAL_ASM2D
+    water = _fractionated(config, figures_of(config, usual)) if laboratory(config) else dict(usual)
+    alkalinity = config.influent.alkalinity
+    return water | {"S_ALK": usual["S_ALK"] if alkalinity is None else alkalinity / CACO3_PER_MOL}
+
+
+def _fractionated(config: AnyConfig, usual: Mapping[str, float]) -> dict[str, float]:
+    """A figure that is left out keeps the usual water's ratio to the others."""
+    lab, share = laboratory(config), {name: value / 100 for name, value in given(config, "fractions").items()}
+    asm1, cod = layout_of(config).biology_kind == "asm1", lab.get("cod", usual["cod"])
+    solids = {"X_I": share["inert_solids"], "X_BH" if asm1 else "X_H": share["biomass"]}
+    solids["X_S"] = 1 - sum(solids.values())
+    particulate = cod * (1 - share["inert_soluble"] - share["readily"])
+    if "tss" in lab:
+        most = cod * (1 - share["inert_soluble"] - _LEAST_READILY)
+        particulate = min(lab["tss"] / figures_of(config, solids)["tss"], most)
+    water = {name: particulate * part for name, part in solids.items()} | {"S_I": cod * share["inert_soluble"]}
+    readily = cod - sum(water.values())
+    tkn = lab.get("tkn", usual["tkn"] * (lab["nh4"] / usual["nh4"] if "nh4" in lab else cod / usual["cod"]))
+    nh4 = lab.get("nh4", tkn * usual["nh4"] / usual["tkn"])
+    if asm1:
+        organic = tkn - nh4 - figures_of(config, water)["tkn"]
+        surplus = min(max(-organic, 0) / config.plant.i_xb, water["X_BH"])  # biomass for which there is no nitrogen
+        water |= {"X_BH": water["X_BH"] - surplus, "X_S": water["X_S"] + surplus, "S_S": readily, "S_NH": nh4}
+        return water | {"S_ND": max(organic, 0) * share["soluble_n"], "X_ND": max(organic, 0) * (1 - share["soluble_n"])}
+    # In ASM2d the COD fixes the organic nitrogen and phosphorus, so ammonium and phosphate make up the totals.
+    water |= {"S_A": readily * share["acetate"], "S_F": readily * (1 - share["acetate"])}
+    organic_part, tp = figures_of(config, water), lab.get("tp", usual["tp"] * cod / usual["cod"])
+    ammonium = nh4 if "nh4" in lab and "tkn" not in lab else max(tkn - organic_part["tkn"], 0)
+    return water | {"S_NH4": ammonium, "S_PO4": max(tp - organic_part["tp"], 0)}
+
+
+def unmet_figures(config: AnyConfig) -> list[str]:
+    """A sentence on each laboratory figure that the model's water cannot have beside the others."""
+    modelled = figures_of(config, own_water(config))
+    return [
+        f"The model's influent has {modelled[name]:.3g} mg/l of {LABORATORY[name][0]}, not {value:g}: beside the other "
+        "figures, its fixed composition of organic matter allows nothing nearer."
+        for name, value in laboratory(config).items()
+        if abs(modelled[name] - value) > 0.02 * value and (modelled[name] or name != "tp")
+    ]
+
+
+def check(config: AnyConfig) -> None:
+    lab, share = laboratory(config), given(config, "fractions")
+    if given(config, "components") and (lab or config.influent.alkalinity is not None):
+        raise InputError("Give the water as influent.components or as laboratory figures, not as both.")
+    if lab.get("nh4", 0) > lab.get("tkn", np.inf):
+        raise InputError(f"influent.nh4 ({lab['nh4']:g}) must not be above the TKN ({lab['tkn']:g}), which includes it.")
+    for one, other in (("readily", "inert_soluble"), ("inert_solids", "biomass")):
+        if share[one] + share[other] > 100:
+            raise InputError(f"influent.fractions.{one} and influent.fractions.{other} must not pass 100 % together.")
+
+
+def table_of(config: AnyConfig) -> InfluentTable | None:
+    return config.table if config.influent.pattern == "file" else None
+
+
+def own_flow(config: AnyConfig) -> float:
+    """The mean inflow of the file, or else the plant's own, in m³/h."""
+    table = table_of(config)
+    return table.mean_over_time("q_i") if table else config.influent.q_i or MEANS["q_i"]
+
+
+def mean_flow(config: AnyConfig) -> float:
+    """In m³/d."""
+    return 24 * (config.influent.q_i or own_flow(config))
+
+
+def influent(config: AnyConfig, times_h: Array) -> Array:
+    table, sample_h = table_of(config), config.description.sample_h
+    columns = {name: table.sampled(name, times_h, sample_h) for name in table.columns} if table else {}
+    if config.influent.pattern in WEATHERS:
+        chosen_h = config.since_h.get("influent.pattern")
+        bsm1 = weather(config.influent.pattern, times_h, None if chosen_h is None else chosen_h + _NOTICE_H)
+        swings = {name: values / MEANS[name] for name, values in bsm1.items() if MEANS[name]}
+        columns = {"q_i": own_flow(config) * swings["q_i"]}
+        for name, mean in own_water(config).items():
+            columns.setdefault(name, mean * swings.get(_VARIES_AS.get(name, name), swings["S_I"]))
+    return _loads(config, times_h, columns)
+
+
+def mean_load(config: AnyConfig) -> Array:
+    """Weighted by flow. The temperature is the file's mean, or else that at the start; the price is a day's mean."""
+    table = table_of(config)
+    load = _loads(config, np.zeros(1), _table_means(table) if table else {})[0]
+    load[-1] = _prices(config).mean()
+    return load
+
+
+@lru_cache(maxsize=8)
+def _table_means(table: InfluentTable) -> dict[str, float]:
+    water = table.at("q_i", table.time_h) * table.weights
+    means = {name: float(table.at(name, table.time_h) @ water / max(water.sum(), 1e-30)) for name in table.columns}
+    return means | {name: table.mean_over_time(name) for name in {"q_i", "temperature"} & means.keys()}
+
+
+def _loads(config: AnyConfig, times_h: Array, columns: Mapping[str, Array | float]) -> Array:
+    """What `columns` lacks follows their COD in the proportions of the plant's own water."""
+    biology, plant, water = layout_of(config).biology, dict(config.plant), own_water(config)
+    cod = figures_of(config, water)["cod"]
+    scale = columns["s_i"] / cod if "s_i" in columns and cod else 1.0
+    known = {biology.ammonium if name == "S_NH" else name: values for name, values in columns.items()}
+    if table_of(config) and biology.ammonium != "S_NH":  # ASM1's other components mean something else here
+        known = {name: values for name, values in known.items() if name in (biology.ammonium, "S_ALK")}
+    loads = np.empty((len(times_h), len(biology.components) + 3))
+    loads[:, 0] = columns.get("q_i", own_flow(config)) * (mean_flow(config) / max(24 * own_flow(config), 1e-30))
+    for place, name in enumerate(biology.components, start=1):
+        mean, strength = water.get(name, 0.0), config.influent.strength / 100
+        loads[:, place] = known.get(name, mean) if name == "S_ALK" else known.get(name, mean * scale) * strength
+    season = -np.cos(2 * np.pi * (times_h + 24 * plant["season.day"]) / _YEAR_H)
+    loads[:, -2] = np.clip(columns.get("temperature", plant["temperature"] + plant["season.swing"] * season), 0, 45)
+    loads[:, -1] = _prices(config)[((times_h + 1e-6) % 24).astype(int)]
+    return loads
+
+
+def _prices(config: AnyConfig) -> Array:
+    prices = [getattr(config.plant, "tariff.price")]
+    for hour in range(1, 24):
+        price = getattr(config.plant, f"tariff.from_{hour:02}")
+        prices.append(prices[-1] if price is None else price)
+    return np.array(prices)
+
+
+def file_remarks(config: AnyConfig) -> list[str]:
+    if not (table := table_of(config)):
+        return []
+    remarks, whole = [], layout_of(config).biology.components.keys() <= table.columns.keys()
+    if config.influent.q_i is not None:
+        remarks.append(f"The file's flow is scaled to this plant's mean inflow, {config.influent.q_i:g} m³/h.")
+    if "s_i" in table.columns and not whole:
+        remarks.append("What the file does not say of the water follows its COD, in this plant's own proportions.")
+    elif not whole:
+        cod = figures_of(config, own_water(config))["cod"]
+        remarks.append(f"The file has no COD, so the run uses the plant's own, {cod:.5g} mg/l.")
+    return remarks + ["The file's temperature is used in place of the setting."] * ("temperature" in table.columns)
+
+
+def idle(config: AnyConfig) -> dict[str, str]:
+    keys, table = [f"influent.{name}" for name in config.influent.declared()], table_of(config)
+    components, lab = given(config, "components"), laboratory(config)
+    reasons = {}
+    if components:
+        figures = (f"influent.{name}" for name in (*LABORATORY, "alkalinity"))
+        reasons |= dict.fromkeys(figures, "The water is given by its components.")
+    elif lab or config.influent.alkalinity is not None:
+        reasons |= {key: "The water is given as laboratory figures." for key in keys if ".components." in key}
+    if not lab:
+        reasons |= {key: "It splits laboratory figures, and none is given." for key in keys if ".fractions." in key}
+    elif "tss" in lab:
+        reasons["influent.fractions.readily"] = "It follows from the TSS."
+    if layout_of(config).biology_kind == "asm1":
+        reasons["influent.tp"] = "ASM1 has no phosphorus; choose ASM2d."
+    if table and "temperature" in table.columns:
+        keys = ["plant.temperature", "plant.season.swing", "plant.season.day"]
+        reasons |= dict.fromkeys(keys, "The influent file has its own temperature.")
+    return reasons
