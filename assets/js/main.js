@@ -5,6 +5,7 @@ import { startPages } from "./pages.js";
 import { startCharts } from "./pages/charts.js";
 import { startFollowing } from "./pages/follow.js";
 import { startUploads } from "./pages/upload.js";
+import { startOwnPlant } from "./plant/index.js";
 import { startRoom } from "./room/index.js";
 import { openRun } from "./session.js";
 import { startTheme } from "./theme.js";
@@ -17,5 +18,6 @@ whenPresent("time-plot").then(() => {
   startCharts();
   startRoom();
   startLearning();
+  startOwnPlant();
   openRun();
 });

@@ -67,7 +67,7 @@ def _most_h(scenario: Scenario) -> float:
 
 
 class BaseScenario:
-    """The store `shape` says when the rest of the form needs other choices: it holds the plant and the controller."""
+    """The store `shape` says when the rest of the form needs other choices: it holds the plant, its parts, the controller."""
 
     def __init__(self, page: str, job: JobPanel) -> None:
         """`job` is the one that makes the page's results."""
@@ -102,7 +102,8 @@ class BaseScenario:
                 kind = with_controller_at(scenario, time_h).config.controller_kind
             except InputError as error:
                 return menu(choices), choice, no_update, str(error), no_update, None
-            new_shape, most_h = {"plant": plant, "controller": kind}, _most_h(scenario)
+            new_shape = {"plant": plant, "controller": kind, "actuators": list(scenario.plant.actuators)}
+            most_h = _most_h(scenario)
             hours = min(max(scenario.duration_h, math.ceil(time_h)), most_h)
             scored = f" Scored from {scenario.score_from_h:g} h, if longer."
             # A length that was typed stays until another scenario is in question.

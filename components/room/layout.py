@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 
 from components.room.explanations import explanation
-from components.widgets import hint, icon, panel, script_menu, tagged, tool_button
+from components.widgets import hint, icon, panel, tagged, tool_button
 
 _DOWNLOADS = {
     "csv": "Data, CSV",
@@ -14,7 +14,6 @@ _DOWNLOADS = {
     "html": "Report, HTML",
     "scenario": "Scenario that replays it, TOML",
 }
-_FLOW_UNITS = {"own": "The plant's unit", "m³/h": "m³/h", "m³/d": "m³/d", "l/s": "l/s", "MGD": "MGD"}
 
 
 def room() -> list[Any]:
@@ -97,7 +96,14 @@ def _insight() -> Any:
         explanation("activations"),
         id="activation-panel",
     )
-    return html.Div([status, eigenvalues, activations], className="insight")
+    board = panel(
+        "The plant now",
+        html.Dl(id="board", className="figures"),
+        html.Table(id="permits"),
+        html.Div(className="control choice units-place"),
+        id="board-panel",
+    )
+    return html.Div([status, board, eigenvalues, activations], className="insight")
 
 
 def _faults() -> Any:
@@ -126,12 +132,10 @@ def _list(id: str, label: str) -> Any:
 
 
 def _figures() -> Any:
-    options = [html.Option(label, value=unit) for unit, label in _FLOW_UNITS.items()]
-    units = [html.Label("Show flows in", htmlFor="flow-unit"), script_menu("flow-unit", options)]
     return panel(
         "Operator's figures",
         html.Dl(id="figures", className="figures"),
-        html.Div(units, className="control choice"),
+        html.Div(className="control choice units-place"),
         hint("This is a model for learning and exploring. It is not calibrated to your plant."),
         explanation("figures"),
         id="operator",

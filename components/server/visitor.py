@@ -7,6 +7,7 @@ import flask
 from werkzeug.wrappers import Response
 
 from components.services import services
+from wwtp_sim.core.units import WANTS_US
 
 _COOKIE = "wwtp_visitor"
 _LIFETIME_S = 400 * 86400  # the longest that browsers allow; each visit renews it
@@ -17,6 +18,11 @@ def visitor() -> str:
         given = flask.request.cookies.get(_COOKIE, "")
         flask.g.visitor = given if re.fullmatch(r"[\w-]{32}", given, re.ASCII) else secrets.token_urlsafe(24)
     return str(flask.g.visitor)
+
+
+def note_units() -> None:
+    """assets/js/format.js sets this cookie. A poll needs no more than this look at the header."""
+    WANTS_US.set("wwtp_units=us" in flask.request.environ.get("HTTP_COOKIE", ""))
 
 
 def remember(response: flask.Response) -> flask.Response:

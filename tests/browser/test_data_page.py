@@ -57,7 +57,7 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     assert simulate(tomllib.loads(export)).columns["x"][:100].tolist() == live["x"][:100]
 
     # BSM1 needs more columns, and has a setting that derives them from COD.
-    room.open_page("Data")
+    room.open_page("My plant")
     page.get_by_label("Plant", exact=True).select_option("bsm1")
     expect(page.locator("#influent-fit")).to_contain_text("has no COD (s_i) to derive them from")
     expect(page.locator("#influent-result")).not_to_contain_text("uses the plant's own")
@@ -100,7 +100,7 @@ def test_parameters_start_a_new_steady_state_and_get_a_model_of_their_own(open_r
     room.open_page("Control room")
     page.locator("#flags").get_by_role("link", name="another plant").click()
     expect(page.locator("#model-refit-warning")).to_be_visible()
-    room.open_page("Data")
+    room.open_page("My plant")
     page.click("#data-refit-start")
     room.until_set("controller.model", "Your model")
     expect(page.locator("#data-refit-note")).to_contain_text("now uses a model of your plant")

@@ -101,7 +101,7 @@ def model(room: Room, _plant: Plant) -> None:
 
 
 def data(room: Room, _plant: Plant) -> None:
-    room.open_page("Data")
+    room.open_page("My plant")
     room.page.click("#example-try")
     expect(room.page.locator("#influent-run")).to_be_enabled(**SLOW)
     room.page.wait_for_selector("#influent-plot .chart")

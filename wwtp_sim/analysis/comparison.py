@@ -71,7 +71,8 @@ class Offer:
 def offers(plant: Plant) -> list[Offer]:
     found = []
     for kind, controller in plant.controllers.items():
-        defaults, declared = controller.Tuning().plain(), controller.Tuning.declared()
+        declared = controller.Tuning.declared()  # those that go with a plant's size and layout are left as they are
+        defaults = {name: value for name, value in controller.Tuning().plain().items() if not declared[name].relative}
         presets = [
             Offer(p.label, kind, defaults | dict(p.settings), declared, p.note, p.rival) for p in controller.presets
         ]

@@ -25,10 +25,16 @@ from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
 MOST_ROWS, MOST_NUMBERS = 100_000, 300_000  # of a live scenario, which is stored and copied whole
 TABLE_FILE = "table.json"
 SCALINGS = {"none": "As measured", "flow": "Flow, to the plant's size", "all": "Flow and concentrations"}
-_PLOTTED = {"q_i": ("Inflow", "m³/h", "sky"), "s_i": ("COD", "mg/l", "orange"), "S_NH": ("Ammonium", "mg/l", "brown")}
+_PLOTTED = {
+    "q_i": ("Inflow", "m³/h", "sky"),
+    "s_i": ("COD", "mg/l", "orange"),
+    "S_NH": ("Ammonium", "mg/l", "brown"),
+    "temperature": ("Water temperature", "°C", "green"),
+}
 _FEW_POINTS = 150  # are drawn as dots too, since lab values lie far apart
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
+_MAY_BE_UNUSED = {"S_NH": "ammonium", "temperature": "temperature"}
 _OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
 
 
@@ -115,7 +121,7 @@ def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied
         return Fit(None, [], str(error), remedy)
     own = plant.automatic(scenario.config)[flow]
     unit = plant.Influent.declared()[flow.removeprefix("influent.")].unit
-    remarks = plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling)
+    remarks = plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling, len(usual) > 1)
     return Fit(scenario, remarks + _on_unused(scenario, table) + _on_means(scenario, table), "", remedy)
 
 
@@ -175,16 +181,19 @@ def _remedy(present: Scenario, table: InfluentTable) -> str | None:
     return next((name for name in switches if accepts(name, True) and not accepts(name, False)), None)
 
 
+def _uses(scenario: Scenario, column: str) -> bool:
+    config = changed(scenario.config, [(key, "auto") for key in scenario.plant.automatic(scenario.config)])
+    ones = dict.fromkeys(config.table.columns if config.table else (), 1.0)
+    probes = (replace(config, table=sketch("", 1, ones | {column: value})) for value in (1.0, 2.0))
+    return not np.array_equal(*(scenario.plant.model.influent(probe, np.zeros(1)) for probe in probes))
+
+
 def _on_unused(scenario: Scenario, table: InfluentTable) -> list[str]:
-    """The page plots the whole file, with its ammonium, whatever the plant makes of it."""
-
-    def levels(ammonium: float) -> dict[str, float]:
-        probe = sketch("", 1, dict.fromkeys(table.columns, 1.0) | {"S_NH": ammonium})
-        return scenario.plant.automatic(replace(scenario.config, table=probe))
-
-    remarks = []
-    if "S_NH" in table.columns and levels(1.0) == levels(2.0):
-        remarks.append("This plant does not use the file's ammonium.")
+    """The page plots the whole file, whatever the plant makes of it."""
+    ignored = [
+        what for column, what in _MAY_BE_UNUSED.items() if column in table.columns and not _uses(scenario, column)
+    ]
+    remarks = [f"This plant does not use the file's {what}." for what in ignored]
     if scenario.duration_h < table.span_h:
         remarks.append(f"The file covers {table.span_h:.6g} h, more than the longest run of this plant.")
     return remarks
@@ -206,14 +215,15 @@ def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
             over_time = written(name, table.mean_over_time(name, scenario.plant.sample_h))
             how = "over time" + ", and weighted by flow" * (mean != over_time)
             remarks += [f"The file's {what} values average {plain}; {how}, this plant gets {mean}."] * (mean != plain)
-    if "s_i" in table.columns and "s_i" not in own:
+    if "s_i" in table.columns and "s_i" not in own and "S_S" not in scenario.plant.model.loads:
         remarks.append("This plant takes only the readily degradable part S_S of the file's COD.")
     return remarks
 
 
-def _on_size(own: float, usual: float, unit: str, scaling: str) -> list[str]:
+def _on_size(own: float, usual: float, unit: str, scaling: str, has_levels: bool) -> list[str]:
     if scaling != "none" and own > 0:
         others = " Each concentration is scaled to the plant's usual mean too." * (scaling == "all")
+        others = others and (others if has_levels else " This plant takes the concentrations as measured.")
         return [f"The flow is multiplied by {usual / own:.3g}, to a mean of {usual:.5g} {unit}.{others}"]
     if usual / _FAR <= own <= usual * _FAR:
         return []

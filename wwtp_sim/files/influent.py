@@ -43,6 +43,7 @@ def read_influent(data: bytes, name: str, options: ReadOptions = ReadOptions()) 
     others = _concentrations(table, clock, flow, options, account)
     long_format.check_one_series(table, [*clock, flow], times.values, [values, *others.values()], options)
     _tell_bad_quality(table, values, account)
+    others |= _temperature(table, clock, flow, options, account)
     columns = {"q_i": quantities.flow_in_m3_per_h(flow, values, table, options, account), **others}
 
     frame = series.tidy(times, columns, options, account).dropna(axis=1, how="all")
@@ -117,6 +118,20 @@ def _concentrations(
     if cod and "s_i" in found:
         account.choices["cod"] = cod.name
     return found
+
+
+def _temperature(
+    table: Table, clock: list[Column], flow: Column, options: ReadOptions, account: Account
+) -> dict[str, Array]:
+    column = quantities.temperature_column(table, [*clock, flow])
+    if column is None or has_own_dates(column, clock, table):
+        return {}
+    try:
+        celsius = quantities.in_celsius(column, read_numbers(column, table, options, account), account)
+    except InputError:  # the file serves without it
+        account.tell(f"{quoted(column.name)} is left out: its numbers cannot be read.")
+        return {}
+    return {} if celsius is None else {"temperature": celsius}
 
 
 def _summarise(frame: pd.DataFrame, hours: float, start: datetime | None, account: Account) -> None:

@@ -63,6 +63,10 @@ COD = Vocabulary(r"""
     (?:t|total|inf?|eff)?cod(?:t|tot|total|cr|in|inf|out|eff)? csb(?:ges|hom|zu)? dqot? dcot? czv chzt chsk
     koi хпк chemical_oxygen_demand chemischer_sauerstoffbedarf demanda_quimica\w*""")
 AMMONIUM = Vocabulary(r"nh_[34] nnh_4 s_?nh ammoni\w* amonio")
+TEMPERATURE = Vocabulary(r"temp (?:water|wasser)?temperat\w* температура \w*温度 水温")
+NOT_OF_WATER = Vocabulary(r"""
+    air\w* \w*luft\w* aire lucht\w* ambient\w* outside outdoor aussen\w* weather digest\w* faul\w* sludge room
+    motor blower m(?:in|ax)(?:imum)? dew""")
 NOT_A_TOTAL = Vocabulary(r"""
     sol soluble dissolved filt\w* gelost particulate limit\w* grenzwert permit target setpoint sp removal
     rd efficiency ratio % loads? \w*fracht carga charge vracht kg(?!_m_) mmol bod bsb dbo lbs?

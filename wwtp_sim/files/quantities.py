@@ -1,5 +1,6 @@
 """Choosing the columns of flow and concentration, and converting their units."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.files import names, units
-from wwtp_sim.files.account import Account
+from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.numbers import is_numeric, parse, unit_in
 from wwtp_sim.files.options import FLOW_UNITS, AmbiguityError, ReadOptions, listed
 from wwtp_sim.files.table import Column, Table
@@ -90,6 +91,26 @@ def cod_column(table: Table, taken: list[Column], options: ReadOptions, account:
 def ammonium_column(table: Table, taken: list[Column | None]) -> Column | None:
     best = _nearest_inlet([c for c in _concentrations(table, names.AMMONIUM) if c not in taken])
     return best[0] if len(best) == 1 and _place(best[0]) >= 0 else None
+
+
+def temperature_column(table: Table, taken: list[Column]) -> Column | None:
+    named = [c for c in table.columns if c.label in names.TEMPERATURE or re.search(r"°\s?[CF]\b", c.label)]
+    best = _nearest_inlet([c for c in named if c.label not in names.NOT_OF_WATER and c not in taken and is_numeric(c)])
+    return best[0] if len(best) == 1 else None
+
+
+def in_celsius(column: Column, values: Array, account: Account) -> Array | None:
+    """None unless they can be those of sewage."""
+    fahrenheit = re.search(r"\b(f|degf|fahrenheit)\b", names.words(column.label))
+    celsius = (values - 32) / 1.8 if fahrenheit else values
+    known = celsius[~np.isnan(celsius)]
+    plausible = (celsius > 0) & (celsius <= 45)
+    if not len(known) or plausible.sum() < 0.95 * len(known):
+        account.tell(f"{quoted(column.name)} is left out: it is no water temperature from 0 to 45 °C.")
+        return None
+    odd = f", without {counted(count, 'value')} outside 0 to 45" if (count := len(known) - plausible.sum()) else ""
+    account.tell(f"Water temperature: {quoted(column.name)}, {'converted to' if fahrenheit else 'in'} °C{odd}.")
+    return np.where(plausible, celsius, np.nan)
 
 
 def _stated_units(

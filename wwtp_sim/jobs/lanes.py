@@ -15,13 +15,15 @@ from typing import Any, Concatenate, Generic, Literal, TypeVar
 
 from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.core.errors import Refusal
+from wwtp_sim.core.units import WANTS_US
 from wwtp_sim.jobs.pool import Call, P, Pool, Progress, Report, Task, call
 from wwtp_sim.jobs.process import encode_request
 
 R = TypeVar("R")
-Lane = Literal["short", "long", "download", "long download"]
+Lane = Literal["form", "short", "long", "download", "long download"]
 # Each has processes of its own, so a job waits only for its like: how many, and a job's seconds. A study is "long".
 LANES: dict[Lane, tuple[int, float]] = {
+    "form": (1, 60),  # someone is typing
     "short": (2, 600),
     "long": (1, 4 * 3600),
     "download": (2, 600),
@@ -34,7 +36,7 @@ _GONE = "The server no longer holds this result; please start it again."
 
 class Job(Task, Generic[R]):
     def __init__(self, folder: Path, size: int) -> None:
-        super().__init__(call(_run_in_folder, str(folder)))
+        super().__init__(call(_run_in_folder, str(folder), WANTS_US.get()))
         self.id, self.folder, self.ended_at = folder.name, folder, 0.0
         self.size = size  # bytes in its folder: the request, and once it has ended what it left
 
@@ -60,7 +62,8 @@ class Job(Task, Generic[R]):
         super()._end(report)
 
 
-def _run_in_folder(progress: Progress, path: str) -> None:
+def _run_in_folder(progress: Progress, path: str, wants_us: bool) -> None:
+    WANTS_US.set(wants_us)
     folder = Path(path)
     job = Call(**decode((folder / _REQUEST).read_bytes()))
     (folder / _REQUEST).unlink()

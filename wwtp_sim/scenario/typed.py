@@ -66,7 +66,11 @@ def _lowered(table: dict[str, Any]) -> dict[str, Any]:
 
 def _event(event: dict[str, Any], models: Container[str]) -> dict[str, Any]:
     parts = _lowered(event)
-    key = parts["set"].strip() if isinstance(parts.get("set"), str) and parts["set"].count(".") > 1 else _value(parts.get("set"))
+    key = (
+        parts["set"].strip()
+        if isinstance(parts.get("set"), str) and parts["set"].count(".") > 1
+        else _value(parts.get("set"))
+    )
     meant = {part: _setting(key, value, models) if part == "value" else _value(value) for part, value in parts.items()}
     return meant | ({"set": key} if "set" in parts else {})
 
@@ -81,7 +85,9 @@ def _value(value: Any) -> Any:
     if isinstance(value, list):
         return [_value(each) if isinstance(each, dict) else each for each in value]
     if isinstance(value, dict):
-        return {key: v if key in _NAMING or isinstance(v, list | dict) else _value(v) for key, v in _lowered(value).items()}
+        return {
+            key: v if key in _NAMING or isinstance(v, list | dict) else _value(v) for key, v in _lowered(value).items()
+        }
     if not isinstance(value, str):
         return value
     word = value.strip().lower().replace("−", "-")

@@ -5,11 +5,11 @@ import { change, latest, run } from "../run.js";
 
 /**
  * @typedef {number | string | boolean} Value
- * @typedef {{key: string, label: string, help: string, section: string}} Named
+ * @typedef {{key: string, label: string, help: string, section: string, heading: string}} Named
  * @typedef {Named & {kind: "switch"}} Switch
  * @typedef {Named & {kind: "choice", choices: [string, string][], models: boolean}} Choice
  * @typedef {{min: number, max: number, step: number, value: number}} Slider In powers of ten, if logarithmic.
- * @typedef {{unit: string, log: boolean, blank: string | null, follows: string | null, slider: Slider}} Scale
+ * @typedef {{unit: string, log: boolean, blank: string | null, follows: string | null, relative: boolean, slider: Slider}} Scale
  * @typedef {Named & Scale & {kind: "number"}} Quantity
  * @typedef {Switch | Choice | Quantity} Description
  * @typedef {object} Setup What the run has now.
@@ -79,7 +79,7 @@ export function control(description, setup) {
   }
 
   show(setup);
-  return { wrapper, section: description.section, show, forgetRefusal };
+  return { wrapper, section: description.section, heading: description.heading, show, forgetRefusal };
 }
 
 /** @type {(description: Description, id: string, submit: Submit, setup: Setup) => Fields} */
@@ -127,7 +127,7 @@ function choiceFields({ key, label, choices, models }, id, submit, setup) {
 }
 
 /** @type {(description: Quantity, id: string, submit: Submit) => Fields} */
-function numberFields({ key, label, unit, log, blank, follows, slider: range }, id, submit) {
+function numberFields({ key, label, unit, log, blank, follows, relative, slider: range }, id, submit) {
   // The box has no min or max: the server's refusal says what is allowed, and nothing is clamped in silence.
   /** @type {HTMLInputElement} */
   const box = element("input", { type: "number", step: "any", className: "form-control" });
@@ -139,6 +139,7 @@ function numberFields({ key, label, unit, log, blank, follows, slider: range }, 
   /** @type {number | null} */
   let inForce = null;
   let isBlank = false;
+  let fitted = !relative;
   let typing = false; // the box holds an unfinished entry
 
   const slid = () => (log ? rounded(10 ** slider.valueAsNumber, 2) : slider.valueAsNumber);
@@ -153,7 +154,7 @@ function numberFields({ key, label, unit, log, blank, follows, slider: range }, 
   box.onchange = () => {
     typing = false;
     if (box.value === "") submit(blank && !box.validity.badInput ? blank : "");
-    else submit(rounded(box.valueAsNumber / shownIn(unit).factor, 12));
+    else submit(rounded((box.valueAsNumber - shownIn(unit).offset) / shownIn(unit).factor, 12));
   };
 
   return {
@@ -164,7 +165,7 @@ function numberFields({ key, label, unit, log, blank, follows, slider: range }, 
       isBlank = value === blank;
       inForce = typeof value === "number" ? value : (automatic[key] ?? (follows ? latest(follows) : null));
       const digits = isBlank ? 4 : shown.factor === 1 ? 8 : 5;
-      const text = inForce === null ? "" : String(rounded(inForce * shown.factor, digits));
+      const text = inForce === null ? "" : String(rounded(inForce * shown.factor + shown.offset, digits));
       setText(unitText, shown.unit);
       update(toggle, { ariaPressed: String(isBlank) });
       update(box, { placeholder: isBlank ? text || String(blank) : "" });
@@ -172,6 +173,11 @@ function numberFields({ key, label, unit, log, blank, follows, slider: range }, 
       slider.classList.toggle("unset", isBlank && inForce === null);
       // A typed value stays in its box until the server has answered.
       if (!typing && !(sending && box === document.activeElement)) update(box, { value: isBlank ? "" : text });
+      if (inForce && !fitted) {
+        const step = 10 ** Math.floor(Math.log10(inForce / 20));
+        Object.assign(slider, { step, max: rounded(3 * inForce, 2) });
+        fitted = true;
+      }
       if (inForce !== null && !sending) place(slider, log ? Math.max(Math.log10(inForce), range.min) : inForce);
     },
   };

@@ -23,13 +23,16 @@ export function startControls() {
 
 function buildForPlant() {
   plantControls = run.plant.controls.map((description) => control(description, run.setup));
-  const of = (name) => plantControls.filter(({ wrapper }) => wrapper.dataset.setting.startsWith(`${name}.`));
+  const placeOf = ({ wrapper, heading }) => heading || wrapper.dataset.setting.split(".")[0];
+  const of = (name, title) => plantControls.filter((one) => [name, title].includes(placeOf(one)));
   const group = (title, ...parts) =>
     element("div", { className: "group" }, ...(title ? [element("h2", {}, title)] : []), ...parts);
   // The menu of controllers stays while their tunings come and go, and so keeps the keyboard's focus.
   const controller = group("Controller", ...of("controller").map(({ wrapper }) => wrapper), tuningPlace);
-  const others = Object.entries(GROUPS).filter(([name]) => of(name).length);
-  byId("controls").replaceChildren(controller, ...others.map(([name, title]) => group(title, ...arranged(of(name)))));
+  const headings = new Set(plantControls.map(({ heading }) => heading));
+  const own = [...headings].filter((title) => title && !Object.values(GROUPS).includes(title));
+  const others = [...own.map((title) => [title, title]), ...Object.entries(GROUPS)].filter((at) => of(...at).length);
+  byId("controls").replaceChildren(controller, ...others.map((at) => group(at[1], ...arranged(of(...at)))));
   byId("fault-controls").replaceChildren(group("", ...arranged(of("faults"))));
   byId("alarm-controls").replaceChildren(group("", ...arranged(of("alarms"))));
   tunedFor = null;

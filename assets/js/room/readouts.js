@@ -1,6 +1,6 @@
 // Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
-import { all, byId, element, listen, setText } from "../dom.js";
-import { flowUnit, quantity, setFlowUnit } from "../format.js";
+import { all, byId, element, setText } from "../dom.js";
+import { quantity, unitsMenu } from "../format.js";
 import { latest, on, run } from "../run.js";
 import { drilling } from "./timeline.js";
 
@@ -15,14 +15,13 @@ export function startReadouts() {
   on("update", show);
   on("setup", showFlags);
   on("display", () => (show(), showFlags()));
-  listen("change", "#flow-unit", ({ value }) => setFlowUnit(value));
-  byId("flow-unit").value = flowUnit;
+  for (const place of all(".units-place")) place.append(unitsMenu(place.closest("#operator") && "flow-unit"));
 }
 
 function buildFigures() {
   const figures = (declared, wanted, source) =>
     Object.entries(declared)
-      .filter(([, traits]) => traits[wanted])
+      .filter(([, traits]) => !wanted || traits[wanted])
       .map(([name, { label, help }]) => {
         const figure = element("div", { title: help }, element("dt", {}, label), element("dd"));
         figure.dataset.help = help;
@@ -31,6 +30,18 @@ function buildFigures() {
       });
   byId("totals").replaceChildren(...figures(run.plant.metrics, "live", "total"));
   byId("figures").replaceChildren(...figures(run.plant.signals, "figure", "signal"));
+  const { board, permits, signals } = run.plant;
+  document.body.classList.toggle("boarded", board.length > 0);
+  byId("board").replaceChildren(...figures(Object.fromEntries(board.map((name) => [name, signals[name]])), "", "signal"));
+  const heads = element("tr", {}, ...["Effluent", "Now", "Permit"].map((text) => element("th", {}, text)));
+  const rows = Object.entries(board.length ? permits : {}).map(([name, permit]) => {
+    const label = signals[name].label.replace(/^Effluent (.)/, (_, first) => first.toUpperCase());
+    const row = element("tr", {}, element("td", {}, label), element("td"), element("td"));
+    row.cells[1].dataset.signal = name;
+    row.dataset.permit = permit;
+    return row;
+  });
+  byId("permits").replaceChildren(heads, ...rows);
 }
 
 function drawDiagram() {
@@ -57,6 +68,13 @@ function show() {
   for (const place of all("#diagram [data-parameter]")) {
     const key = place.dataset.parameter;
     setText(place, quantity(run.setup.settings[key], plant.settings[key]?.unit));
+  }
+  for (const part of all("#diagram [data-while]")) part.style.opacity = latest(part.dataset.while) > 0 ? 1 : 0;
+  for (const row of all("#permits [data-permit]")) {
+    const permit = run.setup.settings[`limits.${row.dataset.permit}`];
+    const over = latest(row.cells[1].dataset.signal) > permit;
+    setText(row.cells[2], permit === "off" ? "none" : `${over ? "⚠ over " : ""}${permit}`);
+    row.classList.toggle("over", over);
   }
   for (const place of all("[data-total]")) {
     setText(place, quantity(state.totals[place.dataset.total], plant.metrics[place.dataset.total]?.unit));

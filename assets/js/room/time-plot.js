@@ -117,11 +117,11 @@ function stripsInView(layout) {
 
 function signalTraces(name, range) {
   const signal = run.plant.signals[name];
-  const { unit, factor } = shownIn(signal.unit);
+  const { unit, factor, offset } = shownIn(signal.unit);
   const traces = [];
   const add = (columns, column, variant) => {
     const rows = rowsWithin(columns?.time_h, range);
-    const y = columns?.[column]?.slice(...rows).map((value) => value && value * factor);
+    const y = columns?.[column]?.slice(...rows).map((value) => (value === null ? null : value * factor + offset));
     if (!y?.some((value) => value !== null)) return;
     const style = VARIANTS[variant] ?? { line: LINES[signal.line] };
     const label = variant ? `${signal.label}, ${style.words}` : signal.label;

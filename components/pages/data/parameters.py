@@ -50,7 +50,7 @@ def layout() -> list[Any]:
 def build(setup: dict[str, Any], shown: Any) -> Any:
     """What was typed stays until the run's own parameters change."""
     running = {key[6:]: value for key, value in setup["settings"].items() if key.startswith("plant.")}
-    if running == shown:
+    if running == shown or plant_of(running["kind"]).laid_out:  # which has a form of its own
         return no_update
     note = no_update if shown and shown["kind"] == running["kind"] else None
     sections: dict[str, list[Any]] = {}

@@ -9,6 +9,8 @@ from typing import Any
 from wwtp_sim.analysis.reports import svg
 from wwtp_sim.analysis.reports.plot import HeatMap, Plot
 from wwtp_sim.analysis.reports.table import Table, is_number, shown
+from wwtp_sim.analysis.reports.units import plot_as_shown, table_as_shown
+from wwtp_sim.core.units import with_shown_units
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _DISCLAIMER = "Made with wwtp-sim: a model for learning and exploring, not calibrated to any real plant."
@@ -24,6 +26,7 @@ th, td { padding: 2px 6px; border-bottom: 1px solid #e9ecf0; text-align: left; v
 th { vertical-align: bottom } .number { text-align: right } td.number { white-space: nowrap }
 .table-responsive { overflow-x: auto } tr { break-inside: avoid }
 pre { columns: 3 200px; font-size: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
+.verdict { font-size: 15px; font-weight: 600 }
 footer { margin-top: 24px; color: #56606c; font-size: 11px }
 @media print { body { margin: 0; padding: 0 } .table-responsive { overflow: visible } a { display: none } }
 """
@@ -51,11 +54,19 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """The one sentence that answers a question."""
+
+    text: str
+    broken: bool = False  # it is bad news
+
+
+@dataclass(frozen=True)
 class SideBySide:
     columns: "Sequence[Sequence[Block]]"
 
 
-Block = str | Note | Heading | Table | Plot | HeatMap | Attachment | SideBySide  # a string is a paragraph
+Block = str | Note | Verdict | Heading | Table | Plot | HeatMap | Attachment | SideBySide  # a string is a paragraph
 
 
 def report(title: str, blocks: Iterable[Block]) -> bytes:
@@ -79,12 +90,14 @@ def _html(block: Block) -> str:
             return f"<h2>{escape(block.text)}</h2>"
         case Note():
             return f'<p class="about">{escape(block.text)}</p>'
+        case Verdict():
+            return f'<p class="verdict{" broken" * block.broken}">{escape(with_shown_units(block.text))}</p>'
         case SideBySide():
             return f'<div class="pair">{"".join(f"<div>{markup(*each)}</div>" for each in block.columns)}</div>'
         case Table():
             return f"<h2>{escape(block.title)}</h2>" * bool(block.title) + table_markup(block)
         case Plot():
-            return svg.plot_figure(block)
+            return svg.plot_figure(plot_as_shown(block))
         case HeatMap():
             return svg.heat_map_figure(block)
         case Attachment():
@@ -95,6 +108,7 @@ def _html(block: Block) -> str:
 def table_markup(table: Table) -> str:
     if not table.rows:
         return "<p>None.</p>"
+    table = table_as_shown(table)
     numeric = [any(map(is_number, column)) for column in zip(*table.rows, strict=True)]
 
     def row(tag: str, cells: Iterable[Any]) -> str:

@@ -5,7 +5,15 @@ from wwtp_sim.numerics.ode import compile_equations
 from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.process import asm1, train
 from wwtp_sim.process.asm1 import S_I, S_ND, S_NH, S_NO, S_S, X_BA, X_BH, X_I, X_ND, X_P, X_S
-from wwtp_sim.process.figures import MIXED_BELOW_KLA, MIXER_KW_PER_M3, OXYGEN_PER_KWH, RECYCLE_ENERGY, RETURN_ENERGY, WASTE_ENERGY, ratio
+from wwtp_sim.process.figures import (
+    MIXED_BELOW_KLA,
+    MIXER_KW_PER_M3,
+    OXYGEN_PER_KWH,
+    RECYCLE_ENERGY,
+    RETURN_ENERGY,
+    WASTE_ENERGY,
+    ratio,
+)
 
 NAMES = (
     "s_i", "s_nh_i", "q_e", "s_nh_e", "s_no_e", "n_tot_e", "tss_e", "cod_e", "bod_e", "tss", "tss_r",

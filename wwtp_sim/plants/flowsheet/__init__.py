@@ -26,7 +26,9 @@ def _model(layout: Layout) -> Model:
     biology, probed = layout.biology, layout.probed
     states = (*train.state_names(biology, layout.names, layout.layered), "MLSS", "SRT")
     recorded = {f"{name}.{c}": layout.state_of(k, c) for k, name in enumerate(layout.names) for c in biology.components}
-    recorded |= {f"{r.name}.nitrate": layout.state_of(layout.anoxic_zone(r)[-1], biology.nitrate) for r in layout.recycles}
+    recorded |= {
+        f"{r.name}.nitrate": layout.state_of(layout.anoxic_zone(r)[-1], biology.nitrate) for r in layout.recycles
+    }
     recorded |= {"do": layout.state_of(probed, biology.oxygen), "nh4": layout.state_of(probed, biology.ammonium)}
     return Model(
         equations=eq.EQUATIONS,

@@ -268,7 +268,10 @@ class Loops(_Operated):
         values = {f"{name}.air": [f"tanks.{name}.oxygen", f"tanks.{name}.air"] for name in layout.names}
         values |= {f"{r.name}.flow": [f"recycles.{r.name}.flow", f"recycles.{r.name}.nitrate"] for r in layout.recycles}
         values |= {f"{dose.name}.rate": [f"doses.{dose.name}.rate"] for dose in layout.doses}
-        values |= {"ras": ["sludge.return", "sludge.return_ratio"], "was": ["sludge.waste", "sludge.srt", "sludge.mlss"]}
+        values |= {
+            "ras": ["sludge.return", "sludge.return_ratio"],
+            "was": ["sludge.waste", "sludge.srt", "sludge.mlss"],
+        }
         in_hand = [key for name, keys in values.items() if tuning[f"{name}_hand"] is not None for key in keys]
         return reasons | {f"plant.{key}": "It is in hand." for key in in_hand}
 

@@ -59,7 +59,9 @@ def diagram(layout: Layout) -> Diagram:
     waste = f"M{lefts[-1] + 106} {_BOTTOM}V{(lane := lane + _LANE)}" if layout.waste_from_tank else f"M{middle} {lane}"
     parts.append(_pipe(f"{waste}H{settler + 68}", settler + 74, lane, "right", "sludge"))
     labels.append(_text(settler + 80, lane + 4, f"WAS {_value('was')}"))
-    streams = [f"{_name(name)} into {_name(layout.names[to])}: {_value(f'{name}.rate')}" for name, to, _ in layout.doses]
+    streams = [
+        f"{_name(name)} into {_name(layout.names[to])}: {_value(f'{name}.rate')}" for name, to, _ in layout.doses
+    ]
     labels += [_text(8, (lane := lane + _LANE) + 4, f"Dose {stream}") for stream in streams]
     for k in layout.step_fed:
         parts.append(_pipe(f"M{first - 16} {_PIPE}V-3H{lefts[k] + 16}V2", lefts[k] + 16, _TOP, "down"))

@@ -63,7 +63,10 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
     for name, pid in loops.items():
         low, high, _ = limits_of(name, config)
         if pid.ki and not pid.off_h and name != "do_setpoint" and not low + 1e-6 < signals[name] < high * (1 - 1e-6):
-            side, label = "maximum" if signals[name] > low + 1e-6 else "minimum", config.description.actuators[name].label
+            side, label = (
+                "maximum" if signals[name] > low + 1e-6 else "minimum",
+                config.description.actuators[name].label,
+            )
             said.append(f"The {label} rests at its {side}, so its loop misses the set-point.")
     cycling = ["The air runs on a timer, so these are the means of a cycle."] * any(p.off_h for p in loops.values())
     return said + cycling + water.unmet_figures(config)
@@ -158,5 +161,7 @@ def _cycle(problem: _Problem, point: Point) -> _Rest:
             signals = means
             break
     # A run starts with the air on, so each timed loop starts where it left off.
-    inputs = [integral(loop) if pid.off_h else now for (pid, loop), now in zip(running.values(), point.inputs, strict=True)]
+    inputs = [
+        integral(loop) if pid.off_h else now for (pid, loop), now in zip(running.values(), point.inputs, strict=True)
+    ]
     return _Rest(point.state, np.array(inputs), signals)

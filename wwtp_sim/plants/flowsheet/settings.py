@@ -121,7 +121,9 @@ def layout_of(config: AnyConfig) -> Layout:
 def number(default: float | None, label: str, help: str, unit: str, low: float, high: float, **traits: Any) -> Any:
     """A field for `create_model`. One without a default is blank, and called off unless `traits` say otherwise."""
     traits = ({"blank": "off"} if default is None else {}) | traits
-    declared = setting(default if default is None else float(default), label, help, unit=unit, low=low, high=high, **traits)
+    declared = setting(
+        default if default is None else float(default), label, help, unit=unit, low=low, high=high, **traits
+    )
     return float | None if "blank" in traits else float, declared
 
 
@@ -221,7 +223,9 @@ def _tariff(layout: Layout) -> Fields:
         "price": number(0.15, "Electricity", f"From midnight. {assumed}", unit, 0, 1e6),
         "sludge": number(300, "Sludge disposal", f"Of dry solids. {assumed}", f"{layout.money}/t", 0, 1e9),
     } | {
-        f"from_{hour:02}": number(None, f"From {hour:02}:00", later, unit, 0, 1e6, blank="same", section="Price by hour")
+        f"from_{hour:02}": number(
+            None, f"From {hour:02}:00", later, unit, 0, 1e6, blank="same", section="Price by hour"
+        )
         for hour in range(1, 24)
     }
 

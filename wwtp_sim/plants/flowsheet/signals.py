@@ -46,7 +46,9 @@ def _stream_signals(layout: Layout) -> list[Signal]:
 def signals(layout: Layout) -> tuple[Signal, ...]:
     money, probed = layout.money, layout.names[layout.probed]
     blanket = (
-        Signal("blanket", "Sludge blanket", "m", "Its height over the floor, at half the feed's solids.", "brown", digits=2),
+        Signal(
+            "blanket", "Sludge blanket", "m", "Its height over the floor, at half the feed's solids.", "brown", digits=2
+        ),
         Signal("blanket_share", "Settler fill", "%", "The blanket's height over the settler's depth.", digits=0),
     )
     listed = [
@@ -111,10 +113,11 @@ def alarms(layout: Layout) -> tuple[Alarm, ...]:
     return Alarm("do", "low", 0.2, 8), *effluent, Alarm("mlss", "high", 7000, 20_000), *settler * layout.layered
 
 
-def troubles(layout: Layout) -> tuple[Trouble, ...]:
-    def washed_out(c: Mapping[str, Any]) -> Any:
-        return (c["nitrifiers"] < 0.001 * c["mlss"]) & (c["effluent.NH4"] > 1)
+def washed_out(c: Mapping[str, Any]) -> Any:
+    return (c["nitrifiers"] < 0.001 * c["mlss"]) & (c["effluent.NH4"] > 1)
 
+
+def troubles(layout: Layout) -> tuple[Trouble, ...]:
     failing = Trouble(
         "the settlers are failing: the sludge blanket is near the weir, and sludge leaves with the effluent",
         lambda c: c["blanket_share"] > 85,
@@ -122,7 +125,9 @@ def troubles(layout: Layout) -> tuple[Trouble, ...]:
     effect = "ASM1 ignores that, so its nitrification is too hopeful" if layout.biology_kind == "asm1" else "dose some"
     return (
         *[failing] * layout.layered,
-        Trouble("the nitrifiers are washed out: they grow more slowly than sludge leaves, so ammonium passes", washed_out),
+        Trouble(
+            "the nitrifiers are washed out: they grow more slowly than sludge leaves, so ammonium passes", washed_out
+        ),
         Trouble(
             f"the alkalinity is exhausted (below {_LOW_ALKALINITY:g} mg/l as CaCO₃), so the pH would fall; {effect}",
             lambda c: c["alkalinity"] < _LOW_ALKALINITY,

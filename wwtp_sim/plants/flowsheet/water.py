@@ -63,7 +63,10 @@ def _fractionated(config: AnyConfig, usual: Mapping[str, float]) -> dict[str, fl
         organic = tkn - nh4 - figures_of(config, water)["tkn"]
         surplus = min(max(-organic, 0) / config.plant.i_xb, water["X_BH"])  # biomass for which there is no nitrogen
         water |= {"X_BH": water["X_BH"] - surplus, "X_S": water["X_S"] + surplus, "S_S": readily, "S_NH": nh4}
-        return water | {"S_ND": max(organic, 0) * share["soluble_n"], "X_ND": max(organic, 0) * (1 - share["soluble_n"])}
+        return water | {
+            "S_ND": max(organic, 0) * share["soluble_n"],
+            "X_ND": max(organic, 0) * (1 - share["soluble_n"]),
+        }
     # In ASM2d the COD fixes the organic nitrogen and phosphorus, so ammonium and phosphate make up the totals.
     water |= {"S_A": readily * share["acetate"], "S_F": readily * (1 - share["acetate"])}
     organic_part, tp = figures_of(config, water), lab.get("tp", usual["tp"] * cod / usual["cod"])
@@ -87,7 +90,9 @@ def check(config: AnyConfig) -> None:
     if given(config, "components") and (lab or config.influent.alkalinity is not None):
         raise InputError("Give the water as influent.components or as laboratory figures, not as both.")
     if lab.get("nh4", 0) > lab.get("tkn", np.inf):
-        raise InputError(f"influent.nh4 ({lab['nh4']:g}) must not be above the TKN ({lab['tkn']:g}), which includes it.")
+        raise InputError(
+            f"influent.nh4 ({lab['nh4']:g}) must not be above the TKN ({lab['tkn']:g}), which includes it."
+        )
     for one, other in (("readily", "inert_soluble"), ("inert_solids", "biomass")):
         if share[one] + share[other] > 100:
             raise InputError(f"influent.fractions.{one} and influent.fractions.{other} must not pass 100 % together.")
