@@ -16,7 +16,8 @@ from bsm2_python import BSM1OL
 
 from wwtp_sim import simulate
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
-from wwtp_sim.plants.bsm1 import equations, indices, influent, start
+from wwtp_sim.plants.bsm1 import equations, influent, start
+from wwtp_sim.process import train
 from wwtp_sim.scenario.loading import built_in
 
 PUBLISHED_EQI, SAMPLES, TARGET = 6690.11, 14 * 1440, "80, and 60 with both loops"
@@ -35,16 +36,16 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def put_at_rest(plant: BSM1OL) -> None:
     """The open-loop steady state, which both programs share and which would take bsm2-python minutes to reach."""
-    state = start.stored_states()["open-steady"]
+    state, p = start.stored_states()["open-steady"], equations.constants(built_in("bsm1").config.plant)
 
     def stream(components: np.ndarray, flow: float) -> np.ndarray:
-        return np.array([*components, equations.solids(components, 0), flow, 15, 0, 0, 0, 0, 0])
+        return np.array([*components, train.solids(components, 0, p), flow, 15, 0, 0, 0, 0, 0])
 
     tanks = state[: equations.SOLIDS].reshape(equations.TANKS, -1)
     for number, tank in enumerate(tanks, start=1):
         getattr(plant, f"reactor{number}").y0 = stream(tank, 92_230)
-    plant.y_out5_r, plant.ys_out = stream(tanks[-1], 55_338), stream(indices.outlet(state, 9), 18_446)
-    solubles = state[equations.DISSOLVED : equations.AIR_LAG].reshape(equations.LAYERS, -1).T
+    plant.y_out5_r, plant.ys_out = stream(tanks[-1], 55_338), stream(train.outlet(state, p, 9), 18_446)
+    solubles = state[equations.DISSOLVED : equations.AIR_LAG].reshape(train.LAYERS, -1).T
     plant.settler.ys0[:80] = np.append(solubles, state[equations.SOLIDS : equations.DISSOLVED])
 
 

@@ -67,7 +67,7 @@ def _most_h(scenario: Scenario) -> float:
 
 
 class BaseScenario:
-    """The store `shape` says when the rest of the form needs other choices: it holds the plant, its parts, the controller."""
+    """The store `shape` holds the plant, its parts and the controller, on which the form's other choices depend."""
 
     def __init__(self, page: str, job: JobPanel) -> None:
         """`job` is the one that makes the page's results."""

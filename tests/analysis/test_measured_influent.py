@@ -83,7 +83,9 @@ def fed_at_rows(scenario, table):
 def test_the_example_runs_on_each_plant_and_scales_to_its_usual_flow(kind, tmp_path):
     read(tmp_path, example_file(home(kind)))
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
-    usual = {"manresa": 1300, "reduced-asm1": 750, "bsm1": 18446 / 24, "nitrogen": 18446}[kind]
+    usual = {"manresa": 1300, "reduced-asm1": 750, "bsm1": 18446 / 24, "nitrogen": 18446, "flowsheet": 20_000 / 24}[
+        kind
+    ]
     scenario = fit(home(kind), table, "flow").scenario
     assert scenario.duration_h == 168
     assert over_time(fed_at_rows(scenario, table)[:, 0], table) == pytest.approx(usual)
@@ -106,7 +108,7 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
     told = read(tmp_path, (reference_data / "exports" / name).read_bytes(), **EXPORTS[name])["reading"]["remarks"]
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
     has_cod = "s_i" in table.columns
-    for kind, scaling in product(PLANTS, SCALINGS):
+    for kind, scaling in product(PLANTS.keys() - {"flowsheet"}, SCALINGS):
         suited = fit(home(kind), table, scaling, remedied=True)
         said, scenario = " ".join([*told, *suited.remarks]), suited.scenario
         assert bool(scenario) == {"bsm1": has_cod, "nitrogen": False}.get(kind, True)

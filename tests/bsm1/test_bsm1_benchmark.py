@@ -11,9 +11,9 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.plants.bsm1 import PLANT, start
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.equations import slope as plant_slope
-from wwtp_sim.plants.bsm1.indices import outlet
+from wwtp_sim.plants.bsm1.indices import EQUATIONS
 from wwtp_sim.plants.bsm1.influent import influent
+from wwtp_sim.process import train
 from wwtp_sim.scenario.loading import built_in
 
 WEATHERS = ("dry", "rain", "storm")
@@ -138,11 +138,11 @@ def test_default_settings_spelt_out_start_where_the_stored_state_is(name):
 
 
 def test_the_open_loop_steady_state(recomputed):
-    z = recomputed["open-steady"]
-    streams = np.vstack([z[:65].reshape(5, 13), outlet(z, 9), outlet(z, 0)]).T
+    z, p = recomputed["open-steady"], eq.constants(PLANT.Parameters())
+    streams = np.vstack([z[:65].reshape(5, 13), train.outlet(z, p, 9), train.outlet(z, p, 0)]).T
     np.testing.assert_allclose(streams, numbers(OPEN_STEADY), rtol=1e-4, atol=1e-5)
     assert z[65:75] == pytest.approx([12.4969, 18.1132, 29.5402, 68.9781, *[356.075] * 5, 6393.98], rel=1e-4)
-    tss = [eq.solids(z, 13 * tank) for tank in range(5)]
+    tss = [train.solids(z, 13 * tank, p) for tank in range(5)]
     assert tss == pytest.approx([3285.200, 3282.546, 3277.853, 3273.633, 3269.837], rel=1e-4)
 
 
@@ -186,6 +186,9 @@ def closed_loop(official):
 @pytest.mark.parametrize(("sensors", "expected"), [("ideal", IDEAL), ("realistic", REALISTIC)])
 def test_both_pi_loops(closed_loop, weather, sensors, expected):
     assert not misses(closed_loop(weather, sensors), expected, weather)
+
+
+plant_slope = EQUATIONS.slope
 
 
 @numba.njit

@@ -7,10 +7,11 @@ from scipy.integrate import solve_ivp
 from tests.support.plants import advanced, slope_at
 from wwtp_sim.influent.weather import weather
 from wwtp_sim.plants.bsm1 import equations as eq
-from wwtp_sim.plants.bsm1.indices import EQUATIONS, outlet
+from wwtp_sim.plants.bsm1.indices import EQUATIONS
 from wwtp_sim.plants.bsm1.influent import CONSTANT, LOADS
 from wwtp_sim.plants.bsm1.settings import Parameters
 from wwtp_sim.plants.bsm1.start import stored_states
+from wwtp_sim.process.train import outlet
 
 VOLUMES = np.array([1000, 1000, 1333, 1333, 1333])
 SOLUBLE, SOLID_COD = [0, 1, 7, 8, 9, 10, 12], [2, 3, 4, 5, 6]
@@ -101,7 +102,7 @@ def test_oxygen_demand_is_conserved_in_any_state(seed):
     tanks, (d_tanks, d_tss, d_dissolved) = parts(z)[0], parts(slope(z, load, kla, q_a, dosed))
     stored = VOLUMES @ d_tanks @ demand + AREA * LAYER_HEIGHT * (d_tss / 0.75 + d_dissolved @ demand[SOLUBLE]).sum()
     q_i = 24 * load[0]
-    carried = (q_i * load[1:] - (q_i - Q_W) * outlet(z, 0) - Q_W * outlet(z, 9)) @ demand + 2 * 400_000
+    carried = (q_i * load[1:] - (q_i - Q_W) * outlet(z, P, 0) - Q_W * outlet(z, P, 9)) @ demand + 2 * 400_000
     aerated = VOLUMES * np.array([0, 0, 240, 240, kla]) @ (8 - tanks[:, 7])
     gas = DENITRIFIED * VOLUMES @ processes(tanks)[:, 1]
     assert stored == pytest.approx(carried - aerated + (4.57 - 2.86) * gas, rel=1e-9)
@@ -110,7 +111,7 @@ def test_oxygen_demand_is_conserved_in_any_state(seed):
 @pytest.mark.parametrize("name", ["open-steady", "closed-steady"])
 def test_nitrogen_leaves_as_water_sludge_or_gas(name):
     z, nitrogen = stored_states()[name], np.array([0, 0, I_XP, 0, I_XB, I_XB, I_XP, 0, 1, 1, 1, 1, 0])
-    leaving = ((18446 - Q_W) * outlet(z, 0) + Q_W * outlet(z, 9)) @ nitrogen
+    leaving = ((18446 - Q_W) * outlet(z, P, 0) + Q_W * outlet(z, P, 9)) @ nitrogen
     gas = DENITRIFIED * VOLUMES @ processes(parts(z)[0])[:, 1]
     assert leaving + gas == pytest.approx(18446 * CONSTANT[1:] @ nitrogen, rel=1e-6)
 

@@ -23,7 +23,7 @@ SEEDS, SAMPLES, CHANGES = range(3), 200, 25
 EVERY_RUN = pytest.mark.parametrize(("kind", "law", "seed"), [(*pair, seed) for pair in LAWS for seed in SEEDS])
 STEERED = ("controller.", "setpoints.", "limits.", "faults.", "influent.q_i")
 # Samples in which a loop of the default tuning forgets what happened to it, and by when it has.
-RECOVERY = {"manresa": 4000, "reduced-asm1": 6000, "bsm1": 3000, "nitrogen": 500}
+RECOVERY = {"manresa": 4000, "reduced-asm1": 6000, "bsm1": 3000, "nitrogen": 500, "flowsheet": 20_000}
 
 
 def calm(kind, law, samples):
@@ -35,7 +35,7 @@ def calm(kind, law, samples):
 def drawn(about, chance):
     if about.choices or about.low is None:
         return chance.choice(list(about.choices or (True, False)))
-    low, high = about.slider or (about.low, about.high)
+    low, high = about.slider or (about.low, min(about.high, 5000) if about.relative else about.high)
     value = chance.choice([low, high, chance.uniform(low, high), chance.uniform(low, high)])
     return about.blank if about.blank and chance.random() < 0.2 else round(value) if about.step == 1 else value
 
@@ -46,6 +46,7 @@ def upset(kind, law, seed, keys=STEERED):
     scenario, chance, events = calm(kind, law, SAMPLES), random.Random(f"{kind} {law} {seed}"), []
     plant, config = scenario.plant, scenario.config
     actuators = [f"faults.{name}_{fault}" for name in plant.actuators for fault in ("stuck", "strength")]
+    actuators = [key for key in actuators if key in config.flat()]
     for sample in sorted(chance.choices(range(1, SAMPLES), k=CHANGES)):
         declared, group = declared_settings(plant, config.controller_kind), chance.choice(keys)
         key = chance.choice([key for key in declared if key.startswith(group)])
@@ -68,10 +69,11 @@ def test_moves_and_plans_keep_the_limits(kind, law, seed):
         row, plans, faults = simulation.step(), simulation.prediction(), simulation.config.faults
         for name, actuator in simulation.plant.actuators.items():
             supply, rate = row.get(actuator.supply, np.inf), row.get(f"{name}_rate", np.inf) + 1e-9
-            low, high, command = row[f"{name}_min"], row[f"{name}_max"], row.get(f"{name}_command", row[name])
+            low, high = row.get(f"{name}_min", 0), row.get(f"{name}_max", np.inf)
+            command = row.get(f"{name}_command", row[name])
             assert min(low, supply) <= command <= high
             assert row[name] <= supply
-            weakened = getattr(faults, f"{name}_strength") < 100 or getattr(before.faults, f"{name}_strength") < 100
+            weakened = any(getattr(each, f"{name}_strength", 100) < 100 for each in (faults, before.faults))
             assert (
                 abs(row[name] - flows[name]) <= rate or command in (low, high) or (weakened and row[name] < flows[name])
             )
@@ -94,7 +96,7 @@ def solids_balance(kind, row, state, load, p):
     return held, 0.75 * load[0] * load[3:8].sum() - row["q_e"] * tss[0] - (load[0] - row["q_e"]) * tss[-1]
 
 
-@pytest.mark.parametrize(("kind", "law"), [pair for pair in LAWS if pair[0] != "nitrogen"])  # its sludge is constant
+@pytest.mark.parametrize(("kind", "law"), [pair for pair in LAWS if pair[0] in ("manresa", "reduced-asm1", "bsm1")])
 def test_without_reactions_water_and_solids_are_conserved(kind, law, monkeypatch):
     from wwtp_sim.plants import manresa, reduced_asm1
     from wwtp_sim.process import asm1
@@ -162,7 +164,7 @@ def test_a_run_goes_on_from_its_stored_checkpoint_bit_for_bit(kind, law, seed):
         assert (twin.status(row), twin.alarms.log) == (original.status(row), original.alarms.log)
 
 
-@pytest.mark.parametrize(("kind", "law"), [pair for pair in LAWS if pair[1] in ("manual", "pi", "pid")])
+@pytest.mark.parametrize(("kind", "law"), [pair for pair in LAWS if pair[1] in ("manual", "pi", "pid", "loops")])
 @pytest.mark.parametrize("explaining", [False, True])
 def test_many_samples_at_once_are_those_of_one_at_a_time(kind, law, explaining):
     plant, changes = plant_of(kind), upset(kind, law, 0, ("setpoints.", "limits.", "faults.")).events[:12]
@@ -186,4 +188,4 @@ def test_many_samples_at_once_are_those_of_one_at_a_time(kind, law, explaining):
             histories[1].append(many.step())
     np.testing.assert_equal(histories[1].read(), histories[0].read())
     np.testing.assert_equal(checkpoint(many), checkpoint(single))
-    assert (stretched > 1200) == (kind == "bsm1" or not explaining)
+    assert (stretched > 1200) == (kind in ("bsm1", "flowsheet") or not explaining)

@@ -9,6 +9,7 @@ CASES = [
     for plant in PLANTS
     for controller in plant_of(plant).controllers
     for actuator in plant_of(plant).actuators
+    if actuator not in ("anoxic.air", "do_setpoint")  # the one gives nothing, and the other is no machine
 ]
 
 

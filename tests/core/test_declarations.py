@@ -17,7 +17,7 @@ from wwtp_sim.simulation.batch import simulate_briefly
 def test_all_that_is_recorded_or_drawn_is_declared(kind):
     plant = plant_of(kind)
     declared = {signal.name for signal in plant.signals}
-    drawn, narrow = (set(re.findall(r'data-signal="(\w+)"', text)) for text in plant.diagram)
+    drawn, narrow = (set(re.findall(r'data-signal="([^"]+)"', text)) for text in plant.diagram)
     assert narrow == drawn
     drawn |= {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     assert drawn <= declared

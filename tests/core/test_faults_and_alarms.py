@@ -71,7 +71,10 @@ def test_every_controller_keeps_its_limits_on_wild_readings(kind):
         settings = {"controller.kind": controller, "duration_h": 60 * plant.sample_h, **wild}
         table = simulate(built_in(plant.home).with_events(()).with_settings(settings)).table
         for name in plant.actuators:
-            assert table[name].between(table.get(f"{name}_min", 0), table[f"{name}_max"]).all(), (controller, name)
+            assert table[name].between(table.get(f"{name}_min", 0), table.get(f"{name}_max", np.inf)).all(), (
+                controller,
+                name,
+            )
 
 
 def test_an_alarm_waits_for_the_dead_band():

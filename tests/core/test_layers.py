@@ -60,7 +60,7 @@ def test_no_import_points_upward():
 
 def test_nothing_outside_a_plants_folder_names_it():
     """BSM1 also names a benchmark's formulas and a file layout, so only its kind, in quotes, is looked for."""
-    names = re.compile(r"""wwtp_sim\.plants|manresa|reduced.asm1|["'](bsm1|nitrogen)["']""", re.IGNORECASE)
+    names = re.compile(r"""wwtp_sim\.plants|manresa|reduced.asm1|["'](bsm1|nitrogen|flowsheet)["']""", re.IGNORECASE)
     for path in [*ROOT.glob("wwtp_sim/**/*.py"), *ROOT.glob("components/**/*.py"), *ROOT.glob("assets/**/*.*s")]:
         if path.name != "catalog.py" and "plants" not in path.parts:
             assert not names.search(path.read_text(encoding="utf-8")), path

@@ -21,6 +21,7 @@ NUMBER = r"(\d+(?:\.\d+)?)"
 
 # By plant: the column that a word means, and how far from its set-point it may be called held, in mg/l.
 OUTPUTS = {
+    "flowsheet": {},
     "manresa": {"substrate": ("s", 2), "biomass": ("x", 20)},
     "reduced-asm1": {"biomass": ("x", 2)},
     "bsm1": {"oxygen": ("s_o", 0.1), "nitrate": ("s_no", 0.2)},
@@ -36,6 +37,7 @@ CEILINGS = {"substrate": ("s", "s_max"), "ammonium": ("nh_2", "nh_max")}
 EFFLUENT = {"ammonium": "s_nh", "total nitrogen": "n_tot", "solids": "tss", "COD": "cod", "BOD5": "bod"}
 # What a user may change, with its range. No minimum here can pass its maximum.
 RANGES = {
+    "flowsheet": {"limits.nh4_permit": (0.1, 4), "limits.tn_permit": (5, 18), "influent.q_i": (500, 1500)},
     "manresa": {
         "setpoints.s": (35, 90),
         "setpoints.x": (1400, 2400),
@@ -83,7 +85,7 @@ def random_change(plant, chance):
         key, (low, high) = chance.choice(list(RANGES[plant.kind].items()))
         return key, round(chance.uniform(low, high), 1)
     if chance.random() < 0.2:
-        actuator = chance.choice(list(plant.actuators))
+        actuator = chance.choice([name for name, about in plant.actuators.items() if about.machine])
         return chance.choice(
             [("faults.toxic", 30), (f"faults.{actuator}_stuck", True), (f"faults.{actuator}_strength", 80)]
         )
@@ -122,8 +124,19 @@ def on_limit(row, name, side):
     return row[name] == pytest.approx(row[f"{name}_{side[:3]}"], rel=1e-5, abs=1e-2)
 
 
+def own_plants_claims(text, row):
+    figures = {"ammonium": "NH4", "total nitrogen": "TN", "solids": "TSS", "COD": "COD", "BOD5": "BOD"}
+    if "within its permit" in text:
+        yield "permit", all(row[f"effluent.{name}"] <= row[f"{name.lower()}_permit"] for name in figures.values())
+    for value, word, permit in re.findall(rf"has {NUMBER} mg/l of ([\w ]+), above its permit of {NUMBER}", text):
+        yield "permit", is_shown_as(row[f"effluent.{figures[word]}"], value) and float(value) > float(permit)
+
+
 def claims(kind, text, row):
     """What the sentence asserts of this row, each with whether it is so."""
+    if kind == "flowsheet":
+        yield from own_plants_claims(text, row)
+        return
     column = {word: name for word, (name, _) in OUTPUTS[kind].items()}
     error = {word: row[name] - row.get(f"{name}_setpoint", np.nan) for word, name in column.items()}
     held = re.findall(r"holds the (oxygen|nitrate|biomass|substrate)(?: and the (\w+))?", text)
@@ -173,7 +186,7 @@ def test_every_claim_is_true_of_its_row(kind, controller):
     assert judged or controller == "manual"
 
 
-@pytest.mark.parametrize("kind", PLANTS)
+@pytest.mark.parametrize("kind", ACTUATORS)
 def test_the_runs_meet_loops_that_hold_and_loops_that_do_not(kind):
     runs = (told(kind, controller) for controller in plant_of(kind).controllers)
     met = {claim for run in runs for text, row, _ in run for claim, _ in claims(kind, text, row)}

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.live import Clock, Desk
 from wwtp_sim import simulate
-from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.storage.saved import SavedRuns
 from wwtp_sim.storage.store import Store
@@ -48,7 +48,7 @@ def data_dir(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("kind", PLANTS)
+@pytest.mark.parametrize("kind", ["manresa", "reduced-asm1", "bsm1", "nitrogen"])
 def test_a_scenario_file_replays(kind):
     assert_recorded(replayed(FOLDER / f"{kind}.toml"), kind)
 

@@ -32,7 +32,9 @@ def random_change(chance, settings):
         return key, value + chance.choice([-1, 1])
     if isinstance(value, float) and value:
         return key, value * chance.uniform(0.9, 1.1)
-    return key, setting.low + (setting.high - setting.low) * chance.uniform(0.3, 0.55)
+    return key, setting.low + (min(setting.high, 5000 if setting.relative else 1e99) - setting.low) * chance.uniform(
+        0.3, 0.55
+    )
 
 
 def change_model(desk, run, chance):
@@ -68,7 +70,7 @@ def test_a_run_steered_at_random_equals_its_replay(new_desk, monkeypatch, kind, 
     assert len(scenario["events"]) >= 8
     result = simulate(scenario | {"score_from_h": 0})
     assert live["cursor"] == len(result.columns["time_h"]) > 30
-    assert_same_samples(live["columns"], result.columns)
+    assert_same_samples(live["columns"], result.columns, unsent=[s.name for s in plant.signals if s.detail])
     assert live["state"]["totals"] == pytest.approx({name: result.metrics[name] for name in live["state"]["totals"]})
 
 

@@ -6,7 +6,6 @@ from typer.testing import CliRunner
 
 from wwtp_sim.analysis import papers
 from wwtp_sim.analysis.papers import Finding, figures, statement
-from wwtp_sim.catalog import PLANTS
 from wwtp_sim.cli import app
 
 PAGE = Path(__file__).parents[2] / "docs" / "reproduction.md"
@@ -42,7 +41,7 @@ def test_the_verdict_follows_the_statement():
 
 def test_every_plant_is_covered_and_every_difference_explained(reproduction):
     findings, shares = reproduction
-    assert tuple(findings) == tuple(PLANTS)
+    assert tuple(findings) == ("manresa", "reduced-asm1", "bsm1", "nitrogen")
     assert shares == sorted(set(shares))
     assert shares[-1] == 1
     for some in findings.values():

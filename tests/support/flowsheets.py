@@ -18,10 +18,10 @@ def bsm1_layout(last=None, **plant):
     return flowsheet(**{"tanks": tanks, "recycles": recycles, "sludge": {"return": INFLOW, "waste": 385}} | plant)
 
 
-def one_tank(srt, settler="ideal", **plant):
+def one_tank(srt, model="ideal", **plant):
     sludge = {"return": INFLOW, "waste": 6000 / srt, "waste_from": "tank"}
     tanks = [{"name": "tank", "volume": 6000, "oxygen": 2}]
-    return flowsheet(**{"temperature": 12, "tanks": tanks, "sludge": sludge, "settler": {"kind": settler}} | plant)
+    return flowsheet(**{"temperature": 12, "tanks": tanks, "sludge": sludge, "settler": {"kind": model}} | plant)
 
 
 def a2o(**plant):

@@ -75,11 +75,11 @@ class Desk:
         return self.ask(run, requests.poll(after, revision))
 
 
-def assert_same_samples(shown, expected, first=0):
+def assert_same_samples(shown, expected, first=0, unsent=()):
     """To the last bit. `shown` starts at the sample `first` of `expected`; a column that one lacks is all gaps."""
     count = len(shown["time_h"])
     assert count > 0
-    for name in {*shown, *expected}:
+    for name in {*shown, *expected} - {*unsent}:
         gaps = [np.nan] * (first + count)
         wanted = np.array(expected.get(name, gaps), dtype=float)[first : first + count]
         wanted[np.isinf(wanted)] = np.nan  # JSON has one word for both

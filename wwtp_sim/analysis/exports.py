@@ -48,7 +48,7 @@ def export_run(progress: Progress, folder: Path, scenario: Json, form: str) -> s
         result, remarks = stopped.result, [str(stopped)]
     match form:
         case "csv":
-            name, content = "run.csv", result.table.to_csv(index=False, lineterminator="\n").encode()
+            name, content = "run.csv", run.plain_csv(result)
         case "csv-units":
             name, content = "run-with-units.csv", csv_file(run.sample_table(result))
         case "xlsx":

@@ -185,7 +185,8 @@ def _uses(scenario: Scenario, column: str) -> bool:
     config = changed(scenario.config, [(key, "auto") for key in scenario.plant.automatic(scenario.config)])
     ones = dict.fromkeys(config.table.columns if config.table else (), 1.0)
     probes = (replace(config, table=sketch("", 1, ones | {column: value})) for value in (1.0, 2.0))
-    return not np.array_equal(*(scenario.plant.model.influent(probe, np.zeros(1)) for probe in probes))
+    one, other = (scenario.plant.model.influent(probe, np.zeros(1)) for probe in probes)
+    return not np.array_equal(one, other)
 
 
 def _on_unused(scenario: Scenario, table: InfluentTable) -> list[str]:

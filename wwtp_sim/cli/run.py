@@ -102,6 +102,8 @@ def reproduce() -> None:
 
 
 def _write(path: Path | None, result: "Result") -> None:
+    from wwtp_sim.analysis.reports.run import plain_csv
+
     if path is not None:
         with open_output(path) as file:
-            file.write(result.table.to_csv(index=False, lineterminator="\n").encode())
+            file.write(plain_csv(result))

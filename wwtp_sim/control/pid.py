@@ -16,8 +16,8 @@ from wwtp_sim.core.settings import setting
 from wwtp_sim.numerics.eigenvalues import eigenvalue_signals, eigenvalues
 
 # A running loop is an array, so that kernels can step it: its tuning, and then its memory.
-_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _RATIO, _ON_H, _OFF_H = range(10)
-_INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(10, 15)
+_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _RATIO, _ON_H, _OFF_H, _DOUBLING = range(11)
+_INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(11, 16)
 _COLD, _PRIMED, _MATCHED = range(3)
 
 
@@ -35,6 +35,7 @@ class Pid(NamedTuple):
     ratio: float = 0.0  # the output also gains this many times the reading, as a pump that is paced by a flow
     on_h: float = 0.0  # a timer: from time 0 the loop runs this long, then gives 0 for `off_h`, and so on
     off_h: float = 0.0
+    doubling: float = math.inf  # ki has doubled at this output, for a process that answers less as it is driven harder
     # The first output of a run: the bias plus all terms, the bias plus the integral's step, or the bias alone.
     first: Literal["cold", "primed", "matched"] = "cold"
     bias: float | None = None  # None is where the actuator stands
@@ -71,6 +72,11 @@ def output(integral: float, error: float, last_error: float, kp: float, ki: floa
 
 
 @kernel
+def _ki(loop: Array) -> float:
+    return loop[_KI] * (1 + max(loop[_INTEGRAL], 0.0) / loop[_DOUBLING])
+
+
+@kernel
 def ask(loop: Array, reading: float, time_h: float, master: float) -> float:
     """The output, which may lie beyond the limits. `master` is the set-point of a cascade, or else NaN."""
     if loop[_OFF_H] and (time_h + 1e-6) % (loop[_ON_H] + loop[_OFF_H]) >= loop[_ON_H]:
@@ -79,9 +85,9 @@ def ask(loop: Array, reading: float, time_h: float, master: float) -> float:
     error = (loop[_SETPOINT] if math.isnan(master) else master) - min(max(reading, 0.0), loop[_SPAN])
     bias = loop[_INTEGRAL]
     if loop[_FIRST] != _COLD:
-        loop[_INTEGRAL] -= (loop[_KP] + loop[_KI] * (loop[_FIRST] == _MATCHED)) * error
+        loop[_INTEGRAL] -= (loop[_KP] + _ki(loop) * (loop[_FIRST] == _MATCHED)) * error
         loop[_ERROR] = error
-    wanted = output(loop[_INTEGRAL], error, loop[_ERROR], loop[_KP], loop[_KI], loop[_KD])
+    wanted = output(loop[_INTEGRAL], error, loop[_ERROR], loop[_KP], _ki(loop), loop[_KD])
     loop[_WANTED] = (bias if loop[_FIRST] == _MATCHED else wanted) + loop[_RATIO] * reading
     loop[_ERROR], loop[_FIRST] = error, _COLD
     return loop[_WANTED]
@@ -93,7 +99,7 @@ def tell(loop: Array, applied: float, low: float, high: float) -> None:
     if loop[_FIRST] == _PRIMED:  # its timer is off
         return
     excess = loop[_EXCESS] = loop[_WANTED] - applied
-    increment, proportional = loop[_KI] * loop[_ERROR], loop[_KP] * loop[_ERROR]
+    increment, proportional = _ki(loop) * loop[_ERROR], loop[_KP] * loop[_ERROR]
     if loop[_TRACKING] or not loop[_ANTI_WINDUP]:
         loop[_INTEGRAL] += increment - loop[_TRACKING] * excess
         return

@@ -53,7 +53,9 @@ def setting(default: Any, label: str, help: str, **traits: Any) -> Any:
 class Settings(BaseModel):
     """One group of settings. An instance is valid and never changes."""
 
-    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
 
     def __deepcopy__(self, memo: object = None) -> Self:
         return self
@@ -108,9 +110,9 @@ class Settings(BaseModel):
             raise unknown("setting", f"{group}.{name}", (f"{group}.{known}" for known in cls.declared()))
         if declared.blank is not None and value == declared.blank:
             return None
-        if declared.word and value != declared.word:  # pydantic cannot bound a number that may be a word
-            if not isinstance(value, int | float) or not (declared.low or 0) <= value <= (declared.high or 0):
-                raise cls._refusal(group, name, value)
+        beyond = isinstance(value, int | float) and not (declared.low or 0) <= value <= (declared.high or 0)
+        if declared.word and beyond:  # pydantic cannot bound a number that may also be a word
+            raise cls._refusal(group, name, value)
         if declared.choices is not None and not declared.names_model and value not in list(declared.choices):
             raise cls._refusal(group, name, value)
         if cls.model_fields[name].annotation is int and isinstance(value, float) and value.is_integer():

@@ -1,4 +1,4 @@
-"""Activated Sludge Model no. 2d (Henze et al. 1999) at 20 °C, with the errata of Hauduc et al. (2010). Units: d, mg/l."""
+"""Activated Sludge Model no. 2d (Henze et al. 1999), with the errata of Hauduc et al. (2010). Units: d, mg/l."""
 
 from typing import Any
 

@@ -35,7 +35,7 @@ def greatest_flow(v_0: float, k: float, solids: float, area: float, underflow: f
         return clarified
     if drawn <= 0:
         return 0.0
-    limiting = (1 - lambertw(-math.e * drawn / speed, -1).real) / k
+    limiting = (1 - float(lambertw(-math.e * drawn / speed, -1).real)) / k
     flux = limiting * (speed * math.exp(-k * limiting) + drawn)
     return max(min(clarified, flux * area / solids - underflow), 0.0) if solids < limiting else clarified
 

@@ -93,11 +93,11 @@ def _result(simulation: Simulation, history: History) -> Result:
     order = ["time_h", *(signal.name for signal in scenario.plant.signals), *recorded]
     columns = {name: recorded[name] for name in order if name in recorded}
     metrics = _score(scenario, columns) if history.end else {}
-    warnings = [simulation.warning, *(troubles(scenario.plant, columns) if history.end else ())]
+    warnings = [simulation.warning, *(_troubles(scenario.plant, columns) if history.end else ())]
     return Result(scenario, columns, metrics, list(simulation.alarms.log), " ".join(filter(None, warnings)))
 
 
-def troubles(plant: Plant, columns: Columns) -> list[str]:
+def _troubles(plant: Plant, columns: Columns) -> list[str]:
     """A sentence on each that comes about, with its first time."""
     spells = [(trouble, columns["time_h"][trouble.holds(columns)]) for trouble in plant.troubles]
     return [f"At {times_h[0]:.4g} h {trouble.words}." for trouble, times_h in spells if len(times_h)]

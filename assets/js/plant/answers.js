@@ -89,6 +89,10 @@ export function whatIf() {
     cards.replaceChildren(...questions.map((question) => card(question, ticked.includes(question.key))));
   }
 
-  const hint = element("p", { className: "about" }, "Press a question to see its answer. Tick several to combine them.");
+  const hint = element(
+    "p",
+    { className: "about" },
+    "Press a question to see its answer. Tick several to combine them.",
+  );
   return { root: element("div", {}, hint, cards, ...parts), show, ask };
 }

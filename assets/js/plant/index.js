@@ -26,9 +26,10 @@ const live = /** @type {Run} */ (/** @type {unknown} */ (run));
 export function startOwnPlant() {
   let built = false;
   on("update", () => {
-    if (built || !byId("own-plant")) return;
+    const root = byId("own-plant");
+    if (built || !root) return;
     built = true;
-    build(byId("own-plant")).catch(complain);
+    build(root).catch(complain);
   });
 }
 
@@ -158,7 +159,9 @@ function restHead() {
 function showRest(place, { diagram, signals, figures, permits, remarks }) {
   /** @param {Signal} signal */
   const written = ({ value, unit, digits }) =>
-    unit === "m³/h" && unitOf(unit).unit === "m³/d" ? quantity(value && 24 * value, "m³/d", 0) : quantity(value, unit, digits);
+    unit === "m³/h" && unitOf(unit).unit === "m³/d"
+      ? quantity(value && 24 * value, "m³/d", 0)
+      : quantity(value, unit, digits);
   const drawing = new DOMParser().parseFromString(diagram, "image/svg+xml").documentElement;
   for (const part of all("[data-signal]", /** @type {never} */ (drawing))) {
     setText(part, written(signals[part.dataset.signal]));

@@ -8,6 +8,7 @@ import numpy as np
 
 from wwtp_sim.analysis.reports.document import Attachment, Block, Heading, report
 from wwtp_sim.analysis.reports.plot import Plot, Series, Style, line
+from wwtp_sim.analysis.reports.sheets import csv_line
 from wwtp_sim.analysis.reports.table import Table, shown, with_unit
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.metrics import Metric, Summary
@@ -117,6 +118,11 @@ def run_plots(result: Result) -> list[Plot]:
         series += [signal_line(columns, signal) for signal in signals if signal.name in columns]
         plots.append(Plot(title, signals[0].unit, series, marks=event_times(result.scenario)))
     return plots
+
+
+def plain_csv(result: Result) -> bytes:
+    """For programs: no units. A column's name may hold a user's text."""
+    return (csv_line(result.columns) + result.table.to_csv(index=False, header=False, lineterminator="\n")).encode()
 
 
 def sample_table(result: Result) -> Table:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, SimulationError, quoted, unknown
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.plants.flowsheet import PLANT, rest, water
@@ -158,7 +159,8 @@ def _keys_of(group: Json, name: str) -> list[str]:
 
 def view(scenario: Scenario) -> Json:
     """The type `View` of assets/js/plant/index.js."""
-    config, plant = scenario.config, scenario.plant
+    config: AnyConfig = scenario.config
+    plant = scenario.plant
     declared, values, idle = declared_settings(plant, config.controller_kind), config.flat(), plant.idle(config)
     own = water.figures_of(config, water.own_water(config))
     automatic = plant.automatic(config) | {f"influent.{name}": own[name] or None for name in LABORATORY}

@@ -22,7 +22,7 @@ HOLD = "hold"
 _USUAL_DO = 2.0
 _UNLIMITED_KLA = 2000.0  # far beyond any diffuser
 _LOOPED_RECYCLE = 5  # times the inflow, at most, as in BSM1: without enough nitrate the loop would run away
-_NITRATE_GAIN, _NITRATE_INTEGRAL_D = 3.0, 0.04  # volumes of the unaerated zone a day, for each mg/l
+_NITRATE_GAIN, _NITRATE_INTEGRAL_D = 4.0, 0.03  # volumes of the unaerated zone a day, for each mg/l
 _MLSS_D, _MLSS_INTEGRAL_D = 2.0, 6.0  # slow, so that the day's swing hardly moves the pump
 _FAILED_SAMPLES = 6
 
@@ -108,7 +108,7 @@ def _air_loop(config: AnyConfig, tuning: LoopTuning, k: int) -> Pid:
         return by_hand(kla * per_kla if air is None else air)._replace(on_h=on / 60, off_h=off / 60)
     sensor, gain = f"{layout.names[k]}.{layout.biology.oxygen}", tuning.oxygen_gain * per_kla
     pid = Pid(sensor, oxygen, gain, gain * SAMPLE_MIN / tuning.oxygen_integral_min, on_h=on / 60, off_h=off / 60)
-    return pid._replace(master="do_setpoint" if tuning.cascade else None)
+    return pid._replace(doubling=2 / SAMPLE_D * per_kla, master="do_setpoint" if tuning.cascade else None)
 
 
 def _waste_loop(config: AnyConfig) -> Pid:

@@ -5,7 +5,7 @@ from html import escape
 from wwtp_sim.core.plant import Diagram
 from wwtp_sim.plants.flowsheet.layout import Layout
 
-_LEFT, _PRIMARY, _TANK, _PITCH, _RIGHT = 128, 66, 112, 120, 222
+_LEFT, _PRIMARY, _TANK, _PITCH, _RIGHT = 136, 66, 112, 120, 222
 _TOP, _BOTTOM, _PIPE, _LANE = 8, 86, 46, 19  # heights; each recycle and the sludge have a lane below the tanks
 _LETTERS = 14  # of a name that fit into a tank
 _SMALLEST = 0.72  # of its size; a longer plant scrolls

@@ -79,7 +79,7 @@ def _dosed(layout: Layout, tank: int, of: str) -> list[tuple[int, float]]:
 def resize(state: Array, before: Array, after: Array) -> None:
     """No solids are made or lost as lanes and settlers go out of service or come back.
 
-    Those of an emptied unit go to the tanks that stay. A lane that comes back is filled from them, a settler with water.
+    Those of an emptied unit go to the tanks that stay. A lane is refilled from them, and a settler with water.
     """
     count, size = int(after[train.TANKS]), int(after[train.COMPONENTS])
     old, new = (p[train.VOLUME : train.VOLUME + count] for p in (before, after))

@@ -120,7 +120,7 @@ def _state_point(scenario: Scenario, today: Row) -> list[Block]:
     ]
     return [
         Heading("The settlers' state point"),
-        Verdict(sentence, min(capacities.values()) < inflow),
+        Verdict(sentence, bool(min(capacities.values()) < inflow)),
         Plot("Solids flux", "kg/m²/d", series, "Solids (mg/l)"),
         Note(
             "The settlers hold while the state point, and the underflow line to its right, lie below a curve. "
@@ -151,10 +151,13 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
         return [*blocks, Verdict(f"No DO from 0.5 to 3 mg/l, with any SRT up to 40 d, keeps the permit {why}.", True)]
     cost, oxygen, srt, aged, signals = best
     saved = 365 * (today["cost"] - cost)
+    capacities, peak = settler_capacities(aged, signals), 24 * float(over_days(aged, _TRIAL_DAYS).columns["q_i"].max())
+    tight = bool(min(capacities.values()) < peak)
+    warning = f", so the week's peak of {shown(float(f'{peak:.2g}'), 3)} m³/d leans on their room to store sludge"
     sentence = (
         f"A DO of {oxygen:g} mg/l with an SRT of {srt:g} d is the cheapest that keeps the permit through a week: about "
         f"{shown(float(f'{abs(saved):.2g}'), 2)} {money} a year {'less' if saved > 0 else 'more'} than today. "
-        f"The settlers would then take {_range(settler_capacities(aged, signals))}."
+        f"The settlers would then take {_range(capacities)}{warning * tight}."
     )
     about = [
         scenario.plant.signal[name] for name in ("do", "srt_d", "was", "mlss", "effluent.NH4", "effluent.TN", "cost")
@@ -162,7 +165,7 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
     rows = [[s.label, s.unit, *(float(f"{row[s.name]:.3g}") for row in (today, signals))] for s in about]
     return [
         *blocks,
-        Verdict(sentence),
+        Verdict(sentence, tight),
         Table("", ("At rest", "Unit", "Today", "Cheapest"), rows),
         Note("It keeps no reserve for a storm or colder water. A low DO also favours bulking, which the model lacks."),
     ]

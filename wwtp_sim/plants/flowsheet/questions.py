@@ -19,7 +19,7 @@ from wwtp_sim.plants.flowsheet.controllers import Loops, LoopTuning
 from wwtp_sim.plants.flowsheet.settings import PERMITS, layout_of
 from wwtp_sim.scenario.events import Event, number
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import Result, simulate_briefly, troubles
+from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 UNCALIBRATED = "The model has textbook constants, and is not fitted to your plant: trust directions more than digits."
 _CHANGE_H, _STORM_H, _DAYS, _STORM_DAYS = 24.0, 30.0, 28, 4  # the storm then peaks with the day's flow, at noon
@@ -137,11 +137,14 @@ def answer(scenario: Scenario, asked: Mapping[str, Any]) -> list[Block]:
     before, after = ({n: v[run.columns["time_h"] >= _CHANGE_H] for n, v in run.columns.items()} for run in runs)
     days = f"the {len(after['time_h']) * scenario.plant.sample_h / 24:.3g} days after the change"
     sentence = f"If {' and '.join(clauses)}, {_effect(config, (today, then) if lasting else None, before, after)}"
-    said = troubles(scenario.plant, after) if not lasting or not rest.remarks(changed, then) else []
+    passing = [trouble for trouble in scenario.plant.troubles if not trouble.holds(then)]
+    spells = [(trouble.words, after["time_h"][trouble.holds(after)] - _CHANGE_H) for trouble in passing]
+    said = [f"For a time, from {hours[0]:.3g} h after the change, {words}." for words, hours in spells if len(hours)]
     tables = [_at_rest(config, today, then)] * bool(lasting)
     return [
         Verdict(sentence, bool(exceeded(config, then) or exceeded(config, after))),
-        *dict.fromkeys([*rest.remarks(changed, then), *said]),
+        *rest.remarks(changed, then),
+        *said,
         SideBySide([[table] for table in (*tables, _over_days(config, f"Over {days}", before, after))]),
         Heading("Day by day"),
         SideBySide([[plot] for plot in _plots(config, *(run.columns for run in runs))]),
@@ -176,13 +179,14 @@ def _effect(config: AnyConfig, rests: tuple[Row, Row] | None, before: Columns, a
     """The effluent figure that moves most against its permit, the permit, and the money."""
     today, then = rests or ({name: float(values.max()) for name, values in run.items()} for run in (before, after))
     permits, money = config.description.permits, layout_of(config).money
+    days = len(after["time_h"]) * config.description.sample_h / 24
     moved = max(permits, key=lambda name: abs(then[name] - today[name]) / today.get(permits[name], 1e9))
     what, verb = PERMITS[moved.removeprefix("effluent.")][0], "goes" if rests else "at its peak goes"
     effluent = f"the effluent's {what} {verb} from {shown(today[moved], 3)} to {shown(then[moved], 3)} mg/l"
     if lasting := exceeded(config, then) * bool(rests):
         permit = f"the permit is broken for good ({', '.join(lasting)})"
     elif passing := exceeded(config, after):
-        permit = f"the permit is broken for {_hours_out(config, after):.3g} h ({', '.join(passing)})"
+        permit = f"the permit is broken for {_hours_out(config, after):.3g} h in {days:.3g} days ({', '.join(passing)})"
     else:
         permit = "the permit holds"
     if hours := _hours_out(config, before):
@@ -215,10 +219,10 @@ def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
     if permit not in signals:
         return ""
     limit = float(np.max(signals[permit]))
-    return f"{'⚠ over' if np.max(signals[name]) > limit else 'within'} {limit:g}"
+    return f"{'⚠ over' if np.max(signals[name]) > limit else 'within'} {limit:g}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
-_HEADER = ("Figure", "Unit", "Today", "With the change", "Difference", "Difference (%)", "Permit")
+_HEADER = ("Figure", "Unit", "Today", "Changed", "Difference", "Change (%)", "Permit")
 
 
 def _at_rest(config: AnyConfig, today: Row, then: Row) -> Table:
@@ -263,7 +267,7 @@ def _plots(config: AnyConfig, before: Columns, after: Columns) -> list[Plot]:
     plant, days, plots = config.description, before["time_h"] / 24, []
     names = ("effluent.NH4", "effluent.TN", "effluent.TP", "effluent.TSS", "mlss", "blanket", "power")
     for name in (name for name in names if name in plant.signal and before[name].any()):
-        series = [line("Today", days, before[name], "grey"), line("With the change", days, after[name], "blue")]
+        series = [line("Today", days, before[name], "grey"), line("Changed", days, after[name], "blue")]
         permit = plant.permits.get(name, "")
         if permit in after and after[permit][0] < 5 * after[name].max():  # a far one would flatten the lines
             series.append(line("Permit", days, after[permit], "orange", "dashdot"))

@@ -15,8 +15,9 @@ from wwtp_sim.plants.flowsheet import equations as eq
 from wwtp_sim.plants.flowsheet import water
 from wwtp_sim.plants.flowsheet.controllers import resting_loops
 from wwtp_sim.plants.flowsheet.layout import Layout
-from wwtp_sim.plants.flowsheet.settings import SAMPLE_MIN
+from wwtp_sim.plants.flowsheet.settings import SAMPLE_MIN, layout_of
 from wwtp_sim.process import train
+from wwtp_sim.scenario.events import times_of
 from wwtp_sim.simulation.stretch import run_stretch
 
 _DAY = 1440 // SAMPLE_MIN  # samples
@@ -34,6 +35,7 @@ class _Rest(NamedTuple):
 
 class _Problem(NamedTuple):
     plant: Plant
+    layout: Layout
     constants: bytes
     load: bytes
     loops: tuple[Pid, ...]
@@ -43,7 +45,7 @@ class _Problem(NamedTuple):
 def start(config: AnyConfig) -> Start:
     """Free of faults."""
     state, inputs, signals = _rest(_problem(config, eq.constants(config.plant)))
-    state, seeded = state.copy(), _biomass(config.plant.layout)
+    state, seeded = state.copy(), _biomass(layout_of(config))
     state[seeded] = np.maximum(state[seeded], _TRACE)
     warning = "" if signals else f"{_NO_REST}, so the run starts from a plant that is still changing."
     return Start(state, inputs.copy(), warning)
@@ -52,7 +54,7 @@ def start(config: AnyConfig) -> Start:
 def at_rest(config: AnyConfig) -> Row:
     """The signals under the mean load; of a cycle, their means. A poison and bulking count, other faults do not."""
     if not (signals := _rest(_problem(config, config.constants)).signals):
-        raise SimulationError(f"{_NO_REST}: the sludge keeps changing, as it does when too little is wasted.")
+        raise SimulationError(f"{_NO_REST}: the plant keeps changing, as when too little is wasted or a loop hunts.")
     return signals | {name: value for name, value in config.limits if name.endswith("_permit") and value is not None}
 
 
@@ -75,7 +77,9 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
 def _problem(config: AnyConfig, constants: Array) -> _Problem:
     loops, load = resting_loops(config), water.mean_load(config)
     limits = tuple(limits_of(name, config) for name in loops)
-    return _Problem(config.description, constants.tobytes(), load.tobytes(), tuple(loops.values()), limits)
+    return _Problem(
+        config.description, layout_of(config), constants.tobytes(), load.tobytes(), tuple(loops.values()), limits
+    )
 
 
 def _biomass(layout: Layout) -> list[int]:
@@ -86,14 +90,15 @@ def _biomass(layout: Layout) -> list[int]:
 @lru_cache(maxsize=32)  # a class opens one plant, and a study of tunings starts the same one again and again
 def _rest(problem: _Problem) -> _Rest:
     guess = _guess(problem)
-    point, found = _settled(problem, guess)
-    if not found:  # the plant's own course leads nearer
-        try:
-            _run(problem, guess, _running(problem, guess), 20 * _DAY)
+    for haste in (1.0, 0.1, 0.01):  # the gains do not change where the loops rest, only the way there
+        point, found = _settled(problem, guess, haste)
+        if found:
+            break
+        try:  # the plant's own course leads nearer too
+            _run(problem, guess, _running(problem, guess), 10 * _DAY)
         except SimulationError as error:
             raise InputError(f"These settings leave no state to start from: {error} before the run.") from None
-        point, found = _settled(problem, guess)
-    if not found:
+    else:
         return _Rest(guess.state, guess.inputs, None)
     if any(pid.off_h for pid in problem.loops):
         return _cycle(problem, point)
@@ -104,8 +109,7 @@ def _rest(problem: _Problem) -> _Rest:
 def _guess(problem: _Problem) -> Point:
     """Every biomass is there in plenty, since its absence is always a steady state too."""
     p, load = np.frombuffer(problem.constants).copy(), np.frombuffer(problem.load).copy()
-    layout: Layout = problem.plant.Parameters.layout  # type: ignore[attr-defined]
-    biology, count = layout.biology, len(layout.tanks)
+    layout, biology, count = problem.layout, problem.layout.biology, len(problem.layout.tanks)
     dissolved = np.array([name.startswith("S_") for name in biology.components])
     tank = np.where(dissolved, np.clip(load[1:-2], 1.0, 5.0), np.maximum(biology.vector(biology.sludge), 1.0))
     tank[biology.place("S_I")] = load[1 + biology.place("S_I")]
@@ -120,7 +124,7 @@ def _guess(problem: _Problem) -> Point:
     return Point(np.concatenate([np.tile(tank, count), *settler, [mlss, 10.0]]), np.array(inputs), load, p)
 
 
-def _settled(problem: _Problem, guess: Point) -> tuple[Point, bool]:
+def _settled(problem: _Problem, guess: Point, haste: float) -> tuple[Point, bool]:
     model, names = problem.plant.model, list(problem.plant.actuators)
     held = [
         (n, model.recorded[pid.sensor], -1 - names.index(pid.master) if pid.master else pid.setpoint, pid.ki, low, high)
@@ -128,8 +132,9 @@ def _settled(problem: _Problem, guess: Point) -> tuple[Point, bool]:
         if pid.sensor and pid.ki
     ]
     loops, point = np.array(held).reshape(-1, 6), guess._replace(state=guess.state.copy(), inputs=guess.inputs.copy())
+    loops[:, 3] *= haste
     found = model.equations.settle(*point, loops)
-    biomass = np.array(_biomass(problem.plant.Parameters.layout))  # type: ignore[attr-defined]
+    biomass = np.array(_biomass(problem.layout))
     if found and len(lost := biomass[point.state[biomass] < _TRACE]):  # was that only the way there?
         point.state[lost] = 0.1 * _guess(problem).state[lost]
         found = model.equations.settle(*point, loops)
@@ -144,7 +149,7 @@ def _running(problem: _Problem, point: Point) -> dict[str, tuple[Pid, Array]]:
 
 def _run(problem: _Problem, point: Point, running: dict[str, tuple[Pid, Array]], samples: int) -> Row:
     """Move the point on from time 0 under the mean load. Returns each signal's mean."""
-    plant, times_h = problem.plant, np.arange(samples) * problem.plant.sample_h
+    plant, times_h = problem.plant, times_of(0, samples, problem.plant.sample_h)
     limits = dict(zip(plant.actuators, problem.limits, strict=True))
     columns = run_stretch(plant, point._replace(load=np.tile(point.load, (samples, 1))), running, limits, times_h)
     return {name: float(columns[name].mean()) for name in plant.signal if name in columns}

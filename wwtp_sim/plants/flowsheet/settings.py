@@ -100,6 +100,10 @@ class Parameters(Nesting):
                 raise InputError(f"plant.{key} must be a multiple of {SAMPLE_MIN} min, not {values[key]:g}.")
 
 
+class Influent(InfluentSettings, Nesting):
+    pass
+
+
 class Limits(Settings):
     def check(self) -> None:
         for low in (name for name in self.declared() if name.endswith("_min")):
@@ -152,7 +156,7 @@ def _tank(layout: Layout, k: int) -> Fields:
             slider=(0.2, 4), step=0.1, **_operated("Air", "" if looped else "Other air"),
         ),
         "air": number(None, f"Fixed air, {name}", "It counts without a DO set-point.", AIR, 0, MOST_FLOW, **fixed_air),
-        "kla": number(0, f"Fixed KLa, {name}", "At 15 °C. It counts without DO set-point or fixed air.", "1/d", 0, 2000),
+        "kla": number(0, f"Fixed KLa, {name}", "At 15 °C; a DO set-point or fixed air comes first.", "1/d", 0, 2000),
         "on_min": number(60, f"Air on, {name}", "A timer's aerated time.", "min", 5, 1440, slider=(5, 240), step=5,
                          **_operated("Air", "Timers")),
         "off_min": number(0, f"Air off, {name}", "Its pause; 0 is no timer.", "min", 0, 1440, slider=(0, 240), step=5,
@@ -268,7 +272,7 @@ def parameters(layout: Layout) -> type[Parameters]:
     return made
 
 
-def influent(layout: Layout) -> type[InfluentSettings]:
+def influent(layout: Layout) -> type[Influent]:
     def share(default: float, label: str, help: str) -> Any:
         return number(default, label, help, "%", 0, 95, section="Assumed fractions")
 
@@ -301,7 +305,7 @@ def influent(layout: Layout) -> type[InfluentSettings]:
     for name, what in layout.biology.components.items():
         unit, help = "mol/m³" if name == "S_ALK" else MG_L, f"The influent's {what}; 0 if only others are given."
         fields[f"components.{name}"] = number(None, name, help, unit, 0, 1e5, blank="auto", section="Components")
-    return create_model("Influent", __base__=(InfluentSettings, Nesting), **fields)
+    return create_model("Influent", __base__=Influent, **fields)
 
 
 def permits(layout: Layout) -> dict[str, str]:

@@ -14,7 +14,7 @@ from wwtp_sim.plants.flowsheet.settings import AIR, ALKALINITY, FLOW, MASS, MG_L
 from wwtp_sim.process.figures import figure
 
 _COLOURS: dict[str, Colour] = {"NH4": "brown", "TN": "green", "TP": "purple", "TSS": "orange"}
-_LOW_ALKALINITY = 50.0  # mg/l CaCO₃, a rule of thumb
+_LOW_ALKALINITY, _FAILING_TSS = 50.0, 40.0  # mg/l, the first as CaCO₃; rules of thumb
 
 
 def _tank_signals(layout: Layout, name: str) -> list[Signal]:
@@ -119,8 +119,8 @@ def washed_out(c: Mapping[str, Any]) -> Any:
 
 def troubles(layout: Layout) -> tuple[Trouble, ...]:
     failing = Trouble(
-        "the settlers are failing: the sludge blanket is near the weir, and sludge leaves with the effluent",
-        lambda c: c["blanket_share"] > 85,
+        "the settlers are failing: they cannot hold the sludge back, and it leaves with the effluent",
+        lambda c: c["effluent.TSS"] > _FAILING_TSS,
     )
     effect = "ASM1 ignores that, so its nitrification is too hopeful" if layout.biology_kind == "asm1" else "dose some"
     return (
@@ -155,8 +155,8 @@ def metrics(layout: Layout) -> tuple[Metric, ...]:
     return (
         *(effluent(name, PERMITS[name.removeprefix("effluent.")][0]) for name in limit),
         effluent("effluent.NO3", "nitrate"),
-        Metric("peak_nh4", "Peak ammonium", MG_L, "The effluent's highest.", itemgetter("effluent.NH4"), "max", live=True),
-        Metric("hours_over_limit", "Out of permit", "h", "The time with any permit exceeded.", over, "integral", live=True),
+        Metric("peak_nh4", "Peak ammonium", MG_L, "In the effluent.", itemgetter("effluent.NH4"), "max", live=True),
+        Metric("hours_over_limit", "Out of permit", "h", "The time above any permit.", over, "integral", live=True),
         total("energy_kwh", "Energy", "kWh", "Blowers, pumps and mixers.", "power", 1),
         total("money", "Cost", money, "Power, doses and the disposal of sludge.", "cost", 1 / 24),
         total("sludge_kg", "Solids wasted", "kg", "In the WAS.", "wasted_kg_d", 1 / 24),

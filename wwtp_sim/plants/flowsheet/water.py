@@ -185,7 +185,7 @@ def file_remarks(config: AnyConfig) -> list[str]:
 def idle(config: AnyConfig) -> dict[str, str]:
     keys, table = [f"influent.{name}" for name in config.influent.declared()], table_of(config)
     components, lab = given(config, "components"), laboratory(config)
-    reasons = {}
+    reasons: dict[str, str] = {}
     if components:
         figures = (f"influent.{name}" for name in (*LABORATORY, "alkalinity"))
         reasons |= dict.fromkeys(figures, "The water is given by its components.")
