@@ -63,8 +63,12 @@ def theirs(data: np.ndarray) -> tuple[float, float]:
     return seconds(fortnight), float(plant.eqi_all[SAMPLES // 2 : len(steps)].mean())
 
 
+def dry_weather() -> np.ndarray:
+    return np.loadtxt(str(files("bsm2_python") / "data" / "dryinfluent.csv"), delimiter=",")
+
+
 def main() -> None:
-    data = np.loadtxt(str(files("bsm2_python") / "data" / "dryinfluent.csv"), delimiter=",")
+    data = dry_weather()
     columns = {"q_i": data[:, FLOW_COLUMN] / 24} | dict(zip(ASM1_COMPONENTS, data[:, 1:14].T, strict=True))
     scenario = built_in("bsm1-open-loop").with_influent(InfluentTable(24 * data[:, 0], columns))
     closed = built_in("bsm1").with_influent(scenario.config.table)

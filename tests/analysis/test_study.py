@@ -137,10 +137,11 @@ def made_up(kind, draws=0, **columns):
 
 
 LESS_IS_BETTER = (
+    r"mean_(nh4|no3|tn|tss|cod|bod)|peak_nh4|money|sludge_kg|"
     r"(ise|iae|mae|max|p95|hours|days|violations)_.+|effort|energy_kwh|eqi?|[apm]e|sp|oci"
     r"|mean_(s|nh_2|total_n|.+_e)"
 )
-NEITHER_IS_BETTER = r"mean_(x|o_2|kla|q_.+|s_i)|iqi"
+NEITHER_IS_BETTER = r"mean_(x|o_2|kla|q_.+|s_i|mlss|srt_d|air)|iqi"
 
 
 @pytest.mark.parametrize("kind", PLANTS)

@@ -231,7 +231,10 @@ def test_each_plant_is_live_under_each_controller(room, server, kind):
         room.until_set("controller.kind", controller)
         room.until(f"run.state.clock_h > {room.read('run.state.clock_h') + 3 * plant.sample_h}")
         expect(room.page.locator("#status")).to_contain_text(".")
-        room.until("trace('open', 'eigenvalue-plot') || trace('applied', 'eigenvalue-plot')")
+        if plant.board:
+            expect(room.page.locator("#board dd").first).to_contain_text(plant.signal[plant.board[0]].unit)
+        else:
+            room.until("trace('open', 'eigenvalue-plot') || trace('applied', 'eigenvalue-plot')")
     assert_plot_is_the_replay(room, server, [chart.signals[0] for chart in plant.charts])
     values = room.page.locator("#diagram [data-signal]").all_text_contents()
     assert values

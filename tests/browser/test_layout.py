@@ -7,26 +7,17 @@ from playwright.sync_api import Error, Page, expect
 
 from components.pages.study.form import offered_settings
 from tests.support.browser import Room
-from tests.support.layout import lasting_faults, layout_faults
+from tests.support.layout import SIZES, faults_at_each_size, lasting_faults, layout_faults
 from wwtp_sim import load_scenario
 from wwtp_sim.analysis.study.plan import suggested_values
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.plant import Plant
 
-SIZES = [(1366, 768), (1920, 1080), (390, 844)]
 SLOW = {"timeout": 240_000}  # jobs yield to everything else on the machine
 LOAD = """async (request) => {
     const { command } = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
     await command("load", request);
 }"""
-
-
-def faults_at_each_size(page: Page, view: str) -> list[str]:
-    found = []
-    for width, height in SIZES:
-        page.set_viewport_size({"width": width, "height": height})
-        found += [f"{view} at {width} px: {fault}" for fault in lasting_faults(page, view)]
-    return found
 
 
 def control_room(room: Room, plant: Plant, settings: dict[str, object] | None = None) -> None:
@@ -102,6 +93,7 @@ def model(room: Room, _plant: Plant) -> None:
 
 def data(room: Room, _plant: Plant) -> None:
     room.open_page("My plant")
+    room.page.wait_for_selector("#template")
     room.page.click("#example-try")
     expect(room.page.locator("#influent-run")).to_be_enabled(**SLOW)
     room.page.wait_for_selector("#influent-plot .chart")

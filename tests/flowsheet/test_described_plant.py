@@ -20,7 +20,7 @@ duration_h = 96
 influent = { pattern = "constant", q_i = 768.583 }
 events = [
     { at_h = 48, set = "plant.sludge.waste", value = 460 },
-    { at_h = 60, set = "plant.tanks.Last.oxygen", value = 1 },
+    { at_h = 60, set = "Plant.Tanks.last.Oxygen", value = 1 },
 ]
 
 [plant]
@@ -32,7 +32,7 @@ tanks = [
     { name = "first", Volume = "2000", kla = 240 },
     { name = "Last", volume = 2000, oxygen = 2 },
 ]
-recycles = [{ name = "nitrate", from = "Last", to = "anoxic", flow = 55338 }]
+recycles = [{ name = "nitrate", from = "LAST", to = "anoxic", flow = 55338 }]
 doses = [{ name = "carbon", to = "anoxic", of = "S_S", rate = 600 }]
 sludge = { return = 18446, return_to = "anoxic", waste = 385, waste_from = "underflow" }
 settler = { kind = "layers", area = 1500, depth = 4 }
@@ -191,7 +191,7 @@ def test_laboratory_figures_are_those_of_the_modelled_water(biology):
     signals = steady_state(scenario)
     assert {name: signals[f"influent.{name.upper()}"] for name in figures} == pytest.approx(figures)
     inert = scenario.with_settings({"influent.fractions.inert_soluble": 10})
-    assert steady_state(inert)["last.S_I"] == pytest.approx(52)
+    assert steady_state(inert)["anoxic.S_I"] == pytest.approx(52)
 
 
 def test_a_figure_that_the_model_cannot_have_is_named():

@@ -9,7 +9,8 @@ from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.core.errors import Refusal, SimulationError
 from wwtp_sim.live import requests
-from wwtp_sim.plants.bsm1 import equations, start
+from wwtp_sim.plants.bsm1 import start
+from wwtp_sim.process import train
 from wwtp_sim.simulation.alarms import Alarms
 from wwtp_sim.storage.runs import watch_token
 
@@ -141,7 +142,7 @@ def test_only_runs_left_for_long_are_swept(desk, monkeypatch):
 
 def test_a_slow_start_holds_up_no_other_and_says_if_it_found_no_rest(desk, monkeypatch):
     def settle(plant, state, load, p, loops):
-        if p[equations.Q_W] == 0:
+        if p[train.Q_WASTE] == 0:
             assert let_go.wait(120)
             return state, False
         return sound(plant, state, load, p, loops)

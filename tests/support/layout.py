@@ -2,6 +2,8 @@
 
 from playwright.sync_api import Page
 
+SIZES = [(1366, 768), (1920, 1080), (390, 844)]
+
 _CHECK = """() => {
     const SLACK = 1; // px
     // Long lists are meant to be scrolled, and so are the rules and a report's tables on a phone.
@@ -148,3 +150,11 @@ def lasting_faults(page: Page, view: str, tries: int = 20, patience_s: float = 1
         if not (faults := layout_faults(page)):
             break
     return faults
+
+
+def faults_at_each_size(page: Page, view: str) -> list[str]:
+    found = []
+    for width, height in SIZES:
+        page.set_viewport_size({"width": width, "height": height})
+        found += [f"{view} at {width} px: {fault}" for fault in lasting_faults(page, view)]
+    return found

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from wwtp_sim import simulate
-from wwtp_sim.catalog import plant_of
 from wwtp_sim.scenario.changes import changed, declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.teaching import library
@@ -24,8 +23,8 @@ def debriefed(name, events, folder, **options):
     return debrief(lambda *_: None, folder, str(DRILLS.paths[name]), [event.to_dict() for event in events], **options)
 
 
-def test_four_drills_are_shipped():
-    assert (len(NAMES), DRILLS.mistakes) == (4, [])
+def test_five_drills_are_shipped():
+    assert (len(NAMES), DRILLS.mistakes) == (5, [])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -49,6 +48,8 @@ def test_doing_nothing_scores_badly_and_a_good_score_is_reachable(name):
         ("2-toxic-load", {"setpoints.o_2": 0.1}),
         ("3-failing-sensor", {"controller.kind": "manual", "controller.kla": 360}),
         ("4-energy-budget", {"controller.kla": 0, "controller.q_a": 0}),
+        ("5-storm-with-a-settler-out", {"plant.sludge.return": 60_000}),
+        ("5-storm-with-a-settler-out", {"plant.sludge.return": 0}),
     ],
 )
 def test_flat_out_and_all_off_score_badly_too(name, settings):
@@ -87,9 +88,11 @@ def test_the_advice_can_be_followed_with_the_drills_controls(name):
     drill = DRILLS.found[name]
     config, plant = drill.scenario.config, drill.scenario.plant
     for event in drill.solution:
-        assert event.key not in plant_of(plant.kind).controller(config.controller_kind).idle(config)
+        assert event.key not in plant.controller(config.controller_kind).idle(config)
         setting = declared_settings(plant, config.controller_kind)[event.key]
-        if setting.choices is None:
+        if setting.relative:  # its slider goes to three times the value at the start
+            assert event.value <= 3 * drill.scenario.config.flat()[event.key]
+        elif setting.choices is None:
             low, high = setting.slider or (setting.low, setting.high)
             assert low <= event.value <= high
             assert round((event.value - low) / setting.step, 6).is_integer()

@@ -10,6 +10,7 @@ from wwtp_sim import simulate
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.plants.manresa import law, programme
 from wwtp_sim.plants.nitrogen import upper
+from wwtp_sim.process.asm1 import ASM1
 from wwtp_sim.teaching import library
 from wwtp_sim.teaching.schema import GLOSSARY_LINK, glossary
 
@@ -27,6 +28,7 @@ CHECKED_HERE = {
     "6": {2, 42, 1000},
     "7": {0.2, 0.718, 3, 16, 22},
     "8": {0.4, 83, 91},
+    "9": set(),
 }
 
 
@@ -75,8 +77,8 @@ def miss(columns, signal):
     return abs(columns[signal] - columns[f"{signal}_setpoint"]).mean()
 
 
-def test_eight_full_lessons_are_shipped():
-    assert (len(NAMES), LESSONS.mistakes) == (8, [])
+def test_nine_full_lessons_are_shipped():
+    assert (len(NAMES), LESSONS.mistakes) == (9, [])
     for lesson in LESSONS.found.values():
         text = " ".join(text for round in lesson.rounds for text in round.texts.values())
         assert len(lesson.rounds) >= 4
@@ -269,3 +271,17 @@ def test_paying_for_air():
     assert (usual["aeration"] + usual["pumping"]).mean() == pytest.approx(lesson.values["energy_usual"], rel=0.02)
     assert usual["nh_2"].mean() == pytest.approx(lesson.values["nh_usual"], rel=0.05)
     assert usual["aeration"].mean() > usual["pumping"].mean()
+
+
+def test_sludge_age_in_winter():
+    lesson = played("9")
+    assert ASM1.thetas["mu_a"] ** (10 - 18) < 0.5
+    assert (np.diff(lesson.during(1)["nitrifiers"][288::288]) < 0).all()
+    assert lesson.at_start(2, "effluent.NH4") == pytest.approx(lesson.at_start(2, "nh4_permit"), rel=0.03)
+    aired, thrifty = lesson.during(2), lesson.during(3)
+    fall = aired["effluent.NH4"][0] - aired["effluent.NH4"]
+    assert fall[288] > 0.6 * fall[-1]
+    assert aired["nitrifiers"][-1] < 1.05 * aired["nitrifiers"][0]
+    assert thrifty["srt_d"][1] == pytest.approx(thrifty["srt_d"][-1], rel=0.15)
+    assert thrifty["mlss"][-1] < 0.85 * lesson.at_start(5, "mlss")
+    assert dict(lesson.rounds[4].stage.scenario.config.plant)["settler.depth"] == 4

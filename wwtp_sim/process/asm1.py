@@ -87,7 +87,7 @@ class Kinetics(Settings):
 
 
 def _contents(kinetics: Any) -> dict[str, dict[str, float]]:
-    """BSM1's composites, with its BOD5 of an effluent."""
+    """The composites of BSM1, with its BOD5 of an effluent."""
     biomass, inert = ("X_BH", "X_BA"), ("X_I", "X_P")
     nitrogen = dict.fromkeys(("S_NH", "S_NO", "S_ND", "X_ND"), 1.0)
     return {

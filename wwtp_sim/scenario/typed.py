@@ -4,10 +4,14 @@ import re
 from collections.abc import Callable, Container
 from typing import Any
 
+from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.core.config import GROUPS
 from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.core.settings import Settings
 from wwtp_sim.files.text import decode
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS
+from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
 
 Build = Callable[[dict[str, Any]], Scenario]
@@ -30,29 +34,38 @@ def read_scenario_file(data: bytes, name: str, build: Build = Scenario.from_dict
 
 
 def _as_meant(tables: dict[str, Any]) -> dict[str, Any]:
-    """Every key and every choice is in lower case, and no choice is a number, so this needs no declaration.
-
-    The names of a plant's parts and components, and the keys that hold them, stay as they are written.
-    """
+    """Every key and every choice is in lower case, and no choice is a number, but for the names of a plant's parts."""
     meant = _lowered(tables)
     models = meant["models"] if isinstance(meant.get("models"), dict) else {}
     for key, content in meant.items():
         if key == "events" and isinstance(content, list):
             meant[key] = [_event(event, models) if isinstance(event, dict) else event for event in content]
         elif key not in _AS_WRITTEN and isinstance(content, dict):
-            meant[key] = _group(key, content, models)
+            meant[key] = {name: _setting(f"{key}.{name}", value, models) for name, value in _lowered(content).items()}
         elif key not in _AS_WRITTEN:
             meant[key] = _value(content)
+    table = meant.get("plant")
+    if isinstance(table, dict) and table.get("kind") in list(PLANTS) and plant_of(table["kind"]).laid_out:
+        _respell(meant, table)
     return meant
 
 
-def _group(group: str, table: dict[str, Any], models: Container[str]) -> dict[str, Any]:
-    own = {name: v for name, v in table.items() if "." in name or (isinstance(v, dict) and group != "plant")}
-    rest = _lowered({name: value for name, value in table.items() if name not in own})
-    return {name: _setting(f"{group}.{name}", value, models) for name, value in rest.items()} | {
-        name: {key: _value(each) for key, each in value.items()} if isinstance(value, dict) else _value(value)
-        for name, value in own.items()
-    }
+def _respell(meant: dict[str, Any], table: dict[str, Any]) -> None:
+    """Write a part as its `name` does, and a component as its model does, wherever a value or a key names one."""
+    inner = [each for value in table.values() for each in (value if isinstance(value, list) else [value])]
+    inner = [each for each in inner if isinstance(each, dict)]
+    names = {each["name"].lower(): each["name"] for each in inner if isinstance(each.get("name"), str)}
+    for each in inner:
+        for key in (key for key in _NAMING[1:] if isinstance(each.get(key), str)):
+            word = each[key].lower()
+            each[key] = names.get(word, word) if key != "of" else each[key] if "_" in word else word
+    spelt = {key.lower(): key for key in every_setting(plant_of(table["kind"], table))}
+    for group in (group for group in GROUPS if group != "plant" and isinstance(meant.get(group), dict)):
+        flat = {f"{group}.{name}": value for name, value in Settings.flattened(meant[group]).items() if value != {}}
+        meant[group] = {spelt.get(key, key).partition(".")[2]: value for key, value in flat.items()}
+    for event in meant["events"] if isinstance(meant.get("events"), list) else ():
+        if isinstance(event, dict) and isinstance(event.get("set"), str):
+            event["set"] = spelt.get(event["set"], event["set"])
 
 
 def _lowered(table: dict[str, Any]) -> dict[str, Any]:
@@ -66,13 +79,8 @@ def _lowered(table: dict[str, Any]) -> dict[str, Any]:
 
 def _event(event: dict[str, Any], models: Container[str]) -> dict[str, Any]:
     parts = _lowered(event)
-    key = (
-        parts["set"].strip()
-        if isinstance(parts.get("set"), str) and parts["set"].count(".") > 1
-        else _value(parts.get("set"))
-    )
-    meant = {part: _setting(key, value, models) if part == "value" else _value(value) for part, value in parts.items()}
-    return meant | ({"set": key} if "set" in parts else {})
+    key = _value(parts.get("set"))
+    return {part: _setting(key, value, models) if part == "value" else _value(value) for part, value in parts.items()}
 
 
 def _setting(key: Any, value: Any, models: Container[str]) -> Any:

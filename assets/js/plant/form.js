@@ -85,6 +85,9 @@ export function plantForm(send) {
       const actions = [button(`Remove ${name}`, icon("trash"), { action: "remove", name })];
       if (kind === "tanks" && place) actions.push(button(`Move ${name} up`, icon("arrow-up"), { action: "up", name }));
       const cells = [box, ...fields.map((field) => editable(field, own))].map((each) => element("td", {}, each));
+      for (const [column, { label, unit }] of fields.entries()) {
+        cells[column + 1].dataset.label = `${label.split(",")[0]} ${unitOf(unit).unit}`; // a phone has no row of heads
+      }
       return [
         element("tr", {}, ...cells, element("td", { className: "actions" }, ...actions)),
         element("tr", {}, element("td", { colSpan: cells.length + 1 }, own)),

@@ -12,7 +12,7 @@ import { plantForm } from "./form.js";
 /**
  * @typedef {{label: string, help: string, unit: string, digits: number, value: number | null}} Signal
  * @typedef {import("./form.js").Form & {
- *   diagram: string, signals: Record<string, Signal>, figures: string[], permits: Record<string, number | null>,
+ *   diagram: {wide: string, narrow: string}, signals: Record<string, Signal>, figures: string[], permits: Record<string, number | null>,
  *   remarks: string[], questions: import("./answers.js").Question[]
  * }} View
  * @typedef {{kind: string, home: string, choices: Record<string, [string, string]>,
@@ -162,7 +162,8 @@ function showRest(place, { diagram, signals, figures, permits, remarks }) {
     unit === "m³/h" && unitOf(unit).unit === "m³/d"
       ? quantity(value && 24 * value, "m³/d", 0)
       : quantity(value, unit, digits);
-  const drawing = new DOMParser().parseFromString(diagram, "image/svg+xml").documentElement;
+  const both = `<div>${diagram.wide}${diagram.narrow}</div>`; // the style sheet shows one
+  const drawing = new DOMParser().parseFromString(both, "text/html").body.children[0];
   for (const part of all("[data-signal]", /** @type {never} */ (drawing))) {
     setText(part, written(signals[part.dataset.signal]));
     part.dataset.resting = part.dataset.signal; // the control room would write its live value here

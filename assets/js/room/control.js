@@ -164,7 +164,7 @@ function numberFields({ key, label, unit, log, blank, follows, relative, slider:
       const shown = shownIn(unit);
       isBlank = value === blank;
       inForce = typeof value === "number" ? value : (automatic[key] ?? (follows ? latest(follows) : null));
-      const digits = isBlank ? 4 : shown.factor === 1 ? 8 : 5;
+      const digits = isBlank ? 4 : shown.factor === 1 && !relative ? 8 : 5;
       const text = inForce === null ? "" : String(rounded(inForce * shown.factor + shown.offset, digits));
       setText(unitText, shown.unit);
       update(toggle, { ariaPressed: String(isBlank) });

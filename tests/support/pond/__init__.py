@@ -65,7 +65,7 @@ class Nudger(Controller):
         gain: float = setting(0.0002, "Gain", "Air added for each mg/l too much.", low=0, high=1)
 
     def step(self, seen):
-        assert set(seen) == {"bod"}
+        assert set(seen) == {"bod", "time_h"}
         self.mean_error += 0.5 * (seen["bod"] - self.config.setpoints.bod - self.mean_error)
         return Move({"air": self.last["air"] + self.config.controller.gain * self.mean_error}, {})
 

@@ -48,16 +48,17 @@ def compute(packed: bytes, run: int) -> Outcome:
     except Exception as error:  # one odd run must not cost the thousands after it
         log.exception("Run %d of a study failed", run + 1)
         return Outcome(row | {"error": f"The run met an internal error ({type(error).__name__})."})
-    return Outcome(row | result.metrics, traces=_traces(result) if traced else b"")
+    return Outcome(row | result.metrics, traces=_traces(study, result) if traced else b"")
 
 
 def _lost(study: Study, run: int) -> Outcome:
     return Outcome(study.label(run) | {"error": "The process of this run died; it may have run out of memory."})
 
 
-def _traces(result: Result) -> bytes:
-    scenario = result.scenario
-    traces = [result.columns[signal.name][:: trace_stride(scenario)] for signal, _ in guided_signals(scenario.plant)]
+def _traces(study: Study, result: Result) -> bytes:
+    """Of the study's own plant. A run with another layout may lack some."""
+    stride, lacking = trace_stride(result.scenario), np.full(result.scenario.samples, np.nan)
+    traces = [result.columns.get(signal.name, lacking)[::stride] for signal, _ in guided_signals(study.scenario.plant)]
     return np.array(traces, dtype=np.float32).tobytes()
 
 

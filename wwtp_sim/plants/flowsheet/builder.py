@@ -190,7 +190,7 @@ def view(scenario: Scenario) -> Json:
     return {
         "parts": parts,
         "sections": sections,
-        "diagram": plant.diagram.wide,
+        "diagram": plant.diagram._asdict(),
         "signals": {s.name: vars(s) | {"value": signals.get(s.name)} for s in plant.signals if not s.detail},
         "figures": [*plant.board, "power", "cost"],
         "permits": {name: getattr(config.limits, permit) for name, permit in plant.permits.items()},

@@ -42,6 +42,51 @@ def _tank(layout: Layout, k: int, x: float) -> str:
 
 
 def diagram(layout: Layout) -> Diagram:
+    return Diagram(_wide(layout), _narrow(layout))
+
+
+def _effluent(layout: Layout) -> list[str]:
+    last = ("total P", "TP") if layout.biology_kind == "asm2d" else ("COD", "COD")
+    figures = [("NH₄", "NH4"), ("total N", "TN"), ("TSS", "TSS"), last]
+    return [f"{word} {_value(f'effluent.{figure}')}" for word, figure in figures]
+
+
+def _doses(layout: Layout) -> list[str]:
+    return [f"{_name(name)} into {_name(layout.names[to])}: {_value(f'{name}.rate')}" for name, to, _ in layout.doses]
+
+
+def _svg(layout: Layout, kind: str, top: int, width: int, bottom: int, parts: list[str]) -> str:
+    about = f"The influent passes {', '.join(layout.names)}, and then the settlers."
+    size = f"max-height:{bottom - top}px" + f";min-width:{_SMALLEST * width:.0f}px" * (not kind)
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 {top} {width} {bottom - top}" class="diagram {kind}" '
+        f'role="img" aria-label="{escape(about)}" style="{size}">{"".join(parts)}</svg>'
+    )
+
+
+def _narrow(layout: Layout) -> str:
+    """The tanks in rows, read like text, and the pipes in words."""
+    inflow = f"{_value('q_i', 6)} <tspan dx='6'>COD</tspan> {_value('influent.COD')} {_value('temperature', 6)}"
+    parts = [_text(4, 14, f'<tspan class="name">In</tspan> {inflow}')]
+    for k in range(len(layout.tanks)):
+        x, y = 4 + _PITCH * (k % 3), 16 + _BOTTOM * (k // 3)
+        parts.append(
+            f'<g transform="translate(0 {y})">{_pipe(f"M{x} {_PIPE}h{_PITCH - 6}", x + _PITCH, _PIPE, "right")}'
+        )
+        parts.append(f"{_tank(layout, k, x)}</g>")
+    effluent, names = _effluent(layout), layout.names
+    lines = [
+        *(f"{_name(names[source])} to {_name(names[to])}: {_value(f'{n}.flow')}" for n, source, to in layout.recycles),
+        *_doses(layout),
+        f"RAS {_value('ras')}, WAS {_value('was')}",
+        f'<tspan class="name">Out</tspan> {effluent[0]}, {effluent[1]}',
+        f"{effluent[2]}, {effluent[3]}",
+    ]
+    parts += [_text(4, y + _BOTTOM + _LANE * n, line) for n, line in enumerate(lines, start=1)]
+    return _svg(layout, "narrow", 0, 3 * _PITCH + 8, y + _BOTTOM + _LANE * len(lines) + 6, parts)
+
+
+def _wide(layout: Layout) -> str:
     first = _LEFT + _PRIMARY * layout.primary
     lefts = [first + _PITCH * k for k in range(len(layout.tanks))]
     settler, parts, labels = lefts[-1] + _PITCH + 12, [], []
@@ -59,10 +104,7 @@ def diagram(layout: Layout) -> Diagram:
     waste = f"M{lefts[-1] + 106} {_BOTTOM}V{(lane := lane + _LANE)}" if layout.waste_from_tank else f"M{middle} {lane}"
     parts.append(_pipe(f"{waste}H{settler + 68}", settler + 74, lane, "right", "sludge"))
     labels.append(_text(settler + 80, lane + 4, f"WAS {_value('was')}"))
-    streams = [
-        f"{_name(name)} into {_name(layout.names[to])}: {_value(f'{name}.rate')}" for name, to, _ in layout.doses
-    ]
-    labels += [_text(8, (lane := lane + _LANE) + 4, f"Dose {stream}") for stream in streams]
+    labels += [_text(8, (lane := lane + _LANE) + 4, f"Dose: {dose}") for dose in _doses(layout)]
     for k in layout.step_fed:
         parts.append(_pipe(f"M{first - 16} {_PIPE}V-3H{lefts[k] + 16}V2", lefts[k] + 16, _TOP, "down"))
     parts += [_tank(layout, k, x) for k, x in enumerate(lefts)]
@@ -71,8 +113,6 @@ def diagram(layout: Layout) -> Diagram:
         labels.append(_text(_LEFT + 18, 50, "Primary", "name", "middle"))
     parts.append(f'<path class="water" d="M{settler} 8h68v50l-18 28h-32l-18-28z"/>')
     parts.append(f'<path class="blanket" d="M{settler + 1} 58h66l-17 27h-32z"/>')
-    last = ("total P", "TP") if layout.biology_kind == "asm2d" else ("COD", "COD")
-    effluent = [("NH₄", "NH4"), ("total N", "TN"), ("TSS", "TSS"), last]
     labels += [
         _text(8, 16, "Influent", "name"),
         _text(8, 36, _value("q_i")),
@@ -80,13 +120,6 @@ def diagram(layout: Layout) -> Diagram:
         _text(8, 83, _value("temperature")),
         _text(middle, 25, "Settlers", "name", "middle"),
         _text(settler + 80, 14, "Effluent", "name"),
-        *(_text(settler + 80, 41 + 16 * n, f"{w} {_value(f'effluent.{f}')}") for n, (w, f) in enumerate(effluent)),
+        *(_text(settler + 80, 41 + 16 * n, line) for n, line in enumerate(_effluent(layout))),
     ]
-    top, about = -7 * bool(layout.step_fed), f"The influent passes {', '.join(layout.names)}, and then the settlers."
-    height = lane + 10 - top
-    svg = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 {top} {width} {height}" class="diagram" role="img" '
-        f'aria-label="{escape(about)}" style="max-height:{height}px;min-width:{_SMALLEST * width:.0f}px">'
-        f"{''.join(parts + labels)}</svg>"
-    )
-    return Diagram(svg, svg)
+    return _svg(layout, "", -7 * bool(layout.step_fed), width, lane + 10, parts + labels)

@@ -15,13 +15,13 @@ CURRENCIES = {"eur": "€", "usd": "$", "gbp": "£", "other": "¤"}
 PARTS = {"tanks": "tank", "recycles": "recycle", "doses": "dose"}  # the lists of the table `plant`
 UNDERFLOW, IRON = "underflow", "iron"
 _RESERVED, _LONGEST_NAME = ("influent", "effluent", UNDERFLOW), 40
+# Of a scenario that lists no tanks: the parts of the home scenario, at BSM1's size.
 _USUAL = {
     "tanks": [
         {"name": "anoxic", "volume": 2000},
-        {"name": "first", "volume": 2000, "kla": 240},
-        {"name": "last", "volume": 2000, "oxygen": 2},
+        *({"name": f"aeration {k}", "volume": 1333, "oxygen": 2} for k in (1, 2, 3)),
     ],
-    "recycles": [{"name": "nitrate", "from": "last", "to": "anoxic", "flow": 55_338}],
+    "recycles": [{"name": "nitrate", "from": "aeration 3", "to": "anoxic", "flow": 55_338}],
 }
 
 

@@ -152,7 +152,7 @@ def _tank(layout: Layout, k: int) -> Fields:
         "volume": number(1000, f"Volume, {name}", "Of all its lanes together; it is fully mixed.", "m³", 0.01, 1e7),
         "feed": number(None if rest else 0, f"Feed share, {name}", "Its share of the influent.", "", 0, 1, **rest),
         "oxygen": number(
-            None, f"DO set-point, {name}", "A loop holds it with the tank's air.", MG_L, 0, 8,
+            None, f"DO, {name}", "A loop holds this set-point; off leaves the tank to its fixed air.", MG_L, 0, 8,
             slider=(0.2, 4), step=0.1, **_operated("Air", "" if looped else "Other air"),
         ),
         "air": number(None, f"Fixed air, {name}", "It counts without a DO set-point.", AIR, 0, MOST_FLOW, **fixed_air),
@@ -171,7 +171,7 @@ def _recycle(layout: Layout, n: int) -> Fields:
     return {
         "from": _structure(layout.names[source], f"From, {name}", "The tank that it draws from.", tanks),
         "to": _structure(layout.names[target], f"To, {name}", "The tank that it leads to.", tanks),
-        "flow": number(0, f"Flow, {name}", "Mixed liquor pumped.", FLOW, 0, MOST_FLOW,
+        "flow": number(0, f"Recycle, {name}", "Mixed liquor pumped.", FLOW, 0, MOST_FLOW,
                        **_operated("Sludge and flows", relative=True)),
         "nitrate": number(None, f"Nitrate set-point, {name}", held, MG_L, 0.05, 20, slider=(0.2, 5), step=0.1,
                           **_operated("Sludge and flows", "Loops")),
@@ -274,7 +274,7 @@ def parameters(layout: Layout) -> type[Parameters]:
 
 def influent(layout: Layout) -> type[Influent]:
     def share(default: float, label: str, help: str) -> Any:
-        return number(default, label, help, "%", 0, 95, section="Assumed fractions")
+        return number(default, label, help, "%", 0, 95, section="Composition")
 
     patterns = {"constant": "Constant"} | WEATHERS | {"file": "From a file"}
     timing = "Rain and storms come on day 8, or an hour after they are chosen."
@@ -304,7 +304,7 @@ def influent(layout: Layout) -> type[Influent]:
     }  # fmt: skip
     for name, what in layout.biology.components.items():
         unit, help = "mol/m³" if name == "S_ALK" else MG_L, f"The influent's {what}; 0 if only others are given."
-        fields[f"components.{name}"] = number(None, name, help, unit, 0, 1e5, blank="auto", section="Components")
+        fields[f"components.{name}"] = number(None, name, help, unit, 0, 1e5, blank="auto", section="Composition")
     return create_model("Influent", __base__=Influent, **fields)
 
 
@@ -328,7 +328,7 @@ def limits(layout: Layout) -> type[Limits]:
         air = {"follows": f"{name}.air", **machine}
         fields[f"{name}.air_min"] = number(0, f"Least air, {name}", "As for mixing.", AIR, 0, MOST_FLOW, **air)
         fields[f"{name}.air_max"] = number(None, f"Most air, {name}", "The blowers' limit.", AIR, 0, MOST_FLOW, **air)
-    pumps = {f"{each.name}.flow": f"flow, {each.name}" for each in layout.recycles} | {"ras": "RAS", "was": "WAS"}
+    pumps = {f"{each.name}.flow": f"recycle, {each.name}" for each in layout.recycles} | {"ras": "RAS", "was": "WAS"}
     for name, what in pumps.items():
         pump = {"follows": name, **machine}
         fields[f"{name}_max"] = number(None, f"Most {what}", "The pumps' limit.", FLOW, 0, MOST_FLOW, **pump)

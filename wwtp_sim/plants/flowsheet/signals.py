@@ -84,7 +84,7 @@ def signals(layout: Layout) -> tuple[Signal, ...]:
         *(signal for name in layout.names for signal in _tank_signals(layout, name)),
     ]
     for name, *_ in layout.recycles:
-        listed.append(Signal(f"{name}.flow", f"Flow, {name}", FLOW, "Mixed liquor pumped.", digits=0))
+        listed.append(Signal(f"{name}.flow", f"Recycle, {name}", FLOW, "Mixed liquor pumped.", digits=0))
         listed.append(Signal(f"{name}.nitrate", f"Nitrate probe, {name}", MG_L, "Where the zone that it feeds ends."))
     listed += [Signal(f"{name}.rate", f"Dose, {name}", MASS, "What is dosed.", digits=0) for name, *_ in layout.doses]
     for name, about in limits(layout).declared().items():
@@ -97,12 +97,12 @@ def charts(layout: Layout) -> tuple[Chart, ...]:
     probed, limit = layout.tanks[layout.probed], permits(layout)
     nutrients = [name for name in ("effluent.NH4", "effluent.TN", "effluent.TP") if name in limit]
     oxygen = (f"{probed.name}.{layout.biology.oxygen}", *["do_setpoint"] * probed.looped)
-    solids = Chart("Effluent solids", ("effluent.TSS", "tss_permit"), right=("blanket",))
+    solids = Chart("Effluent solids", ("effluent.TSS", "tss_permit"))
     return (
         *(Chart(f"Effluent {PERMITS[name.removeprefix('effluent.')][0]}", (name, limit[name])) for name in nutrients),
         *[solids] * layout.layered,
         Chart("DO and air", oxygen, right=("air",)),
-        Chart("MLSS and SRT", ("mlss",), right=("srt_d",)),
+        Chart("Sludge", ("mlss",), right=("blanket" if layout.layered else "srt_d",)),
         Chart("Influent", ("q_i",), right=("temperature",)),
     )
 
