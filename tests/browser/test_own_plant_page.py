@@ -86,9 +86,9 @@ def test_the_form_follows_typing_refuses_beside_the_field_and_keeps_names_as_tex
         expect(page.locator("#own-plant")).to_contain_text("Two parts have the name" if text == "anoxic" else name)
     room.until_set("plant.recycles.nitrate.from", name)
     press(page, "Add a tank")
-    expect(page.locator("#resting svg rect")).to_have_count(5)
+    expect(page.locator("#resting svg:visible rect")).to_have_count(5)
     press(page, "Remove aeration 1")
-    expect(page.locator("#resting svg rect")).to_have_count(4)
+    expect(page.locator("#resting svg:visible rect")).to_have_count(4)
     expect(page.locator("img")).to_have_count(0)
 
 

@@ -25,7 +25,12 @@ def flat(blocks):
 
 
 def rows(blocks):
-    return {row[0]: row[2:] for block in reversed([*flat(blocks)]) if isinstance(block, Table) for row in block.rows}
+    return {
+        row[0].partition(" (")[0]: row[1:]
+        for block in reversed([*flat(blocks)])
+        if isinstance(block, Table)
+        for row in block.rows
+    }
 
 
 def verdicts(blocks):
@@ -133,7 +138,7 @@ def test_us_units_reach_the_sentence_the_tables_and_the_plots():
     text = markup(*blocks)
     WANTS_US.reset(token)
     assert "water goes to 50 °F" in text
-    assert re.search(r"RAS</td><td>MGD</td><td[^>]*>4.227<", text)  # 16,000 m³/d
+    assert re.search(r"RAS \(MGD\)</td><td[^>]*>4.227<", text)  # 16,000 m³/d
     assert not re.search("m³|°C|kg/d|>m<", text)
 
 

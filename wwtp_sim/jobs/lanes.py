@@ -23,7 +23,7 @@ R = TypeVar("R")
 Lane = Literal["form", "short", "long", "download", "long download"]
 # Each has processes of its own, so a job waits only for its like: how many, and a job's seconds. A study is "long".
 LANES: dict[Lane, tuple[int, float]] = {
-    "form": (1, 60),  # someone is typing
+    "form": (2, 60),  # someone is typing
     "short": (2, 600),
     "long": (1, 4 * 3600),
     "download": (2, 600),

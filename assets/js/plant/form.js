@@ -12,6 +12,9 @@ import { input, labelled, unitOf } from "./fields.js";
  */
 
 const TYPING_MS = 300;
+const HINT =
+  "The values above follow your typing. Leaving a box applies it: this tab's run then starts anew, " +
+  "without its faults and timed events. An empty DO is a tank without a DO loop.";
 
 /** @param {(order: Order) => Promise<void>} send It shows what comes back, and throws a refusal. */
 export function plantForm(send) {
@@ -23,6 +26,7 @@ export function plantForm(send) {
   const typed = new Map();
   /** @type {Map<string, boolean>} */
   const unfolded = new Map();
+  const hint = element("p", { className: "about" }, HINT);
   let [shape, timer] = ["", 0];
 
   /** @type {(note: HTMLElement, apply: boolean, edit?: object) => Promise<void>} */
@@ -130,7 +134,11 @@ export function plantForm(send) {
       shape = wanted;
       forget();
       inputs.clear();
-      root.replaceChildren(...parts.map(table), element("div", { className: "parameters" }, ...sections.map(fold)));
+      root.replaceChildren(
+        hint,
+        ...parts.map(table),
+        element("div", { className: "parameters" }, ...sections.map(fold)),
+      );
       /** @type {HTMLElement[]} */
       const controls = Array.from(root.querySelectorAll("input, select, button"));
       controls.find((control) => control.ariaLabel === focused)?.focus();

@@ -43,6 +43,8 @@ async function build(root) {
   const start = templatePanel(templates, send);
   const own = element("div", { className: "own", hidden: true });
   let queue = Promise.resolve();
+  /** @type {View | undefined} Of the plant that runs. */
+  let applied;
   let [shown, waiting, tab] = ["", 0, /** @type {keyof typeof tabs} */ ("Build")];
   /** @type {Partial<Record<keyof typeof tabs, string>>} What each tab's answer is for. */
   const answered = {};
@@ -53,11 +55,13 @@ async function build(root) {
     waiting++;
     resting.classList.add("stale");
     const turn = queue.then(async () => {
-      const before = present();
+      const [before, isPreview] = [present(), order.settings && !order.apply];
+      if (isPreview && waiting > 1) return; // newer typing has overtaken it
       /** @type {View} */
       const view = await (order.apply ? command("plant", order) : post(`page/runs/${run.id}/plant`, order));
       showRest(resting, view);
-      if (order.settings && !order.apply) return;
+      if (isPreview) return;
+      applied = view;
       shown = order.apply ? present() : before;
       if (!order.settings) form.forget();
       form.show(view);
@@ -65,7 +69,9 @@ async function build(root) {
       own.hidden = false;
       open(tab);
     });
-    queue = turn.catch(() => {}).then(() => void resting.classList.toggle("stale", --waiting > 0));
+    queue = turn
+      .catch(() => applied && showRest(resting, applied))
+      .then(() => void resting.classList.toggle("stale", --waiting > 0));
     return turn;
   }
 

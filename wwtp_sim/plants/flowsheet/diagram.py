@@ -5,10 +5,10 @@ from html import escape
 from wwtp_sim.core.plant import Diagram
 from wwtp_sim.plants.flowsheet.layout import Layout
 
-_LEFT, _PRIMARY, _TANK, _PITCH, _RIGHT = 136, 66, 112, 120, 222
+_LEFT, _PRIMARY, _TANK, _PITCH, _RIGHT = 146, 66, 118, 124, 232
 _TOP, _BOTTOM, _PIPE, _LANE = 8, 86, 46, 19  # heights; each recycle and the sludge have a lane below the tanks
 _LETTERS = 14  # of a name that fit into a tank
-_SMALLEST = 0.72  # of its size; a longer plant scrolls
+_SMALLEST = 0.66  # of its size; a longer plant scrolls
 
 
 def _value(signal: str, gap: int = 0) -> str:
@@ -31,13 +31,15 @@ def _pipe(path: str, x: float, y: float, head: str, kind: str = "") -> str:
 
 def _tank(layout: Layout, k: int, x: float) -> str:
     name, biology = layout.names[k], layout.biology
-    bubbles = "".join(f'<circle cx="{x + 103 + n % 2 * 3:g}" cy="{78 - 13 * n}" r="2.5"/>' for n in range(5))
+    bubbles = "".join(f'<circle cx="{x + 14 + 15 * n:g}" cy="{82 - n % 2}" r="2"/>' for n in range(7))
     lines = {"DO": biology.oxygen, "NH₄": biology.ammonium, "NO₃": biology.nitrate}.items()
     return (
         f'<rect class="water" x="{x:g}" y="{_TOP}" width="{_TANK}" height="{_BOTTOM - _TOP}" rx="6">'
         f"<title>{escape(name)}</title></rect>"
-        f'<g class="air" data-while="{escape(name)}.air">{bubbles}</g>{_text(x + 5, 25, _name(name), "name")}'
-        + "".join(_text(x + 5, 43 + 17 * n, f"{word} {_value(f'{name}.{c}')}") for n, (word, c) in enumerate(lines))
+        f'<g class="air" data-while="{escape(name)}.air">{bubbles}</g>{_text(x + 4, 23, _name(name), "name")}'
+        + "".join(
+            _text(x + 4, 40 + 16 * n, f"{word} {_value(f'{name}.{c}')}", "small") for n, (word, c) in enumerate(lines)
+        )
     )
 
 

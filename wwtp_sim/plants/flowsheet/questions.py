@@ -9,7 +9,7 @@ import numpy as np
 from wwtp_sim.analysis.conditions import with_tuning
 from wwtp_sim.analysis.reports.document import Block, Heading, Note, SideBySide, Verdict
 from wwtp_sim.analysis.reports.plot import Plot, line
-from wwtp_sim.analysis.reports.table import Table, shown
+from wwtp_sim.analysis.reports.table import Table, shown, with_unit
 from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, unknown
@@ -212,7 +212,7 @@ def _hours_out(config: AnyConfig, columns: Columns) -> float:
 def _compared(label: str, unit: str, today: float, then: float) -> list[Any]:
     today, then = float(f"{today:.6g}"), float(f"{then:.6g}")
     percent = round(100 * (then / today - 1), 1) if abs(today) > 1e-3 else None
-    return [label, unit, *(float(f"{value:.3g}") for value in (today, then, then - today)), percent]
+    return [with_unit(label, unit), *(float(f"{value:.3g}") for value in (today, then, then - today)), percent]
 
 
 def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
@@ -222,7 +222,7 @@ def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
     return f"{'⚠ over' if np.max(signals[name]) > limit else 'within'} {limit:g}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
-_HEADER = ("Figure", "Unit", "Today", "Changed", "Difference", "Change (%)", "Permit")
+_HEADER = ("Figure", "Today", "Changed", "Difference", "Change (%)", "Permit")
 
 
 def _at_rest(config: AnyConfig, today: Row, then: Row) -> Table:
