@@ -19,16 +19,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DECORATING = threading.RLock()  # numba's folder is one global, and a worker loads its plants side by side
 
 
-def kernel(function: Function, cached: bool = True) -> Function:
+def kernel(function: Function, cached: bool = True, inline: bool = False) -> Function:
     """Compile on first use and cache on disk. It releases the GIL, so a long call stalls no other run."""
     config: Any = numba.config
     with _DECORATING:
         folder, usual = cache_folder(), config.CACHE_DIR
         config.CACHE_DIR = folder or usual  # read as a function is decorated, so other users of numba keep theirs
         try:
-            return cast(Function, numba.njit(cache=cached and bool(folder), nogil=True, error_model="numpy")(function))
+            compile = numba.njit(cache=cached and bool(folder), nogil=True, error_model="numpy", forceinline=inline)
+            return cast(Function, compile(function))
         finally:
             config.CACHE_DIR = usual
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, for the parts of a slope: there, calls cost a third of the time."""
+    return kernel(function, inline=True)
 
 
 def specialised(template: Callable[..., Any], owner: Callable[..., Any], name: str, **parts: Any) -> Callable[..., Any]:

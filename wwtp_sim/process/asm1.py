@@ -5,7 +5,7 @@ The rate kernels take plain numbers, so a plant with fewer components, or other 
 
 from typing import Any
 
-from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.core.arrays import Array, inlined, kernel
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.core.table import ASM1_COMPONENTS
 from wwtp_sim.process.biology import Biology
@@ -150,7 +150,7 @@ def nitrifier_growth(mu_a: float, s_nh: float, k_nh: float, s_o: float, k_oa: fl
     return mu_a * monod(s_nh, k_nh) * monod(s_o, k_oa)
 
 
-@kernel
+@inlined
 def react(z: Array, at: int, p: Array, out: Array) -> None:
     """Write the net rates of the tank whose 13 components start at `z[at]`. `p` starts with the kinetics."""
     s_s, s_o, s_no = z[at + S_S], z[at + S_O], z[at + S_NO]
@@ -182,7 +182,7 @@ def react(z: Array, at: int, p: Array, out: Array) -> None:
     out[at + S_ALK] = (ammonium - nitrified + denitrified) * (1 / 14)
 
 
-@kernel
+@inlined
 def fastest(z: Array, at: int, p: Array, kla: float) -> float:
     """A bound on how fast any component of that tank relaxes, in 1/d: nearly always the oxygen of one that has none."""
     eating, nitrifying = p[MU_H] * z[at + X_BH] / p[Y_H], p[MU_A] * z[at + X_BA] / p[Y_A]

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.core.arrays import Array, inlined, kernel
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.process.asm1 import monod
 from wwtp_sim.process.biology import Biology
@@ -124,7 +124,7 @@ def _per(amount: float, biomass: float, half: float) -> float:
     return max(amount, 0.0) / max(half * biomass + max(amount, 0.0), 1e-30)
 
 
-@kernel
+@inlined
 def react(z: Array, at: int, p: Array, out: Array) -> None:
     """Write the net rates of the tank whose components start at `z[at]`. `p` starts with the kinetics."""
     s_f, s_a, s_po4 = max(z[at + S_F], 0.0), max(z[at + S_A], 0.0), max(z[at + S_PO4], 0.0)
@@ -181,7 +181,7 @@ def react(z: Array, at: int, p: Array, out: Array) -> None:
     out[at + S_ALK] = nitrogen * (1 / 14) - out[at + S_A] * (1 / 64) - phosphorus * (1 / 31)
 
 
-@kernel
+@inlined
 def fastest(z: Array, at: int, p: Array, kla: float) -> float:
     """A bound on how fast any component of that tank relaxes, in 1/d."""
     eating, nitrifying = p[MU_H] * z[at + X_H], p[MU_A] * z[at + X_AUT] / p[Y_A]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.core.arrays import Array, inlined, kernel
 from wwtp_sim.process import asm1, asm2d
 from wwtp_sim.process.biology import Biology
 from wwtp_sim.process.figures import parameter
@@ -76,7 +76,7 @@ def whole(p: Array, place: int) -> int:
     return max(int(p[place]), 0)
 
 
-@kernel
+@inlined
 def route(p: Array) -> None:
     """Work out each tank's flows. No more is wasted than comes in, and no pump draws more than reaches it."""
     p[Q_WASTE], passing = min(p[Q_WASTE], p[Q_IN]), 0.0
@@ -97,7 +97,7 @@ def route(p: Array) -> None:
         p[THROUGH + whole(p, SOURCE + n)] += p[FLOW + n]
 
 
-@kernel
+@inlined
 def solids(z: Array, at: int, p: Array) -> float:
     """The TSS of the components that start at `z[at]`."""
     total = 0.0
@@ -117,12 +117,12 @@ def held(z: Array, p: Array) -> tuple[float, float]:
     return tanks, settler
 
 
-@kernel
+@inlined
 def underflow(p: Array) -> float:
     return p[Q_RETURN] + p[Q_WASTE] * (1 - p[WASTE_FROM_TANK])
 
 
-@kernel
+@inlined
 def thickening(z: Array, p: Array, feed: float) -> tuple[float, float]:
     """The solids of the effluent and of the underflow, over those of the settler's feed."""
     if p[LAYERED]:
@@ -149,7 +149,7 @@ def outlet(z: Array, p: Array, layer: int) -> Array:
     return stream
 
 
-@kernel
+@inlined
 def react(z: Array, p: Array, out: Array) -> None:
     """Write the biology's net rates in each tank."""
     for tank in range(whole(p, TANKS)):
@@ -159,7 +159,7 @@ def react(z: Array, p: Array, out: Array) -> None:
             asm2d.react(z, tank * len(asm2d.SOLUBLES + asm2d.PARTICULATES), p, out)
 
 
-@kernel
+@inlined
 def _carry(z: Array, p: Array, out: Array, solubles: Any, particulates: Any, oxygen: int) -> None:
     """Add what water, air and doses bring. It is compiled for each biology, whose sizes are then constants."""
     count, size = whole(p, TANKS), len(solubles) + len(particulates)
@@ -197,7 +197,7 @@ def _carry(z: Array, p: Array, out: Array, solubles: Any, particulates: Any, oxy
         _settle(z, p, out, count * size, feed, up, down)
 
 
-@kernel
+@inlined
 def _settle(z: Array, p: Array, out: Array, first: int, feed: float, up: float, down: float) -> None:
     """Takács et al. (1991): the water carries solids up or down from the feed, and they also sink."""
     flux_above, per_height = 0.0, LAYERS / p[DEPTH]

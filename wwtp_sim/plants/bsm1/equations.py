@@ -5,7 +5,7 @@ The inputs are (kla, q_a). A `load` is the inflow in m³/h and then the 13 compo
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.core.arrays import Array, inlined, kernel
 from wwtp_sim.plants.bsm1.settings import Parameters
 from wwtp_sim.process import train
 from wwtp_sim.process.asm1 import ASM1, S_NO, S_O, S_S, SOLUBLES
@@ -44,7 +44,7 @@ def constants(plant: Parameters, toxic: float = 0.0, bulking: float = 0.0) -> Ar
     return p
 
 
-@kernel
+@inlined
 def _operate(p: Array, kla: float, q_a: float) -> None:
     p[train.KLA + TANKS - 1], p[train.FLOW] = kla, q_a
     train.route(p)
@@ -60,7 +60,7 @@ def prepare(inputs: Array, load: Array, constants: Array) -> Array:
     return p
 
 
-@kernel
+@inlined
 def _lag(z: Array, first: int, end: int, source: float, stage_d: float, out: Array) -> None:
     for i in range(first, end):
         out[i] = ((source if i == first else z[i - 1]) - z[i]) * (1 / stage_d)
