@@ -10,7 +10,7 @@ from wwtp_sim import InputError, load_scenario, simulate, steady_state
 from wwtp_sim.analysis.reports.document import SideBySide, Verdict, markup
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.units import WANTS_US
-from wwtp_sim.plants.flowsheet import builder, margins, questions, rest
+from wwtp_sim.plants.flowsheet import builder, margins, questions, rest, water
 from wwtp_sim.process import settling
 from wwtp_sim.scenario.loading import built_in_titles
 
@@ -44,6 +44,7 @@ def test_a_template_keeps_its_permit_at_any_size(template, flow, cod, tkn):
     signals, usual = steady_state(scenario), steady_state(template)
     assert [24 * signals["q_i"], signals["influent.COD"], signals["influent.TKN"]] == pytest.approx([flow, cod, tkn])
     assert (signals["mlss"], signals["srt_d"]) == pytest.approx((usual["mlss"], usual["srt_d"]), rel=0.1)
+    assert not water.unmet_figures(scenario.config)
     assert simulate(scenario.with_settings({"duration_h": 72})).metrics["hours_over_limit"] == 0
 
 
@@ -120,6 +121,11 @@ def test_questions_combine_and_a_storm_passes():
     assert rows(both)["Peak solids"][1] > rows(alone)["Peak solids"][1] > rows(alone)["Peak solids"][0]
     assert verdicts(both)[0].broken
     assert "settlers are failing" in markup(*both)
+
+
+def test_colder_water_is_colder_than_a_plant_in_winter():
+    (verdict,) = verdicts(questions.answer(HOME.with_settings({"plant.temperature": 9}), {"cold": {}}))
+    assert verdict.text.startswith("If the water goes to 6 °C")
 
 
 def test_wasting_more_takes_the_wasting_from_its_loop():

@@ -71,9 +71,10 @@ export function whatIf() {
     for (const { box } of inputs) box.onchange = () => tick.checked && ask();
     const values = () => Object.fromEntries(fields.map((field, place) => [field.key, inputs[place].read()]));
     offered.push({ key, tick, values });
-    const onclick = () => {
+    const onclick = async () => {
       for (const each of offered) each.tick.checked = each.key === key;
-      ask();
+      await ask();
+      document.querySelector("#what-if .verdict")?.scrollIntoView({ block: "nearest" }); // on a phone it is far below
     };
     const button = element("button", { className: "btn tool", onclick }, label);
     const boxes = fields.map((field, place) => labelled(field, inputs[place].box));

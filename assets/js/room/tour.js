@@ -16,7 +16,7 @@ const STEPS = [
   ],
   [
     ".insight",
-    "One sentence says what governs the plant now. Below it: how stable the loop is, and which fuzzy rules fire.",
+    "One sentence says what governs the plant now. Below it: the plant's key figures, or how stable the loop is and which fuzzy rules fire.",
   ],
   [
     ".top nav",

@@ -58,6 +58,7 @@ def questions(config: AnyConfig) -> dict[str, Question]:
             raise InputError("The influent file has its own temperature; choose another weather to ask this.")
         return {"plant.temperature": celsius, "plant.season.swing": 0}
 
+    colder = 10 if plant["temperature"] > 11 else max(round(plant["temperature"]) - 3, 1)
     tank = Setting("Tank", "", choices=dict(zip(layout.names, layout.names, strict=True))), largest
     found = {
         "waste_more": Question("Waste more", {"by": _amount("By", 20, "%", 1, 500)}, "you waste {:g} % more", wasting),
@@ -69,7 +70,9 @@ def questions(config: AnyConfig) -> dict[str, Question]:
             "Another DO", {"to": _amount("Set-point", 1, "mg/l", 0.1, 6)}, "you hold the DO at {:g} mg/l",
             lambda _, oxygen: at_oxygen(config, oxygen),
         ),
-        "cold": Question("Colder water", {"to": _amount("To", 10, "°C", 1, 40)}, "the water goes to {:g} °C", cooling),
+        "cold": Question(
+            "Colder water", {"to": _amount("To", colder, "°C", 1, 40)}, "the water goes to {:g} °C", cooling
+        ),
         "tank": Question(
             "A tank out", {"tank": tank}, "the tank “{}” is out of service", lambda _, name: without(f"tanks.{name}", 1)
         ),
@@ -181,12 +184,13 @@ def _effect(config: AnyConfig, rests: tuple[Row, Row] | None, before: Columns, a
     permits, money = config.description.permits, layout_of(config).money
     days = len(after["time_h"]) * config.description.sample_h / 24
     moved = max(permits, key=lambda name: abs(then[name] - today[name]) / today.get(permits[name], 1e9))
-    what, verb = PERMITS[moved.removeprefix("effluent.")][0], "goes" if rests else "at its peak goes"
-    effluent = f"the effluent's {what} {verb} from {shown(today[moved], 3)} to {shown(then[moved], 3)} mg/l"
+    what = f"{'level' if rests else 'peak'} of {PERMITS[moved.removeprefix('effluent.')][0]}"
+    effluent = f"the effluent's {what} goes from {shown(today[moved], 3)} to {shown(then[moved], 3)} mg/l"
     if lasting := exceeded(config, then) * bool(rests):
         permit = f"the permit is broken for good ({', '.join(lasting)})"
     elif passing := exceeded(config, after):
-        permit = f"the permit is broken for {_hours_out(config, after):.3g} h in {days:.3g} days ({', '.join(passing)})"
+        spell = f"{_hours_out(config, after):.3g} h in {days:.3g} days"
+        permit = f"the permit is broken at the peaks ({', '.join(passing)}) for {spell}"
     else:
         permit = "the permit holds"
     if hours := _hours_out(config, before):
