@@ -8,7 +8,7 @@ It needs bsm2-python, as bsm1.py does. Times are CPU times, with the kernels com
 from bsm1 import dry_weather, seconds, theirs
 
 from wwtp_sim import load_scenario, simulate, steady_state
-from wwtp_sim.plants.flowsheet import rest
+from wwtp_sim.plants.flowsheet import steady
 
 YEAR_H = 365 * 24
 EVERY_LOOP = {
@@ -30,7 +30,7 @@ def plant(count, hours=336):
 
 
 def afresh(work, scenario, repeats):
-    return seconds(lambda: (rest._rest.cache_clear(), work(scenario)), repeats)
+    return seconds(lambda: (steady._rest.cache_clear(), work(scenario)), repeats)
 
 
 def main():

@@ -20,7 +20,7 @@ DEFAULT_KIND = next(iter(PLANTS))
 
 # What only some plants can do is a module of this name in the plant's package; docs/architecture.md says what it holds.
 Capability = Literal[
-    "builder", "examination", "experiments", "foresight", "identification", "margins", "questions", "rest", "rules"
+    "builder", "examination", "experiments", "foresight", "identification", "margins", "questions", "rules", "steady"
 ]
 
 

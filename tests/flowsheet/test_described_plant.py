@@ -12,7 +12,8 @@ from tests.support.flowsheets import INFLOW, a2o, bsm1_layout, flowsheet, one_ta
 from wwtp_sim import InputError, SimulationError, load_scenario, simulate, steady_state
 from wwtp_sim.analysis.exports import export_run
 from wwtp_sim.files.influent import read_influent
-from wwtp_sim.plants.flowsheet import rest
+from wwtp_sim.plants.flowsheet import steady
+from wwtp_sim.scenario.events import Event
 
 WRITTEN = """
 version = 1
@@ -64,6 +65,20 @@ def test_the_steady_command(written):
     assert (washed.returncode, "nitrifiers are washed out" in washed.stderr) == (0, True)
     refused = command("steady", written, "--set", "plant.recycles.nitrate.to=nowhere")
     assert (refused.returncode, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize("scenario", ["manresa", "reduced-asm1", "bsm1", "nitrogen"])
+def test_a_published_plant_is_refused_a_steady_state_in_words(scenario):
+    with pytest.raises(InputError, match=f"needs plant.kind flowsheet, not {scenario}"):
+        steady_state(scenario)
+
+
+@pytest.mark.parametrize("key", ["plant.recycles.nitrate.flow", "controller.ras_hand"])
+def test_water_may_circle_a_thousand_times_faster(written, key):
+    scenario = load_scenario(written).with_settings({"duration_h": 3}).with_events([Event(1, key, 5e7)])
+    columns = simulate(scenario).columns
+    assert columns["anoxic.S_NH"][-1] == pytest.approx(columns["Last.S_NH"][-1], rel=0.02)  # as if it were one tank
+    assert columns["solids_kg"][-1] == pytest.approx(columns["solids_kg"][0], rel=0.5)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -154,7 +169,7 @@ def test_an_event_cannot_change_the_layout(key):
 )
 def test_a_bad_outcome_is_a_result_and_is_said_in_words(plant, words):
     scenario = load_scenario(plant | {"duration_h": 2})
-    assert words in " ".join(rest.remarks(scenario.config, steady_state(scenario)))
+    assert words in " ".join(steady.remarks(scenario.config, steady_state(scenario)))
     assert words in simulate(scenario).warning
 
 
@@ -196,7 +211,16 @@ def test_laboratory_figures_are_those_of_the_modelled_water(biology):
 
 def test_a_figure_that_the_model_cannot_have_is_named():
     scenario = load_scenario(flowsheet({"cod": 400, "tss": 350}))
-    assert "270 mg/l of TSS, not 350" in rest.remarks(scenario.config, steady_state(scenario))[0]
+    assert "270 mg/l of TSS, not 350" in steady.remarks(scenario.config, steady_state(scenario))[0]
+
+
+def test_asm2d_meets_both_tkn_and_ammonium_once_its_organic_nitrogen_is_set():
+    scenario = load_scenario(flowsheet({"cod": 600, "tkn": 40, "nh4": 30}, biology="asm2d") | {"duration_h": 1})
+    assert "20.5 mg/l of NH4, not 30" in simulate(scenario).warning
+    leaner = scenario.with_settings({"plant.i_nsf": 0.011, "plant.i_nxs": 0.014})
+    signals = steady_state(leaner)
+    assert (signals["influent.TKN"], signals["influent.NH4"]) == pytest.approx((40, 30), rel=0.005)
+    assert "NH4" not in simulate(leaner).warning
 
 
 @pytest.mark.parametrize(("head", "written"), [("Water temp (°C)", "10"), ("Temperature [°F]", "50")])

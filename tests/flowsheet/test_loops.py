@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.support.flowsheets import random_plant
+from tests.support.flowsheets import flowsheet, random_plant
 from wwtp_sim import load_scenario, simulate, steady_state
-from wwtp_sim.plants.flowsheet import rest
+from wwtp_sim.plants.flowsheet import steady
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.simulation.loop import Simulation
 
@@ -27,7 +27,7 @@ def test_every_loop_holds_its_set_point_in_any_layout_or_says_why_not(seed):
     plant = random_plant(seed + 200, loops=True)
     chosen, sludge = load_scenario(plant), plant["plant"]["sludge"]
     signals = steady_state(chosen)
-    said, oxygen = " ".join(rest.remarks(chosen.config, signals)), "S_O" if "tank 0.S_O" in signals else "S_O2"
+    said, oxygen = " ".join(steady.remarks(chosen.config, signals)), "S_O" if "tank 0.S_O" in signals else "S_O2"
     for name, key in (("srt_d", "srt"), ("mlss", "mlss"), ("return_ratio", "return_ratio")):
         assert key not in sludge or signals[name] == pytest.approx(sludge[key]) or "WAS pump rests" in said
     plant["influent"]["pattern"] = "dry"
@@ -49,7 +49,7 @@ def test_a_blower_limit_binds_and_is_named():
     limited = scenario({"limits.aeration 1.air_max": most})
     signals, simulation = steady_state(limited), Simulation(limited)
     assert (signals["aeration 1.air"], signals["aeration 1.S_O"] < 1.5) == (pytest.approx(most), True)
-    assert "air of aeration 1 rests at its maximum" in rest.remarks(limited.config, signals)[0]
+    assert "air of aeration 1 rests at its maximum" in steady.remarks(limited.config, signals)[0]
     assert "air of aeration 1 is at its maximum" in simulation.status(simulation.step())
     assert simulate(limited).columns["aeration 1.air"].max() == most
 
@@ -69,10 +69,28 @@ def test_a_failed_ammonium_probe_falls_back_to_the_usual_do_until_it_is_mended(f
     columns, simulation = simulate(chosen).columns, Simulation(chosen)
     time_h, failed = columns["time_h"], columns["fallback"] > 0
     assert 26 <= time_h[failed][0] <= 27
+    assert abs(np.diff(columns["do_setpoint"][time_h > 49])).max() < 0.2  # it goes on from the fallback
     assert time_h[failed][-1] == pytest.approx(50, abs=0.1)
     assert (columns["do_setpoint"][failed] == 2).all()
     assert np.ptp(columns["do_setpoint"][time_h > 50]) > 1
     assert "probe has failed" in simulation.status([simulation.step() for _ in range(400)][-1])
+
+
+def test_a_noisy_probe_that_touches_zero_has_not_failed():
+    columns = run(CASCADE | {"faults.nh4_noise": 0.3})
+    assert columns["nh4_measured"].min() == 0
+    assert not columns["fallback"].any()
+
+
+@pytest.mark.parametrize("oxygen", [0.3, 4])
+def test_the_cascades_clamp_and_hand_count_only_while_it_is_on(oxygen):
+    chosen = scenario({f"plant.tanks.{LAST}.oxygen": oxygen, "controller.do_setpoint_hand": 1}, hours=2)
+    assert {steady_state(chosen)["do_setpoint"], *simulate(chosen).columns["do_setpoint"]} == {oxygen}
+
+
+def test_a_cascade_that_rests_on_its_clamp_says_so():
+    clamped = scenario(CASCADE | {"setpoints.nh4": 0.1})
+    assert "DO set-point rests at its maximum" in steady.remarks(clamped.config, steady_state(clamped))[0]
 
 
 def test_a_sound_probe_at_rest_is_not_taken_for_frozen():
@@ -96,6 +114,25 @@ def test_a_timer_turns_the_air_on_and_off_and_the_run_starts_on_its_cycle():
     assert (
         means["effluent.TN"] < 0.6 * steady_state(base.with_settings({"plant.tanks.basin.off_min": 0}))["effluent.TN"]
     )
+
+
+def test_a_timed_loop_blows_no_air_into_a_tank_above_its_set_point():
+    settings = {f"plant.tanks.{LAST}.off_min": 30, f"plant.tanks.{LAST}.oxygen": 0.2, f"plant.tanks.{LAST}.volume": 50}
+    columns = run(settings | {"influent.pattern": "constant"}, hours=24)
+    assert columns[f"{LAST}.S_O"].min() > 0.5
+    assert not columns[f"{LAST}.air"].any()
+
+
+@pytest.mark.parametrize("celsius", [10, 11])
+def test_a_cycle_is_found_though_the_nitrifiers_take_years_to_leave(celsius):
+    tanks = [{"name": "anoxic", "volume": 2000}, {"name": "first", "volume": 2000, "kla": 240}]
+    tanks.append({"name": "last", "volume": 2000, "oxygen": 2, "off_min": 60})
+    timed = load_scenario(flowsheet(tanks=tanks, temperature=celsius))
+    signals, columns = steady_state(timed), run({}, base=timed, hours=24 * 20)
+    assert "washed out" in steady.remarks(timed.config, signals)[0]
+    assert columns["nitrifiers"][-24:].mean() < columns["nitrifiers"][-264:-240].mean()  # so they would not come back
+    for name in ("effluent.NH4", "mlss"):
+        assert signals[name] == pytest.approx(columns[name][-24:].mean(), rel=2e-3)
 
 
 def test_the_nitrate_loop_and_the_paced_ras_follow_the_day():
@@ -151,3 +188,4 @@ def test_the_tariff_goes_by_the_hour():
 def test_a_season_starts_on_its_day():
     temperature = run({"plant.season.swing": 5, "plant.season.day": 365 / 4}, hours=24 * 92)["temperature"]
     assert (temperature[0], temperature.max()) == pytest.approx((15, 20))
+    assert steady_state(scenario({"plant.season.swing": 5})) == steady_state(HOME)

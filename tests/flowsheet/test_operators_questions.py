@@ -10,7 +10,7 @@ from wwtp_sim import InputError, load_scenario, simulate, steady_state
 from wwtp_sim.analysis.reports.document import SideBySide, Verdict, markup
 from wwtp_sim.analysis.reports.table import Table
 from wwtp_sim.core.units import WANTS_US
-from wwtp_sim.plants.flowsheet import builder, margins, questions, rest, water
+from wwtp_sim.plants.flowsheet import builder, margins, questions, steady, water
 from wwtp_sim.process import settling
 from wwtp_sim.scenario.loading import built_in_titles
 
@@ -168,4 +168,10 @@ def test_the_cheapest_do_and_srt_keep_the_permit_and_their_cheaper_neighbour_doe
         for each in (oxygen, oxygen - 0.5)
     )
     assert simulate(best).metrics["hours_over_limit"] == 0 < simulate(leaner).metrics["hours_over_limit"]
-    assert rest.at_rest(best.config)["cost"] < steady_state(cold)["cost"]
+    assert steady.at_rest(best.config)["cost"] < steady_state(cold)["cost"]
+
+
+def test_the_cheapest_sludge_is_one_that_the_settlers_can_carry():
+    small = HOME.with_settings({"influent.pattern": "constant", "plant.settler.area": 1300})
+    text = verdicts(margins.margins(small, lambda *_: None))[2].text
+    assert float(re.search(r"take ([\d\u202f]+)", text)[1].replace("\u202f", "")) >= 20_000

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.flowsheets import INFLOW, a2o, bsm1_layout, one_tank
 from wwtp_sim import load_scenario, simulate, steady_state
-from wwtp_sim.plants.flowsheet import rest
+from wwtp_sim.plants.flowsheet import steady
 from wwtp_sim.process import aeration, settling
 from wwtp_sim.process.asm1 import ASM1
 
@@ -156,6 +156,6 @@ def test_bsm1s_layout_follows_the_benchmark_through_dry_weather():
 
 def test_a_run_starts_at_rest_and_stays_there():
     scenario = load_scenario(a2o() | {"duration_h": 48})
-    signals, columns = rest.at_rest(scenario.config), simulate(scenario).columns
+    signals, columns = steady.at_rest(scenario.config), simulate(scenario).columns
     for name, value in signals.items():
         np.testing.assert_allclose(columns[name], value, rtol=1e-5, atol=1e-7, err_msg=name)

@@ -86,7 +86,7 @@ def steady(
     signals, plant = steady_state(chosen), chosen.plant
     idle, keys = plant.idle(chosen.config), [key for key, _ in split_assignments("--set", assignments)]
     say(*(f"{key} has no effect. {idle[key]}" for key in keys if key in idle))
-    say(*capability(plant.kind, "rest").remarks(chosen.config, signals))
+    say(*capability(plant.kind, "steady").remarks(chosen.config, signals))
     lines = (f"{n:<22}{value:>12.6g} {plant.signal[n].unit:<11}{plant.signal[n].label}" for n, value in signals.items())
     print(json.dumps(signals) if as_json else "\n".join(lines))
 

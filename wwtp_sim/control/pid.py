@@ -85,7 +85,7 @@ def ask(loop: Array, reading: float, time_h: float, master: float) -> float:
     error = (loop[_SETPOINT] if math.isnan(master) else master) - min(max(reading, 0.0), loop[_SPAN])
     bias = loop[_INTEGRAL]
     if loop[_FIRST] != _COLD:
-        loop[_INTEGRAL] -= (loop[_KP] + _ki(loop) * (loop[_FIRST] == _MATCHED)) * error
+        loop[_INTEGRAL] -= (loop[_KP] + _ki(loop) * (loop[_FIRST] == _MATCHED)) * error - loop[_KP] * loop[_ERROR]
         loop[_ERROR] = error
     wanted = output(loop[_INTEGRAL], error, loop[_ERROR], loop[_KP], _ki(loop), loop[_KD])
     loop[_WANTED] = (bias if loop[_FIRST] == _MATCHED else wanted) + loop[_RATIO] * reading
@@ -114,6 +114,11 @@ def tell(loop: Array, applied: float, low: float, high: float) -> None:
 
 def integral(loop: Array) -> float:
     return loop.item(_INTEGRAL)
+
+
+def left_off(loop: Array) -> float:
+    """The output from which a timed loop goes on after its pause."""
+    return loop.item(_INTEGRAL) + loop.item(_KP) * loop.item(_ERROR)
 
 
 class LinearLaw(NamedTuple):

@@ -101,10 +101,13 @@ class Actuator:
     flagged: bool = True  # whether its limits count toward the signal `saturated`
     machine: bool = True  # a cascade's set-point is none, and so cannot stick or weaken
     usual_max: Callable[[AnyConfig], float] = lambda config: math.inf  # while no maximum is set
+    limited: Callable[[AnyConfig], bool] = lambda config: True  # a cascade's clamp counts only while it is on
 
 
 def limits_of(actuator: str, config: AnyConfig) -> tuple[float, float, float]:
     """The minimum, the maximum, and the largest change in a sample."""
+    if not config.description.actuators[actuator].limited(config):
+        return 0.0, math.inf, math.inf
     low, high, rate = (getattr(config.limits, f"{actuator}_{side}", None) for side in ("min", "max", "rate"))
     if high is None:
         high = max(config.description.actuators[actuator].usual_max(config), low or 0.0)

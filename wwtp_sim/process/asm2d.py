@@ -35,7 +35,7 @@ SOLUBLES, PARTICULATES = tuple(range(X_I)), tuple(range(X_I, len(COMPONENTS)))
 
 _HYDROXIDE, _PRECIPITATE = 3.45, 4.87  # g, for a gram of phosphorus
 _OXYGEN_TO_NITRIFY, _OXYGEN_IN_NITRATE = 64 / 14, 40 / 14
-_N_F, _N_S, _N_I, _N_BIOMASS = 0.03, 0.04, 0.02, 0.07  # g in a gram of S_F, X_S, X_I and biomass
+_N_I, _N_BIOMASS = 0.02, 0.07  # g in a gram of X_I and of biomass
 _P_MATTER, _P_BIOMASS = 0.01, 0.02  # S_F, X_S and X_I hold the same
 
 _RATE, _HALF, _SHARE = "1/d", "mg/l", ""
@@ -72,9 +72,12 @@ _DECLARED = {
     "y_po4": (0.4, "Phosphate released for PHA", "Y_PO4", _SHARE, 1),
     "y_pha": (0.2, "PHA spent on polyphosphate", "Y_PHA", _SHARE, 1),
     "f_p": (0.1, "Inert remains", "f_XI", _SHARE, 1),
+    "i_nsf": (0.03, "Nitrogen in fermentable COD", "i_NSF", _SHARE, 1),
+    "i_nxs": (0.04, "Nitrogen in slowly degradable COD", "i_NXS", _SHARE, 1),
 }
 K_H, ETA_H, ETA_FE, K_X, MU_H, ETA_G, Q_FE, B_H, K_OH, K_NO, K_F, K_FE, K_AC, Q_PHA, Q_PP, MU_PAO = range(16)
 ETA_PAO, B_PAO, K_PS, K_MAX, MU_A, B_A, K_OA, K_NH, K_PRE, K_RED, Y_H, Y_A, Y_PO4, Y_PHA, F_P = range(16, 31)
+I_NSF, I_NXS = range(31, len(_DECLARED))
 # Half-saturations that only switch a process off when something has run out.
 _K_NUTRIENT_N, _K_NUTRIENT_P, _K_ALK, _K_ALK_A, _K_STORE, _K_IPP = 0.05, 0.01, 0.1, 0.5, 0.01, 0.02
 
@@ -86,13 +89,14 @@ def _field(default: float, label: str, symbol: str, unit: str, _theta: float) ->
 
 
 def _contents(settings: Settings) -> dict[str, dict[str, float]]:
-    biomass = ("X_H", "X_PAO", "X_AUT")
+    biomass, given = ("X_H", "X_PAO", "X_AUT"), dict(settings)
     degradable = dict.fromkeys(("S_F", "S_A", "X_S", "X_PHA"), 1.0)
-    kjeldahl = {"S_NH4": 1, "S_F": _N_F, "S_I": 0.01, "X_I": _N_I, "X_S": _N_S} | dict.fromkeys(biomass, _N_BIOMASS)
+    kjeldahl = {"S_NH4": 1, "S_F": given["i_nsf"], "S_I": 0.01, "X_I": _N_I, "X_S": given["i_nxs"]}
+    kjeldahl |= dict.fromkeys(biomass, _N_BIOMASS)
     minerals = {"S_PO4": 1, "X_PP": 1, "X_MeP": 1 / _PRECIPITATE}
     return {
         "COD": degradable | dict.fromkeys(("S_I", "X_I", *biomass), 1.0),
-        "BOD": dict.fromkeys(degradable, 0.25) | dict.fromkeys(biomass, 0.25 * (1 - dict(settings)["f_p"])),
+        "BOD": dict.fromkeys(degradable, 0.25) | dict.fromkeys(biomass, 0.25 * (1 - given["f_p"])),
         "TSS": {"X_I": 0.75, "X_S": 0.75, "X_PHA": 0.6, "X_PP": 3.23, "X_MeOH": 1, "X_MeP": 1}
         | dict.fromkeys(biomass, 0.9),
         "NH4": {"S_NH4": 1},
@@ -175,7 +179,7 @@ def react(z: Array, at: int, p: Array, out: Array) -> None:
         out[at + X_S],
         out[at + X_I],
     )
-    out[at + S_NH4] = -nitrified - _N_BIOMASS * grown - _N_F * d_f - _N_S * d_s - _N_I * d_i
+    out[at + S_NH4] = -nitrified - _N_BIOMASS * grown - p[I_NSF] * d_f - p[I_NXS] * d_s - _N_I * d_i
     out[at + S_PO4] = -precipitated - out[at + X_PP] - _P_BIOMASS * grown - _P_MATTER * (d_f + d_s + d_i)
     nitrogen, phosphorus = out[at + S_NH4] - out[at + S_NO3], 1.5 * out[at + S_PO4] + out[at + X_PP]
     out[at + S_ALK] = nitrogen * (1 / 14) - out[at + S_A] * (1 / 64) - phosphorus * (1 / 31)

@@ -228,13 +228,16 @@ def slope(z: Array, p: Array, out: Array) -> None:
 
 
 @kernel
-def longest_step(z: Array, p: Array, sample: float, fastest: float) -> float:
-    """An even part of the sample that is stable, if no other state of the plant relaxes faster than `fastest`."""
+def longest_step(z: Array, p: Array, sample: float, fastest: float, circling: float) -> float:
+    """An even part of the sample that is stable, if no other state of the plant relaxes faster than `fastest`.
+
+    Water that circles mixes up to twice as fast as it passes a tank (Gershgorin), so any layout needs `circling` = 2.
+    """
     size = whole(p, COMPONENTS)
     if p[LAYERED]:
-        fastest = max(fastest, (2 * p[V_0] + (p[Q_IN] + p[Q_RETURN]) / p[AREA]) * LAYERS / p[DEPTH])
+        fastest = max(fastest, (2 * p[V_0] + circling * (p[Q_IN] + p[Q_RETURN]) / p[AREA]) * LAYERS / p[DEPTH])
     for tank in range(whole(p, TANKS)):
         at, kla = tank * size, p[KLA + tank]
         own = asm1.fastest(z, at, p, kla) if size == _ASM1_SIZE else asm2d.fastest(z, at, p, kla)
-        fastest = max(fastest, p[REACTING + tank] * own + p[THROUGH + tank] / p[VOLUME + tank])
+        fastest = max(fastest, p[REACTING + tank] * own + circling * p[THROUGH + tank] / p[VOLUME + tank])
     return sample / (np.floor(fastest * sample / _STABLE_STEP) + 1)

@@ -62,9 +62,9 @@ def steady_state(scenario: ScenarioSource) -> dict[str, float]:
     Raises `InputError` for a scenario that has none to give, and `SimulationError` if the plant never rests.
     """
     config = load_scenario(scenario).config
-    if config.plant_kind not in (kinds := kinds_with("rest")):
+    if config.plant_kind not in (kinds := kinds_with("steady")):
         raise InputError(f"A steady state needs plant.kind {' or '.join(kinds)}, not {config.plant_kind}.")
-    return capability(config.plant_kind, "rest").at_rest(config)
+    return capability(config.plant_kind, "steady").at_rest(config)
 
 
 def simulate_briefly(scenario: Scenario) -> Result:

@@ -81,4 +81,4 @@ def slope(z: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
 @kernel
 def longest_step(z: Array, inputs: Array, load: Array, p: Array) -> float:
     _operate(p, inputs[0], inputs[1])
-    return train.longest_step(z, p, SAMPLE_D, 1 / OXYGEN_STAGE_D)
+    return train.longest_step(z, p, SAMPLE_D, 1 / OXYGEN_STAGE_D, 1.0)  # its flows are slow beside its biology

@@ -9,7 +9,7 @@ import numpy as np
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.plant import Model, Plant
-from wwtp_sim.plants.flowsheet import controllers, rest, settings, signals, water
+from wwtp_sim.plants.flowsheet import controllers, settings, signals, steady, water
 from wwtp_sim.plants.flowsheet import equations as eq
 from wwtp_sim.plants.flowsheet.diagram import diagram
 from wwtp_sim.plants.flowsheet.layout import Layout, read_layout
@@ -40,7 +40,7 @@ def _model(layout: Layout) -> Model:
         loads=("q_i", *biology.components, "temperature", "price"),
         undiluted=("S_ALK", "temperature", "price"),
         constants=lambda config: eq.constants(config.plant, config.faults.toxic, config.faults.bulking),
-        start=rest.start,
+        start=steady.start,
         influent=water.influent,
         resize=eq.resize,
     )

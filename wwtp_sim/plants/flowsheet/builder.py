@@ -7,7 +7,7 @@ from typing import Any
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, SimulationError, quoted, unknown
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.plants.flowsheet import PLANT, rest, water
+from wwtp_sim.plants.flowsheet import PLANT, steady, water
 from wwtp_sim.plants.flowsheet.layout import PARTS, UNDERFLOW
 from wwtp_sim.plants.flowsheet.questions import questions
 from wwtp_sim.plants.flowsheet.settings import LABORATORY, layout_of
@@ -183,8 +183,8 @@ def view(scenario: Scenario) -> Json:
         for title, keys in (_OPEN | _FOLDED).items()
     ]
     try:
-        signals = rest.at_rest(config)
-        remarks = rest.remarks(config, signals)
+        signals = steady.at_rest(config)
+        remarks = steady.remarks(config, signals)
     except SimulationError as error:
         signals, remarks = {}, [str(error)]
     return {

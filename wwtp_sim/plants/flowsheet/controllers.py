@@ -67,8 +67,12 @@ def actuators(layout: Layout) -> dict[str, Actuator]:
         **{f"{each.name}.rate": Actuator(f"pump of {each.name}", usual_max=lambda _: 1e7) for each in layout.doses},
         "ras": Actuator("RAS pump", usual_max=lambda _: MOST_FLOW),
         "was": Actuator("WAS pump", usual_max=water.mean_flow),
-        "do_setpoint": Actuator("DO set-point", machine=False),
+        "do_setpoint": Actuator("DO set-point", machine=False, limited=_cascaded),
     }
+
+
+def _cascaded(config: AnyConfig) -> bool:
+    return isinstance(config.controller, LoopTuning) and config.controller.cascade
 
 
 def usual_oxygen(config: AnyConfig) -> float:
@@ -131,7 +135,7 @@ def resting_loops(config: AnyConfig) -> dict[str, Pid]:
     loops, tuning = usual_loops(config), dict(config.controller)
     for name, pid in loops.items():
         value = tuning.get(f"{name}_hand", tuning.get(name))
-        if isinstance(value, float):
+        if isinstance(value, float) and (name != "do_setpoint" or _cascaded(config)):
             loops[name] = by_hand(value)
         elif value == HOLD or config.controller_kind == Manual.kind:
             loops[name] = pid._replace(off_h=0.0)
@@ -211,21 +215,24 @@ class Loops(_Operated):
     def loops(self) -> Mapping[str, Pid]:
         loops = usual_loops(self.config)
         for name in loops:
-            if (value := getattr(self.config.controller, f"{name}_hand")) is not None:
+            value = getattr(self.config.controller, f"{name}_hand")
+            if value is not None and (name != "do_setpoint" or _cascaded(self.config)):
                 loops[name] = by_hand(None if value == HOLD else value)
         return loops
 
     def step(self, seen: Row) -> Move:
-        """A probe has failed if it reads 0, or keeps every digit for half an hour while the plant moves."""
-        now = [seen["nh4"], seen["q_i"], self.last["do_setpoint"]]
+        """A probe has failed if, for half an hour, it reads 0 or keeps every digit while the plant moves."""
+        now, had_failed = [seen["nh4"], seen["q_i"], self.last["do_setpoint"]], self._probe_failed()
         if now[0] != self.probe[0]:
             self.probe, self.still = now, 0
-        elif any(abs(one - other) > 0.005 * other for one, other in zip(now, self.probe, strict=True)):
+        elif not now[0] or any(abs(one - other) > 0.005 * other for one, other in zip(now, self.probe, strict=True)):
             self.still += 1
-        if not (self.tuned["do_setpoint"].sensor and (self.still >= _FAILED_SAMPLES or not seen["nh4"])):
-            return super().step(seen)
-        self.running["do_setpoint"] = self.tuned["do_setpoint"].started(usual_oxygen(self.config), taking_over=True)
-        return Move(super().step(seen).inputs, {"fallback": 1.0})
+        if had_failed or self._probe_failed():  # also at the first sound reading, whose jump must give no kick
+            self.running["do_setpoint"] = self.tuned["do_setpoint"].started(usual_oxygen(self.config), taking_over=True)
+        return Move(super().step(seen).inputs, {"fallback": 1.0} if self._probe_failed() else {})
+
+    def _probe_failed(self) -> bool:
+        return bool(self.tuned["do_setpoint"].sensor) and self.still >= _FAILED_SAMPLES
 
     def plain(self) -> bool:
         return self.still < _FAILED_SAMPLES

@@ -142,7 +142,7 @@ def slope(z: Array, inputs: Array, load: Array, p: Array, out: Array) -> None:
 
 @kernel
 def longest_step(z: Array, inputs: Array, load: Array, p: Array) -> float:
-    return train.longest_step(z, p, SAMPLE_D, 1 / MLSS_LAG_D)
+    return train.longest_step(z, p, SAMPLE_D, 1 / MLSS_LAG_D, 2.0)
 
 
 def reported(layout: Layout) -> tuple[str, ...]:

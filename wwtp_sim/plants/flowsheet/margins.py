@@ -11,7 +11,7 @@ from wwtp_sim.analysis.reports.plot import Plot, Series, line
 from wwtp_sim.analysis.reports.table import Table, shown
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.errors import SimulationError
-from wwtp_sim.plants.flowsheet import rest
+from wwtp_sim.plants.flowsheet import steady
 from wwtp_sim.plants.flowsheet.questions import UNCALIBRATED, as_operated, at_oxygen, exceeded, over_days
 from wwtp_sim.plants.flowsheet.settings import layout_of
 from wwtp_sim.plants.flowsheet.signals import washed_out
@@ -26,7 +26,7 @@ _HALVINGS, _TRIAL_DAYS = 7, 7
 
 def margins(scenario: Scenario, progress: Progress) -> list[Block]:
     scenario = as_operated(scenario)
-    today = rest.at_rest(scenario.config)
+    today = steady.at_rest(scenario.config)
     progress(0.05, "Trying sludge ages")
     parts = [_nitrification(scenario, today), _state_point(scenario, today)]
     return [SideBySide([*parts, _cheapest(scenario, today, progress)]), Note(UNCALIBRATED)]
@@ -36,7 +36,7 @@ def _at_srt(scenario: Scenario, srt: float, settings: dict[str, Any] | None = No
     """Without signals if the plant cannot hold that SRT, as when the settlers lose too much sludge."""
     aged = scenario.with_settings({"plant.sludge.srt": srt, "plant.sludge.mlss": "off"} | (settings or {}))
     with suppress(SimulationError):
-        signals = rest.at_rest(aged.config)
+        signals = steady.at_rest(aged.config)
         return aged, signals if abs(signals["srt_d"] / srt - 1) < 0.02 else None
     return aged, None
 
@@ -130,7 +130,7 @@ def _state_point(scenario: Scenario, today: Row) -> list[Block]:
 
 
 def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]:
-    """The cheapest at rest that also keeps the permit through a week of the plant's weather."""
+    """The cheapest at rest that keeps the permit through a week; one that overloads the settlers comes last."""
     config, money, tried = scenario.config, layout_of(scenario.config).money, []
     if not any(tank.aerated for tank in layout_of(config).tanks):
         return []
@@ -143,7 +143,8 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
             elif signals and signals["effluent.NH4"] > signals.get("nh4_permit", np.inf):
                 break  # a younger sludge does worse still
     progress(0.8, "Trying the cheapest through a week")
-    tried.sort(key=lambda trial: trial[0])
+    inflow = 24 * today["q_i"]
+    tried.sort(key=lambda trial: (min(settler_capacities(*trial[3:]).values()) < inflow, trial[0]))
     best = next((each for each in tried if not exceeded(config, over_days(each[3], _TRIAL_DAYS).columns)), None)
     blocks: list[Block] = [Heading("The cheapest DO and SRT")]
     if best is None:
@@ -154,6 +155,8 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
     capacities, peak = settler_capacities(aged, signals), 24 * float(over_days(aged, _TRIAL_DAYS).columns["q_i"].max())
     tight = bool(min(capacities.values()) < peak)
     warning = f", so the week's peak of {shown(float(f'{peak:.2g}'), 3)} m³/d leans on their room to store sludge"
+    if min(capacities.values()) < inflow:
+        warning = ", which may be too little even for the mean inflow"
     sentence = (
         f"A DO of {oxygen:g} mg/l with an SRT of {srt:g} d is the cheapest that keeps the permit through a week: about "
         f"{shown(float(f'{abs(saved):.2g}'), 2)} {money} a year {'less' if saved > 0 else 'more'} than today. "
@@ -167,5 +170,8 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
         *blocks,
         Verdict(sentence, tight),
         Table("", ("At rest", "Unit", "Today", "Cheapest"), rows),
-        Note("It keeps no reserve for a storm or colder water. A low DO also favours bulking, which the model lacks."),
+        Note(
+            "A sludge too thick for the settlers' state point is passed over, if another will do. The choice keeps no "
+            "reserve for a storm or colder water. A low DO also favours bulking, which the model lacks."
+        ),
     ]

@@ -14,7 +14,7 @@ from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.plants.flowsheet import rest, water
+from wwtp_sim.plants.flowsheet import steady, water
 from wwtp_sim.plants.flowsheet.controllers import Loops, LoopTuning
 from wwtp_sim.plants.flowsheet.settings import PERMITS, layout_of
 from wwtp_sim.scenario.events import Event, number
@@ -128,11 +128,11 @@ def exceeded(config: AnyConfig, signals: Mapping[str, Any]) -> list[str]:
 def answer(scenario: Scenario, asked: Mapping[str, Any]) -> list[Block]:
     """`asked` holds the values of its fields for each question's key."""
     scenario = as_operated(scenario)
-    config, today = scenario.config, rest.at_rest(scenario.config)
+    config, today = scenario.config, steady.at_rest(scenario.config)
     clauses, changes = _changes(config, today, asked)
     lasting = {key: value for key, value in changes.items() if key != _STORM}
     changed = scenario.with_settings(lasting).config
-    then = rest.at_rest(changed)
+    then = steady.at_rest(changed)
     events = tuple(Event(_STORM_H if key == _STORM else _CHANGE_H, key, value) for key, value in changes.items())
     runs = [over_days(scenario, 1 + (_DAYS if lasting else _STORM_DAYS), each) for each in ((), events)]
     if runs[0].scenario.duration_h < 2 * _CHANGE_H:
@@ -146,7 +146,7 @@ def answer(scenario: Scenario, asked: Mapping[str, Any]) -> list[Block]:
     tables = [_at_rest(config, today, then)] * bool(lasting)
     return [
         Verdict(sentence, bool(exceeded(config, then) or exceeded(config, after))),
-        *rest.remarks(changed, then),
+        *steady.remarks(changed, then),
         *said,
         SideBySide([[table] for table in (*tables, _over_days(config, f"Over {days}", before, after))]),
         Heading("Day by day"),

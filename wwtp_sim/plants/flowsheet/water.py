@@ -77,9 +77,12 @@ def _fractionated(config: AnyConfig, usual: Mapping[str, float]) -> dict[str, fl
 def unmet_figures(config: AnyConfig) -> list[str]:
     """A sentence on each laboratory figure that the model's water cannot have beside the others."""
     modelled = figures_of(config, own_water(config))
+    why = dict.fromkeys(LABORATORY, "beside the other figures, the make-up of its organic matter allows nothing nearer")
+    if layout_of(config).biology_kind == "asm2d":
+        why["nh4"] = "it is what the TKN leaves over the nitrogen in the COD, which plant.i_nsf and plant.i_nxs set"
     return [
-        f"The model's influent has {modelled[name]:.3g} mg/l of {LABORATORY[name][0]}, not {value:g}: beside the other "
-        "figures, its fixed composition of organic matter allows nothing nearer."
+        f"The model's influent has {modelled[name]:.3g} mg/l of {_CONTENT[name].replace('TN', 'TKN')}, not {value:g}: "
+        f"{why[name]}."
         for name, value in laboratory(config).items()
         if abs(modelled[name] - value) > 0.02 * value and (modelled[name] or name != "tp")
     ]
@@ -127,9 +130,10 @@ def influent(config: AnyConfig, times_h: Array) -> Array:
 
 
 def mean_load(config: AnyConfig) -> Array:
-    """Weighted by flow. The temperature is the file's mean, or else that at the start; the price is a day's mean."""
+    """Weighted by flow. The temperature is the file's mean, or else the year's; the price is a day's mean."""
     table = table_of(config)
-    load = _loads(config, np.zeros(1), _table_means(table) if table else {})[0]
+    means = {"temperature": config.plant.temperature} | (_table_means(table) if table else {})
+    load = _loads(config, np.zeros(1), means)[0]
     load[-1] = _prices(config).mean()
     return load
 
@@ -175,7 +179,7 @@ def file_remarks(config: AnyConfig) -> list[str]:
     if config.influent.q_i is not None:
         remarks.append(f"The file's flow is scaled to this plant's mean inflow, {config.influent.q_i:g} m³/h.")
     if "s_i" in table.columns and not whole:
-        remarks.append("What the file does not say of the water follows its COD, in this plant's own proportions.")
+        remarks.append("The water's TKN, solids and phosphorus follow the file's COD, in this plant's own proportions.")
     elif not whole:
         cod = figures_of(config, own_water(config))["cod"]
         remarks.append(f"The file has no COD, so the run uses the plant's own, {cod:.5g} mg/l.")

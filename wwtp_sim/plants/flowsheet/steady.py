@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wwtp_sim.control.pid import Pid, integral
+from wwtp_sim.control.pid import Pid, left_off
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, SimulationError
@@ -23,6 +23,7 @@ from wwtp_sim.simulation.stretch import run_stretch
 _DAY = 1440 // SAMPLE_MIN  # samples
 _TRACE = 1e-3  # mg/l of each biomass: an influent may bring none, so after a washout they could never grow back
 _CYCLING_DAYS, _CYCLE_DRIFT = 300, 1e-4  # a cycle repeats once no state moves by this share in a day
+_LONGEST_LEAP = 0.5  # in the logarithm of any state
 _LAYERS = (0.004, 0.006, 0.01, 0.02, 0.1, 0.1, 0.1, 0.1, 0.1, 2)  # times the feed's solids, in a sound settler
 _NO_REST = "No steady state was found for these settings"
 
@@ -47,8 +48,8 @@ def start(config: AnyConfig) -> Start:
     state, inputs, signals = _rest(_problem(config, eq.constants(config.plant)))
     state, seeded = state.copy(), _biomass(layout_of(config))
     state[seeded] = np.maximum(state[seeded], _TRACE)
-    warning = "" if signals else f"{_NO_REST}, so the run starts from a plant that is still changing."
-    return Start(state, inputs.copy(), warning)
+    unsettled = [f"{_NO_REST}, so the run starts from a plant that is still changing."] * (not signals)
+    return Start(state, inputs.copy(), " ".join(unsettled + water.unmet_figures(config)))
 
 
 def at_rest(config: AnyConfig) -> Row:
@@ -64,12 +65,12 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
     loops = resting_loops(config)
     for name, pid in loops.items():
         low, high, _ = limits_of(name, config)
-        if pid.ki and not pid.off_h and name != "do_setpoint" and not low + 1e-6 < signals[name] < high * (1 - 1e-6):
+        if pid.ki and not pid.off_h and not low + 1e-6 < signals[name] < high * (1 - 1e-6):
             side, label = (
                 "maximum" if signals[name] > low + 1e-6 else "minimum",
                 config.description.actuators[name].label,
             )
-            said.append(f"The {label} rests at its {side}, so its loop misses the set-point.")
+            said.append(f"The {label} rests at its {side}, so its loop misses its own set-point.")
     cycling = ["The air runs on a timer, so these are the means of a cycle."] * any(p.off_h for p in loops.values())
     return said + cycling + water.unmet_figures(config)
 
@@ -159,14 +160,26 @@ def _cycle(problem: _Problem, point: Point) -> _Rest:
     """From the rest under unbroken air, whole cycles are run until they repeat."""
     cycles = (round(60 * (pid.on_h + pid.off_h) / SAMPLE_MIN) for pid in problem.loops if pid.off_h)
     period, running, signals = min(math.lcm(*cycles), 30 * _DAY), _running(problem, point), None
-    samples = period * math.ceil(2 * _DAY / period)
+    samples, drifts = period * math.ceil(2 * _DAY / period), []
     for _ in range(_CYCLING_DAYS * _DAY // samples):
         before, means = point.state.copy(), _run(problem, point, running, samples)
         if (abs(point.state - before) <= _CYCLE_DRIFT * samples / _DAY * (abs(before) + 1)).all():
             signals = means
             break
+        drifts.append(np.log((abs(point.state) + _TRACE) / (abs(before) + _TRACE)))
+        if len(drifts) > 2 and (leaps := _leaps(*drifts[-2:])):
+            point.state[:], drifts = point.state * np.exp(leaps * drifts[-1]), []
     # A run starts with the air on, so each timed loop starts where it left off.
     inputs = [
-        integral(loop) if pid.off_h else now for (pid, loop), now in zip(running.values(), point.inputs, strict=True)
+        min(max(left_off(loop), low), high) if pid.off_h else now
+        for (pid, loop), now, (low, high, _) in zip(running.values(), point.inputs, problem.limits, strict=True)
     ]
     return _Rest(point.state, np.array(inputs), signals)
+
+
+def _leaps(earlier: Array, drift: Array) -> float:
+    """How many more such drifts to skip, as a slow washout would take years: none unless the two point the same way."""
+    if (along := earlier @ drift) < 0.999 * np.linalg.norm(earlier) * np.linalg.norm(drift):
+        return 0.0
+    fading = along / (earlier @ earlier)
+    return min(fading / (1 - fading) if fading < 1 else math.inf, _LONGEST_LEAP / abs(drift).max())
