@@ -123,7 +123,7 @@ def test_a_timed_loop_blows_no_air_into_a_tank_above_its_set_point():
     assert not columns[f"{LAST}.air"].any()
 
 
-@pytest.mark.parametrize("celsius", [10, 11])
+@pytest.mark.parametrize("celsius", [10, 11.5])
 def test_a_cycle_is_found_though_the_nitrifiers_take_years_to_leave(celsius):
     tanks = [{"name": "anoxic", "volume": 2000}, {"name": "first", "volume": 2000, "kla": 240}]
     tanks.append({"name": "last", "volume": 2000, "oxygen": 2, "off_min": 60})

@@ -23,7 +23,7 @@ from wwtp_sim.simulation.stretch import run_stretch
 _DAY = 1440 // SAMPLE_MIN  # samples
 _TRACE = 1e-3  # mg/l of each biomass: an influent may bring none, so after a washout they could never grow back
 _CYCLING_DAYS, _CYCLE_DRIFT = 300, 1e-4  # a cycle repeats once no state moves by this share in a day
-_LONGEST_LEAP = 0.5  # in the logarithm of any state
+_LEAP_AFTER, _LONGEST_LEAP = 8, 2.0  # stretches of cycles; and in the logarithm of any state
 _LAYERS = (0.004, 0.006, 0.01, 0.02, 0.1, 0.1, 0.1, 0.1, 0.1, 2)  # times the feed's solids, in a sound settler
 _NO_REST = "No steady state was found for these settings"
 
@@ -160,15 +160,15 @@ def _cycle(problem: _Problem, point: Point) -> _Rest:
     """From the rest under unbroken air, whole cycles are run until they repeat."""
     cycles = (round(60 * (pid.on_h + pid.off_h) / SAMPLE_MIN) for pid in problem.loops if pid.off_h)
     period, running, signals = min(math.lcm(*cycles), 30 * _DAY), _running(problem, point), None
-    samples, drifts = period * math.ceil(2 * _DAY / period), []
+    samples, course = period * math.ceil(2 * _DAY / period), []
     for _ in range(_CYCLING_DAYS * _DAY // samples):
         before, means = point.state.copy(), _run(problem, point, running, samples)
         if (abs(point.state - before) <= _CYCLE_DRIFT * samples / _DAY * (abs(before) + 1)).all():
             signals = means
             break
-        drifts.append(np.log((abs(point.state) + _TRACE) / (abs(before) + _TRACE)))
-        if len(drifts) > 2 and (leaps := _leaps(*drifts[-2:])):
-            point.state[:], drifts = point.state * np.exp(leaps * drifts[-1]), []
+        course.append(np.log(abs(point.state) + 10 * _TRACE))
+        if len(course) == _LEAP_AFTER:
+            point.state[:], course = point.state * np.exp(_leap(np.array(course))), []
     # A run starts with the air on, so each timed loop starts where it left off.
     inputs = [
         min(max(left_off(loop), low), high) if pid.off_h else now
@@ -177,9 +177,10 @@ def _cycle(problem: _Problem, point: Point) -> _Rest:
     return _Rest(point.state, np.array(inputs), signals)
 
 
-def _leaps(earlier: Array, drift: Array) -> float:
-    """How many more such drifts to skip, as a slow washout would take years: none unless the two point the same way."""
-    if (along := earlier @ drift) < 0.999 * np.linalg.norm(earlier) * np.linalg.norm(drift):
-        return 0.0
-    fading = along / (earlier @ earlier)
-    return min(fading / (1 - fading) if fading < 1 else math.inf, _LONGEST_LEAP / abs(drift).max())
+def _leap(course: Array) -> Array:
+    """The step toward where these rows are heading, as a slow washout would take years: reduced-rank extrapolation."""
+    drifts = np.diff(course, axis=0)
+    weights = np.linalg.lstsq((drifts[:-1] - drifts[-1]).T, -drifts[-1], rcond=1e-6)[0]
+    step = weights @ (course[1:-1] - course[-1])
+    step *= np.sign(step @ drifts[-1])  # never back to a rest that the plant is leaving
+    return step / max(abs(step).max() / _LONGEST_LEAP, 1.0)
