@@ -93,10 +93,11 @@ def model(room: Room, _plant: Plant) -> None:
 
 def data(room: Room, _plant: Plant) -> None:
     room.open_page("My plant")
-    room.page.wait_for_selector("#template")
+    room.page.wait_for_selector("#template:visible, #plant-form table", **SLOW)  # a user's plant folds the first
     room.page.click("#example-try")
     expect(room.page.locator("#influent-run")).to_be_enabled(**SLOW)
     room.page.wait_for_selector("#influent-plot .chart")
+    room.page.evaluate("scrollTo({ top: 0, behavior: 'instant' })")  # the form scrolls under the resting values
 
 
 def learn(room: Room, _plant: Plant) -> None:

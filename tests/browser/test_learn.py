@@ -55,7 +55,7 @@ def test_a_lesson_to_its_end(open_room, server):
     room.open_page("Learn")
     expect(page.locator("#lesson-list")).to_contain_text("broken.toml, round 1: Unknown key 'tilte'")
     broken.unlink()
-    expect(page.locator("[data-lesson]")).to_have_count(8)
+    expect(page.locator("[data-lesson]")).to_have_count(9)
     page.click('[data-lesson="1-the-plant-by-hand"]')
 
     expect(text.locator("mjx-container[display] svg")).to_be_visible()

@@ -152,7 +152,7 @@ def test_the_debrief_says_when_things_went_wrong(tmp_path):
 
 
 def test_what_the_debriefs_claim():
-    storm, toxic, sensor, budget = (rivals(name)[0].result for name in NAMES)
+    storm, toxic, sensor, budget, settler = (rivals(name)[0].result for name in NAMES)
     calm = simulate(storm.scenario.with_events([])).columns
     early = (calm["time_h"] >= 25) & (calm["time_h"] <= 30)
     assert (storm.columns["s"] - calm["s"])[early].max() < 1
@@ -175,3 +175,8 @@ def test_what_the_debriefs_claim():
     drill = DRILLS.found["4-energy-budget"]
     assert drill.scales["energy"].allowed / budget.metrics["energy_kwh"] == pytest.approx(0.5, abs=0.03)
     assert rivals("4-energy-budget")[1].values["wear"] > 1.5 * replay(drill, "", drill.solution).values["wear"]
+
+    time_h, blanket = settler.columns["time_h"], settler.columns["blanket"]
+    breach = (settler.columns["effluent.TSS"] > 40).argmax()
+    assert blanket[breach] > 2 * blanket[0]
+    assert time_h[breach] - time_h[(blanket > 1.25 * blanket[0]).argmax()] >= 2

@@ -43,7 +43,7 @@ def test_a_dropped_file_appears_and_is_read_again_when_it_changes(tmp_path):
     write(tmp_path / "lessons", "9-mine.toml", LESSON)
     write(tmp_path / "lessons", "2-pi-control.toml", LESSON)
     lessons = library.lessons(tmp_path)
-    assert (len(lessons.found), list(lessons.found)[-1], lessons.mistakes) == (9, "9-mine", [])
+    assert (len(lessons.found), list(lessons.found)[8], lessons.mistakes) == (10, "9-mine", [])
     assert lessons.found["2-pi-control"].title == "My lesson"
 
 

@@ -145,6 +145,8 @@ class Simulation:
             self._first_load = -1
         # Set-points and limits are recorded with every sample, so that plots and metrics can use them.
         row = {f"{name}_setpoint": value for name, value in config.setpoints} | dict(config.limits)
+        unlimited = (name for name, actuator in self.plant.actuators.items() if not actuator.limited(config))
+        row |= dict.fromkeys(f"{name}_{side}" for name in unlimited for side in ("min", "max"))
         row |= {"fallback": 0.0} if "fallback" in self.plant.signal else {}
         self._constant_signals = {name: float(value) for name, value in row.items() if isinstance(value, int | float)}
         self._stretching = self._can_stretch()
