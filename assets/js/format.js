@@ -32,6 +32,9 @@ export function shownIn(unit = "") {
   return { unit: flowUnit, factor: CUBIC_METRES_AN_HOUR[unit] / CUBIC_METRES_AN_HOUR[flowUnit], offset: 0 };
 }
 
+/** A label for a place that lists only the effluent. */
+export const withoutEffluent = (label) => label.replace(/^Effluent (.)/, (_, first) => first.toUpperCase());
+
 export const rounded = (value, digits) => Number(value.toPrecision(digits));
 
 /** Three digits, with a power of ten where they would drown in zeros. */

@@ -112,10 +112,6 @@ def tell(loop: Array, applied: float, low: float, high: float) -> None:
         loop[_INTEGRAL] = max(loop[_INTEGRAL], min(low, low - proportional))
 
 
-def integral(loop: Array) -> float:
-    return loop.item(_INTEGRAL)
-
-
 def left_off(loop: Array) -> float:
     """The output from which a timed loop goes on after its pause."""
     return loop.item(_INTEGRAL) + loop.item(_KP) * loop.item(_ERROR)
@@ -205,7 +201,7 @@ class PidControl(Controller[OwnConfig]):
         return None
 
     def integral(self, actuator: str) -> float:
-        return integral(self.running[actuator])
+        return self.running[actuator].item(_INTEGRAL)
 
     def _master(self, pid: Pid) -> float:
         return self.last[pid.master] if pid.master else math.nan

@@ -67,6 +67,11 @@ class Config(Generic[Parameters, Influent, Setpoints, Limits, Tuning]):
     def plant_kind(self) -> str:
         return self.description.kind
 
+    @property
+    def table_in_use(self) -> InfluentTable | None:
+        """A scenario keeps its table while another pattern is chosen."""
+        return self.table if self.influent.pattern == "file" else None
+
     @cached_property
     def constants(self) -> Array:
         """Of the true plant, with its upsets."""

@@ -1,9 +1,12 @@
 """What the plants declare and work out alike."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from wwtp_sim.core.arrays import kernel
+import numpy as np
+
+from wwtp_sim.core.arrays import Array, Columns, kernel
 from wwtp_sim.core.metrics import Metric
 from wwtp_sim.core.settings import setting
 from wwtp_sim.core.signals import Signal
@@ -36,8 +39,10 @@ def effort(label: str, actuator: str, symbol: str, unit: str) -> Metric:
     return Metric("effort", f"{label} effort", unit, help, lambda c: abs(c[f"{actuator}_change"]), "sum")
 
 
-def hours_over_limit(signal: str, permit: str, what: str) -> Metric:
-    return Metric(
-        "hours_over_limit", "Out of permit", "h", f"The time with {what} above its permit.",
-        lambda c: (c[signal] > c[permit]).astype(float), "integral", live=True,
-    )  # fmt: skip
+def hours_over_limit(permits: Mapping[str, str], help: str) -> Metric:
+    """The time with any of these signals above its permit. A permit that is off has no column."""
+
+    def over(c: Columns) -> Array:
+        return np.max([c[signal] > c.get(permit, np.inf) for signal, permit in permits.items()], axis=0).astype(float)
+
+    return Metric("hours_over_limit", "Out of permit", "h", help, over, "integral", live=True)

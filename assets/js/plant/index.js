@@ -2,7 +2,7 @@
 // The plant is this tab's run, so it is kept, saved and shared as any other.
 import { complain } from "../banner.js";
 import { all, byId, element, setText } from "../dom.js";
-import { flowUnit, quantity, unitsMenu } from "../format.js";
+import { flowUnit, quantity, unitsMenu, withoutEffluent } from "../format.js";
 import { get, post } from "../http.js";
 import { command, on, run } from "../run.js";
 import { margins, whatIf } from "./answers.js";
@@ -184,7 +184,7 @@ function showRest(place, { diagram, signals, figures, permits, remarks }) {
     const limit = permit ? element("small", {}, ` ${over ? "⚠ over" : "of"} ${permit}`) : "";
     const value = element("dd", { className: over ? "over" : "" }, written(signal), limit);
     value.dataset.resting = name;
-    const label = signal.label.replace(/^Effluent (.)/, (_, first) => first.toUpperCase());
+    const label = withoutEffluent(signal.label);
     return element("div", { title: signal.help }, element("dt", {}, label), value);
   });
   place.replaceChildren(

@@ -1,6 +1,6 @@
 // Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
 import { all, byId, element, setText } from "../dom.js";
-import { quantity, unitsMenu } from "../format.js";
+import { quantity, unitsMenu, withoutEffluent } from "../format.js";
 import { latest, on, run } from "../run.js";
 import { drilling } from "./timeline.js";
 
@@ -35,7 +35,7 @@ function buildFigures() {
   byId("board").replaceChildren(...figures(Object.fromEntries(board.map((name) => [name, signals[name]])), "", "signal"));
   const heads = element("tr", {}, ...["Effluent", "Now", "Permit"].map((text) => element("th", {}, text)));
   const rows = Object.entries(board.length ? permits : {}).map(([name, permit]) => {
-    const label = signals[name].label.replace(/^Effluent (.)/, (_, first) => first.toUpperCase());
+    const label = withoutEffluent(signals[name].label);
     const row = element("tr", {}, element("td", {}, label), element("td"), element("td"));
     row.cells[1].dataset.signal = name;
     row.dataset.permit = permit;

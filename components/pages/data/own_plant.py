@@ -5,10 +5,12 @@ from typing import Any
 import flask
 from dash import html
 
+from components.pages.current_run import present_scenario
 from components.server.messages import body, reply
 from components.services import services
 from wwtp_sim.analysis import own_plant
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.jobs.lanes import Job
 from wwtp_sim.live import requests
 
 routes = flask.Blueprint("own_plant", __name__, url_prefix="/page")
@@ -26,12 +28,8 @@ def templates() -> flask.Response:
 @routes.post("/runs/<run>/plant")
 def build(run: str) -> flask.Response:
     """The form and the resting values after an order. With `apply`, the run starts anew on that plant."""
-    order, jobs = _tables(body(optional=("template", "sizing", "settings", "edit", "apply"))), services().jobs
-    job = jobs.start("form", own_plant.build, _present(run), order)
-    try:
-        built = job.wait()
-    finally:
-        jobs.discard(job)
+    order = _tables(body(optional=("template", "sizing", "settings", "edit", "apply")))
+    built = _collected(services().jobs.start("form", own_plant.build, present_scenario(run), order))
     if order.get("apply"):
         services().runs.ask(run, requests.load(built["scenario"]))
     return reply(built["view"])
@@ -41,20 +39,19 @@ def build(run: str) -> flask.Response:
 def question(run: str) -> flask.Response:
     """Without `questions`, the margins. The routes of a download follow the job, and cancel it."""
     asked = _tables(body(optional=("questions",))).get("questions")
-    return reply({"job": services().jobs.start("short", own_plant.ask, _present(run), asked).id})
+    return reply({"job": services().jobs.start("short", own_plant.ask, present_scenario(run), asked).id})
 
 
 @routes.get("/answers/<job_id>")
 def answer(job_id: str) -> flask.Response:
-    job = services().jobs.get(job_id)
+    return reply(_collected(services().jobs.get(job_id)))
+
+
+def _collected(job: Job[dict[str, Any]]) -> dict[str, Any]:
     try:
-        return reply(job.wait())
+        return job.wait()
     finally:
         services().jobs.discard(job)
-
-
-def _present(run: str) -> dict[str, Any]:
-    return services().runs.ask(run, requests.present())["scenario"]
 
 
 def _tables(content: dict[str, Any]) -> dict[str, Any]:

@@ -136,7 +136,7 @@ def with_ponds(count):
             Metric("miss", "Mean miss", "mg/l", "Of the BOD.", lambda c: abs(c["bod"] - c["bod_setpoint"]), live=True),
             Metric("energy_kwh", "Energy", "kWh", "For the air.", itemgetter("power"), "integral"),
             effort("Blower", "air", "the air", "1/h"),
-            hours_over_limit("bod", "bod_permit", "the BOD"),
+            hours_over_limit({"bod": "bod_permit"}, "The time with the BOD above its permit."),
         ),
         tracking="miss",
         laid_out=lambda table: with_ponds(Parameters.parse("plant", table).ponds),

@@ -20,7 +20,7 @@ _NOTICE_H = 1.0  # rain that is chosen in mid-run starts this much later
 
 
 def influent(config: Bsm1Config, times_h: Array) -> Array:
-    settings, table = config.influent, _table(config)
+    settings, table = config.influent, config.table_in_use
     if table is not None:
         loads = _from_table(table, lambda name: table.sampled(name, times_h, config.description.sample_h))
     elif settings.pattern == "constant":
@@ -37,7 +37,7 @@ def influent(config: Bsm1Config, times_h: Array) -> Array:
 
 def own_means(config: Bsm1Config) -> dict[str, float]:
     """The mean inflow, COD and ammonium of dry weather or of the file, before any scaling."""
-    table = _table(config)
+    table = config.table_in_use
     mean = CONSTANT if table is None else _table_mean(table)
     return {"q_i": float(mean[0]), "s_i": float(mean[_COD].sum()), "s_nh_i": float(mean[LOADS.index("S_NH")])}
 
@@ -59,12 +59,12 @@ def file_remarks(config: Bsm1Config) -> list[str]:
 
 
 def missing_components(config: Bsm1Config) -> list[str]:
-    table = _table(config)
+    table = config.table_in_use
     return [] if table is None else [name for name in ASM1_COMPONENTS if name not in table.columns]
 
 
 def check_file(config: Bsm1Config) -> None:
-    table, missing = _table(config), ", ".join(missing_components(config))
+    table, missing = config.table_in_use, ", ".join(missing_components(config))
     if table is None or not missing:
         return
     if "s_i" not in table.columns:
@@ -76,10 +76,6 @@ def check_file(config: Bsm1Config) -> None:
             f"The influent file lacks {missing}, which the bsm1 plant needs; add those columns, or set "
             "influent.split_cod to true to derive them from the COD in the benchmark's proportions."
         )
-
-
-def _table(config: Bsm1Config) -> InfluentTable | None:
-    return config.table if config.influent.pattern == "file" else None
 
 
 def _from_table(table: InfluentTable, read: Callable[[str], Array]) -> Array:

@@ -8,9 +8,10 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, Summary, mean_of
 from wwtp_sim.plants.bsm1.equations import SAMPLE_D
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
-from wwtp_sim.process.figures import effort
+from wwtp_sim.process.figures import effort, hours_over_limit
 
 PERMITS = {"s_nh": "ammonium", "n_tot": "total nitrogen", "tss": "solids", "cod": "COD", "bod": "BOD5"}
+PERMITTED = {f"{name}_e": f"{name}_permit" for name in PERMITS}  # each signal's limit
 _EVERY = 15  # the benchmark takes violations and percentiles from a sample each quarter of an hour
 
 
@@ -74,10 +75,7 @@ METRICS = (
     Metric("max_error_o", "Worst oxygen error", MG_L, "The largest miss.", lambda c: abs(_error(c, "s_o")), "max"),
     *_loop_metrics("no", "s_no", "nitrate"),
     effort("Blower", "kla", "KLa", TRANSFER),
-    Metric(
-        "hours_over_limit", "Out of permit", "h", "The time with any of the five permits exceeded.",
-        lambda c: np.max([_over(c, name) for name in PERMITS], axis=0), "integral", live=True,
-    ),
+    hours_over_limit(PERMITTED, "The time with any of the five permits exceeded."),
     Metric("energy_kwh", "Energy", "kWh", "Aeration, pumping and mixing.", itemgetter("power"), "integral"),
     *(_effluent_mean(name, what) for name, what in (PERMITS | {"s_no": "nitrate"}).items()),
     mean_of("kla", "Mean air", TRANSFER, level=True),

@@ -130,12 +130,18 @@ def _waste_loop(config: AnyConfig) -> Pid:
     return by_hand(waste)
 
 
+def _in_hand(config: AnyConfig, actuator: str) -> float | str | None:
+    """A number, `HOLD` or None, under either controller. Without the cascade, the DO set-point is nobody's to set."""
+    if actuator == "do_setpoint" and not _cascaded(config):
+        return None
+    return getattr(config.controller, actuator if config.controller_kind == Manual.kind else f"{actuator}_hand")
+
+
 def resting_loops(config: AnyConfig) -> dict[str, Pid]:
     """Those under which a run starts. An actuator that is only held rests where its loop would put it."""
-    loops, tuning = usual_loops(config), dict(config.controller)
+    loops = usual_loops(config)
     for name, pid in loops.items():
-        value = tuning.get(f"{name}_hand", tuning.get(name))
-        if isinstance(value, float) and (name != "do_setpoint" or _cascaded(config)):
+        if isinstance(value := _in_hand(config, name), float):
             loops[name] = by_hand(value)
         elif value == HOLD or config.controller_kind == Manual.kind:
             loops[name] = pid._replace(off_h=0.0)
@@ -215,9 +221,8 @@ class Loops(_Operated):
     def loops(self) -> Mapping[str, Pid]:
         loops = usual_loops(self.config)
         for name in loops:
-            value = getattr(self.config.controller, f"{name}_hand")
-            if value is not None and (name != "do_setpoint" or _cascaded(self.config)):
-                loops[name] = by_hand(None if value == HOLD else value)
+            if (value := _in_hand(self.config, name)) is not None:
+                loops[name] = by_hand(None if isinstance(value, str) else value)
         return loops
 
     def step(self, seen: Row) -> Move:

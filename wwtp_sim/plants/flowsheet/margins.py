@@ -145,14 +145,15 @@ def _cheapest(scenario: Scenario, today: Row, progress: Progress) -> list[Block]
     progress(0.8, "Trying the cheapest through a week")
     inflow = 24 * today["q_i"]
     tried.sort(key=lambda trial: (min(settler_capacities(*trial[3:]).values()) < inflow, trial[0]))
-    best = next((each for each in tried if not exceeded(config, over_days(each[3], _TRIAL_DAYS).columns)), None)
+    weeks = ((trial, over_days(trial[3], _TRIAL_DAYS).columns) for trial in tried)
+    best = next(((trial, week) for trial, week in weeks if not exceeded(config, week)), None)
     blocks: list[Block] = [Heading("The cheapest DO and SRT")]
     if best is None:
         why = "through a week's peaks, though some do under the mean load" if tried else "even under the mean load"
         return [*blocks, Verdict(f"No DO from 0.5 to 3 mg/l, with any SRT up to 40 d, keeps the permit {why}.", True)]
-    cost, oxygen, srt, aged, signals = best
+    (cost, oxygen, srt, aged, signals), week = best
     saved = 365 * (today["cost"] - cost)
-    capacities, peak = settler_capacities(aged, signals), 24 * float(over_days(aged, _TRIAL_DAYS).columns["q_i"].max())
+    capacities, peak = settler_capacities(aged, signals), 24 * float(week["q_i"].max())
     tight = bool(min(capacities.values()) < peak)
     warning = f", so the week's peak of {shown(float(f'{peak:.2g}'), 3)} m³/d leans on their room to store sludge"
     if min(capacities.values()) < inflow:

@@ -14,7 +14,7 @@ from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.plants.flowsheet import steady, water
+from wwtp_sim.plants.flowsheet import steady
 from wwtp_sim.plants.flowsheet.controllers import Loops, LoopTuning
 from wwtp_sim.plants.flowsheet.settings import PERMITS, layout_of
 from wwtp_sim.scenario.events import Event, number
@@ -54,7 +54,7 @@ def questions(config: AnyConfig) -> dict[str, Question]:
         return {key: v for name in layout.names for key, v in without(f"tanks.{name}", 1 / count).items()}
 
     def cooling(_: Row, celsius: float) -> Changes:
-        if "temperature" in getattr(water.table_of(config), "columns", ()):
+        if "temperature" in getattr(config.table_in_use, "columns", ()):
             raise InputError("The influent file has its own temperature; choose another weather to ask this.")
         return {"plant.temperature": celsius, "plant.season.swing": 0}
 
@@ -113,7 +113,7 @@ def as_operated(scenario: Scenario) -> Scenario:
 
 
 def over_days(scenario: Scenario, days: float, events: tuple[Event, ...] = ()) -> Result:
-    table = water.table_of(scenario.config)
+    table = scenario.config.table_in_use
     hours = min(24 * days, table.span_h) if table else 24 * days
     return simulate_briefly(replace(scenario, duration_h=hours, score_from_h=0).with_events(events))
 

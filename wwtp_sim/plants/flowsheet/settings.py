@@ -135,6 +135,10 @@ def _structure(default: str, label: str, help: str, choices: Mapping[str, str], 
     return str, setting(default, label, help, choices=choices, section=section, fixed=True)
 
 
+def _tank_choice(layout: Layout, tank: int, label: str, help: str) -> Any:
+    return _structure(layout.names[tank], label, help, {name: name for name in layout.names})
+
+
 def _operated(heading: str, section: str = "", **traits: Any) -> dict[str, Any]:
     return {"heading": heading, "section": section, "operated": True} | traits
 
@@ -166,11 +170,11 @@ def _tank(layout: Layout, k: int) -> Fields:
 
 
 def _recycle(layout: Layout, n: int) -> Fields:
-    (name, source, target), tanks = layout.recycles[n], dict(zip(layout.names, layout.names, strict=True))
+    name, source, target = layout.recycles[n]
     held = "A loop holds it with this flow, at the end of the unaerated zone that the recycle feeds."
     return {
-        "from": _structure(layout.names[source], f"From, {name}", "The tank that it draws from.", tanks),
-        "to": _structure(layout.names[target], f"To, {name}", "The tank that it leads to.", tanks),
+        "from": _tank_choice(layout, source, f"From, {name}", "The tank that it draws from."),
+        "to": _tank_choice(layout, target, f"To, {name}", "The tank that it leads to."),
         "flow": number(0, f"Recycle, {name}", "Mixed liquor pumped.", FLOW, 0, MOST_FLOW,
                        **_operated("Sludge and flows", relative=True)),
         "nitrate": number(None, f"Nitrate set-point, {name}", held, MG_L, 0.05, 20, slider=(0.2, 5), step=0.1,
@@ -179,10 +183,10 @@ def _recycle(layout: Layout, n: int) -> Fields:
 
 
 def _dose(layout: Layout, n: int) -> Fields:
-    (name, target, of), tanks = layout.doses[n], dict(zip(layout.names, layout.names, strict=True))
+    name, target, of = layout.doses[n]
     amount = "Carbon counts as COD, and alkalinity as CaCO₃."
     return {
-        "to": _structure(layout.names[target], f"To, {name}", "The tank that gets it.", tanks),
+        "to": _tank_choice(layout, target, f"To, {name}", "The tank that gets it."),
         "of": _structure(of, f"Of, {name}", "What is dosed.", dosable(layout.biology)),
         "rate": number(0, f"Dose, {name}", amount, MASS, 0, 1e7, **_operated("Sludge and flows", relative=True)),
         "price": number(0.5, f"Price, {name}", "The default is assumed.", f"{layout.money}/kg", 0, 1e6),
@@ -191,13 +195,13 @@ def _dose(layout: Layout, n: int) -> Fields:
 
 def _sludge(layout: Layout) -> Fields:
     main, loop = _operated("Sludge and flows", relative=True), _operated("Sludge and flows", "Loops")
-    tanks, last = dict(zip(layout.names, layout.names, strict=True)), layout.names[-1]
+    last = layout.names[-1]
     sources = {UNDERFLOW: "The settlers' underflow", last: last}
     return {
         "return": number(18_446, "RAS", "Return sludge, from the settlers.", FLOW, 0, MOST_FLOW, **main),
         "return_ratio": number(None, "RAS paced at", "Of the inflow; it then sets the RAS.", "%", 1, 500,
                                slider=(20, 200), step=5, follows="return_ratio", **loop),
-        "return_to": _structure(layout.names[layout.return_to], "RAS goes to", "The tank that gets it.", tanks),
+        "return_to": _tank_choice(layout, layout.return_to, "RAS goes to", "The tank that gets it."),
         "waste": number(385, "WAS", "Waste sludge; more of it shortens the SRT.", FLOW, 0, MOST_FLOW, **main),
         "srt": number(None, "Waste to an SRT of", "A loop then sets the WAS.", "d", 0.5, 200,
                       slider=(3, 30), step=0.5, follows="srt_d", **loop),

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, Alarm, Chart, Colour, Signal, Trouble
 from wwtp_sim.plants.flowsheet.layout import Layout
 from wwtp_sim.plants.flowsheet.settings import AIR, ALKALINITY, FLOW, MASS, MG_L, PERMITS, limits, permits
-from wwtp_sim.process.figures import figure
+from wwtp_sim.process.figures import figure, hours_over_limit
 
 _COLOURS: dict[str, Colour] = {"NH4": "brown", "TN": "green", "TP": "purple", "TSS": "orange"}
 _LOW_ALKALINITY, _FAILING_TSS = 50.0, 40.0  # mg/l, the first as CaCO₃; rules of thumb
@@ -142,9 +141,6 @@ def troubles(layout: Layout) -> tuple[Trouble, ...]:
 def metrics(layout: Layout) -> tuple[Metric, ...]:
     limit, money = permits(layout), layout.money
 
-    def over(c: Columns) -> Array:
-        return np.max([c[name] > c.get(permit, np.inf) for name, permit in limit.items()], axis=0).astype(float)
-
     def effluent(name: str, what: str) -> Metric:
         help, short = "In the effluent, weighted by its flow.", name.removeprefix("effluent.")
         return Metric(f"mean_{short.lower()}", f"Mean {what}", MG_L, help, itemgetter(name), weight="q_e")
@@ -156,7 +152,7 @@ def metrics(layout: Layout) -> tuple[Metric, ...]:
         *(effluent(name, PERMITS[name.removeprefix("effluent.")][0]) for name in limit),
         effluent("effluent.NO3", "nitrate"),
         Metric("peak_nh4", "Peak ammonium", MG_L, "In the effluent.", itemgetter("effluent.NH4"), "max", live=True),
-        Metric("hours_over_limit", "Out of permit", "h", "The time above any permit.", over, "integral", live=True),
+        hours_over_limit(limit, "The time above any permit."),
         total("energy_kwh", "Energy", "kWh", "Blowers, pumps and mixers.", "power", 1),
         total("money", "Cost", money, "Power, doses and the disposal of sludge.", "cost", 1 / 24),
         total("sludge_kg", "Solids wasted", "kg", "In the WAS.", "wasted_kg_d", 1 / 24),

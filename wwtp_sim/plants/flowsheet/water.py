@@ -101,13 +101,9 @@ def check(config: AnyConfig) -> None:
             raise InputError(f"influent.fractions.{one} and influent.fractions.{other} must not pass 100 % together.")
 
 
-def table_of(config: AnyConfig) -> InfluentTable | None:
-    return config.table if config.influent.pattern == "file" else None
-
-
 def own_flow(config: AnyConfig) -> float:
     """The mean inflow of the file, or else the plant's own, in m³/h."""
-    table = table_of(config)
+    table = config.table_in_use
     return table.mean_over_time("q_i") if table else config.influent.q_i or MEANS["q_i"]
 
 
@@ -117,7 +113,7 @@ def mean_flow(config: AnyConfig) -> float:
 
 
 def influent(config: AnyConfig, times_h: Array) -> Array:
-    table, sample_h = table_of(config), config.description.sample_h
+    table, sample_h = config.table_in_use, config.description.sample_h
     columns = {name: table.sampled(name, times_h, sample_h) for name in table.columns} if table else {}
     if config.influent.pattern in WEATHERS:
         chosen_h = config.since_h.get("influent.pattern")
@@ -131,7 +127,7 @@ def influent(config: AnyConfig, times_h: Array) -> Array:
 
 def mean_load(config: AnyConfig) -> Array:
     """Weighted by flow. The temperature is the file's mean, or else the year's; the price is a day's mean."""
-    table = table_of(config)
+    table = config.table_in_use
     means = {"temperature": config.plant.temperature} | (_table_means(table) if table else {})
     load = _loads(config, np.zeros(1), means)[0]
     load[-1] = _prices(config).mean()
@@ -151,7 +147,7 @@ def _loads(config: AnyConfig, times_h: Array, columns: Mapping[str, Array | floa
     cod = figures_of(config, water)["cod"]
     scale = columns["s_i"] / cod if "s_i" in columns and cod else 1.0
     known = {biology.ammonium if name == "S_NH" else name: values for name, values in columns.items()}
-    if table_of(config) and biology.ammonium != "S_NH":  # ASM1's other components mean something else here
+    if config.table_in_use and biology.ammonium != "S_NH":  # ASM1's other components mean something else here
         known = {name: values for name, values in known.items() if name in (biology.ammonium, "S_ALK")}
     loads = np.empty((len(times_h), len(biology.components) + 3))
     loads[:, 0] = columns.get("q_i", own_flow(config)) * (mean_flow(config) / max(24 * own_flow(config), 1e-30))
@@ -173,7 +169,7 @@ def _prices(config: AnyConfig) -> Array:
 
 
 def file_remarks(config: AnyConfig) -> list[str]:
-    if not (table := table_of(config)):
+    if not (table := config.table_in_use):
         return []
     remarks, whole = [], layout_of(config).biology.components.keys() <= table.columns.keys()
     if config.influent.q_i is not None:
@@ -187,7 +183,7 @@ def file_remarks(config: AnyConfig) -> list[str]:
 
 
 def idle(config: AnyConfig) -> dict[str, str]:
-    keys, table = [f"influent.{name}" for name in config.influent.declared()], table_of(config)
+    keys, table = [f"influent.{name}" for name in config.influent.declared()], config.table_in_use
     components, lab = given(config, "components"), laboratory(config)
     reasons: dict[str, str] = {}
     if components:

@@ -69,7 +69,7 @@ METRICS = (
     _ise("s"),
     _ise("x"),
     effort("Pump", "q_r", "q_r", FLOW),
-    hours_over_limit("s", "s_permit", "s"),
+    hours_over_limit({"s": "s_permit"}, "The time with s above its permit."),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("max_s", "Highest substrate", MG_L, "The peak of s.", itemgetter("s"), "max"),
     mean_of("s", "Mean substrate", MG_L),

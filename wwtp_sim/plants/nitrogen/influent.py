@@ -17,8 +17,8 @@ _WARNING_H = 6.0  # wet weather that is chosen in mid-run begins this much later
 
 def own_levels(config: NitrogenConfig) -> list[float]:
     """The dry-weather level of each load in the pattern, or its mean in the file, before any scaling."""
-    if config.influent.pattern == "file" and config.table is not None:
-        return (_UNITS * [config.table.mean_over_time(column, 24 * SAMPLE_D) for column in FILE_COLUMNS]).tolist()
+    if (table := config.table_in_use) is not None:
+        return (_UNITS * [table.mean_over_time(column, 24 * SAMPLE_D) for column in FILE_COLUMNS]).tolist()
     return [getattr(config.plant, f"start_{name}") for name in LOADS]
 
 

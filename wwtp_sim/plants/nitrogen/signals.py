@@ -62,7 +62,7 @@ METRICS = (
         lambda c: c["aeration"] + c["pumping"], live=True,
     ),
     effort("Blower", "kla", "KLa", PER_DAY),
-    hours_over_limit("nh_2", "nh_permit", "the ammonium"),
+    hours_over_limit({"nh_2": "nh_permit"}, "The time with the ammonium above its permit."),
     Metric(
         "hours_over_total_n", "Total N above 18", "h", "The time with the total nitrogen above 18 mg/l.",
         lambda c: (c["total_n"] > TOTAL_N_PERMIT).astype(float), "integral",

@@ -21,7 +21,7 @@ _STEPS = {
 def own_levels(config: ReducedConfig) -> dict[str, float]:
     """The level of each load in the pattern or the file, before any scaling."""
     levels = {name: getattr(config.plant, f"start_{name}") for name in LOADS}
-    if config.influent.pattern == "file" and (table := config.table) is not None:
+    if (table := config.table_in_use) is not None:
         given = {name: column for name, column in FILE_COLUMNS.items() if column in table.columns}
         levels |= {name: table.mean_over_time(column, config.description.sample_h) for name, column in given.items()}
     return levels

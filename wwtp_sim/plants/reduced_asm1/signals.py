@@ -47,7 +47,7 @@ METRICS = (
         lambda c: abs(c["x"] - c["x_setpoint"]), live=True,
     ),
     effort("Pump", "q_w", "q_w", FLOW),
-    hours_over_limit("s", "s_permit", "s"),
+    hours_over_limit({"s": "s_permit"}, "The time with s above its permit."),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),
     Metric("hours_saturated", "On a limit", "h", "The time with q_w on a limit.", itemgetter("saturated"), "integral"),
     mean_of("x", "Mean biomass", MG_L, level=True),
