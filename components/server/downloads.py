@@ -73,7 +73,8 @@ def _toml(scenario: dict[str, Any]) -> Iterator[str]:
     """An influent's columns come last, and in pieces: tomli_w would hold up the polls for as long as it joins them."""
     rest = dict(scenario)
     columns = dict(rest.pop("influent_data", {}))
-    yield tomli_w.dumps(rest | ({"influent_data": {"name": columns.pop("name")}} if columns else {}))
+    about = {key: columns.pop(key) for key in ("name", "start") if key in columns}
+    yield tomli_w.dumps(rest | ({"influent_data": about} if about else {}))
     for name, values in columns.items():
         yield f"{name} = [\n"
         for piece in pieces(values):

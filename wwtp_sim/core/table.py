@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache, cached_property
 from typing import Any, Self
 
@@ -14,18 +15,19 @@ from wwtp_sim.core.errors import InputError, quoted, unknown
 ASM1_COMPONENTS = (
     "S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P", "S_O", "S_NO", "S_NH", "S_ND", "X_ND", "S_ALK",
 )  # fmt: skip
-COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS, "temperature")
+COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS, "TKN", "TSS", "TP", "temperature")
 LARGEST = 1e12  # far beyond any plant, and small enough that no sum or product overflows
 _MOST_AVERAGED = 50_000  # samples
 
 
 @dataclass(frozen=True, eq=False)
 class InfluentTable:
-    """Flow `q_i` in m³/h and, if known, COD `s_i` and ASM1 components in mg/l, and `temperature`. NaN is a gap."""
+    """Flow `q_i` in m³/h and, if known, COD `s_i` and other concentrations in mg/l, and `temperature`. NaN is a gap."""
 
     time_h: Array
     columns: Mapping[str, Array]
     name: str = "file"
+    start: datetime | None = None  # of time_h = 0, if the record has dates
 
     def __post_init__(self) -> None:
         time_h = self.time_h
@@ -128,15 +130,23 @@ class InfluentTable:
 
     def to_dict(self) -> dict[str, Any]:
         columns = {name: _listed(values) for name, values in self.columns.items()}
-        return {"name": self.name, "time_h": _listed(self.time_h), **columns}
+        start = {"start": self.start.isoformat()} if self.start else {}
+        return {"name": self.name, **start, "time_h": _listed(self.time_h), **columns}
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
         if not isinstance(data, dict) or "time_h" not in data:
             raise InputError("influent_data must be a table with the lists time_h and q_i.")
-        columns = {name: _numbers(name, values) for name, values in data.items() if name != "name"}
+        columns = {name: _numbers(name, values) for name, values in data.items() if name not in ("name", "start")}
         name = str(data.get("name", "file"))[:200].encode(errors="replace").decode()
-        return cls(columns.pop("time_h"), columns, name)
+        return cls(columns.pop("time_h"), columns, name, _date(data["start"]) if "start" in data else None)
+
+
+def _date(written: object) -> datetime:
+    try:
+        return datetime.fromisoformat(str(written)).replace(tzinfo=None)
+    except ValueError:
+        raise InputError(f"In influent_data, start must be a date such as 2024-03-01, not {quoted(written)}.") from None
 
 
 def _listed(values: Array) -> list[float]:

@@ -1,0 +1,24 @@
+"""What a plant's instruments and laboratory measured."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from wwtp_sim.core.arrays import Array
+
+Quantity = Literal[
+    "flow", "air", "COD", "BOD", "TN", "TKN", "NH4", "NO3", "TP", "PO4", "TSS", "MLSS", "DO", "temperature", ""
+]  # fmt: skip
+Place = Literal["inlet", "outlet", "tank", ""]
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One column of numbers, on its own times. What the file does not make clear is left empty."""
+
+    name: str
+    time_h: Array  # rising: since 1970 if `dated`, and otherwise as the file counts them
+    values: Array  # finite, in `unit`
+    dated: bool = False
+    unit: str = ""  # mg/l, m³/h, kg/d or °C, to which the file's own is converted
+    quantity: Quantity = ""
+    place: Place = ""
