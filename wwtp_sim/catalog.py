@@ -20,8 +20,9 @@ DEFAULT_KIND = next(iter(PLANTS))
 
 # What only some plants can do is a module of this name in the plant's package; docs/architecture.md says what it holds.
 Capability = Literal[
-    "builder", "examination", "experiments", "foresight", "identification", "margins", "questions", "rules", "steady"
-]
+    "builder", "calibration", "examination", "experiments", "foresight", "identification", "margins", "questions",
+    "rules", "steady",
+]  # fmt: skip
 
 
 def plant_of(kind: str, table: Mapping[str, Any] | None = None) -> Plant:

@@ -136,7 +136,7 @@ def _figures() -> Any:
         "Operator's figures",
         html.Dl(id="figures", className="figures"),
         html.Div(className="control choice units-place"),
-        hint("This is a model for learning and exploring. It is not calibrated to your plant."),
+        hint("This is a model for learning and exploring. Unless you fit it, it is not your plant."),
         explanation("figures"),
         id="operator",
     )

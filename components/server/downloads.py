@@ -28,7 +28,8 @@ def download(run: str, form: str) -> flask.Response:
 def progress(job_id: str) -> flask.Response:
     job = services().jobs.get(job_id)
     job.ended.wait(0.5)
-    return reply({"waiting": job.state == "waiting", "share": job.share, "ended": job.ended.is_set()})
+    state = {"waiting": job.state == "waiting", "ended": job.ended.is_set()}
+    return reply(state | {"share": job.share, "message": job.message})
 
 
 @routes.post("/downloads/<job_id>/cancel")

@@ -1,6 +1,7 @@
 """Variants of a scenario: the same conditions under another controller, or the same plant started anew."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -52,6 +53,24 @@ def differences(one: Scenario, other: Scenario) -> list[str]:
     tables = [None if table is None else repr(table.to_dict()) for table in (one.config.table, other.config.table)]
     keys += ["the influent file"] * (tables[0] != tables[1])
     return [key for key in dict.fromkeys(keys) if not key.startswith((_CONTROLLER, "alarms."))]
+
+
+def other_fits(scenario: Scenario) -> list[Scenario]:
+    """The plant under each other fit that its measurements allowed; none if a fitted constant was changed since."""
+    calibration, others = scenario.calibration, []
+    for fit in calibration.fits[1:] if calibration and calibration.holds_for(scenario.config.flat()) else ():
+        with suppress(InputError):  # other settings have changed, and no longer go with it
+            others.append(scenario.with_settings(fit))
+    return others
+
+
+def trust(scenario: Scenario) -> str:
+    """How far the model is that of the user's plant."""
+    if not scenario.calibration:
+        return "This model was never fitted to your plant: trust directions more than digits."
+    if not scenario.calibration.holds_for(scenario.config.flat()):
+        return "A fitted constant has been changed since the fit, so the fit no longer holds: fit the plant again."
+    return f"This model is fitted to measurements. {scenario.calibration.verdict}"
 
 
 def anew(present: Mapping[str, Any]) -> Scenario:

@@ -47,5 +47,5 @@ def ask(progress: Progress, folder: Path, present: Json, questions: Json | None)
     if questions is None:
         title, blocks = "Margins", _module("margins").margins(scenario, progress)
     else:
-        title, blocks = "What if", _module("questions").answer(scenario, questions)
+        title, blocks = "What if", _module("questions").answer(scenario, questions, progress)
     return {"markup": markup(*blocks), "report": report(f"{title}: {scenario.title or 'my plant'}", blocks).decode()}

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from wwtp_sim.cli.calibrate import calibrate
 from wwtp_sim.cli.common import say
 from wwtp_sim.cli.data import identify, influent
 from wwtp_sim.cli.run import reproduce, run, scenarios, steady
@@ -19,7 +20,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (serve, scenarios, run, steady, influent, identify, study, reproduce, backup, restore):
+for _command in (serve, scenarios, run, steady, influent, calibrate, identify, study, reproduce, backup, restore):
     app.command()(_command)
 
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it

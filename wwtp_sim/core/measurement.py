@@ -1,7 +1,8 @@
 """What a plant's instruments and laboratory measured."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from wwtp_sim.core.arrays import Array
 
@@ -22,3 +23,11 @@ class Measurement:
     unit: str = ""  # mg/l, m³/h, kg/d or °C, to which the file's own is converted
     quantity: Quantity = ""
     place: Place = ""
+
+
+class Stage(NamedTuple):
+    """A step of a calibration: what these signals tell of a plant."""
+
+    name: str
+    signals: tuple[str, ...]
+    constants: Mapping[str, tuple[float, float]]  # by key, the weightiest first, each with its plausible range

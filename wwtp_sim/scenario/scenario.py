@@ -12,6 +12,7 @@ from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.scenario.calibration import Calibration
 from wwtp_sim.scenario.changes import default_config, started
 from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
 
@@ -19,7 +20,7 @@ VERSION = 1
 MAX_SAMPLES = 5_000_000
 MAX_MODELS = 20
 _TOP_KEYS = ("title", "description", "duration_h", "score_from_h", "endless", "seed")
-_KEYS = ("version", *_TOP_KEYS, *GROUPS, "events", "influent_data", "models")
+_KEYS = ("version", *_TOP_KEYS, *GROUPS, "events", "influent_data", "models", "calibration")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Scenario:
     description: str = ""
     score_from_h: float = 0.0
     endless: bool = False  # a live run goes on past duration_h
+    calibration: Calibration | None = None
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -76,6 +78,8 @@ class Scenario:
         data |= {group: getattr(config, group).nested(getattr(config, group).plain()) for group in GROUPS}
         data["plant"] = {"kind": config.plant_kind} | data["plant"]
         data["controller"] = {"kind": config.controller_kind} | data["controller"]
+        if self.calibration:
+            data["calibration"] = self.calibration.to_dict()
         if config.models:
             data["models"] = {name: model.to_dict() for name, model in config.models.items()}
         if config.table is not None:
@@ -99,7 +103,8 @@ class Scenario:
         if "influent_data" in data:
             config = replace(config, table=InfluentTable.from_dict(data["influent_data"]))
             settings.setdefault("influent.pattern", "file")
-        scenario = cls(config, plant.duration_h)
+        calibration = Calibration.from_dict(data["calibration"]) if "calibration" in data else None
+        scenario = cls(config, plant.duration_h, calibration=calibration)
         for name, model in groups["models"].items():
             scenario = scenario.with_model(name, FuzzyModel.from_dict(model))
         events = data.get("events", [])

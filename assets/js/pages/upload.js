@@ -25,6 +25,11 @@ export function startUploads() {
   });
 }
 
+export async function tokenFor(file) {
+  const options = { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body: file };
+  return (await (await fetchChecked("page/uploads", options)).json()).token;
+}
+
 async function send(zone, file) {
   if (!file) return;
   newest.set(zone, file);
@@ -37,8 +42,7 @@ async function send(zone, file) {
   if (file.size > limit) return say(`${file.name} is too large; the limit is ${limit / 1e6} MB.`, true);
   say(`Sending ${file.name}…`);
   try {
-    const options = { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body: file };
-    const { token } = await (await fetchChecked("page/uploads", options)).json();
+    const token = await tokenFor(file);
     if (newest.get(zone) !== file) return;
     say("");
     setProps(zone.dataset.upload, { data: { token, name: file.name } });

@@ -7,50 +7,67 @@ import { input, labelled } from "./fields.js";
 
 /** @typedef {{key: string, label: string, fields: import("./fields.js").Field[]}} Question */
 
-/**
- * A place for the answer to what `body` gives; null asks nothing.
- * @type {(id: string, body: () => object | null) => {parts: HTMLElement[], ask: () => Promise<void>}}
- */
-function answerPlace(id, body) {
-  const bar = element("progress", { hidden: true, max: 1, ariaLabel: "Progress" });
+/** A place for a job's answer, which is fetched from `route`. A `long` job tells what it does, and can be cancelled. */
+export function answerPlace(/** @type {string} */ id, route = "answers", long = false) {
+  const bar = element("progress", { max: 1, ariaLabel: "Progress" });
+  const doing = element("span", { className: "about" });
+  const cancel = element("button", { className: "btn tool" }, "Cancel");
+  const working = element("div", { className: "working", hidden: true }, bar, ...(long ? [doing, cancel] : []));
   const note = element("div", { className: "note refused", role: "alert" });
   const answer = element("div", { id, className: "answer", ariaLive: "polite" });
   const save = element("a", { className: "btn tool", download: `${id}.html`, hidden: true }, "Save as a report");
   let newest = 0;
 
-  async function ask() {
-    const [turn, asked] = [++newest, body()];
+  /**
+   * Null shows nothing. Resolves to the job's id once its answer is shown, unless it fails or is overtaken.
+   * @param {Promise<{job: string}> | null} started
+   */
+  async function show(started) {
+    const turn = ++newest;
     answer.classList.add("stale");
     bar.removeAttribute("value");
-    [bar.hidden, save.hidden] = [!asked, true];
+    [working.hidden, save.hidden] = [!started, true];
     setText(note, "");
-    if (!asked) return answer.replaceChildren();
+    if (!started) return answer.replaceChildren();
+    let [stopped, answered] = [false, ""];
+    cancel.onclick = () => {
+      stopped = true;
+    };
     try {
-      const { job } = await post(`page/runs/${run.id}/question`, asked);
-      for (let state = { ended: false, share: 0 }; !state.ended; state = await get(`page/downloads/${job}`)) {
-        if (turn !== newest) return void post(`page/downloads/${job}/cancel`);
+      const { job } = await started;
+      let state = { ended: false, waiting: false, share: 0, message: "" };
+      for (; !state.ended; state = await get(`page/downloads/${job}`)) {
+        if (stopped || turn !== newest) {
+          await post(`page/downloads/${job}/cancel`);
+          throw new Error("Cancelled. Your plant is unchanged.");
+        }
         if (state.share) bar.value = state.share;
+        setText(doing, state.waiting ? "Waiting for another job on this server" : state.message);
       }
-      const { markup, report } = await get(`page/answers/${job}`);
+      const { markup, report } = await get(`page/${route}/${job}`);
       if (turn !== newest) return;
       answer.innerHTML = markup; // wwtp_sim/analysis/reports/document.py has escaped every text
       URL.revokeObjectURL(save.href);
       Object.assign(save, { href: URL.createObjectURL(new Blob([report])), hidden: false });
+      answered = job;
     } catch (error) {
       if (turn !== newest) return;
       answer.replaceChildren();
       setText(note, error instanceof Error ? error.message : String(error));
     }
     answer.classList.remove("stale");
-    bar.hidden = true;
+    working.hidden = true;
+    return answered;
   }
 
-  return { parts: [bar, note, answer, save], ask };
+  return { parts: [working, note, answer, save], note, show };
 }
 
+const asked = (/** @type {object} */ body) => post(`page/runs/${run.id}/question`, body);
+
 export function margins() {
-  const { parts, ask } = answerPlace("margins", () => ({}));
-  return { root: element("div", {}, ...parts), ask };
+  const { parts, show } = answerPlace("margins");
+  return { root: element("div", {}, ...parts), ask: () => show(asked({})) };
 }
 
 export function whatIf() {
@@ -58,10 +75,12 @@ export function whatIf() {
   /** @type {{key: string, tick: HTMLInputElement, values: () => object}[]} */
   let offered = [];
   let shape = "";
-  const { parts, ask } = answerPlace("what-if", () => {
-    const ticked = offered.filter(({ tick }) => tick.checked);
-    return ticked.length ? { questions: Object.fromEntries(ticked.map((each) => [each.key, each.values()])) } : null;
-  });
+  const place = answerPlace("what-if");
+
+  function ask() {
+    const ticked = offered.filter(({ tick }) => tick.checked).map((each) => [each.key, each.values()]);
+    return place.show(ticked.length ? asked({ questions: Object.fromEntries(ticked) }) : null);
+  }
 
   /** @type {(question: Question, checked: boolean) => HTMLElement} */
   function card({ key, label, fields }, checked) {
@@ -95,5 +114,5 @@ export function whatIf() {
     { className: "about" },
     "Press a question to see its answer. Tick several to combine them.",
   );
-  return { root: element("div", {}, hint, cards, ...parts), show, ask };
+  return { root: element("div", {}, hint, cards, ...place.parts), show, ask };
 }

@@ -1,4 +1,4 @@
-// The page My plant: a template to start from, the plant at rest, and under it the form, what-if and margins.
+// The page My plant: a template to start from, the plant at rest, and under it the form, fit, what-if and margins.
 // The plant is this tab's run, so it is kept, saved and shared as any other.
 import { complain } from "../banner.js";
 import { all, byId, element, setText } from "../dom.js";
@@ -7,6 +7,7 @@ import { get, post } from "../http.js";
 import { command, on, run } from "../run.js";
 import { margins, whatIf } from "./answers.js";
 import { input, labelled, unitOf } from "./fields.js";
+import { fit } from "./fit.js";
 import { plantForm } from "./form.js";
 
 /**
@@ -38,7 +39,8 @@ async function build(root) {
   /** @type {Templates} */
   const templates = await get("page/templates");
   const [form, questions, edges] = [plantForm(send), whatIf(), margins()];
-  const tabs = { Build: { root: form.root, ask() {} }, "What if": questions, Margins: edges };
+  const fitting = fit(() => open("What if"));
+  const tabs = { Build: { root: form.root, ask() {} }, Fit: fitting, "What if": questions, Margins: edges };
   const resting = element("div", { id: "resting" });
   const start = templatePanel(templates, send);
   const own = element("div", { className: "own", hidden: true });

@@ -13,7 +13,7 @@ from wwtp_sim.analysis.reports.units import plot_as_shown, table_as_shown
 from wwtp_sim.core.units import with_shown_units
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
-_DISCLAIMER = "Made with wwtp-sim: a model for learning and exploring, not calibrated to any real plant."
+_DISCLAIMER = "Made with wwtp-sim: a model for learning and exploring. Unless it was fitted, it is not of a real plant."
 _MOST_PRINTED_LINES = 240
 _STYLE = """
 @page { margin: 16mm }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from wwtp_sim.core.config import AnyConfig
@@ -26,13 +27,13 @@ _COLUMNS = {
 }
 # The form's sections, each with a pattern of its keys. A key goes to the first that takes it.
 _OPEN = {
-    "Influent": r"influent\.\w+|plant\.temperature",
+    "Influent": r"influent\.(?!inert_factor)\w+|plant\.temperature",
     "Return and waste sludge": r"plant\.sludge\..*",
     "Settlers": r"plant\.settler\.(kind|area|depth|svi|in_service)|plant\.primary\..*",
     "Permit": r"limits\.\w+_permit",
 }
 _FOLDED = {
-    "Assumed fractions of the influent": r"influent\.fractions\..*",
+    "Assumed fractions of the influent": r"influent\.(fractions\..*|inert_factor)",
     "Ammonium-based aeration": r"controller\.cascade|setpoints\.nh4|limits\.do_setpoint_\w+",
     "Diffusers and blowers": r"plant\.air\..*",
     "Prices": r"plant\.tariff\..*",
@@ -88,7 +89,9 @@ def sized(template: object, sizing: Mapping[str, Any]) -> Scenario:
 
 def edited(scenario: Scenario, settings: Mapping[str, Any], edit: Mapping[str, Any]) -> Scenario:
     """With these settings, and then with one part added, removed, moved up or renamed, as `edit` says."""
-    scenario = scenario.with_settings(settings)
+    biology, scenario = layout_of(scenario.config).biology_kind, scenario.with_settings(settings)
+    if layout_of(scenario.config).biology_kind != biology:  # its constants have the same names, and other values
+        scenario = replace(scenario, calibration=None)
     if not edit:
         return scenario
     data, action, kind = scenario.to_dict(), edit.get("action"), edit.get("part")

@@ -6,30 +6,32 @@ from typing import Any
 
 import numpy as np
 
+from wwtp_sim.analysis.conditions import other_fits, trust
 from wwtp_sim.analysis.reports.document import Block, Heading, Note, SideBySide, Verdict
 from wwtp_sim.analysis.reports.plot import Plot, Series, line
 from wwtp_sim.analysis.reports.table import Table, shown
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.jobs.pool import Progress
 from wwtp_sim.plants.flowsheet import steady
-from wwtp_sim.plants.flowsheet.questions import UNCALIBRATED, as_operated, at_oxygen, exceeded, over_days
+from wwtp_sim.plants.flowsheet.questions import as_operated, at_oxygen, exceeded, over_days
 from wwtp_sim.plants.flowsheet.settings import layout_of
 from wwtp_sim.plants.flowsheet.signals import washed_out
 from wwtp_sim.process.settling import CORRELATIONS, greatest_flow
 from wwtp_sim.scenario.scenario import Scenario
 
-Progress = Callable[[float, str], None]
 _SRTS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40)  # d
 _OXYGENS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
 _HALVINGS, _TRIAL_DAYS = 7, 7
 
 
 def margins(scenario: Scenario, progress: Progress) -> list[Block]:
+    caveat = trust(scenario) + " These margins are the best fit's; What if gives a range." * bool(other_fits(scenario))
     scenario = as_operated(scenario)
     today = steady.at_rest(scenario.config)
     progress(0.05, "Trying sludge ages")
     parts = [_nitrification(scenario, today), _state_point(scenario, today)]
-    return [SideBySide([*parts, _cheapest(scenario, today, progress)]), Note(UNCALIBRATED)]
+    return [SideBySide([*parts, _cheapest(scenario, today, progress)]), Note(caveat)]
 
 
 def _at_srt(scenario: Scenario, srt: float, settings: dict[str, Any] | None = None) -> tuple[Scenario, Row | None]:

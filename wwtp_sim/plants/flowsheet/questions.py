@@ -1,27 +1,29 @@
 """An operator's what-if: today beside a change, at rest and over the days between."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wwtp_sim.analysis.conditions import with_tuning
+from wwtp_sim.analysis.conditions import other_fits, trust, with_tuning
 from wwtp_sim.analysis.reports.document import Block, Heading, Note, SideBySide, Verdict
-from wwtp_sim.analysis.reports.plot import Plot, line
+from wwtp_sim.analysis.reports.plot import Plot, Series, line, rounded
 from wwtp_sim.analysis.reports.table import Table, shown, with_unit
 from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.errors import InputError, unknown
+from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.core.settings import Setting
-from wwtp_sim.plants.flowsheet import steady
+from wwtp_sim.jobs.pool import Progress
+from wwtp_sim.plants.flowsheet import steady, water
 from wwtp_sim.plants.flowsheet.controllers import Loops, LoopTuning
 from wwtp_sim.plants.flowsheet.settings import PERMITS, layout_of
 from wwtp_sim.scenario.events import Event, number
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, simulate_briefly
 
-UNCALIBRATED = "The model has textbook constants, and is not fitted to your plant: trust directions more than digits."
 _CHANGE_H, _STORM_H, _DAYS, _STORM_DAYS = 24.0, 30.0, 28, 4  # the storm then peaks with the day's flow, at noon
 _STORM = "faults.storm"
 Changes = dict[str, Any]
@@ -54,11 +56,10 @@ def questions(config: AnyConfig) -> dict[str, Question]:
         return {key: v for name in layout.names for key, v in without(f"tanks.{name}", 1 / count).items()}
 
     def cooling(_: Row, celsius: float) -> Changes:
-        if "temperature" in getattr(config.table_in_use, "columns", ()):
-            raise InputError("The influent file has its own temperature; choose another weather to ask this.")
         return {"plant.temperature": celsius, "plant.season.swing": 0}
 
-    colder = 10 if plant["temperature"] > 11 else max(round(plant["temperature"]) - 3, 1)
+    celsius = water.mean_load(config)[-2]
+    colder = 10 if celsius > 11 else max(round(celsius) - 3, 1)
     tank = Setting("Tank", "", choices=dict(zip(layout.names, layout.names, strict=True))), largest
     found = {
         "waste_more": Question("Waste more", {"by": _amount("By", 20, "%", 1, 500)}, "you waste {:g} % more", wasting),
@@ -107,7 +108,11 @@ def at_oxygen(config: AnyConfig, oxygen: float) -> Changes:
 
 
 def as_operated(scenario: Scenario) -> Scenario:
-    """Under its own loops, with nothing in hand."""
+    """Under its own loops, with nothing in hand, and with a file's temperature as a setting that can be changed."""
+    if (table := scenario.config.table_in_use) and "temperature" in table.columns:
+        columns = {name: values for name, values in table.columns.items() if name != "temperature"}
+        mean = {"plant.temperature": min(max(table.mean_over_time("temperature"), 1), 40), "plant.season.swing": 0}
+        scenario = scenario.with_influent(replace(table, columns=columns), mean)
     tuning = {name: value for name, value in scenario.config.controller if name in LoopTuning.declared()}
     return with_tuning(scenario, Loops.kind, tuning)
 
@@ -125,36 +130,95 @@ def exceeded(config: AnyConfig, signals: Mapping[str, Any]) -> list[str]:
     return [PERMITS[name.removeprefix("effluent.")][0] for name in over]
 
 
-def answer(scenario: Scenario, asked: Mapping[str, Any]) -> list[Block]:
-    """`asked` holds the values of its fields for each question's key."""
+class _Trial(NamedTuple):
+    """One fit of the plant, asked the question."""
+
+    clauses: list[str]
+    changed: AnyConfig
+    rests: tuple[Row, Row] | None  # today's and the changed one, unless the change passes
+    run: Columns
+
+
+def _tried(scenario: Scenario, asked: Mapping[str, Any]) -> _Trial:
     scenario = as_operated(scenario)
-    config, today = scenario.config, steady.at_rest(scenario.config)
-    clauses, changes = _changes(config, today, asked)
+    today = steady.at_rest(scenario.config)
+    clauses, changes = _changes(scenario.config, today, asked)
     lasting = {key: value for key, value in changes.items() if key != _STORM}
     changed = scenario.with_settings(lasting).config
-    then = steady.at_rest(changed)
+    rests = (today, steady.at_rest(changed)) if lasting else None
     events = tuple(Event(_STORM_H if key == _STORM else _CHANGE_H, key, value) for key, value in changes.items())
-    runs = [over_days(scenario, 1 + (_DAYS if lasting else _STORM_DAYS), each) for each in ((), events)]
-    if runs[0].scenario.duration_h < 2 * _CHANGE_H:
+    run = over_days(scenario, 1 + (_DAYS if lasting else _STORM_DAYS), events)
+    if run.scenario.duration_h < 2 * _CHANGE_H:
         raise InputError("The influent file must cover two days at least to ask this.")
-    before, after = ({n: v[run.columns["time_h"] >= _CHANGE_H] for n, v in run.columns.items()} for run in runs)
+    return _Trial(clauses, changed, rests, run.columns)
+
+
+def _tried_on_all(scenario: Scenario, asked: Mapping[str, Any], progress: Progress) -> list[_Trial]:
+    """The plant as it stands comes first."""
+
+    def tried(other: Scenario) -> _Trial | None:
+        with suppress(InputError, SimulationError):
+            return _tried(other, asked)
+        return None
+
+    trials, others = [_tried(scenario, asked)], other_fits(scenario)
+    with ThreadPoolExecutor(2) as threads:
+        for done, trial in enumerate(threads.map(tried, others), start=1):
+            progress(done / len(others), "Asking the other fits")
+            trials += [trial] if trial else []
+    return trials
+
+
+def _later(run: Columns) -> Columns:
+    return {name: values[run["time_h"] >= _CHANGE_H] for name, values in run.items()}
+
+
+def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = lambda *_: None) -> list[Block]:
+    """`asked` holds the values of its fields for each question's key."""
+    trials, operated = _tried_on_all(scenario, asked, progress), as_operated(scenario)
+    (clauses, changed, rests, _), config = trials[0], operated.config
+    unchanged = over_days(operated, 1 + (_DAYS if rests else _STORM_DAYS)).columns
+    before, afters = _later(unchanged), [_later(trial.run) for trial in trials]
+    after, then = afters[0], rests[1] if rests else steady.at_rest(config)
     days = f"the {len(after['time_h']) * scenario.plant.sample_h / 24:.3g} days after the change"
-    sentence = f"If {' and '.join(clauses)}, {_effect(config, (today, then) if lasting else None, before, after)}"
+    moved, effect = _effect(config, rests, before, after)
     passing = [trouble for trouble in scenario.plant.troubles if not trouble.holds(then)]
     spells = [(trouble.words, after["time_h"][trouble.holds(after)] - _CHANGE_H) for trouble in passing]
     said = [f"For a time, from {hours[0]:.3g} h after the change, {words}." for words, hours in spells if len(hours)]
-    tables = [_at_rest(config, today, then)] * bool(lasting)
+    tables = [_at_rest(config, rests[0], [trial.rests[1] for trial in trials if trial.rests])] if rests else []
+    lost = len(other_fits(scenario)) + 1 - len(trials)
+    table = scenario.config.table_in_use
+    weather = "the file's first days, at its mean temperature" if table else "the weather that is set"
     return [
-        Verdict(sentence, bool(exceeded(config, then) or exceeded(config, after))),
+        Verdict(f"If {' and '.join(clauses)}, {effect}", bool(exceeded(config, then) or exceeded(config, after))),
+        *([_range(config, moved, trials, afters)] if len(trials) > 1 else []),
+        *[f"Under {lost} more of the fits the plant cannot be run or finds no rest, so the range is too narrow."]
+        * bool(lost),
+        trust(scenario),
         *steady.remarks(changed, then),
         *said,
-        SideBySide([[table] for table in (*tables, _over_days(config, f"Over {days}", before, after))]),
+        SideBySide([[table] for table in (*tables, _over_days(config, f"Over {days}", before, afters))]),
         Heading("Day by day"),
-        SideBySide([[plot] for plot in _plots(config, *(run.columns for run in runs))]),
+        SideBySide([[plot] for plot in _plots(config, unchanged, [trial.run for trial in trials])]),
         Note(
-            f"The change comes after one day, with all loops in automatic and the weather that is set. {UNCALIBRATED}"
+            f"The change comes after one day, with all loops in automatic and {weather}."
+            + " The range holds only the doubt in the fitted constants; the effect of temperature is the textbook's."
+            * (len(trials) > 1)
         ),
     ]
+
+
+def _range(config: AnyConfig, moved: str, trials: Sequence[_Trial], afters: Sequence[Columns]) -> Verdict:
+    pairs = list(zip(trials, afters, strict=True))
+    values = [trial.rests[1][moved] if trial.rests else after[moved].max() for trial, after in pairs]
+    broken = sum(bool(exceeded(config, after) or (t.rests and exceeded(config, t.rests[1]))) for t, after in pairs)
+    permit = {0: "holds in all", len(trials): "is broken in all"}.get(broken, f"is broken in {broken} of them")
+    span = f"{shown(float(min(values)), 3)} to {shown(float(max(values)), 3)} mg/l"
+    what = f"{'level' if trials[0].rests else 'peak'} of {PERMITS[moved.removeprefix('effluent.')][0]}"
+    return Verdict(
+        f"Over the {len(trials)} fits that your data allow, the {what} comes to {span}, and the permit {permit}.",
+        bool(broken),
+    )
 
 
 def _changes(config: AnyConfig, today: Row, asked: Mapping[str, Any]) -> tuple[list[str], Changes]:
@@ -178,8 +242,8 @@ def _changes(config: AnyConfig, today: Row, asked: Mapping[str, Any]) -> tuple[l
     return clauses, changes
 
 
-def _effect(config: AnyConfig, rests: tuple[Row, Row] | None, before: Columns, after: Columns) -> str:
-    """The effluent figure that moves most against its permit, the permit, and the money."""
+def _effect(config: AnyConfig, rests: tuple[Row, Row] | None, before: Columns, after: Columns) -> tuple[str, str]:
+    """The effluent figure that moves most against its permit; and a clause on it, the permit and the money."""
     today, then = rests or ({name: float(values.max()) for name, values in run.items()} for run in (before, after))
     permits, money = config.description.permits, layout_of(config).money
     days = len(after["time_h"]) * config.description.sample_h / 24
@@ -201,7 +265,7 @@ def _effect(config: AnyConfig, rests: tuple[Row, Row] | None, before: Columns, a
         else _total(config, after, "cost") - _total(config, before, "cost")
     )
     amount = f"{shown(float(f'{abs(extra):.2g}'), 2)} {money}{' a year' if rests else ''}"
-    return f"{effluent}, {permit}, and it costs about {amount} {'more' if extra > 0 else 'less'}."
+    return moved, f"{effluent}, {permit}, and it costs about {amount} {'more' if extra > 0 else 'less'}."
 
 
 def _total(config: AnyConfig, columns: Columns, daily: str) -> float:
@@ -213,10 +277,12 @@ def _hours_out(config: AnyConfig, columns: Columns) -> float:
     return float(over.term(columns).sum()) * config.description.sample_h
 
 
-def _compared(label: str, unit: str, today: float, then: float) -> list[Any]:
-    today, then = float(f"{today:.6g}"), float(f"{then:.6g}")
+def _compared(label: str, unit: str, today: float, thens: Sequence[float]) -> list[Any]:
+    """Over several fits, their range takes the place of the difference."""
+    today, then = float(f"{today:.6g}"), float(f"{thens[0]:.6g}")
+    figures = (today, then, then - today) if len(thens) == 1 else (today, then, min(thens), max(thens))
     percent = round(100 * (then / today - 1), 1) if abs(today) > 1e-3 else None
-    return [with_unit(label, unit), *(float(f"{value:.3g}") for value in (today, then, then - today)), percent]
+    return [with_unit(label, unit), *(float(f"{value:.3g}") for value in figures), percent]
 
 
 def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
@@ -226,16 +292,17 @@ def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
     return f"{'⚠ over' if np.max(signals[name]) > limit else 'within'} {limit:g}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
-_HEADER = ("Figure", "Today", "Changed", "Difference", "Change (%)", "Permit")
+def _header(fits: int) -> tuple[str, ...]:
+    return "Figure", "Today", "Changed", *(("Difference",) if fits == 1 else ("From", "To")), "Change (%)", "Permit"
 
 
-def _at_rest(config: AnyConfig, today: Row, then: Row) -> Table:
+def _at_rest(config: AnyConfig, today: Row, thens: Sequence[Row]) -> Table:
     plant, money = config.description, layout_of(config).money
     names = [*plant.permits, *plant.board, "air", "power", "wasted_kg_d"]
     rows = [
         [
-            *_compared(plant.signal[n].label, plant.signal[n].unit, today[n], then[n]),
-            _permit(then, n, plant.permits.get(n, "")),
+            *_compared(plant.signal[n].label, plant.signal[n].unit, today[n], [then[n] for then in thens]),
+            _permit(thens[0], n, plant.permits.get(n, "")),
         ]
         for n in dict.fromkeys(names)
     ]
@@ -246,32 +313,38 @@ def _at_rest(config: AnyConfig, today: Row, then: Row) -> Table:
         "Running cost, with doses" if layout_of(config).doses else "Running cost": lambda row: row["cost"],
     }
     rows += [
-        [*_compared(label, f"{money}/year", 365 * cost(today), 365 * cost(then)), ""] for label, cost in costs.items()
+        [*_compared(label, f"{money}/year", 365 * cost(today), [365 * cost(then) for then in thens]), ""]
+        for label, cost in costs.items()
     ]
-    return Table("At rest, under the mean load", _HEADER, rows)
+    return Table("At rest, under the mean load", _header(len(thens)), rows)
 
 
-def _over_days(config: AnyConfig, title: str, before: Columns, after: Columns) -> Table:
+def _over_days(config: AnyConfig, title: str, before: Columns, afters: Sequence[Columns]) -> Table:
     plant, rows = config.description, []
     for name in (*plant.permits, *{"blanket"} & plant.signal.keys()):
         signal = plant.signal[name]
         label = f"Peak {signal.label.removeprefix('Effluent ').replace('Sludge', 'sludge')}"
-        compared = _compared(label, signal.unit, before[name].max(), after[name].max())
-        rows.append([*compared, _permit(after, name, plant.permits.get(name, ""))])
+        compared = _compared(label, signal.unit, before[name].max(), [after[name].max() for after in afters])
+        rows.append([*compared, _permit(afters[0], name, plant.permits.get(name, ""))])
     totals: dict[tuple[str, str], Callable[[Columns], float]] = {
         ("Out of permit", "h"): lambda columns: _hours_out(config, columns),
         ("Energy", "kWh"): lambda columns: 24 * _total(config, columns, "power"),
         ("Running cost", layout_of(config).money): lambda columns: _total(config, columns, "cost"),
     }
-    rows += [[*_compared(*about, total(before), total(after)), ""] for about, total in totals.items()]
-    return Table(title, _HEADER, rows)
+    rows += [[*_compared(*about, total(before), [*map(total, afters)]), ""] for about, total in totals.items()]
+    return Table(title, _header(len(afters)), rows)
 
 
-def _plots(config: AnyConfig, before: Columns, after: Columns) -> list[Plot]:
-    plant, days, plots = config.description, before["time_h"] / 24, []
+def _plots(config: AnyConfig, before: Columns, afters: Sequence[Columns]) -> list[Plot]:
+    plant, days, after, plots = config.description, before["time_h"] / 24, afters[0], []
     names = ("effluent.NH4", "effluent.TN", "effluent.TP", "effluent.TSS", "mlss", "blanket", "power")
     for name in (name for name in names if name in plant.signal and before[name].any()):
         series = [line("Today", days, before[name], "grey"), line("Changed", days, after[name], "blue")]
+        if len(afters) > 1:
+            hourly = slice(None, None, round(1 / plant.sample_h))
+            values = np.array([each[name][hourly] for each in afters])
+            edges = rounded(days[hourly]), rounded(values.max(axis=0))
+            series.insert(0, Series("Other fits", *edges, "blue", "band", rounded(values.min(axis=0))))
         permit = plant.permits.get(name, "")
         if permit in after and after[permit][0] < 5 * after[name].max():  # a far one would flatten the lines
             series.append(line("Permit", days, after[permit], "orange", "dashdot"))

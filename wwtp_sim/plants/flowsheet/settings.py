@@ -295,6 +295,8 @@ def influent(layout: Layout) -> type[Influent]:
             for name, (label, help, high) in LABORATORY.items()
         },
         "alkalinity": number(None, "Alkalinity", "Auto is 350.", ALKALINITY, 0, 20_000, **water),
+        "inert_factor": number(1, "Inert solids, times", "More stand in for grit and chemical sludge.", "", 0.1, 20,
+                               log=True, section="Composition"),
         # The defaults are those of the biology's usual water.
         "fractions.inert_soluble": share(7.87 if asm1 else 7.5, "Soluble inert", "Of the COD; it passes through."),
         "fractions.readily": share(18.23 if asm1 else 25, "Readily degradable", "Of the COD, unless the TSS is given."),

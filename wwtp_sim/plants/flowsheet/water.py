@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.influent.weather import MEANS, WEATHERS, weather
-from wwtp_sim.plants.flowsheet.settings import LABORATORY, layout_of
+from wwtp_sim.plants.flowsheet.settings import LABORATORY, layout_of, permits
 from wwtp_sim.process.biology import CACO3_PER_MOL
 
 _USUAL_ASM2D = {"S_F": 60, "S_A": 40, "S_I": 30, "S_NH4": 28, "S_PO4": 6, "S_ALK": 7, "X_I": 40, "X_S": 200, "X_H": 30}
 _VARIES_AS = {"S_F": "S_S", "S_A": "S_S", "S_NH4": "S_NH", "S_PO4": "S_NH", "X_H": "X_BH"}  # in BSM1's weather
 _CONTENT = {"cod": "COD", "tkn": "TN", "nh4": "NH4", "tss": "TSS", "tp": "TP"}
+_IN_FILE = {"cod": "s_i", "tkn": "TKN", "nh4": "S_NH", "tss": "TSS", "tp": "TP"}
 _LEAST_READILY = 0.02  # of the COD, however high the TSS
 _NOTICE_H, _YEAR_H = 1.0, 365 * 24.0  # rain that is chosen in mid-run starts this much later
 
@@ -29,7 +31,7 @@ def laboratory(config: AnyConfig) -> dict[str, float]:
     return {name: value for name, value in config.influent if name in LABORATORY and value is not None}
 
 
-def figures_of(config: AnyConfig, water: Mapping[str, float]) -> dict[str, float]:
+def figures_of(config: AnyConfig, water: Mapping[str, Any]) -> dict[str, Any]:
     contents = layout_of(config).biology.contents(config.plant)
     weights = {name: contents.get(content, {}) for name, content in _CONTENT.items()}
     return {name: sum(weight * water.get(c, 0) for c, weight in each.items()) for name, each in weights.items()}
@@ -40,38 +42,54 @@ def own_water(config: AnyConfig) -> dict[str, float]:
     if components := given(config, "components"):
         return components
     usual = MEANS if layout_of(config).biology_kind == "asm1" else _USUAL_ASM2D
-    water = _fractionated(config, figures_of(config, usual)) if laboratory(config) else dict(usual)
+    water = _fractionated(config, lab, figures_of(config, usual)) if (lab := laboratory(config)) else usual
+    water = {name: float(value) for name, value in water.items()}
     alkalinity = config.influent.alkalinity
     return water | {"S_ALK": usual["S_ALK"] if alkalinity is None else alkalinity / CACO3_PER_MOL}
 
 
-def _fractionated(config: AnyConfig, usual: Mapping[str, float]) -> dict[str, float]:
-    """A figure that is left out keeps the usual water's ratio to the others."""
-    lab, share = laboratory(config), {name: value / 100 for name, value in given(config, "fractions").items()}
+def _fractionated(config: AnyConfig, lab: Mapping[str, Any], usual: Mapping[str, float]) -> dict[str, Any]:
+    """From numbers, or columns of them. A figure that is left out keeps the usual water's ratio to the others."""
+    share = {name: value / 100 for name, value in given(config, "fractions").items()}
     asm1, cod = layout_of(config).biology_kind == "asm1", lab.get("cod", usual["cod"])
     solids = {"X_I": share["inert_solids"], "X_BH" if asm1 else "X_H": share["biomass"]}
     solids["X_S"] = 1 - sum(solids.values())
     particulate = cod * (1 - share["inert_soluble"] - share["readily"])
     if "tss" in lab:
         most = cod * (1 - share["inert_soluble"] - _LEAST_READILY)
-        particulate = min(lab["tss"] / figures_of(config, solids)["tss"], most)
+        particulate = np.minimum(lab["tss"] / figures_of(config, solids)["tss"], most)
     water = {name: particulate * part for name, part in solids.items()} | {"S_I": cod * share["inert_soluble"]}
     readily = cod - sum(water.values())
     tkn = lab.get("tkn", usual["tkn"] * (lab["nh4"] / usual["nh4"] if "nh4" in lab else cod / usual["cod"]))
     nh4 = lab.get("nh4", tkn * usual["nh4"] / usual["tkn"])
     if asm1:
         organic = tkn - nh4 - figures_of(config, water)["tkn"]
-        surplus = min(max(-organic, 0) / config.plant.i_xb, water["X_BH"])  # biomass for which there is no nitrogen
+        surplus = np.clip(-organic / config.plant.i_xb, 0, water["X_BH"])  # biomass for which there is no nitrogen
         water |= {"X_BH": water["X_BH"] - surplus, "X_S": water["X_S"] + surplus, "S_S": readily, "S_NH": nh4}
-        return water | {
-            "S_ND": max(organic, 0) * share["soluble_n"],
-            "X_ND": max(organic, 0) * (1 - share["soluble_n"]),
-        }
+        organic = np.maximum(organic, 0)
+        return water | {"S_ND": organic * share["soluble_n"], "X_ND": organic * (1 - share["soluble_n"])}
     # In ASM2d the COD fixes the organic nitrogen and phosphorus, so ammonium and phosphate make up the totals.
     water |= {"S_A": readily * share["acetate"], "S_F": readily * (1 - share["acetate"])}
     organic_part, tp = figures_of(config, water), lab.get("tp", usual["tp"] * cod / usual["cod"])
-    ammonium = nh4 if "nh4" in lab and "tkn" not in lab else max(tkn - organic_part["tkn"], 0)
-    return water | {"S_NH4": ammonium, "S_PO4": max(tp - organic_part["tp"], 0)}
+    ammonium = nh4 if "nh4" in lab and "tkn" not in lab else np.maximum(tkn - organic_part["tkn"], 0)
+    return water | {"S_NH4": ammonium, "S_PO4": np.maximum(tp - organic_part["tp"], 0)}
+
+
+def _figures_in_file(config: AnyConfig) -> list[str]:
+    """Those of a laboratory's file. One with COD and ammonium alone just scales the plant's own water."""
+    columns = config.table_in_use.columns if config.table_in_use else {}
+    figures = [name for name, column in _IN_FILE.items() if column in columns]
+    return figures if {"tkn", "tss", "tp"} & set(figures) and not _components_in_file(config) else []
+
+
+def _components_in_file(config: AnyConfig) -> bool:
+    table = config.table_in_use
+    return bool(table and "X_S" in table.columns and layout_of(config).biology_kind == "asm1")
+
+
+def fractionates(config: AnyConfig) -> bool:
+    """Whether the fractions make the water that flows in."""
+    return bool(_figures_in_file(config) or (laboratory(config) and not _components_in_file(config)))
 
 
 def unmet_figures(config: AnyConfig) -> list[str]:
@@ -149,11 +167,17 @@ def _loads(config: AnyConfig, times_h: Array, columns: Mapping[str, Array | floa
     known = {biology.ammonium if name == "S_NH" else name: values for name, values in columns.items()}
     if config.table_in_use and biology.ammonium != "S_NH":  # ASM1's other components mean something else here
         known = {name: values for name, values in known.items() if name in (biology.ammonium, "S_ALK")}
+    if figures := _figures_in_file(config):
+        own = figures_of(config, water)
+        lab = {"cod": cod} | ({"tss": own["tss"] * scale} if "tss" in laboratory(config) else {})
+        lab |= {name: columns[_IN_FILE[name]] for name in figures if _IN_FILE[name] in columns}
+        known |= _fractionated(config, lab, own) if cod else {}
     loads = np.empty((len(times_h), len(biology.components) + 3))
     loads[:, 0] = columns.get("q_i", own_flow(config)) * (mean_flow(config) / max(24 * own_flow(config), 1e-30))
     for place, name in enumerate(biology.components, start=1):
         mean, strength = water.get(name, 0.0), config.influent.strength / 100
         loads[:, place] = known.get(name, mean) if name == "S_ALK" else known.get(name, mean * scale) * strength
+    loads[:, 1 + biology.place("X_I")] *= config.influent.inert_factor
     season = -np.cos(2 * np.pi * (times_h + 24 * plant["season.day"]) / _YEAR_H)
     loads[:, -2] = np.clip(columns.get("temperature", plant["temperature"] + plant["season.swing"] * season), 0, 45)
     loads[:, -1] = _prices(config)[((times_h + 1e-6) % 24).astype(int)]
@@ -171,11 +195,16 @@ def _prices(config: AnyConfig) -> Array:
 def file_remarks(config: AnyConfig) -> list[str]:
     if not (table := config.table_in_use):
         return []
-    remarks, whole = [], layout_of(config).biology.components.keys() <= table.columns.keys()
+    remarks, whole, layout = [], _components_in_file(config), layout_of(config)
     if config.influent.q_i is not None:
         remarks.append(f"The file's flow is scaled to this plant's mean inflow, {config.influent.q_i:g} m³/h.")
     if "s_i" in table.columns and not whole:
-        remarks.append("The water's TKN, solids and phosphorus follow the file's COD, in this plant's own proportions.")
+        words = {"TKN": "TKN", "TSS": "solids"} | ({"TP": "phosphorus"} if "effluent.TP" in permits(layout) else {})
+        lacking = ", ".join(word for column, word in words.items() if column not in table.columns)
+        remarks.append(
+            "The make-up of the file's COD is assumed, from this plant's fractions."
+            + f" What the file lacks ({lacking}) follows its COD." * bool(lacking)
+        )
     elif not whole:
         cod = figures_of(config, own_water(config))["cod"]
         remarks.append(f"The file has no COD, so the run uses the plant's own, {cod:.5g} mg/l.")
@@ -191,9 +220,9 @@ def idle(config: AnyConfig) -> dict[str, str]:
         reasons |= dict.fromkeys(figures, "The water is given by its components.")
     elif lab or config.influent.alkalinity is not None:
         reasons |= {key: "The water is given as laboratory figures." for key in keys if ".components." in key}
-    if not lab:
-        reasons |= {key: "It splits laboratory figures, and none is given." for key in keys if ".fractions." in key}
-    elif "tss" in lab:
+    if not fractionates(config):
+        reasons |= {key: "It splits laboratory figures, and none is used." for key in keys if ".fractions." in key}
+    elif "tss" in (*lab, *_figures_in_file(config)):
         reasons["influent.fractions.readily"] = "It follows from the TSS."
     if layout_of(config).biology_kind == "asm1":
         reasons["influent.tp"] = "ASM1 has no phosphorus; choose ASM2d."

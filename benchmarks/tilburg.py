@@ -1,0 +1,79 @@
+"""The calibration of a real plant: Tilburg, fitted on days 30 to 180 and judged on days 180 to 270.
+
+    WWTP_REFERENCE_DATA=FOLDER python benchmarks/tilburg.py [REPORT.html]
+
+It runs `wwtp-sim calibrate` on tilburg/influent.csv and online.csv as they are, and then judges the fitted scenario
+apart from that command. It exits with 1 if a target is missed.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wwtp_sim import load_scenario, simulate
+
+DATA = Path(os.environ["WWTP_REFERENCE_DATA"]) / "tilburg"
+FIRST_READING_D = 0.052  # of the influent file; the command finds that by itself
+# Volumes and flows are the plant's. The settler, the loops' tuning and the diffusers are not known, and are assumed.
+PLANT = """
+version = 1
+title = "Tilburg"
+controller = { cascade = true, nh4_gain = 0.3, nh4_integral_h = 100 }
+setpoints = { nh4 = 1.5 }
+limits = { do_setpoint_min = 0.1 }
+
+[plant]
+kind = "flowsheet"
+tanks = [
+    { name = "anoxic", volume = 10920 },
+    { name = "facultative", volume = 10100, air = 577 },
+    { name = "a1", volume = 11179, oxygen = 0.5 },
+    { name = "a2", volume = 11179, oxygen = 0.5 },
+    { name = "a3", volume = 11179, oxygen = 0.5 },
+]
+recycles = [{ name = "nitrate", from = "a3", to = "anoxic", flow = 235200 }]
+sludge = { return = 38400, waste = 732 }
+settler = { kind = "ideal" }
+air = { efficiency = 70 }
+"""
+MATCHES = {"nh4": "NH4", "a3.S_NO": "NO3", "air": "Q_air_2+Q_air_3+Q_air_4+Q_air_5"}
+
+
+def calibrated(folder, report):
+    (folder / "plant.toml").write_text(PLANT, encoding="utf-8")
+    words = [folder / "plant.toml", "--influent", DATA / "influent.csv", "--measured", DATA / "online.csv"]
+    words += [f"--match={signal}={column}" for signal, column in MATCHES.items()]
+    words += ["--level=mlss=4750", "--warm-up=30", "--judge-from=180", "--out", folder / "fitted.toml"]
+    subprocess.run([sys.executable, "-m", "wwtp_sim", "calibrate", *words, *report], check=True)
+    return load_scenario(folder / "fitted.toml")
+
+
+def main():
+    began = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        fitted = calibrated(Path(folder), [f"--report={path}" for path in sys.argv[1:2]])
+    minutes, run = (time.perf_counter() - began) / 60, simulate(fitted).table
+    log = pd.read_csv(DATA / "online.csv", parse_dates=["DATETIME"])
+    log["air"], run["air"] = log[["Q_air_3", "Q_air_4", "Q_air_5"]].sum(axis=1), run["air"] - run["facultative.air"]
+    day = (log["DATETIME"] - log["DATETIME"].min()) / pd.Timedelta(days=1) + FIRST_READING_D
+    fitted_on, judged = day.between(30, 180), day.between(180, 270)
+    mlss = run["mlss"][run["time_h"] >= 180 * 24].mean()
+    met = [4300 <= mlss <= 5200, minutes < 10]
+    print(f"\n{'Days 180 to 270':<16}{'measured':>10}{'model':>10}{'RMSE':>10}{'of the mean':>14}")
+    for column, signal in (("NH4", "nh4"), ("NO3", "a3.S_NO"), ("air", "air")):
+        measured, modelled = log[column][judged], np.interp(24 * day[judged], run["time_h"], run[signal])
+        errors = [np.sqrt(np.mean((guess - measured) ** 2)) for guess in (modelled, log[column][fitted_on].mean())]
+        print(f"{column:<16}{measured.mean():>10.4g}{modelled.mean():>10.4g}{errors[0]:>10.4g}{errors[1]:>14.4g}")
+        met.append(abs(modelled.mean() - measured.mean()) <= (0.1 * measured.mean() if column == "air" else 1))
+    print(f"MLSS {mlss:.0f} mg/l; {minutes:.1f} min; the targets are {'met' if all(met) else 'MISSED'}.")
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

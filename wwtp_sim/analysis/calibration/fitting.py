@@ -1,0 +1,184 @@
+"""Bounded least squares on the logarithms of constants, and how well the data fix each.
+
+docs/methods/calibration.md gives the method and its reasons.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import least_squares, lsq_linear
+
+from wwtp_sim.analysis.calibration.constants import Constant
+from wwtp_sim.analysis.calibration.record import Record
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.cores import local_cores
+from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.simulation.batch import simulate_briefly
+
+Errors = dict[str, Array]  # the model less the measurements, by signal
+_STEP = 0.01  # of a difference quotient: well above the integrator's error
+_STAGE_STEPS, _JOINT_STEPS, _WEIGHINGS = 4, 40, 3
+_SETTLED, _REWEIGH = 0.2, 1.5  # a gain in χ² that counts as none; a change of weight that counts
+_BLOCKS, _LEAST_ERROR, _LEVEL_ERROR = 10, 0.002, 0.02  # the errors are shares of the mean
+_REACH, _ALLOWED = 2.0, 6.0  # standard deviations to another fit, where χ² should rise by 4; and the most it may
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    constants: Sequence[Constant]
+    fits: list[dict[str, float]]  # the best, then others that the data allow
+    covariance: Array  # of the logarithms
+
+    @property
+    def deviations(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
+
+def fit(record: Record, constants: Sequence[Constant], signals: Sequence[str], progress: Callable[..., None]) -> Fit:
+    """Each stage's first constant on its own signals, and then all constants on all `signals`."""
+    with ThreadPoolExecutor(min(local_cores(), 4)) as threads:  # the kernels release the GIL
+        problem = _Problem(record, constants, signals, threads)
+        x = problem.start
+        leading = [n for n, constant in enumerate(constants) if constant.leads and len(constants) > 1]
+        for done, n in enumerate(leading):
+            problem.tell = _teller(progress, 0.25 * done / len(leading), 0.25 / len(leading), 2, constants[n].stage)
+            x = problem.solved(x, [n], [name for name in constants[n].leads if name in signals], _STAGE_STEPS)[0]
+        problem.tell, every = _teller(progress, 0.25, 0.55, 5, "All constants together"), list(range(len(x)))
+        for weighing in range(_WEIGHINGS):
+            if not problem.weigh(x) and weighing:
+                break
+            x, converged = problem.solved(x, every, signals, _JOINT_STEPS)
+            if not converged:
+                raise InputError(
+                    f"The fit does not converge in {_JOINT_STEPS} steps; check the plant, or fit fewer constants."
+                )
+        jacobian = problem.jacobian(x, every, signals)
+        covariance, fits = np.linalg.inv(jacobian.T @ jacobian).astype(float), [x]
+        ways = [(n, side * _REACH * covariance[n, n] ** 0.5) for n in every for side in (-1, 1)]
+        for done, other in enumerate(threads.map(lambda way: problem.another(x, jacobian, *way), ways)):
+            progress(0.8 + 0.2 * done / len(ways), "Looking for other fits that the data allow")
+            fits += [] if other is None else [other]
+    return Fit(constants, [problem.rounded(each) for each in fits], covariance)
+
+
+def _teller(progress: Callable[..., None], since: float, share: float, usual: int, words: str) -> Callable[[], None]:
+    """The number of steps is not known, so the bar slows as it passes the usual one."""
+    steps = iter(range(10**6))
+    progress(since, words)
+    return lambda: progress(since + share * (1 - np.exp(-(next(steps) + 1) / usual)), words)
+
+
+class _Problem:
+    def __init__(
+        self, record: Record, constants: Sequence[Constant], signals: Sequence[str], threads: ThreadPoolExecutor
+    ) -> None:
+        self.record, self.constants, self.signals, self.threads = record, constants, signals, threads
+        self.observed = {each.signal.name: record.fitted_part(each) for each in record.observed}
+        self.start, self.low, self.high = np.log([(c.start, c.low, c.high) for c in constants]).T
+        self.doubt = np.array([constant.doubt for constant in constants])
+        self.scales = {name: _LEVEL_ERROR * level for name, level in record.levels.items()}
+        self.tell: Callable[[], None] = lambda: None
+        self._errors = lru_cache(maxsize=4 * len(constants) + 8)(self._simulated)
+        self.weigh(self.start)
+
+    def rounded(self, x: Array) -> dict[str, float]:
+        values = zip(self.constants, np.exp(x), strict=True)
+        return {c.key: min(max(float(f"{value:.4g}"), c.low), c.high) for c, value in values}
+
+    def _simulated(self, x: tuple[float, ...]) -> Errors | None:
+        """The run ends where the judging starts, so the fit cannot see past it."""
+        record, pairs = self.record, zip(self.constants, np.exp(x).tolist(), strict=True)
+        settings = {c.key: min(max(value, c.low), c.high) for c, value in pairs}
+        duration_h = min(record.judge_from_h + record.scenario.plant.sample_h, record.scenario.duration_h)
+        try:
+            run = simulate_briefly(record.scenario.with_settings(settings | {"duration_h": float(duration_h)}))
+        except (InputError, SimulationError):
+            return None
+        fitted = run.columns["time_h"] >= record.fit_from_h
+        errors = {name: np.array([run.columns[name][fitted].mean() - level]) for name, level in record.levels.items()}
+        return errors | {name: each.modelled(run) - each.values for name, each in self.observed.items()}
+
+    def errors(self, x: Array) -> Errors | None:
+        return self._errors(tuple(x.tolist()))
+
+    def weigh(self, x: Array) -> bool:
+        """Scale each signal by its errors at this point. True if that changes a scale much."""
+        if (errors := self.errors(x)) is None:
+            raise InputError("The fit does not converge: the plant cannot be simulated with its starting values.")
+        scales = {name: error_scale(errors[name], each.values) for name, each in self.observed.items()}
+        moved = any(abs(np.log(scales[name] / self.scales.get(name, 1))) > np.log(_REWEIGH) for name in scales)
+        self.scales |= scales if moved or not scales.keys() <= self.scales.keys() else {}
+        return moved
+
+    def residuals(self, x: Array, signals: Sequence[str]) -> Array:
+        """Each has a standard deviation of 1. The last ones keep a constant near its start unless the data object."""
+        if (errors := self.errors(x)) is None:
+            return np.full(len(self.residuals(self.start, signals)), np.inf)
+        return np.concatenate([*(errors[name] / self.scales[name] for name in signals), (x - self.start) / self.doubt])
+
+    def jacobian(self, x: Array, free: Sequence[int], signals: Sequence[str]) -> Array:
+        here = self.residuals(x, signals)
+
+        def slope(n: int) -> Array:
+            for step in (step for step in (_STEP, -_STEP) if self.low[n] <= x[n] + step <= self.high[n]):
+                if np.isfinite(there := self.residuals(x + step * np.eye(len(x))[n], signals)).all():
+                    return (there - here) / step
+            raise InputError(f"The fit does not converge: the plant fails at any change of {self.constants[n].key}.")
+
+        columns = np.column_stack(list(self.threads.map(slope, free)))
+        self.tell()
+        return columns
+
+    def solved(self, x: Array, free: list[int], signals: Sequence[str], steps: int) -> tuple[Array, bool]:
+        def whole(moved: Array) -> Array:
+            changed = x.copy()
+            changed[free] += moved
+            return changed
+
+        found = least_squares(  # from 0, so that its first step is at most a factor of e
+            lambda moved: self.residuals(whole(moved), signals),
+            np.zeros(len(free)),
+            lambda moved: self.jacobian(whole(moved), free, signals),
+            bounds=((self.low - x)[free].clip(max=0), (self.high - x)[free].clip(min=0)),
+            method="dogbox",
+            ftol=min(_SETTLED / max(np.sum(self.residuals(x, signals) ** 2), 1e-9), 0.1),
+            xtol=1e-3,
+            max_nfev=steps,
+        )
+        return whole(found.x), found.status > 0
+
+    def another(self, best: Array, jacobian: Array, n: int, step: float) -> Array | None:
+        """One constant moves, and the others make up for it as well as they can. A run must confirm the fit."""
+        least, others = np.sum(self.residuals(best, self.signals) ** 2), np.arange(len(best)) != n
+
+        def made_up(x: Array, value: float) -> Array:
+            moved, residuals = x.copy(), self.residuals(x, self.signals) + jacobian[:, n] * (value - x[n])
+            if others.any():
+                room = (self.low - x)[others], (self.high - x)[others]
+                moved[others] += lsq_linear(jacobian[:, others], -residuals, room, method="bvls").x
+            moved[n] = value
+            return moved
+
+        step = np.clip(best[n] + step, self.low[n], self.high[n]) - best[n]
+        for value in (best[n] + share * step for share in (1, 0.6, 0.3) if abs(share * step) > 1e-3):
+            x = best
+            for _ in range(2):  # a valley may bend
+                rise = np.sum(self.residuals(x := made_up(x, value), self.signals) ** 2) - least
+                if rise <= _ALLOWED:
+                    return x
+                if not np.isfinite(rise):
+                    break
+        return None
+
+
+def error_scale(errors: Array, values: Array) -> float:
+    """The size of independent errors that would tell as little as these do.
+
+    A model's errors last for weeks, so a year of 5-minute readings holds the evidence of perhaps ten.
+    """
+    blocks = np.array_split(errors, min(_BLOCKS, len(errors)))
+    lasting = np.mean([len(block) * block.mean() ** 2 for block in blocks])
+    return float(np.sqrt(max(np.mean(errors**2), lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))

@@ -1,0 +1,324 @@
+"""Measurements on the clock of a run: those that drive the model, and those that it is held against."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Self
+
+import numpy as np
+
+from wwtp_sim.analysis.calibration import checks
+from wwtp_sim.analysis.calibration.matching import DRIVERS, Match, combined, in_unit_of, quantities, suggestions
+from wwtp_sim.core.arrays import Array
+from wwtp_sim.core.errors import InputError, quoted, unknown
+from wwtp_sim.core.measurement import Measurement
+from wwtp_sim.core.signals import Signal
+from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.batch import Result
+
+_EPOCH = datetime(1970, 1, 1)
+_WARM_UP, _LONGEST_WARM_UP_H, _FITTED = 1 / 9, 720.0, 2 / 3  # shares of the record
+_LEAST_FITTED, _LEAST_JUDGED, _LONGEST_H = 5, 3, 5 * 366 * 24.0
+_ALIKE, _MOST_SHIFTS = 0.9, 3000  # the correlation of one flow in two files
+_RESIZED = 1.5  # times the inflow that the plant was described for
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    signal: Signal
+    column: str
+    time_h: Array  # of a daily value, the start of its day
+    values: Array
+    daily: bool
+    suggested: bool
+
+    def within(self, start_h: float, end_h: float) -> Self:
+        kept = (self.time_h >= start_h) & (self.time_h < end_h)
+        return replace(self, time_h=self.time_h[kept], values=self.values[kept])
+
+    def modelled(self, run: Result) -> Array:
+        """What a sampler would have got: for a daily value the day's mean, and in the effluent by flow."""
+        time_h, values = run.columns["time_h"], run.columns[self.signal.name]
+        if not self.daily:
+            return np.interp(self.time_h, time_h, values)
+        in_effluent = self.signal.name.startswith("effluent.") or self.signal.name in run.scenario.plant.permits
+        flow = run.columns.get("q_e", run.columns["q_i"]) + 1e-9 if in_effluent else np.ones(len(values))
+        first, end = (np.searchsorted(time_h, self.time_h + hours - 1e-6) for hours in (0, 24))
+        loads, water = (np.append(0, np.cumsum(each)) for each in (values * flow, flow))
+        return (loads[end] - loads[first]) / (water[end] - water[first])
+
+
+@dataclass(frozen=True)
+class Periods:
+    """In days of the run. What is left at None is chosen from the record's length."""
+
+    start: str | None = None  # when the run starts, as the measurements tell the time: a date, or an hour
+    warm_up: float | None = None
+    judge_from: float | None = None
+
+
+@dataclass(eq=False)
+class Record:
+    scenario: Scenario  # with the measured influent, and as long as the measurements
+    observed: list[Observed] = field(default_factory=list)
+    levels: Mapping[str, float] = field(default_factory=dict)  # means that are known without a log
+    fit_from_h: float = 0.0
+    judge_from_h: float = 0.0
+    start: datetime | None = None
+    remarks: list[str] = field(default_factory=list)
+    screenings: list[checks.Screening] = field(default_factory=list)
+    ratios: list[checks.Ratio] = field(default_factory=list)
+
+    def fitted_part(self, observed: Observed) -> Observed:
+        return observed.within(self.fit_from_h, self.judge_from_h - 23.99 * observed.daily)
+
+    def judged_part(self, observed: Observed) -> Observed:
+        return observed.within(self.judge_from_h, np.inf)
+
+    @contextmanager
+    def trying(self, suggested: bool) -> Iterator[None]:
+        """A column that the user chose is refused; one that was only suggested is left out."""
+        try:
+            yield
+        except InputError as error:
+            if not suggested:
+                raise
+            self.remarks.append(f"Left out: {error}")
+
+    def check_some_left(self) -> None:
+        if not self.observed:
+            raise InputError(self.remarks[-1].removeprefix("Left out: "))
+
+
+def record_of(
+    scenario: Scenario,
+    measured: Mapping[str, Measurement],
+    matches: Sequence[Match],
+    levels: Mapping[str, float],
+    periods: Periods,
+) -> Record:
+    """Raises `InputError` if the measurements cannot be held against this plant."""
+    record = Record(scenario, levels=levels, remarks=checks.flow_balance(measured.values()))
+    for name in (*(match.signal for match in matches), *levels):
+        if name not in scenario.plant.signal:
+            raise unknown("signal", name, dict.fromkeys([*quantities(scenario.config), *scenario.plant.signal]))
+    if not all(0 < level < 1e12 for level in levels.values()):
+        raise InputError("A level must be a positive number.")
+    if len({match.signal for match in matches}) < len(matches):
+        raise InputError("A signal is matched twice; to take several columns together, join them with +.")
+    columns: dict[Match, Measurement] = {}
+    for match in matches:
+        with record.trying(match.suggested):
+            columns[match] = _column(record, match, measured)
+    drivers = {match.signal: column for match, column in columns.items() if match.signal in DRIVERS}
+    compared = {match: column for match, column in columns.items() if match.signal not in DRIVERS}
+    if not compared:
+        raise InputError(" ".join(["No column is matched to a signal of the plant or its effluent.", *record.remarks]))
+    if len({column.dated for column in columns.values()}) > 1:
+        raise InputError("Some columns have dates and others count hours, so they cannot be set side by side.")
+    origin_h = _origin(record, drivers.get("q_i"), list(compared.values()), measured, periods.start)
+    if next(iter(compared.values())).dated:
+        record.start = _EPOCH + timedelta(hours=origin_h)
+    _drive(record, drivers, origin_h)
+    _observe(record, compared, origin_h, periods)
+    record.ratios = checks.ratios(measured.values(), record.scenario.config.table_in_use)
+    return record
+
+
+def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given: Sequence[Match] = ()) -> list[Match]:
+    """The columns that the names suggest. Beside `given` matches, only what the influent file lacks is added."""
+    table, found = scenario.config.table_in_use, suggestions(scenario.config, measured)
+    inflow = next((measured[match.columns[0]] for match in found if match.signal == "q_i"), None)
+    if table and table.start and inflow and inflow.dated and not given:
+        since_h = inflow.time_h - _hours(table.start)
+        table = table if ((since_h >= 0) & (since_h < table.span_h)).any() else None  # it is another year's
+
+    def wanted(match: Match) -> bool:
+        if match.signal not in DRIVERS:
+            return not given
+        if table:
+            return DRIVERS[match.signal] not in table.columns and (match.signal == "temperature" or not _whole(table))
+        return any(each.signal == "q_i" for each in given or found)
+
+    taken = {match.signal for match in given}
+    return [*given, *(match for match in found if match.signal not in taken and wanted(match))]
+
+
+def _whole(table: InfluentTable) -> bool:
+    return "X_S" in table.columns
+
+
+def _hours(moment: datetime) -> float:
+    return (moment - _EPOCH).total_seconds() / 3600
+
+
+def _column(record: Record, match: Match, measured: Mapping[str, Measurement]) -> Measurement:
+    config, parts = record.scenario.config, []
+    for name in match.columns:
+        if name not in measured:
+            raise unknown("column of numbers", name, measured)
+        column = in_unit_of(config.description.signal[match.signal], measured[name], match.unit)
+        column, screening = checks.screened(column, quantities(config).get(match.signal, ""), match.signal in DRIVERS)
+        record.screenings.append(screening)
+        parts.append(column)
+    return combined(parts)
+
+
+def _origin(
+    record: Record,
+    inflow: Measurement | None,
+    compared: Sequence[Measurement],
+    measured: Mapping[str, Measurement],
+    start: str | None,
+) -> float:
+    """The time of the measurements at which the run starts."""
+    table, dated = record.scenario.config.table_in_use, compared[0].dated
+    if start:
+        return _moment(start, dated)
+    if inflow:
+        return 24 * np.floor(inflow.time_h[0] / 24) if dated or checks.is_daily(inflow.time_h) else inflow.time_h[0]
+    if not dated:
+        return 0.0
+    if table and table.start:
+        return _hours(table.start)
+    for flow in (each for each in measured.values() if table and (each.quantity, each.place) == ("flow", "inlet")):
+        if table and flow.dated and (origin_h := _aligned(flow, table)) is not None:
+            when = _EPOCH + timedelta(hours=origin_h)
+            record.remarks.append(f"By {quoted(flow.name)}, the influent file starts at {when:%Y-%m-%d %H:%M}.")
+            return origin_h
+    origin_h = 24 * np.floor(min(column.time_h[0] for column in compared) / 24)
+    day = _EPOCH + timedelta(hours=origin_h)
+    record.remarks.append(
+        f"The influent has no dates, so it is taken to start on {day:%Y-%m-%d}; if not, give the start."
+    )
+    return origin_h
+
+
+def _moment(text: str, dated: bool) -> float:
+    try:
+        hours = _hours(datetime.fromisoformat(text.strip()).replace(tzinfo=None)) if dated else float(text)
+    except ValueError:
+        hours = np.nan
+    if not abs(hours) < 1e8:
+        kind = "a date, such as 2024-03-01 06:00" if dated else "an hour, since the measurements have no dates"
+        raise InputError(f"The start must be {kind}, not {quoted(text)}.")
+    return hours
+
+
+def _aligned(flow: Measurement, table: InfluentTable) -> float | None:
+    """The origin at which a measured flow best follows the table's, if it does so closely."""
+    some = slice(None, None, len(flow.values) // 1000 + 1)
+    time_h, values = flow.time_h[some] + 12 * checks.is_daily(flow.time_h), flow.values[some]
+
+    def likeness(origin_h: float) -> float:
+        inside = (time_h >= origin_h) & (time_h <= origin_h + table.span_h)
+        own = table.at("q_i", time_h[inside] - origin_h)
+        enough = inside.sum() >= max(20, len(values) / 10) and np.ptp(own) > 0 and np.ptp(values[inside]) > 0
+        return float(np.corrcoef(own, values[inside])[0, 1]) if enough else 0.0
+
+    shifts = np.linspace(time_h[0] - table.span_h, time_h[-1], _MOST_SHIFTS)
+    best = max(shifts, key=likeness)
+    best = max(best + (shifts[1] - shifts[0]) * np.linspace(-1, 1, 201), key=likeness)
+    return round(60 * best) / 60 if likeness(best) > _ALIKE else None
+
+
+def _drive(record: Record, drivers: Mapping[str, Measurement], origin_h: float) -> None:
+    """A measured inflow makes a new influent; other drivers join the one that there is."""
+    scenario, table = record.scenario, record.scenario.config.table_in_use
+    daily = {name: checks.is_daily(column.time_h) for name, column in drivers.items()}
+    times = {
+        name: 24 * np.floor(column.time_h / 24) + 12 - origin_h if daily[name] else column.time_h - origin_h
+        for name, column in drivers.items()
+    }
+    if "q_i" in drivers:
+        end_h = times["q_i"][-1] + 12 * daily["q_i"]
+        time_h = np.unique(np.concatenate([[0, end_h], *times.values()]).round(6))
+        time_h = time_h[(time_h >= 0) & (time_h <= end_h + 1e-6)]
+        if len(time_h) < 3:
+            raise InputError(f"{quoted(drivers['q_i'].name)} has too few readings after the start to drive the plant.")
+        table = InfluentTable(time_h, {"q_i": np.zeros(len(time_h))}, drivers["q_i"].name[:200], record.start)
+    if not drivers:
+        return
+    if not table:
+        raise InputError(f"{next(iter(drivers))} can drive the plant only with a measured inflow; match q_i too.")
+    columns = dict(table.columns)
+    for name, column in drivers.items():
+        if times[name][0] > table.span_h or times[name][-1] < 0:
+            record.remarks.append(f"{quoted(column.name)} is left out: it has no reading in the influent's time.")
+        else:
+            columns[DRIVERS[name]] = np.interp(table.time_h, times[name], np.maximum(column.values, 0)).round(4)
+    automatic = dict.fromkeys(scenario.plant.automatic(scenario.config) if "q_i" in drivers else (), "auto")
+    record.scenario = scenario.with_influent(replace(table, columns=columns, start=record.start), automatic)
+    labels = ", ".join(
+        f"{scenario.plant.signal[name].label} from {quoted(each.name)}" for name, each in drivers.items()
+    )
+    record.remarks += [
+        f"The model runs on measurements: {labels}.",
+        *scenario.plant.file_remarks(record.scenario.config),
+    ]
+    if "q_i" in drivers:
+        _check_inflow(record, scenario, drivers["q_i"])
+
+
+def _check_inflow(record: Record, described: Scenario, inflow: Measurement) -> None:
+    usual = float(described.plant.model.influent(described.config, np.arange(24.0))[:, 0].mean())
+    checks.check_size(inflow, usual)
+    if not 1 / _RESIZED < (times := inflow.values.mean() / usual) < _RESIZED:
+        record.remarks.append(
+            f"The measured inflow is {times:.2g} times the plant's own; check the sizes of its tanks."
+        )
+    if checks.is_daily(inflow.time_h):
+        record.remarks.append("A daily inflow has no peak at noon, so the model's peaks are too low.")
+
+
+def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: float, periods: Periods) -> None:
+    scenario, table = record.scenario, record.scenario.config.table_in_use
+    every: dict[Match, Observed] = {}
+    for match, column in compared.items():
+        daily = checks.is_daily(column.time_h)
+        time_h = (24 * np.floor(column.time_h / 24 + 1e-9) if daily else column.time_h) - origin_h
+        signal = scenario.plant.signal[match.signal]
+        every[match] = Observed(signal, column.name, time_h, column.values, daily, match.suggested)
+    first_h, last_h = min(each.time_h[0] for each in every.values()), max(each.time_h[-1] for each in every.values())
+    span_h = table.span_h if table else scenario.duration_h
+    end_h = span_h + 1e-6 if table or first_h > span_h else np.inf  # a pattern goes on
+    every = {match: each.within(-1e-6, end_h - 24 * each.daily) for match, each in every.items()}
+    if not (inside := [each for each in every.values() if len(each.values)]):
+        raise InputError(
+            f"The measurements and the influent do not overlap in time: they run from {_when(record, first_h)} to "
+            f"{_when(record, last_h)}, and it from {_when(record, 0)} to {_when(record, span_h)}."
+        )
+    first_h, last_h = min(each.time_h[0] for each in inside), max(each.time_h[-1] + 24 * each.daily for each in inside)
+    if last_h > _LONGEST_H:
+        raise InputError(f"The measurements reach over {last_h / 8766:.3g} years; at most 5 can be fitted.")
+    warm_up_h = min(_WARM_UP * last_h, _LONGEST_WARM_UP_H) if periods.warm_up is None else 24 * periods.warm_up
+    judge_from_h = first_h + _FITTED * (last_h - first_h) if periods.judge_from is None else 24 * periods.judge_from
+    if periods.judge_from is None and last_h - first_h > 240:
+        judge_from_h = 24 * round(judge_from_h / 24)
+    if periods.warm_up is None and warm_up_h > 24:
+        warm_up_h = 24 * round(warm_up_h / 24)
+    if (periods.warm_up, periods.judge_from) != (None, None) and not 0 <= warm_up_h < judge_from_h < last_h:
+        raise InputError(f"The warm-up must end before the judging starts, and that before day {last_h / 24:.4g}.")
+    record.fit_from_h, record.judge_from_h = max(warm_up_h, first_h), judge_from_h
+    for match, observed in every.items():
+        with record.trying(match.suggested):
+            _check_count(record, observed)
+            record.observed.append(observed)
+    record.check_some_left()
+    duration_h = min(last_h + scenario.plant.sample_h, end_h - 1e-6)
+    record.scenario = scenario.with_settings({"duration_h": float(duration_h), "score_from_h": 0, "endless": False})
+
+
+def _check_count(record: Record, observed: Observed) -> None:
+    fitted, judged = len(record.fitted_part(observed).values), len(record.judged_part(observed).values)
+    if fitted < _LEAST_FITTED or judged < _LEAST_JUDGED:
+        raise InputError(
+            f"{quoted(observed.column)} has too few measurements: {fitted} to fit on and {judged} to judge by, "
+            f"where {_LEAST_FITTED} and {_LEAST_JUDGED} are the least."
+        )
+
+
+def _when(record: Record, time_h: float) -> str:
+    return f"{record.start + timedelta(hours=time_h):%Y-%m-%d}" if record.start else f"{time_h:.6g} h"
