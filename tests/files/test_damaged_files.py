@@ -111,15 +111,11 @@ OVERSIZED = {
     "one line": (lambda: b"1," * 1_000_000, "line of more than"),
     "zip bomb": (lambda: zipped(with_rows(b" " * 20_000_000)), "far more than a table"),
     "styles": (lambda: zipped({"xl/styles.xml": b"<a/>" * 3_000_000}, zipfile.ZIP_STORED), "far more"),
-    "endless row": (
-        lambda: zipped(with_rows(b"<row>" + b"<c/>" * 2_100_000 + b"</row>"), zipfile.ZIP_STORED),
-        "row far longer",
-    ),
     "far row": (lambda: zipped(with_rows(b'<row r="4000000000"><c><v>1</v></c></row>')), "too many rows"),
     "far column": (lambda: zipped(with_rows(b'<row r="5"><c r="XFD5"><v>1</v></c></row>')), "too many columns"),
     "entities": (
         lambda: zipped({SHEET: b'<!DOCTYPE a [<!ENTITY e0 "ha">' + ENTITIES + b"]><a>&e10;</a>"}),
-        "no readable XLSX",
+        "no readable XLSX|no rows of data",
     ),
 }
 

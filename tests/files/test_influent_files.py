@@ -192,6 +192,8 @@ def test_other_times(header, written):
         ("Flow gpm", 0.22712470704),
         ("Flow ML/d", 1000 / 24),
         ("Flow mÂ³/h", 1),
+        ("Flow m3/week", 1 / 168),
+        ("Flow m3/15min", 4),
     ],
 )
 def test_flow_units(name, m3_per_h):
@@ -200,7 +202,7 @@ def test_flow_units(name, m3_per_h):
 
 @pytest.mark.parametrize(
     "name",
-    ["Flow", "Flow (m3)", "Flow (barrels/d)", "Flow m3/week", "Flow m3/15min", "Flow (10^6 m3/d)", "Q m3/d x100"],
+    ["Flow", "Flow (m3)", "Flow (barrels/d)", "Flow m3/fortnight", "Flow m3/d/m2", "Flow (10^6 m3/d)", "Q m3/d x100"],
 )
 def test_an_unknown_flow_unit_is_asked_for(name):
     assert "m3/d" in asks(text(f"Time,{name},COD"), "flow_unit")

@@ -16,7 +16,6 @@ from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.files.text import read_bytes
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import changed
@@ -29,12 +28,15 @@ _PLOTTED = {
     "q_i": ("Inflow", "m³/h", "sky"),
     "s_i": ("COD", "mg/l", "orange"),
     "S_NH": ("Ammonium", "mg/l", "brown"),
+    "TKN": ("TKN", "mg/l", "brown"),
+    "TSS": ("TSS", "mg/l", "purple"),
+    "TP": ("Total phosphorus", "mg/l", "green"),
     "temperature": ("Water temperature", "°C", "green"),
 }
 _FEW_POINTS = 150  # are drawn as dots too, since lab values lie far apart
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
-_MAY_BE_UNUSED = {"S_NH": "ammonium", "temperature": "temperature"}
+_MAY_BE_UNUSED = {"S_NH": "ammonium", "TKN": "TKN", "TSS": "TSS", "TP": "phosphorus", "temperature": "temperature"}
 _OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
 
 
@@ -53,16 +55,18 @@ def read_upload(progress: Progress, folder: Path, path: str, name: str, options:
 
     With a reading, the table for the run lies in `folder`, as `TABLE_FILE`.
     """
-    from wwtp_sim.files.influent import read_influent  # pandas, which the web process does without
-    from wwtp_sim.files.outline import outline
+    from wwtp_sim.files.influent import influent_of  # pandas, which the web process does without
+    from wwtp_sim.files.outline import outline_of
+    from wwtp_sim.files.source import parse_upload
 
     result: Json = {"name": name}
     try:
-        data, asked = read_bytes(path), ReadOptions(**options)
+        asked = ReadOptions(**options)
         progress(0.1, "Looking at the columns")
-        result["outline"] = asdict(outline(data, name, asked))
+        source = parse_upload(Path(path), name, asked.encoding)
+        result["outline"] = asdict(outline_of(source, asked))
         progress(0.4, "Reading the rows")
-        reading = read_influent(data, name, asked)
+        reading = influent_of(source, asked)
     except AmbiguityError as error:
         return result | {"question": question(error)}
     except InputError as error:
@@ -73,7 +77,7 @@ def read_upload(progress: Progress, folder: Path, path: str, name: str, options:
         "remarks": [*reading.remarks, *averaged],
         "choices": asdict(reading.choices),
         "rows": len(table.time_h),
-        "plots": {c: asdict(_plot(table, c, reading.start)) for c in _PLOTTED if c in table.columns},
+        "plots": {c: asdict(_plot(table, c, table.start)) for c in _PLOTTED if c in table.columns},
     }
     return result
 
@@ -92,11 +96,12 @@ def bounded(table: InfluentTable) -> tuple[InfluentTable, list[str]]:
     stretch = np.unique(np.floor(table.time_h * 60 / minutes + 1e-6), return_inverse=True)[1]
     time_h = _means(table.time_h, stretch)
     columns = {name: _means(values, stretch) for name, values in table.columns.items()}
+    start = table.start and table.start + timedelta(hours=time_h.item(0))
     remark = (
         f"A live run holds at most {most:,} rows of such a file, so its {rows:,} rows are averaged over "
         f"{minutes:.4g} min each, which can move their means; choose a shorter period to keep every row."
     )
-    return InfluentTable(time_h - time_h[0], columns, table.name), [remark]
+    return InfluentTable(time_h - time_h[0], columns, table.name, start), [remark]
 
 
 def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied: bool = False) -> Fit:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import quoted
-from wwtp_sim.files.account import Account
+from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.names import plain
 from wwtp_sim.files.options import DATE_ORDERS, AmbiguityError
 
@@ -87,8 +87,12 @@ def clock_seconds(text: str) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=1024)
-def _month(word: str) -> int:
+def month_of(word: str) -> int:
     return next((number for number, pattern in enumerate(_MONTHS, 1) if pattern.fullmatch(word)), 0)
+
+
+def is_weekday(word: str) -> bool:
+    return _WEEKDAY.fullmatch(plain(word)) is not None
 
 
 def _day(year: str, month: str | int, day: str) -> float:
@@ -106,7 +110,7 @@ def readings(text: str) -> tuple[float, float, float]:
     text = text.lower() if text.isascii() else plain(text)
     numbers = re.findall(r"[0-9]+", text) if len(text) < 50 else []
     words = [word for word in re.findall(r"[a-z]{3,}", text[:50]) if not _WEEKDAY.fullmatch(word)]
-    months = list(map(_month, words))
+    months = list(map(month_of, words))
     day = np.nan
     if not all(months):  # a name with numbers in it, such as FIT-10-01-02
         return day, day, day
@@ -169,9 +173,31 @@ def read_days(texts: np.ndarray, order: str | None, account: Account) -> Array:
     open_ = ~np.isnan(list(days.values())).all(axis=0) & ~fixed
     if open_.any() and not order:
         order = _order(days, distinct[open_], len(codes) / len(distinct), account)
+    read = days[order or "ymd"]
+    if (mended := _unswapped(read, fixed, open_)) is not None:
+        account.tell(
+            f"A spreadsheet has swapped day and month in {counted(fixed.sum(), 'date')}, such as "
+            f"{quoted(distinct[fixed][-1].strip())}; they are swapped back, which puts the rows in order."
+        )
+        return mended[codes]
     if open_.any() and fixed.sum() > 1:
         account.tell("The dates are written in two ways; check that no spreadsheet swapped days and months.")
-    return days[order or "ymd"][codes]
+    return read[codes]
+
+
+def _unswapped(days: Array, fixed: np.ndarray, open_: np.ndarray) -> Array | None:
+    """A spreadsheet that expects the other order turns days up to the 12th into months, and leaves the rest as text."""
+    known = ~np.isnan(days)
+    stamps = pd.to_datetime(np.nan_to_num(days), unit="D")
+    if not fixed.any() or (stamps.day[fixed] > 12).any() or (stamps.day[open_ & known] <= 12).any():
+        return None
+    mended = days.copy()
+    mended[fixed] = [date(stamp.year, stamp.day, stamp.month).toordinal() - _EPOCH for stamp in stamps[fixed]]
+    before, after = np.diff(days[known]), np.diff(mended[known])
+    ordered = [(steps >= 0).all() or (steps <= 0).all() for steps in (before, after)]
+    # Without a date that stayed text, it takes a long run of rows that only the swap puts in order.
+    shown = not ordered[0] and (open_.any() or (ordered[1] and len(after) > 12))
+    return mended if shown and np.abs(after).sum() < np.abs(before).sum() / 2 else None
 
 
 def _order(days: dict[str, Array], texts: np.ndarray, rows_a_day: float, account: Account) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 
@@ -35,11 +35,13 @@ def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator:
         head[at].insert(0, "")
     body = _Body(head[at] if at is not None else [], bool(separator), width, budget)
     between = head[at + 1 : start] if at is not None else []
-    early = [row for row in between if _has_value(row)]  # data without a time is counted later, not lost here
+    early = [
+        row for row in between if _has_value(row) and not _is_numbered_units(row)
+    ]  # data without a time is counted later, not lost here
     if at is None:
         titles = [(f"column {number}", "", "") for number in range(1, width + 1)]
     else:
-        titles = _titles(head[at - 1] if at else [], head[at], [r for r in between if r not in early], width)
+        titles = _titles(_group_rows(head[:at]), head[at], [r for r in between if r not in early], width)
     columns, count = pack(body.rows(chain(early, head[start:], rows)), titles)
     above = [" ".join(row) for row in head[: start if at is None else at] if any(row)]
     remarks = [f"Skipped {counted(len(above), 'line')} above the column names."] if above else []
@@ -116,6 +118,7 @@ def _first_data_row(head: list[list[str]]) -> int | None:
     most = max(fullness.values())
     keys = {at for at in dated if dated[at] >= most / 2} or {min(at for at in fullness if fullness[at] > most / 2)}
     data = [at for at, found in enumerate(values) if found & keys]
+    data = [at for at in data if not _is_numbered_units(judged[at])] or data
     best = -1
     for at in range(min(len(head), data[len(data) // 2])):  # an export's details may hold dates too
         if not values[at] and _naming(head[at]) > (_naming(head[best]) if best >= 0 else (0, 1)):
@@ -150,11 +153,27 @@ def _has_value(row: list[str]) -> bool:
     return any(map(is_value, row[:_CELLS_JUDGED]))
 
 
-def _titles(upper: list[str], row: list[str], below: list[list[str]], width: int) -> list[tuple[str, str, str]]:
+def _is_numbered_units(row: list[str]) -> bool:
+    """A table that numbers its rows numbers the row of units too."""
+    return len(row) > 2 and not _has_value(row[1:]) and sum(map(units.is_unit, row[1:])) >= len(row[1:]) / 2
+
+
+def _group_rows(above: list[list[str]]) -> list[list[str]]:
+    """The rows just above the names that head several columns each. A title stands in the first column alone."""
+    rows = list(takewhile(lambda row: any(row[1:]), above[:-4:-1]))
+    return [row for row in rows[:0:-1] if not _has_value(row) and (not row[0] or sum(map(bool, row)) > 2)] + rows[:1]
+
+
+def _titles(uppers: list[list[str]], row: list[str], below: list[list[str]], width: int) -> list[tuple[str, str, str]]:
     """Each column's unique name, its note and its group."""
-    upper, row, *below = (cells + [""] * (width - len(cells)) for cells in (upper, row, *below))
+    row, *below = (cells + [""] * (width - len(cells)) for cells in (row, *below))
     notes = [" ".join(cells[index] for cells in below[:4] if cells[index].strip("-[]()")) for index in range(width)]
-    groups = _spread(upper, [True] * width) if any(upper[1:]) else [""] * width
+    notes[0] = "" if is_number(notes[0]) else notes[0]
+    groups = [""] * width
+    for upper in uppers:
+        inherits = [index > 0 and groups[index] == groups[index - 1] for index in range(width)]
+        spread = _spread(upper + [""] * (width - len(upper)), inherits)
+        groups = [f"{outer} {inner}".strip() for outer, inner in zip(groups, spread, strict=False)]
     own = _spread(row, [bool(note) and not units.is_unit(note) for note in notes])
     repeats, seen, titles = Counter(own), set(), []
     for number, (name, note, group) in enumerate(zip(own, notes, groups, strict=True), 1):

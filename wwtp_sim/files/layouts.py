@@ -11,6 +11,7 @@ from wwtp_sim.files.table import Column, Table
 from wwtp_sim.files.units import flow_unit
 
 COD_COMPONENTS = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
+_BSM_SHORT = ("t", "S_S", "X_BH", "X_S", "X_I", "S_NH", "S_I", "S_ND", "X_ND", "Q")
 _UCI_INLET = ("DAY", "Q-E", "ZN-E", "PH-E", "DBO-E", "DQO-E")
 
 
@@ -51,6 +52,8 @@ def _noted(column: Column, notes: dict[str, str], table: Table) -> Column:
 def _named(table: Table, account: Account) -> Table:
     if _is_bsm(table):
         layout, titles = "BSM1 files", ("t", *ASM1_COMPONENTS, *(["Q"] if len(table.columns) == 15 else ["TSS", "Q"]))
+    elif _is_short_bsm(table):
+        layout, titles = "BSM1 text files", _BSM_SHORT
     elif _is_uci(table):
         layout, titles = "UCI water treatment records", _UCI_INLET
     else:
@@ -66,6 +69,14 @@ def _is_bsm(table: Table) -> bool:
         return False
     time, alkalinity = table.columns[0].sample, table.columns[13].sample
     return bool(time) and parse(time[0])[0] == 0 and {parse(cell)[0] for cell in alkalinity} == {7}
+
+
+def _is_short_bsm(table: Table) -> bool:
+    """Time starts at 0, the inert soluble COD is 30 mg/l unless rain thins it, and the flow is far the largest."""
+    if len(table.columns) != len(_BSM_SHORT) or not all(column.sample for column in table.columns):
+        return False
+    time, *parts, flow = (parse(column.sample[0])[0] for column in table.columns)
+    return time == 0 and parts[5] == 30 and flow > 5 * max(parts)
 
 
 def _is_uci(table: Table) -> bool:

@@ -1,53 +1,129 @@
 """Tables that list several sites or quantities below each other."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.errors import quoted
-from wwtp_sim.files import names, times
+from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.files import meaning, names, times, units
 from wwtp_sim.files.numbers import is_numeric
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.files.table import Column, Table, labels, thinned
+from wwtp_sim.files.table import MAX_COLUMNS, Column, Table, labels, thinned
 
 MAX_GROUPS = 200
 
 
 def widen(table: Table, options: ReadOptions) -> Table:
     """Turn a column of results beside a column of parameters into a column for each parameter."""
-    results = [column for column in table.columns if column.name in names.VALUE and is_numeric(column)]
-    keys = [column for column in table.columns if column.name in names.PARAMETER and _is_label(column)]
-    if len(results) != 1 or not keys or (options.flow and table.find(options.flow) is results[0]):
+    if not (form := _long_form(table)) or (options.flow and table.find(options.flow) is form[1]):
         return table
-    result = results[0]
-    if result.name in names.FLOW:
-        return table
-    key = max(keys, key=lambda column: any(cell in names.FLOW for cell in set(column.sample)))
+    key, result = form
     codes, parameters = labels(key.cells())
     if len(parameters) > MAX_GROUPS:
         return table
-    cells = result.cells()
-    wide = [
-        Column(
-            name,
-            result.note or result.name,
-            "",
-            thinned(cells[codes == code]),
-            partial(_only, cells, codes, code),
-        )
-        for code, name in enumerate(parameters)
-        if name
-    ]
+    cells, wide = result.cells(), []
+    statistics = [labels(c.cells()) for c in table.columns if c.name in names.STATISTIC and _is_label(c)][:1]
+    sites = [labels(column.cells()) for column in table.columns if column is not key and _names_sites(column)]
+    for code, name in enumerate(parameters):
+        parts = {name: np.flatnonzero(codes == code)}
+        for kinds, spelt in statistics:  # a mean and a maximum are two series
+            if 1 < len(found := np.unique(kinds[parts[name]])) <= 10:
+                parts = {f"{name} {spelt[kind]}": parts[name][kinds[parts[name]] == kind] for kind in found}
+        for title, rows in parts.items() if name else ():
+            site = " ".join(spelt[at[rows[0]]] for at, spelt in sites if (at[rows] == at[rows[0]]).all())
+            note = f"{result.name} {result.note}" if units.stated(result.label) else result.note or "value"
+            wide.append(Column(title, note, _place_in(site), thinned(cells[rows]), partial(_only, cells, rows)))
     emptied = [replace(column, sample=[]) if column is result else column for column in table.columns]
     return replace(table, columns=emptied + wide)
 
 
-def _only(cells: np.ndarray, codes: np.ndarray, code: int) -> np.ndarray:
-    return np.where(codes == code, cells, "")
+def _long_form(table: Table) -> tuple[Column, Column] | None:
+    """The column of parameters, known by its name or by its cells, and that of their results."""
+    keys = {column: _quantities_in(column) for column in table.columns if _is_label(column)}
+    keys = {column: count for column, count in keys.items() if count or column.name in names.PARAMETER}
+    if not keys:
+        return None
+    numeric = [c for c in table.columns if times.kind(c) == "number" or (c.name in names.VALUE and is_numeric(c))]
+    numeric = [column for column in numeric if column.name not in names.NO_MEASUREMENT]
+    results = [column for column in numeric if column.name in names.VALUE]
+    if not results and max(keys.values()):
+        results = [column for column in numeric if column.name not in names.TIME]
+    if len(results) != 1 or results[0].name in names.FLOW or meaning.substance(results[0]):
+        return None
+    return max(keys, key=lambda column: (keys[column], column.name in names.PARAMETER)), results[0]
+
+
+def _quantities_in(column: Column) -> int:
+    """How many different cells name a quantity. A column that only ever says `flow-weighted` lists no parameters."""
+    if meaning.is_unit_column(column) or not (column.name in names.PARAMETER or may_group(column)):
+        return 0
+    named = {cell for cell in set(column.sample) if len(cell) < 80 and (cell in names.FLOW or names.substance(cell))}
+    return len(named) if column.name in names.PARAMETER or len(labels(column.cells())[1]) > 1 else 0
+
+
+def _only(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    only = np.full(len(cells), "", dtype=object)
+    only[rows] = cells[rows]
+    return only
+
+
+def _place_in(site: str) -> str:
+    """A site's name is evidence only if it names a place in the plant: `Mill River WWTP` is no river."""
+    return site if names.place(site) or (site in names.SIDE_STREAM and site not in names.WHOLE_PLANT) else ""
+
+
+def apart(
+    table: Table, clock: list[Column], time: Array
+) -> Iterator[tuple[np.ndarray, Table, list[tuple[Column, Column]]]]:
+    """For each site or parameter: its rows, their table, and its columns of numbers beside those they come from."""
+    key, result = _long_form(table) or (None, None)
+    numeric = [result] if result else [c for c in table.columns if c not in clock and _holds_amounts(c)]
+    sites = [column for column in table.columns if column is not key and _names_sites(column)]
+    held = replace(
+        table, columns=[c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
+    )
+    pending: list[tuple[np.ndarray, dict[Column, str]]] = [(np.arange(len(table)), {})]
+    while pending:
+        rows, by = pending.pop()
+        part = held.keep(rows)
+        of = dict(zip(table.columns, part.columns, strict=True))
+        others = {of[c]: c for c in table.columns if c not in clock and c not in by and c is not result}
+        everywhere = np.ones(len(rows), dtype=bool)
+        telling = of[key] if key and not by else _telling(list(others), time[rows], everywhere, everywhere)
+        if telling:
+            codes, values = labels(telling.cells())
+            if len(values) + len(pending) > MAX_COLUMNS:
+                raise InputError(f"{quoted(telling.name)} tells more than {MAX_COLUMNS:,} series apart; use --where.")
+            groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+            pending += [(some, by | {others[telling]: value}) for some, value in zip(groups, values, strict=True)][::-1]
+            continue
+        site = _place_in(" ".join(of[c].cells()[0] for c in sites if len(set(of[c].cells())) == 1))
+        said = [f"{c.name} {value}" if value.isdigit() else value for c, value in by.items()]
+        named = {}
+        for column in numeric:
+            if column not in by:
+                name = " ".join(filter(None, said if result else [*said, column.name])) or column.name
+                note = (
+                    f"{column.label} value"
+                    if result and units.stated(column.label)
+                    else column.note or "value" * bool(result)
+                )
+                sample = thinned(of[column].cells()) if by else column.sample
+                named[column] = replace(
+                    of[column], name=name, note=note, group=f"{column.group} {site}".strip(), sample=sample
+                )
+        part = replace(part, columns=[named.get(column, of[column]) for column in table.columns])
+        yield rows, part, [(column, whole) for whole, column in named.items()]
+
+
+def _holds_amounts(column: Column) -> bool:
+    is_index = column.name == "column 1" and all(map(str.isdigit, column.sample))
+    return is_numeric(column) and times.kind(column) in ("number", None) and not is_index
 
 
 def conditions(column: Column, rows: np.ndarray | slice = slice(None)) -> list[str]:
@@ -63,26 +139,52 @@ def may_group(column: Column) -> bool:
 def check_one_series(table: Table, used: list[Column], time: Array, series: list[Array], options: ReadOptions) -> None:
     """Refuse to mix sites, quantities or parallel sheets. The first of `series` is the flow."""
     measured = [~np.isnan(values) & ~np.isnan(time) for values in series]
-    rows = measured[0]
-    if len(table.sheets) > 1 and not options.sheet and _overlap(time[rows], table.sheet_of_row[rows]):
+    rows, anything = measured[0], np.logical_or.reduce(measured)
+    if len(table.sheets) > 1 and not options.sheet and overlap(time[rows], table.sheet_of_row[rows]):
         raise AmbiguityError("Several sheets cover the same period", "sheet", table.sheets)
     settled = {table.find(condition.partition("=")[0]) for condition in options.where}
     others = [column for column in table.columns if column not in used and column not in settled]
-    anything = np.logical_or.reduce(measured)
-    for column in others:
-        if _names_sites(column):
-            _refuse_several(column, anything)
-    for column in others:
-        if column.name in names.PARAMETER and _is_label(column) and not names.DAY.is_all_of(column.name):
-            _refuse_several(column, rows)
-    repeats = pd.Series(time[rows]).duplicated().sum()
-    if repeats > rows.sum() / 10:  # a column of any name that explains the repeated times
-        for column in sorted(filter(may_group, others), key=is_numeric)[:20]:
-            codes, values = pd.factorize(column.cells()[rows])
-            if is_numeric(column) and (len(values) > 20 or not all(map(str.isdigit, values))):
-                continue
-            if pd.DataFrame({"time": time[rows], "code": codes}).duplicated().sum() < 0.7 * repeats:
-                _refuse_several(column, rows)
+    if column := _telling(others, time, rows, anything):
+        found = [c for c in conditions(column, anything if _names_sites(column) else rows) if not c.endswith("=")]
+        raise AmbiguityError(f"The rows mix several series, told apart by {quoted(column.name)}", "where", found)
+
+
+def _telling(columns: list[Column], time: Array, rows: np.ndarray, site_rows: np.ndarray) -> Column | None:
+    """The column that tells several series apart in these rows, if any does."""
+    for column in filter(_names_sites, columns):
+        if _has_several(column, time, site_rows):
+            return column
+    for column in filter(_is_label, columns):
+        named = column.name in names.PARAMETER or column.name in names.STATISTIC
+        if named and not names.DAY.is_all_of(column.name) and _has_several(column, time, rows):
+            return column
+    rows = rows & ~np.isnan(time)
+    moments = pd.Series(time[rows])
+    repeats, shared = moments.duplicated().sum(), moments.duplicated(keep=False)
+    many = repeats > len(moments) / 10
+    for column in sorted(filter(may_group, columns), key=is_numeric)[:20] if repeats else ():  # of any name
+        codes, values = pd.factorize(column.cells()[rows])
+        if is_numeric(column) and (len(values) > 20 or not all(map(str.isdigit, values)) or _is_measured(column)):
+            continue
+        explains = pd.DataFrame({"time": moments, "code": codes}).duplicated().sum() < 0.7 * repeats
+        # Few repeats may be a rare second series, which has most of its rows on the other's times.
+        rare = _is_label(column) and shared.groupby(codes).mean().max() > 0.5
+        if explains and (many or rare) and _has_several(column, time, rows):
+            return column
+    return None
+
+
+def _is_measured(column: Column) -> bool:
+    return column.label in names.FLOW or meaning.substance(column) is not None or bool(units.stated(column.label))
+
+
+def _has_several(column: Column, time: Array, rows: np.ndarray) -> bool:
+    """Values that each belong to a single time, of many, number the samples and are no series."""
+    cells = column.cells()
+    filled = rows & (cells != "")
+    codes, values = labels(cells[filled])
+    pairs = len(pd.DataFrame({"time": time[filled], "code": codes}).drop_duplicates())
+    return len(values) > 1 and not (len(values) > 0.8 * pairs and len(set(time[filled])) > 2)
 
 
 def _is_label(column: Column) -> bool:
@@ -92,17 +194,11 @@ def _is_label(column: Column) -> bool:
 def _names_sites(column: Column) -> bool:
     if names.SITE.is_all_of(re.sub(r" (id|no|nr|number|code)$", "", names.words(column.name))):
         return may_group(column) or _is_label(column)
-    return _is_label(column) and (
-        column.name in names.SITE or {1, -1} <= {names.place(cell) for cell in column.sample if len(cell) < 20}
-    )
+    if not _is_label(column) or is_numeric(column):
+        return _is_label(column) and column.name in names.SITE
+    return column.name in names.SITE or {"inlet", "outlet"} <= {names.place(c) for c in column.sample if len(c) < 20}
 
 
-def _refuse_several(column: Column, rows: np.ndarray) -> None:
-    found = [condition for condition in conditions(column, rows) if not condition.endswith("=")]
-    if len(found) > 1:
-        raise AmbiguityError(f"The rows mix several series, told apart by {quoted(column.name)}", "where", found)
-
-
-def _overlap(time: np.ndarray, sheet: np.ndarray) -> bool:
+def overlap(time: np.ndarray, sheet: np.ndarray) -> bool:
     spans = pd.Series(time).groupby(sheet).quantile([0.1, 0.9]).unstack().sort_values(0.1).to_numpy()
     return bool((spans[1:, 0] <= spans[:-1, 1]).any())

@@ -16,6 +16,7 @@ from wwtp_sim.files.options import DECIMAL_MARKS, AmbiguityError, ReadOptions, l
 from wwtp_sim.files.table import Column, Table
 
 LARGEST = 1e15  # beyond this a value is a logger's mark for a fault
+_FAULT_CODES = (9999, 99999, 999999, 32767, 65535)
 EITHER = "either"
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = (  # pattern, thousands marks, the decimal mark that it shows
@@ -77,6 +78,20 @@ def read_numbers(column: Column, table: Table, options: ReadOptions, account: Ac
     if unread.any():
         _tell_unread(column, cells, unread, np.bincount(codes), account)
     return values[codes]
+
+
+def read_amounts(column: Column, table: Table, options: ReadOptions, account: Account) -> Array:
+    """The values of a flow or a concentration, less those that none can have."""
+    values = read_numbers(column, table, options, account)
+    if negative := int((values < 0).sum()):
+        account.tell(f"{quoted(column.name)}: {counted(negative, 'negative value')} left out.")
+    faults = np.isin(values, _FAULT_CODES)
+    if faults.any():
+        faults &= values > 3 * pd.Series(values[~faults]).median()
+    if faults.any():
+        example = values[faults][0]
+        account.tell(f"{quoted(column.name)}: {counted(faults.sum(), 'fault code')} ({example:g}) left out.")
+    return np.where((values < 0) | faults, np.nan, np.abs(values))
 
 
 def _refuse_lost_marks(column: Column, unread: np.ndarray) -> None:

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from wwtp_sim.core.errors import InputError, quoted
-from wwtp_sim.files import layouts, long_format, quantities, series
+from wwtp_sim.files import layouts, long_format, series
 from wwtp_sim.files.account import Account, counted
+from wwtp_sim.files.flow import flow_in_m3_per_h
 from wwtp_sim.files.numbers import read_numbers
 from wwtp_sim.files.options import ReadOptions, listed
-from wwtp_sim.files.source import open_table, select_rows
+from wwtp_sim.files.source import open_table, parse, select_rows
 from wwtp_sim.files.table import Column, Table
 from wwtp_sim.files.times import read_times, time_columns
 
@@ -27,7 +28,9 @@ def read_record(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """`time_h` and the signals, in order of time and in complete rows only, and the remarks."""
     account = Account()
-    table = open_table(data, name, options, account, lambda sheet: bool(_signal(sheet, signals[0])))
+    table = open_table(
+        parse(data, name, options.encoding), options, account, lambda sheet: bool(_signal(sheet, signals[0]))
+    )
     table = layouts.annotate(select_rows(table, options, account), account)
     columns = _columns(table, name, signals, options)
     clock = time_columns(table, options)
@@ -36,7 +39,7 @@ def read_record(
     long_format.check_one_series(table, [*clock, *columns.values()], times.values, [times.values], options)
     for key in ("q_i", "q_r"):
         if key in values:
-            values[key] = quantities.flow_in_m3_per_h(columns[key], values[key], table, options, account)
+            values[key] = flow_in_m3_per_h(columns[key], values[key], times, table, options, account)
 
     frame = series.tidy(times, values, options, account)
     time = frame.index.to_numpy()

@@ -25,7 +25,7 @@ def tidy(times: Times, columns: dict[str, Array], options: ReadOptions, account:
     frame = frame[~timeless & ~empty]
     if back := int((np.diff(frame.index) < 0).sum()):
         account.tell(f"Sorted the rows: time stepped back {counted(back, 'time')}.")
-    frame = _merged(frame, account) if frame.index.has_duplicates else frame.sort_index()
+    frame = merged(frame, account)
     if len(frame) < 2:
         raise InputError(f"The file has values for {counted(len(frame), 'time')}; at least two are needed.")
     frame = _period(frame, times, options, account)
@@ -33,7 +33,9 @@ def tidy(times: Times, columns: dict[str, Array], options: ReadOptions, account:
     return frame
 
 
-def _merged(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+def merged(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    if not frame.index.has_duplicates:
+        return frame.sort_index()
     groups = frame.groupby(level=0)
     if repeats := int((groups.count().max(axis=1) - 1).sum()):
         account.tell(f"Merged {counted(repeats, 'row')} with a repeated time, by the mean.")
@@ -45,15 +47,19 @@ def _period(frame: pd.DataFrame, times: Times, options: ReadOptions, account: Ac
     if not options.start and not options.end:
         return frame
     first, last = frame.index[0], frame.index[-1]
-    start = _moment(options.start, "--from", first, times) if options.start else first
-    end = _moment(options.end, "--to", first, times) if options.end else last
-    part = frame[(frame.index >= start) & (frame.index <= end)]
+    part = frame[is_in_period(frame.index.to_numpy(), first, times, options)]
     if len(part) < 2:
         covered = f"0 to {(last - first) / times.per_hour:g} h"
         covered += f" ({as_date(first):%Y-%m-%d} to {as_date(last):%Y-%m-%d})" if times.dated else ""
         raise InputError(f"The period of --from and --to holds fewer than two rows; the file covers {covered}.")
     account.tell(f"Kept {len(part)} of {counted(len(frame), 'time')}, in the period asked for.")
     return part
+
+
+def is_in_period(time: Array, first: float, times: Times, options: ReadOptions) -> np.ndarray:
+    start = _moment(options.start, "--from", first, times) if options.start else -np.inf
+    end = _moment(options.end, "--to", first, times) if options.end else np.inf
+    return (time >= start) & (time <= end)
 
 
 def _moment(text: str, flag: str, first: float, times: Times) -> float:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, wraps
 from itertools import zip_longest
-from typing import Self
+from typing import Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ SAMPLE = 200
 _CELLS_PER_BATCH = 50_000
 
 Row = Sequence[str]
+_Part = TypeVar("_Part")
+_Fact = TypeVar("_Fact")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Column:
         return squeezed(re.split(r"[(\[（［]", self.name)[0]) == squeezed(name)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     columns: list[Column]
     sheet_of_row: np.ndarray  # indices into `sheets`
@@ -51,6 +54,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.sheet_of_row)
+
+    @property
+    def layout(self) -> tuple[str, ...]:
+        return tuple(squeezed(column.label) for column in self.columns)
 
     def find(self, name: str) -> Column | None:
         """The column with this name, however it is cased or spaced; or with this start; or this number.
@@ -78,6 +85,29 @@ class Table:
     def keep(self, rows: np.ndarray) -> Self:
         columns = [replace(column, cells=partial(_rows_of, column, rows)) for column in self.columns]
         return replace(self, columns=columns, sheet_of_row=self.sheet_of_row[rows])
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A text file is one sheet without a name."""
+
+    name: str
+    visible: bool
+    table: Table | None
+    refusal: str = ""  # why it cannot be read
+
+
+def remembered(find: Callable[[_Part], _Fact]) -> Callable[[_Part], _Fact]:
+    """For a fact about a column or a table that is asked for again with every other column."""
+    known: WeakKeyDictionary[_Part, _Fact] = WeakKeyDictionary()
+
+    @wraps(find)
+    def once(part: _Part) -> _Fact:
+        if part not in known:
+            known[part] = find(part)
+        return known[part]
+
+    return once
 
 
 def labels(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -154,6 +184,11 @@ def pack(rows: Iterator[Row], titles: Sequence[tuple[str, str, str]]) -> tuple[l
         for title, parts, sample in zip(titles, packed, samples, strict=True)
     ]
     return columns, count
+
+
+def packed_column(name: str, note: str, group: str, sample: list[str], cells: str) -> Column:
+    """From its cells, joined by NUL."""
+    return Column(name, note, group, sample, partial(_unpack, [cells]))
 
 
 def _unpack(parts: list[str]) -> np.ndarray:

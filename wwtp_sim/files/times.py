@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,10 +16,15 @@ from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.dates import DAY_S
 from wwtp_sim.files.numbers import is_number, is_numeric, parse, read_numbers, unit_in
 from wwtp_sim.files.options import TIME_UNITS, AmbiguityError, ReadOptions, listed
-from wwtp_sim.files.table import Column, Table
+from wwtp_sim.files.table import Column, Table, remembered, thinned
 
 _SPREADSHEET_1970 = 25569
 _CALENDAR = (names.YEAR, names.MONTH, names.DAY, names.HOUR, names.MINUTE, names.SECOND)
+_CODED_DATE = re.compile(  # as in WFEN-2022-05-02
+    r"(?<!\d)((?:19|20)\d\d)([-_./]?)([01]\d)\2([0-3]\d)(?!\d)|(?<!\d)\d\d([-_./])\d\d\5(?:19|20)\d\d(?!\d)"
+    r"|(?<!\d)\d\d-?[A-Za-z]{3}-?(?:19|20)\d\d(?!\d)"
+)
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Times:
         return 3600.0 if self.dated else 1.0
 
 
+@remembered
 def kind(column: Column) -> str | None:
     """`date`, `datetime`, `clock` or `number`, by what most cells hold."""
     if _has_dotted_clocks(column):
@@ -42,6 +50,43 @@ def kind(column: Column) -> str | None:
         clocks = {dates.split(cell)[1].strip("0:") for cell in column.sample}
         return "datetime" if kinds["datetime"] and clocks != {""} else "date"
     return next((name for name in ("clock", "number") if kinds[name] > len(cells) / 3), None)
+
+
+def with_coded_dates(table: Table) -> Table:
+    """Without a column of dates, a sample's code may hold one. The rest of the code may name a site."""
+    coded = [column for column in table.columns if _is_coded(column)]
+    if not coded or any(kind(column) in ("date", "datetime") for column in table.columns if column not in coded):
+        return table
+    code, at = coded[0], table.columns.index(coded[0])
+    parts = [
+        replace(code, name=name, sample=thinned(map(part, code.sample)), cells=partial(_each, part, code))
+        for name, part in ((code.name, _date_in), (f"{code.name} site", _letters_in))
+    ]
+    return replace(table, columns=[*table.columns[:at], parts[0], *table.columns[at + 1 :], parts[1]])
+
+
+def _is_coded(column: Column) -> bool:
+    cells = column.sample[:20]
+    coded = (
+        re.match(r"[A-Za-z]+\w*[-_/ ]?$|\S*[A-Za-z]{2}", _CODED_DATE.sub("", c[:80])) for c in cells if _date_in(c)
+    )
+    return sum(map(bool, coded)) > 0.8 * len(cells) and kind(column) != "datetime"
+
+
+def _date_in(code: str) -> str:
+    found = _CODED_DATE.search(code, 0, 80)
+    return "" if not found else f"{found[1]}-{found[3]}-{found[4]}" if found[1] else found[0].replace("_", "-")
+
+
+def _letters_in(code: str) -> str:
+    """What stands before the date, or else the letters after it."""
+    before, *_, after = _CODED_DATE.split(code[:80], 1) if _date_in(code) else ("", "")
+    letters = before.strip("-_./ ") or re.sub(r"[\W\d_]+", "", after)
+    return "" if dates.is_weekday(letters.strip(",")) else letters
+
+
+def _each(part: Callable[[str], str], column: Column) -> np.ndarray:
+    return np.array(list(map(part, column.cells())), dtype=object)
 
 
 def time_columns(table: Table, options: ReadOptions) -> list[Column]:
@@ -65,17 +110,20 @@ def _found(table: Table) -> list[Column]:
     if own and not (dated and all(parse(cell)[0] <= 24 for cell in own[0].sample if is_number(cell))):
         return own[:1]  # hours that stay within a day, beside a date, are the time of day
     dated = [column for column in dated if len(set(column.sample)) > 1] or dated
-    dated = [column for column in dated if column.name not in names.SIDE_TIME] or dated
+    filled = {column: np.count_nonzero(column.cells()) / len(table) for column in dated}
+    calendar, named = _calendar(table), [column for column in numeric if _names_a_time(column)]
+    # A nearly empty column dates something else, unless it is a logbook's, which dates each day's first row.
+    least = 0.5 * max([*filled.values(), bool(calendar or named)])
+    dated = [c for c in dated if filled[c] >= least or (c.name not in names.SIDE_TIME and _is_logbook(c, table))]
+    for lesser in (names.SIDE_TIME, names.END_TIME):
+        dated = [column for column in dated if column.name not in lesser] or dated
     if dated:
         if not all(_same_days(dated[0], other) for other in dated[1:]):
             raise AmbiguityError("Several columns hold dates", "time", (column.name for column in dated))
         stamped = [column for column in dated if kinds[column] == "datetime"]
         return stamped[:1] or dated[:1] + _clock_beside(dated[0], table)
-    parts = [next((c for c in table.columns if part.is_all_of(c.name)), None) for part in _CALENDAR]
-    if all(parts[:3]):
-        calendar = [part for part in parts[: [*parts, None].index(None)] if part]
-        return calendar + (_clock_beside(calendar[2], table) if len(calendar) == 3 else [])
-    named = [column for column in numeric if _names_a_time(column)]
+    if calendar:
+        return calendar
     if named and len(pair := named[:1] + _clock_beside(named[0], table)) == 2 and set(named) <= set(pair):
         return pair
     found = named or [column for column in kinds if kinds[column] == "clock"]
@@ -89,9 +137,36 @@ def _found(table: Table) -> list[Column]:
     raise AmbiguityError(question, "time", (column.name for column in found or table.columns))
 
 
+def _is_logbook(column: Column, table: Table) -> bool:
+    return bool(column.cells()[0]) and kind(column) == "date" and bool(_clock_beside(column, table))
+
+
+def _calendar(table: Table) -> list[Column]:
+    """Year, month, day and so on, or year and day of the year, each in a column of its own."""
+    year, month, day, *clock = (next((c for c in table.columns if p.is_all_of(c.name)), None) for p in _CALENDAR)
+    of_year = next((column for column in table.columns if column.name in names.DAY_OF_YEAR), None if month else day)
+    if year and month and day:
+        date = [year, month, day]
+    elif year and (second := of_year or month):
+        date = [year, second]
+    else:
+        return []
+    return date + ([part for part in clock[: [*clock, None].index(None)] if part] or _clock_beside(date[-1], table))
+
+
 def _names_a_time(column: Column) -> bool:
-    name = column.name
-    return name in names.TIME and not (name in names.FLOW or name in names.NOT_WATER or "°" in column.label)
+    """`T` may be a temperature and `Retention time` is no clock, so such a name needs numbers that run one way."""
+    name, label = column.name, column.label
+    if name not in names.TIME or name in names.FLOW or names.substance(name) is not None or units.stated(label):
+        return False
+    first, *rest = names.words(name).split()
+    only_time = all(word in names.TIME or units.time_unit(word) for word in rest) and first in names.TIME
+    if first in ("t", "ts") and not only_time:
+        return False
+    if only_time and (first not in ("t", "ts") or units.time_unit(label)):
+        return True
+    steps = np.diff([parse(cell)[0] for cell in column.cells()[:200] if is_number(cell)])
+    return bool(steps.any()) and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.85
 
 
 def _are_serials(column: Column) -> bool:
@@ -105,17 +180,28 @@ def _same_days(one: Column, other: Column) -> bool:
     return not pairs or bool((days[:, 0] == days[:, 1]).any(axis=1).mean() > 0.8)
 
 
-def has_own_dates(column: Column, clock: list[Column], table: Table) -> bool:
-    """Whether the column belongs to a second table, set beside the first with other dates."""
+def own_dates(column: Column, clock: list[Column], table: Table) -> Column | None:
+    """The dates of a second table, set beside the first, if the column belongs to one."""
     between = table.columns[table.columns.index(clock[0]) + 1 : table.columns.index(column)]
-    dated = [c for c in between if c.name not in names.SIDE_TIME and kind(c) in ("date", "datetime")]
-    return bool(dated) and kind(clock[0]) != "number" and not _same_days(clock[0], dated[-1])
+    dated = [c for c in between if kind(c) in ("date", "datetime") and c not in clock and not _is_side_time(c)]
+    if not dated or kind(clock[0]) == "number":
+        return None
+    own, cells = dated[-1], dated[-1].cells()
+    if (cells[column.cells() != ""] == "").sum() > (cells != "").sum():
+        return None  # most of its values have no such date
+    after_values = any(map(is_numeric, between[: between.index(own)]))
+    other_clock = after_values and kind(own) == kind(clock[0]) == "datetime" and (cells != clock[0].cells()).any()
+    return own if other_clock or not _same_days(clock[0], own) else None
+
+
+def _is_side_time(column: Column) -> bool:
+    return column.name in names.SIDE_TIME or column.name in names.END_TIME
 
 
 def _clock_beside(day: Column, table: Table) -> list[Column]:
     """The nearest column of clock times, the one to the right first."""
     at = table.columns.index(day)
-    others = [c for c in table.columns[at + 1 :] + table.columns[:at][::-1] if c.name not in names.SIDE_TIME]
+    others = [c for c in table.columns[at + 1 :] + table.columns[:at][::-1] if not _is_side_time(c)]
     for column in others:
         if kind(column) == "clock":
             return [column, *filter(_holds_am_or_pm, others)][:2]
@@ -144,7 +230,16 @@ def read_times(columns: list[Column], table: Table, options: ReadOptions, accoun
     shown = " + ".join(quoted(column.name) for column in columns)
     account.tell(f"Time: {shown}.", time="+".join(column.name for column in columns))
     columns = sorted(columns, key=lambda column: (_holds_am_or_pm(column), kind(column) == "clock"))
-    if len(columns) >= 3 and kind(columns[0]) == "number" and kind(columns[2]) == "number" and _has_year(columns):
+    year = next((column for column in columns if names.YEAR.is_all_of(column.name)), None)
+    if (
+        year
+        and len(columns) > 1
+        and not all(any(p.is_all_of(c.name) for c in columns) for p in _CALENDAR[1:3])
+        and (any(c.name in names.DAY_OF_YEAR or any(p.is_all_of(c.name) for p in _CALENDAR[1:3]) for c in columns[:2]))
+    ):
+        part, *rest = (column for column in columns if column is not year)
+        times = Times(_days_of(year, part, table, options, account) * DAY_S, True)
+    elif len(columns) >= 3 and kind(columns[0]) == "number" and kind(columns[2]) == "number" and _has_year(columns):
         ordered = sorted(columns[:3], key=lambda c: [part.is_all_of(c.name) for part in _CALENDAR], reverse=True)
         texts = ordered[0].cells() + " " + ordered[1].cells() + " " + ordered[2].cells()
         times, rest = Times(dates.read_days(texts, "ymd", account) * DAY_S, True), columns[3:]
@@ -163,6 +258,14 @@ def read_times(columns: list[Column], table: Table, options: ReadOptions, accoun
     return times
 
 
+def _days_of(year: Column, part: Column, table: Table, options: ReadOptions, account: Account) -> Array:
+    """From the year, and either the month or the day of the year."""
+    if names.MONTH.is_all_of(part.name):
+        return dates.read_days(year.cells() + " " + part.cells() + " 1", "ymd", account)
+    day = read_numbers(part, table, options, account)
+    return dates.read_days(year.cells() + " 1 1", "ymd", account) + np.where((day >= 1) & (day < 367), day - 1, np.nan)
+
+
 def _has_year(columns: list[Column]) -> bool:
     return any(column.name in names.YEAR or len(column.sample[0]) == 4 for column in columns[:3] if column.sample)
 
@@ -175,7 +278,35 @@ def _read_one(column: Column, table: Table, options: ReadOptions, account: Accou
     if kind(column) == "clock":
         return _from_clock_alone(np.where(clocks == "", np.nan, seconds), account)
     seconds[seconds > 2 * DAY_S] = np.nan
-    return Times(dates.read_days(days, options.date_order, account) * DAY_S + seconds, True)
+    order = options.date_order or _order_shown(days, table, account)
+    return Times(dates.read_days(days, order, account) * DAY_S + seconds, True)
+
+
+def _order_shown(days: np.ndarray, table: Table, account: Account) -> str | None:
+    """The one order of day and month that a column of months, days or weekdays agrees with."""
+    rows = slice(None, None, len(days) // 300 + 1)
+    for column in table.columns:
+        part = "month" if column.name in names.MONTH else "day" if names.DAY.is_all_of(column.name) else ""
+        if column.sample and all(cell[:3].lower() in _WEEKDAYS and dates.is_weekday(cell) for cell in column.sample):
+            part = "day_of_week"
+        if not part or (kind(column) in ("date", "datetime") and part != "month"):
+            continue
+        said = np.array([_part_in(cell, part) for cell in column.cells()[rows]])
+        read = np.array([dates.readings(text) for text in days[rows]]).T[:2]
+        known = ~np.isnan(said) & ~np.isnan(read).all(axis=0)
+        agree = [(getattr(pd.to_datetime(each[known], unit="D"), part) == said[known]).all() for each in read]
+        if sum(agree) == 1:
+            order, first = ("dmy", "day") if agree[0] else ("mdy", "month")
+            account.tell(f"The dates are read {first}-first, as {quoted(column.name)} shows.", date_order=order)
+            return order
+    return None
+
+
+def _part_in(cell: str, part: str) -> float:
+    if part == "day_of_week":
+        return _WEEKDAYS.index(cell[:3].lower()) if cell[:3].lower() in _WEEKDAYS else np.nan
+    named = (dates.month_of(word) for word in names.words(cell).split())
+    return next(filter(None, named), np.nan) if part == "month" and not is_number(cell) else parse(cell)[0]
 
 
 def _days_and_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
