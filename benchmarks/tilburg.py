@@ -20,19 +20,20 @@ from wwtp_sim import load_scenario, simulate
 
 DATA = Path(os.environ["WWTP_REFERENCE_DATA"]) / "tilburg"
 FIRST_READING_D = 0.052  # of the influent file; the command finds that by itself
-# Volumes and flows are the plant's. The settler, the loops' tuning and the diffusers are not known, and are assumed.
+# Volumes and flows are the plant's. The set-point, the fixed air and the most air are read from days 30 to 180.
+# The settler, the loops' tuning and the diffusers are not known, and are assumed.
 PLANT = """
 version = 1
 title = "Tilburg"
 controller = { cascade = true, nh4_gain = 0.3, nh4_integral_h = 100 }
-setpoints = { nh4 = 1.5 }
-limits = { do_setpoint_min = 0.1 }
+setpoints = { nh4 = 1.56 }
+limits = { do_setpoint_min = 0.1, a1.air_max = 2700, a2.air_max = 2700, a3.air_max = 2700 }
 
 [plant]
 kind = "flowsheet"
 tanks = [
     { name = "anoxic", volume = 10920 },
-    { name = "facultative", volume = 10100, air = 577 },
+    { name = "facultative", volume = 10100, air = 510 },
     { name = "a1", volume = 11179, oxygen = 0.5 },
     { name = "a2", volume = 11179, oxygen = 0.5 },
     { name = "a3", volume = 11179, oxygen = 0.5 },

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares, lsq_linear
 
 from wwtp_sim.analysis.calibration.constants import Constant
-from wwtp_sim.analysis.calibration.record import Record
+from wwtp_sim.analysis.calibration.record import Observed, Record
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.cores import local_cores
 from wwtp_sim.core.errors import InputError, SimulationError
@@ -23,6 +23,7 @@ _STEP = 0.01  # of a difference quotient: well above the integrator's error
 _STAGE_STEPS, _JOINT_STEPS, _WEIGHINGS = 4, 40, 3
 _SETTLED, _REWEIGH = 0.2, 1.5  # a gain in χ² that counts as none; a change of weight that counts
 _BLOCKS, _LEAST_ERROR, _LEVEL_ERROR = 10, 0.002, 0.02  # the errors are shares of the mean
+_BIAS, _BIAS_MG_L = 0.02, 0.1  # a fifth and a tenth of the usual targets for a mean
 _REACH, _ALLOWED = 2.0, 6.0  # standard deviations to another fit, where χ² should rise by 4; and the most it may
 
 
@@ -55,7 +56,7 @@ def fit(record: Record, constants: Sequence[Constant], signals: Sequence[str], p
                 raise InputError(
                     f"The fit does not converge in {_JOINT_STEPS} steps; check the plant, or fit fewer constants."
                 )
-        jacobian = problem.jacobian(x, every, signals)
+        jacobian = problem.jacobian(x, every, signals)[len(signals) :]
         covariance, fits = np.linalg.inv(jacobian.T @ jacobian).astype(float), [x]
         ways = [(n, side * _REACH * covariance[n, n] ** 0.5) for n in every for side in (-1, 1)]
         for done, other in enumerate(threads.map(lambda way: problem.another(x, jacobian, *way), ways)):
@@ -80,6 +81,7 @@ class _Problem:
         self.start, self.low, self.high = np.log([(c.start, c.low, c.high) for c in constants]).T
         self.doubt = np.array([constant.doubt for constant in constants])
         self.scales = {name: _LEVEL_ERROR * level for name, level in record.levels.items()}
+        self.tolerances = {name: _tolerance(each) for name, each in self.observed.items()}
         self.tell: Callable[[], None] = lambda: None
         self._errors = lru_cache(maxsize=4 * len(constants) + 8)(self._simulated)
         self.weigh(self.start)
@@ -114,10 +116,12 @@ class _Problem:
         return moved
 
     def residuals(self, x: Array, signals: Sequence[str]) -> Array:
-        """Each has a standard deviation of 1. The last ones keep a constant near its start unless the data object."""
+        """Each signal's bias, then its errors, then each constant's distance from its start; all scaled to about 1."""
         if (errors := self.errors(x)) is None:
             return np.full(len(self.residuals(self.start, signals)), np.inf)
-        return np.concatenate([*(errors[name] / self.scales[name] for name in signals), (x - self.start) / self.doubt])
+        biases = [errors[name].mean() / self.tolerances.get(name, np.inf) for name in signals]
+        scaled = (errors[name] / self.scales[name] for name in signals)
+        return np.concatenate([biases, *scaled, (x - self.start) / self.doubt])
 
     def jacobian(self, x: Array, free: Sequence[int], signals: Sequence[str]) -> Array:
         here = self.residuals(x, signals)
@@ -150,28 +154,37 @@ class _Problem:
         )
         return whole(found.x), found.status > 0
 
+    def evidence(self, x: Array, best: Array) -> Array:
+        """How plainly the measurements would show that the plant is not the best fit, but this one."""
+        return (self.residuals(x, self.signals) - self.residuals(best, self.signals))[len(self.signals) :]
+
     def another(self, best: Array, jacobian: Array, n: int, step: float) -> Array | None:
         """One constant moves, and the others make up for it as well as they can. A run must confirm the fit."""
-        least, others = np.sum(self.residuals(best, self.signals) ** 2), np.arange(len(best)) != n
+        others = np.arange(len(best)) != n
 
         def made_up(x: Array, value: float) -> Array:
-            moved, residuals = x.copy(), self.residuals(x, self.signals) + jacobian[:, n] * (value - x[n])
+            moved, left = x.copy(), self.evidence(x, best) + jacobian[:, n] * (value - x[n])
             if others.any():
                 room = (self.low - x)[others], (self.high - x)[others]
-                moved[others] += lsq_linear(jacobian[:, others], -residuals, room, method="bvls").x
+                moved[others] += lsq_linear(jacobian[:, others], -left, room, method="bvls").x
             moved[n] = value
             return moved
 
         step = np.clip(best[n] + step, self.low[n], self.high[n]) - best[n]
-        for value in (best[n] + share * step for share in (1, 0.6, 0.3) if abs(share * step) > 1e-3):
+        for value in (best[n] + share * step for share in (1, 0.6, 0.3, 0.1) if abs(share * step) > 1e-4):
             x = best
             for _ in range(2):  # a valley may bend
-                rise = np.sum(self.residuals(x := made_up(x, value), self.signals) ** 2) - least
-                if rise <= _ALLOWED:
+                if (rise := np.sum(self.evidence(x := made_up(x, value), best) ** 2)) <= _ALLOWED:
                     return x
                 if not np.isfinite(rise):
                     break
         return None
+
+
+def _tolerance(observed: Observed) -> float:
+    """Of the bias. Least squares alone would give up a level to flatten peaks that come at the wrong times."""
+    values, least = observed.values, _BIAS_MG_L if observed.signal.unit == "mg/l" else 1e-9
+    return float(max(_BIAS * abs(values.mean()), values.std() / np.sqrt(len(values)), least))
 
 
 def error_scale(errors: Array, values: Array) -> float:

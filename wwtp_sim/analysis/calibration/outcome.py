@@ -15,7 +15,8 @@ from wwtp_sim.scenario.calibration import Calibration
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, simulate_briefly
 
-_BETTER = 0.95  # of the mean's RMSE
+STANDINGS = ("beats", "is hardly better than", "is no better than")
+_CLEARLY = 0.95  # of the mean's RMSE
 _FIXED, _TWINNED, _UNMOVED = 0.05, 0.8, 0.8  # ± this share; a correlation; of the doubt before the fit
 
 
@@ -46,21 +47,21 @@ class Outcome:
             "rmse_of_mean": float(np.sqrt(np.mean((mean - judged.values) ** 2))),
         }
 
-    def no_better(self) -> list[Observed]:
-        scored = ((each, self.held_out(each)) for each in self.record.observed)
-        return [each for each, scores in scored if not scores["rmse"] < _BETTER * scores["rmse_of_mean"]]
+    def standing(self, observed: Observed) -> str:
+        """One of `STANDINGS`."""
+        scores = self.held_out(observed)
+        return STANDINGS[sum(scores["rmse"] >= share * scores["rmse_of_mean"] for share in (_CLEARLY, 1))]
 
     def verdict(self) -> str:
-        record, poor = self.record, self.no_better()
-        good = [each for each in record.observed if each not in poor]
+        record = self.record
         days = f"{(record.scenario.duration_h - record.judge_from_h) / 24:.3g} days"
         claims = [
-            f"{words} {_and([_lower(each.signal.label) for each in some])}"
-            for words, some in (("beats the plain mean on", good), ("is no better than the plain mean on", poor))
-            if some
+            f"{words} the plain mean on {_and([_lower(each.signal.label) for each in some])}"
+            for words in STANDINGS
+            if (some := [each for each in record.observed if self.standing(each) == words])
         ]
         opening = f"In the {days} that the fit never saw, the" if self.fit else f"In the last {days}, the unfitted"
-        return f"{opening} model {', and '.join(claims)}."
+        return f"{opening} model {'; it '.join(claims)}."
 
     def cautions(self, by_key: bool = False) -> list[str]:
         """On the constants that ended on a bound, and those that the data do not fix."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wwtp_sim.analysis.calibration.fitting import Fit
-from wwtp_sim.analysis.calibration.outcome import Outcome
+from wwtp_sim.analysis.calibration.outcome import STANDINGS, Outcome
 from wwtp_sim.analysis.calibration.record import Observed, Record
 from wwtp_sim.analysis.reports.document import Block, Heading, Note, SideBySide, Verdict, report
 from wwtp_sim.analysis.reports.plot import Plot, Series, line, rounded
@@ -23,7 +23,7 @@ def blocks(outcome: Outcome) -> list[Block]:
     periods = f"days {_day(record.fit_from_h)} to {_day(record.judge_from_h)}"
     judged = f"Judged on days {_day(record.judge_from_h)} to {_day(record.scenario.duration_h)}"
     return [
-        Verdict(outcome.verdict(), bool(outcome.no_better())),
+        Verdict(outcome.verdict(), any(outcome.standing(each) != STANDINGS[0] for each in record.observed)),
         *filter(None, [outcome.run.warning]),
         SideBySide([[_scores(outcome, judged), *levels(outcome)], *([[_constants(found)]] if found else [])]),
         Note(
