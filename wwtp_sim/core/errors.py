@@ -40,7 +40,8 @@ def is_text(value: object, longest: int) -> bool:
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The refusal of an unknown name, with the nearest known one."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}? Known" if nearest else "known"
+    spelt = {each.lower(): each for each in names}
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), spelt, n=1, cutoff=0.5)
+    hint = f"did you mean {spelt[nearest[0]]!r}? Known" if nearest else "known"
     listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
     return InputError(f"Unknown {what} {quoted(name)}; {hint}: {listed or 'none'}.")

@@ -11,7 +11,8 @@ import { run } from "../run.js";
  * @typedef {{remarks: string[], columns: Column[], signals: Signal[], constants: Record<string, [string, string][]>}} Survey
  * @typedef {{file: number, text: string, option: string, candidates: string[]}} Doubt What the reader asks.
  * @typedef {{token: string, name: string, options: Record<string, string | string[]>}} Upload
- * @typedef {{signal: string, columns: string[], unit: string}} Match
+ * @typedef {{signal: string, columns: string[], unit: string, suggested: boolean}} Match
+ * @typedef {{column: Column, signal: HTMLSelectElement, unit: HTMLSelectElement}} Row
  */
 
 /** The units that a column without one may have, by its signal's. */
@@ -30,9 +31,11 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
   const status = element("div", { role: "status" });
   /** @type {Upload[]} */
   let files = [];
-  /** @type {{column: Column, signal: HTMLSelectElement, unit: HTMLSelectElement}[]} */
+  /** @type {Row[]} */
   let rows = [];
   let newest = 0;
+  /** @type {Map<string, Partial<Column>>} The user's own choices, which outlast a new survey. */
+  const chosenFor = new Map();
 
   /** @param {() => Promise<File[]>} added */
   async function read(added = async () => []) {
@@ -83,7 +86,12 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
 
   /** @param {Survey} survey */
   function show(survey) {
-    rows = survey.columns.map((column) => choices(column, survey.signals, () => changed()));
+    rows = survey.columns.map((column) =>
+      choices({ ...column, ...chosenFor.get(column.name) }, survey.signals, (choice) => {
+        chosenFor.set(column.name, choice);
+        changed();
+      }),
+    );
     const [used, others] = [true, false].map((known) => rows.filter(({ signal }) => Boolean(signal.value) === known));
     const more = element("details", { open: !used.length }, element("summary", {}, `Other columns (${others.length})`));
     more.append(table(others));
@@ -97,7 +105,8 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
     /** @type {Record<string, Match>} */
     const found = {};
     for (const { column, signal, unit } of rows.filter((row) => row.signal.value)) {
-      found[signal.value] ??= { signal: signal.value, columns: [], unit: "" };
+      found[signal.value] ??= { signal: signal.value, columns: [], unit: "", suggested: true };
+      if (chosenFor.has(column.name)) found[signal.value].suggested = false;
       found[signal.value].columns.push(column.name);
       if (!column.unit) found[signal.value].unit = unit.value;
     }
@@ -131,10 +140,12 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
   return { parts: [zone, place], order: () => ({ files, matches: matches() }), reread: () => files.length && read() };
 }
 
-/** @type {(column: Column, signals: Signal[], changed: () => void) => {column: Column, signal: HTMLSelectElement, unit: HTMLSelectElement}} */
-function choices(column, signals, changed) {
+/** @type {(column: Column, signals: Signal[], chose: (choice: Partial<Column>) => void) => Row} */
+function choices(column, signals, chose) {
+  const changed = () => chose({ signal: signal.value, taken: unit.value });
   const menu = (/** @type {string} */ ariaLabel) =>
     element("select", { className: "form-select form-select-sm", ariaLabel, onchange: changed });
+  /** @type {HTMLSelectElement[]} */
   const [signal, unit] = [menu(`What ${column.name} is`), menu(`The unit of ${column.name}`)];
   const groups = ["The model runs on it", "The model is held against it"].map((label, second) => {
     const listed = signals.filter(({ drives }) => drives === !second);
@@ -158,7 +169,7 @@ function choices(column, signals, changed) {
   return { column, signal, unit };
 }
 
-/** @param {ReturnType<typeof choices>[]} rows */
+/** @param {Row[]} rows */
 function table(rows) {
   const titles = ["Column", "What it is", "Mean", "Unit", "Readings"].map((title) => element("th", {}, title));
   const lines = rows.map(({ column, signal, unit }) => {

@@ -22,7 +22,8 @@ export function fit(/** @type {() => void} */ used) {
     compare();
   });
   const place = answerPlace("calibration", "calibrations", true);
-  let newest = 0;
+  const form = element("fieldset", {}, ...data.parts, controls); // disabled during a fit, which a change would end
+  let [newest, justUsed] = [0, false];
 
   function order() {
     const level = mlss.value.trim();
@@ -32,12 +33,12 @@ export function fit(/** @type {() => void} */ used) {
   /** @type {(job: Promise<{job: string}> | null, fitting: boolean) => Promise<void>} */
   async function show(job, fitting) {
     const turn = ++newest;
-    [use.hidden, go.disabled] = [true, fitting];
+    [use.hidden, form.disabled] = [true, fitting];
     stored("sessionStorage", JOB, null);
     if (fitting) job?.then(({ job }) => turn === newest && stored("sessionStorage", JOB, job)).catch(() => {});
     const answered = await place.show(job);
     if (turn !== newest) return;
-    go.disabled = false;
+    form.disabled = false;
     use.hidden = !(answered && fitting);
     if (!answered) stored("sessionStorage", JOB, null);
     use.onclick = async () => {
@@ -48,7 +49,7 @@ export function fit(/** @type {() => void} */ used) {
       setText(place.note, refusal);
       if (refusal) return;
       stored("sessionStorage", JOB, null);
-      use.hidden = true;
+      [use.hidden, justUsed] = [true, true];
       used();
     };
   }
@@ -73,13 +74,14 @@ export function fit(/** @type {() => void} */ used) {
   );
   const hint = "It fits on the first two thirds of the time, and is judged on the rest. A year takes a few minutes.";
   controls.append(options, element("div", { className: "buttons" }, go, element("span", { className: "about" }, hint)));
-  const root = element("div", { className: "fit" }, ...data.parts, controls, use, ...place.parts);
+  const root = element("div", { className: "fit" }, form, use, ...place.parts);
 
   /** The plant has changed, or the tab is opened for the first time. A fit stays until it is used or replaced. */
   function ask() {
     const job = stored("sessionStorage", JOB, undefined);
     if (job && !newest) show(Promise.resolve({ job }), true);
-    else if (!job) data.reread();
+    else if (!(job || justUsed)) data.reread();
+    justUsed = false;
   }
 
   return { root, ask };

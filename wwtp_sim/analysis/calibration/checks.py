@@ -104,7 +104,8 @@ def check_size(column: Measurement, modelled: float) -> None:
     """Against the mean of the unfitted model. Its ammonium may be a tenth of the true one; its air cannot."""
     measured, trace = float(np.mean(column.values)), column.unit == "mg/l" and modelled < 500
     low = measured * (_FAR_TRACE if trace else _FAR_LEVEL) < modelled and not (trace and measured > 0.03)
-    if low or (not trace and 0 < _FAR_LEVEL * modelled < measured):
+    high = measured > _FAR_TRACE * max(modelled, 1) if trace else 0 < _FAR_LEVEL * modelled < measured
+    if low or high:
         raise _wrong_unit(column, f"where this plant has about {float(f'{modelled:.2g}'):g} {column.unit}")
 
 

@@ -49,7 +49,7 @@ def chosen(
         for place, key in enumerate(keys):
             if key in asked or (not asked and _value(config, key)):
                 constant = _constant(config, key, asked.get(key), stage.constants[key])
-                doubt = _LESSER_DOUBT if place else _DOUBT
+                doubt = _LESSER_DOUBT if place and not asked else _DOUBT
                 found[key] = replace(constant, doubt=doubt, stage=stage.name, leads=() if place else leads)
     found |= {key: _constant(config, key, bounds, (0, 1e12)) for key, bounds in asked.items() if key not in found}
     if not found:

@@ -194,4 +194,7 @@ def error_scale(errors: Array, values: Array) -> float:
     """
     blocks = np.array_split(errors, min(_BLOCKS, len(errors)))
     lasting = np.mean([len(block) * block.mean() ** 2 for block in blocks])
-    return float(np.sqrt(max(np.mean(errors**2), lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))
+    square = np.mean(errors**2) + 1e-30
+    alike = np.clip(np.mean(errors[1:] * errors[:-1]) / square, 0, 0.999)  # as in a wrong daily wave, of mean 0
+    waving = square * min((1 + alike) / (1 - alike), len(blocks[0]))
+    return float(np.sqrt(max(waving, lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))

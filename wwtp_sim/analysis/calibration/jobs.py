@@ -28,6 +28,7 @@ class _Choice(BaseModel):
     signal: str
     columns: list[str]
     unit: str = ""
+    suggested: bool = False
 
 
 class _Order(BaseModel):
@@ -93,11 +94,11 @@ def calibrate(progress: Progress, folder: Path, present: Json, files: list[Json]
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(
-            f"{quoted(first['input'])} will not do for {first['loc'][-1]}: {first['msg'].lower()}."
+            f"{quoted(first['input'])} will not do for {(first['loc'] or ['an order'])[-1]}: {first['msg'].lower()}."
         ) from None
     progress(0.0, "Reading the files")
     measured = matching.named_apart((file["name"], _read(file)[0]) for file in files)
-    matches = [matching.Match(each.signal, tuple(each.columns), each.unit) for each in asked.matches if each.columns]
+    matches = [matching.Match(m.signal, tuple(m.columns), m.unit, m.suggested) for m in asked.matches if m.columns]
     data = record.record_of(anew(present), measured, matches, asked.levels, record.Periods(asked.start))
     if table := data.scenario.config.table_in_use:
         table, averaged = bounded(table)

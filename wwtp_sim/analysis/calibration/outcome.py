@@ -8,6 +8,7 @@ import numpy as np
 from wwtp_sim.analysis.calibration import checks
 from wwtp_sim.analysis.calibration.constants import Bounds, chosen
 from wwtp_sim.analysis.calibration.fitting import Fit, fit
+from wwtp_sim.analysis.calibration.matching import quantities
 from wwtp_sim.analysis.calibration.record import Observed, Record
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.measurement import Measurement
@@ -60,8 +61,16 @@ class Outcome:
             for words in STANDINGS
             if (some := [each for each in record.observed if self.standing(each) == words])
         ]
-        opening = f"In the {days} that the fit never saw, the" if self.fit else f"In the last {days}, the unfitted"
-        return f"{opening} model {'; it '.join(claims)}."
+        opening = f"In the {days} that the fit never saw, the" if self.fit else f"In the last {days}, the present"
+        missed = [_lower(each.signal.label) for each in record.observed if not self._meets_target(each)]
+        target = "the usual target of 10 %, or 1 mg/l of nitrogen"
+        means = f"Its mean misses {target}, on {_and(missed)}." if missed else f"Its means are within {target}."
+        return f"{opening} model {'; it '.join(claims)}. {means}"
+
+    def _meets_target(self, observed: Observed) -> bool:
+        nitrogen = quantities(self.run.scenario.config).get(observed.signal.name) in ("NH4", "NO3", "TN")
+        allowed = max(0.1 * abs(self.record.judged_part(observed).values.mean()), 1.0 * nitrogen)
+        return abs(self.held_out(observed)["bias"]) <= allowed
 
     def cautions(self, by_key: bool = False) -> list[str]:
         """On the constants that ended on a bound, and those that the data do not fix."""
@@ -84,7 +93,7 @@ class Outcome:
         loose -= {n for pair in pairs for n in pair}
         unmoved = {n for n in loose if deviations[n] > _UNMOVED * constants[n].doubt}
         for words, some in (
-            ("The data say next to nothing of {}, which cannot be found from them.", unmoved),
+            ("The data cannot determine {}: quite other values fit as well.", unmoved),
             ("The data fix {} only loosely, not within 5 %.", loose - unmoved),
         ):
             said += [words.format(_and([names[n] for n in sorted(some)]))] * bool(some)

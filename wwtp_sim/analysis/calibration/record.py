@@ -106,8 +106,10 @@ def record_of(
             raise unknown("signal", name, dict.fromkeys([*quantities(scenario.config), *scenario.plant.signal]))
     if not all(0 < level < 1e12 for level in levels.values()):
         raise InputError("A level must be a positive number.")
-    if len({match.signal for match in matches}) < len(matches):
-        raise InputError("A signal is matched twice; to take several columns together, join them with +.")
+    if len({*levels, *(match.signal for match in matches)}) < len(levels) + len(matches):
+        raise InputError(
+            "A signal is matched twice, or given a level too; to take several columns together, join them with +."
+        )
     columns: dict[Match, Measurement] = {}
     for match in matches:
         with record.trying(match.suggested):
@@ -123,12 +125,15 @@ def record_of(
         record.start = _EPOCH + timedelta(hours=origin_h)
     _drive(record, drivers, origin_h)
     _observe(record, compared, origin_h, periods)
-    record.ratios = checks.ratios(measured.values(), record.scenario.config.table_in_use)
+    table = record.scenario.config.table_in_use
+    if "temperature" in scenario.plant.signal and table and "temperature" not in table.columns:
+        record.remarks.append("No water temperature is measured, so the fitted rates make up for any error in it.")
+    record.ratios = checks.ratios(measured.values(), table)
     return record
 
 
 def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given: Sequence[Match] = ()) -> list[Match]:
-    """The columns that the names suggest. Beside `given` matches, only what the influent file lacks is added."""
+    """The columns that the names suggest. Beside `given` matches, only those that an influent lacks are added."""
     table, found = scenario.config.table_in_use, suggestions(scenario.config, measured)
     inflow = next((measured[match.columns[0]] for match in found if match.signal == "q_i"), None)
     if table and table.start and inflow and inflow.dated and not given:
@@ -138,16 +143,13 @@ def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given
     def wanted(match: Match) -> bool:
         if match.signal not in DRIVERS:
             return not given
-        if table:
-            return DRIVERS[match.signal] not in table.columns and (match.signal == "temperature" or not _whole(table))
+        if table and not any(each.signal == "q_i" for each in given):
+            joins = match.signal == "temperature" or not (given or "X_S" in table.columns)
+            return joins and DRIVERS[match.signal] not in table.columns
         return any(each.signal == "q_i" for each in given or found)
 
     taken = {match.signal for match in given}
     return [*given, *(match for match in found if match.signal not in taken and wanted(match))]
-
-
-def _whole(table: InfluentTable) -> bool:
-    return "X_S" in table.columns
 
 
 def _hours(moment: datetime) -> float:
@@ -244,22 +246,30 @@ def _drive(record: Record, drivers: Mapping[str, Measurement], origin_h: float) 
     if not table:
         raise InputError(f"{next(iter(drivers))} can drive the plant only with a measured inflow; match q_i too.")
     columns = dict(table.columns)
-    for name, column in drivers.items():
+    for name, column in sorted(drivers.items(), key=lambda driver: driver[0] != "q_i"):
         if times[name][0] > table.span_h or times[name][-1] < 0:
             record.remarks.append(f"{quoted(column.name)} is left out: it has no reading in the influent's time.")
-        else:
-            columns[DRIVERS[name]] = np.interp(table.time_h, times[name], np.maximum(column.values, 0)).round(4)
+            continue
+        time_h, values = times[name], np.maximum(column.values, 0)
+        if daily[name] and column.unit == "mg/l":
+            time_h, values = _every_day(replace(table, columns=columns), time_h, values)
+        columns[DRIVERS[name]] = np.interp(table.time_h, time_h, values).round(4)
     automatic = dict.fromkeys(scenario.plant.automatic(scenario.config) if "q_i" in drivers else (), "auto")
     record.scenario = scenario.with_influent(replace(table, columns=columns, start=record.start), automatic)
-    labels = ", ".join(
-        f"{scenario.plant.signal[name].label} from {quoted(each.name)}" for name, each in drivers.items()
-    )
-    record.remarks += [
-        f"The model runs on measurements: {labels}.",
-        *scenario.plant.file_remarks(record.scenario.config),
-    ]
+    labels = ", ".join(scenario.plant.signal[name].label for name in drivers)
+    record.remarks.append(f"The model runs on these measurements: {labels}.")
+    if drivers.keys() - {"temperature"}:
+        record.remarks += scenario.plant.file_remarks(record.scenario.config)
     if "q_i" in drivers:
         _check_inflow(record, scenario, drivers["q_i"])
+
+
+def _every_day(table: InfluentTable, noons_h: Array, sampled: Array) -> tuple[Array, Array]:
+    """Rain dilutes sewage and adds little load, so between two samples it is the load that is interpolated."""
+    every_h = np.arange(noons_h[0], noons_h[-1] + 1, 24)
+    flows = table.at("q_i", every_h[:, None] + np.arange(-11.5, 12)).mean(axis=1) + 1e-9
+    loads = np.interp(every_h, noons_h, sampled * np.interp(noons_h, every_h, flows))
+    return every_h, np.clip(loads / flows, sampled.min() / 2, sampled.max())
 
 
 def _check_inflow(record: Record, described: Scenario, inflow: Measurement) -> None:

@@ -22,22 +22,21 @@ def blocks(outcome: Outcome) -> list[Block]:
     record, found = outcome.record, outcome.fit
     periods = f"days {_day(record.fit_from_h)} to {_day(record.judge_from_h)}"
     judged = f"Judged on days {_day(record.judge_from_h)} to {_day(record.scenario.duration_h)}"
+    fitted = f", which were fitted. Least and most are of {len(found.fits)} fits that the data allow" if found else ""
     return [
         Verdict(outcome.verdict(), any(outcome.standing(each) != STANDINGS[0] for each in record.observed)),
         *filter(None, [outcome.run.warning]),
         SideBySide([[_scores(outcome, judged), *levels(outcome)], *([[_constants(found)]] if found else [])]),
-        Note(
-            f"The bias is the model less the measurement. The plain mean is that of {periods}"
-            + f", to which the constants were fitted. The ranges are those of {len(found.fits if found else ())} fits "
-            "that the data allow" * bool(found) + "."
-        ),
+        Note(f"The bias is the model less the measurement. The plain mean is that of {periods}{fitted}."),
         *outcome.cautions(),
         Heading("The measurements over the model"),
         SideBySide([[_plot(outcome, observed)] for observed in record.observed]),
         Heading("The data"),
+        *(data_warnings(record) or ["The columns in use have no gap, and no frozen or impossible reading."]),
         *record.remarks,
-        *data_warnings(record),
-        SideBySide([[table] for table in (_screenings(record), _ratios(record)) if table.rows]),
+        *[_ratios(record)] * bool(record.ratios),
+        Note("The WAS, the RAS and the set-points are the scenario's throughout, whatever the operators did."),
+        Note(f"Columns: {'; '.join(f'{each.signal.label} is “{each.column}”' for each in record.observed)}."),
     ]
 
 
@@ -83,7 +82,7 @@ def _scores(outcome: Outcome, title: str) -> Table:
         unfitted = [outcome.held_out(observed, outcome.before)["rmse"]] if outcome.fit else []
         label = with_unit(observed.signal.label, observed.signal.unit)
         rows.append([label, *map(_three, (mean, *scores.values(), *unfitted))])
-    header = ("Signal", "Measured mean", "Bias", "RMSE", "RMSE of the mean", *["RMSE unfitted"] * bool(outcome.fit))
+    header = ("Signal", "Measured mean", "Bias", "RMSE", "RMSE of the mean", *["RMSE before"] * bool(outcome.fit))
     return Table(title, header, rows)
 
 
@@ -91,19 +90,14 @@ def _constants(found: Fit) -> Table:
     rows = []
     for constant in found.constants:
         values = [each[constant.key] for each in found.fits]
-        figures = map(_three, (constant.start, values[0], min(values), max(values)))
-        rows.append([with_unit(constant.label, constant.unit), *figures, f"{constant.low:.3g}–{constant.high:.3g}"])
-    return Table("The constants", ("Constant", "Before", "Fitted", "Range from", "to", "Bounds"), rows)
-
-
-def _screenings(record: Record) -> Table:
-    rows = [[each.column, each.readings, each.impossible, each.frozen, each.gaps] for each in record.screenings]
-    return Table("", ("Column", "Readings", "Impossible", "Frozen", "Gaps"), rows)
+        figures = (constant.start, values[0], min(values), max(values), constant.low, constant.high)
+        rows.append([with_unit(constant.label, constant.unit), *map(_three, figures)])
+    return Table("The constants", ("Constant", "Before", "Fitted", "Least", "Most", "Lower bound", "Upper bound"), rows)
 
 
 def _ratios(record: Record) -> Table:
-    rows = [[ratio.name, _three(ratio.found), ratio.raw, ratio.settled, "⚠" * ratio.unusual] for ratio in record.ratios]
-    return Table("", ("Influent ratio", "Found", "Usual, raw", "Usual, settled", "Odd"), rows)
+    rows = [[ratio.name, _three(ratio.found), ratio.raw, ratio.settled] for ratio in record.ratios]
+    return Table("", ("Ratio in the influent", "Found", "Usual in raw sewage", "Usual in settled"), rows)
 
 
 def _plot(outcome: Outcome, observed: Observed) -> Plot:
@@ -119,12 +113,12 @@ def _plot(outcome: Outcome, observed: Observed) -> Plot:
     per_hour = 1 if record.start else 1 / 24
     x = means(observed.time_h + 12 * observed.daily) * per_hour
     later, measured = x >= record.judge_from_h * per_hour, means(observed.values)
-    parts = [("Measured", ~later, "green"), ("Measured, judged", later, "orange")]
+    parts = [("Measured", ~later, "green"), ("Held out", later, "orange")]
     series = [
         Series(label, rounded(x[part]), rounded(measured[part]), colour, "points") for label, part, colour in parts
     ]
-    runs = [("Unfitted", outcome.before, "grey" if outcome.after else "blue"), ("Fitted", outcome.after, "blue")]
-    series += [line(label, x, means(observed.modelled(run)), colour) for label, run, colour in runs if run]
+    runs = [("Before", outcome.before, "grey")] * bool(outcome.after) + [("Model", outcome.run, "blue")]
+    series += [line(label, x, means(observed.modelled(run)), colour) for label, run, colour in runs]
     averaged = {1: "hourly", 24: "daily", 168: "weekly"}.get(width_h, f"{width_h}-hour")
     title = signal.label + f", {averaged} means" * dense
     start = record.start.isoformat() if record.start else ""

@@ -188,7 +188,7 @@ def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = la
     tables = [_at_rest(config, rests[0], [trial.rests[1] for trial in trials if trial.rests])] if rests else []
     lost = len(other_fits(scenario)) + 1 - len(trials)
     table = scenario.config.table_in_use
-    weather = "the file's first days, at its mean temperature" if table else "the weather that is set"
+    weather = "the influent file's first days, at a steady temperature" if table else "the weather that is set"
     return [
         Verdict(f"If {' and '.join(clauses)}, {effect}", bool(exceeded(config, then) or exceeded(config, after))),
         *([_range(config, moved, trials, afters)] if len(trials) > 1 else []),
@@ -201,7 +201,7 @@ def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = la
         Heading("Day by day"),
         SideBySide([[plot] for plot in _plots(config, unchanged, [trial.run for trial in trials])]),
         Note(
-            f"The change comes after one day, with all loops in automatic and {weather}."
+            f"The change comes after one day, with all loops in automatic, under {weather}."
             + " The range holds only the doubt in the fitted constants; the effect of temperature is the textbook's."
             * (len(trials) > 1)
         ),
@@ -293,7 +293,7 @@ def _permit(signals: Mapping[str, Any], name: str, permit: str) -> str:
 
 
 def _header(fits: int) -> tuple[str, ...]:
-    return "Figure", "Today", "Changed", *(("Difference",) if fits == 1 else ("From", "To")), "Change (%)", "Permit"
+    return "Figure", "Today", "Changed", *(("Difference",) if fits == 1 else ("Least", "Most")), "Change (%)", "Permit"
 
 
 def _at_rest(config: AnyConfig, today: Row, thens: Sequence[Row]) -> Table:
