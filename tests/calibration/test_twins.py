@@ -103,7 +103,7 @@ def test_a_fit_that_does_not_converge_writes_nothing(calibrate, tmp_path, monkey
 
 def test_errors_that_last_count_as_few():
     """The mean of n independent errors of size 1 has the variance 1/n. The scale may err toward caution."""
-    random, ones = np.random.default_rng(3), np.ones(5000)
+    random, ones = np.random.default_rng(3), np.full(5000, 100.0)
     for independent in (5000, 10):
         draws = [np.repeat(random.normal(0, 1, independent), 5000 // independent) for _ in range(400)]
         claimed = np.mean([fitting.error_scale(errors, ones) ** 2 / 5000 for errors in draws])

@@ -1,7 +1,7 @@
 // The ready questions about a user's plant, and its margins. A job on the server answers each.
 import { element, setText } from "../dom.js";
 import { flowUnit } from "../format.js";
-import { get, post } from "../http.js";
+import { get, post, Refused } from "../http.js";
 import { run } from "../run.js";
 import { input, labelled } from "./fields.js";
 
@@ -19,7 +19,8 @@ export function answerPlace(/** @type {string} */ id, route = "answers", long = 
   let newest = 0;
 
   /**
-   * Null shows nothing. Resolves to the job's id once its answer is shown, unless it fails or is overtaken.
+   * Null shows nothing. Resolves to the job's id once its answer is shown, to "" if it has failed, and otherwise to
+   * nothing: it is overtaken, or may still be running.
    * @param {Promise<{job: string}> | null} started
    */
   async function show(started) {
@@ -29,7 +30,8 @@ export function answerPlace(/** @type {string} */ id, route = "answers", long = 
     [working.hidden, save.hidden] = [!started, true];
     setText(note, "");
     if (!started) return answer.replaceChildren();
-    let [stopped, answered] = [false, ""];
+    let stopped = false;
+    let answered;
     cancel.onclick = () => {
       stopped = true;
     };
@@ -52,6 +54,7 @@ export function answerPlace(/** @type {string} */ id, route = "answers", long = 
       answered = job;
     } catch (error) {
       if (turn !== newest) return;
+      if (!(error instanceof Refused && error.status === 0)) answered = "";
       answer.replaceChildren();
       setText(note, error instanceof Error ? error.message : String(error));
     }

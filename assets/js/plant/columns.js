@@ -24,6 +24,8 @@ const UNITS = /** @type {Record<string, string[]>} */ ({
   "°C": ["°F"],
 });
 
+const ORDERS = new Map(Object.entries({ dmy: "Day first", mdy: "Month first", ymd: "Year first" }));
+
 /** `changed` hears of each new survey, with nothing if the files were refused, and of each new choice. */
 export function measurements(/** @type {(survey?: Survey | null) => void} */ changed) {
   const picker = element("input", { type: "file", multiple: true, hidden: true });
@@ -79,7 +81,7 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
         options[option] = option === "where" ? [...(options.where ?? []), candidate] : candidate;
         read();
       };
-      return element("button", { className: "btn tool", onclick }, candidate);
+      return element("button", { className: "btn tool", onclick }, ORDERS.get(candidate) ?? candidate);
     });
     place.append(element("p", {}, `${name}: ${text}. Choose:`), element("div", { className: "buttons" }, ...answers));
   }

@@ -40,7 +40,7 @@ export function fit(/** @type {() => void} */ used) {
     if (turn !== newest) return;
     form.disabled = false;
     use.hidden = !(answered && fitting);
-    if (!answered) stored("sessionStorage", JOB, null);
+    if (answered === "") stored("sessionStorage", JOB, null);
     use.onclick = async () => {
       const refusal = await command("fitted", { job: answered }).then(
         () => "",

@@ -24,7 +24,8 @@ _STAGE_STEPS, _JOINT_STEPS, _WEIGHINGS = 4, 40, 3
 _SETTLED, _REWEIGH = 0.2, 1.5  # a gain in χ² that counts as none; a change of weight that counts
 _BLOCKS, _LEAST_ERROR, _LEVEL_ERROR = 10, 0.002, 0.02  # the errors are shares of the mean
 _BIAS, _BIAS_MG_L = 0.02, 0.1  # a fifth and a tenth of the usual targets for a mean
-_REACH, _ALLOWED = 2.0, 6.0  # standard deviations to another fit, where χ² should rise by 4; and the most it may
+_REACH, _TRIES = 2.0, 8  # standard deviations to another fit, where χ² should rise by 4
+_FAR_ENOUGH, _ALLOWED, _LOST = 3.0, 6.0, 1e4  # of that rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,23 +163,31 @@ class _Problem:
         """One constant moves, and the others make up for it as well as they can. A run must confirm the fit."""
         others = np.arange(len(best)) != n
 
-        def made_up(x: Array, value: float) -> Array:
+        def made_up(x: Array, value: float) -> tuple[Array, float]:
+            """From the run at `x`; with the rise in χ² that is expected there."""
             moved, left = x.copy(), self.evidence(x, best) + jacobian[:, n] * (value - x[n])
             if others.any():
                 room = (self.low - x)[others], (self.high - x)[others]
                 moved[others] += lsq_linear(jacobian[:, others], -left, room, method="bvls").x
             moved[n] = value
-            return moved
+            return moved, float(np.sum((left + jacobian[:, others] @ (moved - x)[others]) ** 2))
 
-        step = np.clip(best[n] + step, self.low[n], self.high[n]) - best[n]
-        for value in (best[n] + share * step for share in (1, 0.6, 0.3, 0.1) if abs(share * step) > 1e-4):
-            x = best
-            for _ in range(2):  # a valley may bend
-                if (rise := np.sum(self.evidence(x := made_up(x, value), best) ** 2)) <= _ALLOWED:
-                    return x
-                if not np.isfinite(rise):
-                    break
-        return None
+        x, found = best, best
+        for _ in range(_TRIES):  # a valley may bend, so each run corrects the next
+            value = float(np.clip(best[n] + step, self.low[n], self.high[n]))
+            if abs(value - found[n]) < 1e-4:
+                break
+            if not (rise := np.sum(self.evidence(x := made_up(x, value)[0], best) ** 2)) < _LOST:
+                x, step = found, (found[n] + value) / 2 - best[n]
+                continue
+            least = made_up(x, value)[1]
+            if rise <= _ALLOWED and abs(value - best[n]) > abs(found[n] - best[n]):
+                found = x
+            if rise <= _ALLOWED and least >= _FAR_ENOUGH:
+                break
+            if rise <= _ALLOWED or least > _REACH**2:
+                step = (value - best[n]) * np.clip(_REACH / np.sqrt(least + 1e-9), 0.5, 1.5)
+        return None if found is best else found
 
 
 def _tolerance(observed: Observed) -> float:
@@ -194,7 +203,9 @@ def error_scale(errors: Array, values: Array) -> float:
     """
     blocks = np.array_split(errors, min(_BLOCKS, len(errors)))
     lasting = np.mean([len(block) * block.mean() ** 2 for block in blocks])
-    square = np.mean(errors**2) + 1e-30
-    alike = np.clip(np.mean(errors[1:] * errors[:-1]) / square, 0, 0.999)  # as in a wrong daily wave, of mean 0
-    waving = square * min((1 + alike) / (1 - alike), len(blocks[0]))
+    alike = np.clip(
+        errors[1:] @ errors[:-1] / (errors @ errors + 1e-30), 0, 0.999
+    )  # as in a wrong daily wave, of mean 0
+    at_peaks = np.average(errors**2, weights=(errors + values) ** 2 + 1e-30)  # where the constants show most
+    waving = max(np.mean(errors**2), at_peaks) * min((1 + alike) / (1 - alike), len(blocks[0]))
     return float(np.sqrt(max(waving, lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))

@@ -18,7 +18,8 @@ from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 STANDINGS = ("beats", "is hardly better than", "is no better than")
 _CLEARLY = 0.95  # of the mean's RMSE
-_FIXED, _TWINNED, _UNMOVED = 0.05, 0.8, 0.8  # ± this share; a correlation; of the doubt before the fit
+_FIXED, _SURE = 0.05, 2.5  # a constant is found if so many standard deviations lie within this share
+_TWINNED, _UNMOVED = 0.8, 0.8  # a correlation; and a share of the doubt before the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class Outcome:
             for side, bound in (("lower", c.low), ("upper", c.high))
             if abs(found.fits[0][c.key] / bound - 1) < 0.005 and abs(c.start / bound - 1) >= 0.005
         ]
-        loose = {n for n, deviation in enumerate(deviations) if 2 * deviation > _FIXED}
+        loose = {n for n, deviation in enumerate(deviations) if _SURE * deviation > _FIXED}
         twinned = abs(found.covariance / np.outer(deviations, deviations)) > _TWINNED
         pairs = [(m, n) for n in sorted(loose) for m in sorted(loose) if m < n and twinned[m, n]]
         said += [
