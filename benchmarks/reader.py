@@ -1,14 +1,15 @@
 """Time and memory of the file reader at two sizes, ten times apart: `python benchmarks/reader.py`.
 
-Each file is read in a fresh process. Memory is its peak above the level after a small first reading.
+Each file is read in a fresh process. Memory is its peak above the level after a small first reading, and for a
+workbook also that of the process that unpacks it. A workbook is timed against openpyxl too, which only lists its cells.
 """
 
 import io
+import os
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -55,15 +56,31 @@ def workbook(rows: int) -> bytes:
 FORMATS = {"plain": plain, "continental": continental, "workbook": workbook}
 
 
-def peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_mb(whose: int = resource.RUSAGE_SELF) -> float:
+    return resource.getrusage(whose).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def cpu_s() -> float:
+    return sum(os.times()[:4])  # with that of the children
 
 
 def measure(format_: str, file: Path) -> None:
     read_influent(FORMATS[format_](100), "warm-up")
-    memory, start = peak_mb(), time.process_time()
+    memory, start = peak_mb(), cpu_s()
     rows = len(read_influent(file.read_bytes(), file.name).table.time_h)
-    print(rows, time.process_time() - start, peak_mb() - memory)
+    print(rows, cpu_s() - start, max(peak_mb() - memory, peak_mb(resource.RUSAGE_CHILDREN) * (format_ == "workbook")))
+
+
+def against_openpyxl(file: Path) -> None:
+    import openpyxl
+
+    read_influent(workbook(100), "warm-up")
+    start = cpu_s()
+    read_influent(file.read_bytes(), file.name)
+    middle = cpu_s()
+    book = openpyxl.load_workbook(io.BytesIO(file.read_bytes()), read_only=True, data_only=True)
+    sum(1 for _ in book.active.iter_rows(values_only=True))
+    print((cpu_s() - middle) / (middle - start))
 
 
 def in_fresh_process(*arguments: object) -> str:
@@ -80,6 +97,9 @@ def compare(format_: str, file: Path) -> None:
         assert read == rows
         size = file.stat().st_size / 1e6
         print(f"{format_:12} {rows:9,} rows {size:5.1f} MB file {seconds:6.2f} s CPU {memory:5.0f} MB")
+        if format_ == "workbook" and rows == ROWS[0]:
+            ratio = float(in_fresh_process("against", file))
+            print(f"{format_:12} openpyxl takes {ratio:.1f} times as long to list the cells")
         results.append((seconds, memory))
     time_ratio, memory_ratio = np.divide(results[1], results[0])
     print(f"{format_:12} ten times the rows: {time_ratio:.1f} times the time, {memory_ratio:.1f} the memory")
@@ -91,6 +111,8 @@ if __name__ == "__main__":
             Path(file).write_bytes(FORMATS[format_](int(rows)))
         case ["measure", format_, file]:
             measure(format_, Path(file))
+        case ["against", file]:
+            against_openpyxl(Path(file))
         case chosen:
             with tempfile.TemporaryDirectory() as folder:
                 for format_ in chosen or FORMATS:

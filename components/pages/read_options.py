@@ -37,8 +37,10 @@ PERIOD = {"start": "From", "end": "To"}
 LABELS = {name: label for name, (label, _) in MENUS.items()} | PERIOD
 _FLAGS = {option.metadata["flag"]: LABELS.get(option.name, option.name) for option in fields(ReadOptions)}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "gb18030")
+_OTHER_FLOW_UNITS = ("l/min", "l/h", "Ml/d", "1000 m3/d", "gpm", "cfs")
 FIXED_CHOICES = {
-    "flow_unit": {unit: unit.replace("m3", "m³") for unit in (*FLOW_UNITS, "l/min", "l/h", "Ml/d", "gpm", "cfs")},
+    "flow_unit": {unit: unit.replace("m3", "m³") for unit in (*FLOW_UNITS, *_OTHER_FLOW_UNITS)}
+    | {"m3": "m³ in each row, or as a running total"},
     "date_order": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "time_unit": {"s": "Seconds", "min": "Minutes", "h": "Hours", "d": "Days"},
     "decimal": {"point": "Point: 1.5", "comma": "Comma: 1,5"},

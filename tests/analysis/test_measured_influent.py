@@ -25,6 +25,7 @@ from wwtp_sim.analysis.influent import (
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
+from wwtp_sim.files import source
 from wwtp_sim.scenario.loading import built_in
 from wwtp_sim.storage.uploads import Uploads
 
@@ -109,13 +110,11 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
     table = InfluentTable.from_dict(json.loads((tmp_path / TABLE_FILE).read_bytes()))
     has_cod = "s_i" in table.columns
     for kind, scaling in product(PLANTS.keys() - {"flowsheet"}, SCALINGS):
-        suited = fit(home(kind), table, scaling, remedied=True)
+        suited = fit(home(kind), table, scaling)
         said, scenario = " ".join([*told, *suited.remarks]), suited.scenario
-        assert bool(scenario) == {"bsm1": has_cod, "nitrogen": False}.get(kind, True)
-        assert ("uses the plant's own" in said) == (bool(scenario) and not has_cod)
-        if not scenario:
-            continue
-        assert ("not use the file's ammonium" in said) == ("S_NH" in table.columns and kind != "bsm1")
+        assert ("uses the plant's own" in said) == (not has_cod)
+        ignored = "S_NH" in table.columns and kind not in ("bsm1", "nitrogen")
+        assert ("not use the file's ammonium" in said) == ignored
         assert ("more than the longest run" in said) == ((name, kind) == ("manteca-daily.csv", "reduced-asm1"))
         loads = fed_at_rows(scenario, table)
         flow, cod = loads[:, 0], loads[:, 1:8].sum(axis=1) if kind == "bsm1" else loads[:, 1]
@@ -130,7 +129,7 @@ def test_a_mean_that_the_plant_takes_otherwise_is_explained():
     table = InfluentTable(np.arange(4.0), columns)
     # Filled, the flows are 400, 500, 600 and 1700, and the loads 240, 250, 240 and 510 kg/h; the ends count half.
     flow = "The file's flow values average 900 m³/h; over time, this plant gets 716.7 m³/h."
-    assert fit(home("bsm1"), table, remedied=True).remarks[-2:] == [
+    assert fit(home("bsm1"), table).remarks[-2:] == [
         flow,
         "The file's COD values average 466.7 mg/l; over time, and weighted by flow, this plant gets 402.3 mg/l.",
     ]
@@ -140,7 +139,7 @@ def test_a_mean_that_the_plant_takes_otherwise_is_explained():
         "The file's COD values average 466.7 mg/l; over time, this plant gets 450 mg/l.",
     ]
     parts = sketch("parts.csv", 48, {"q_i": 700, "s_i": 400, "S_S": 70, "S_NH": 30})
-    means, why = fit(home("nitrogen"), parts).remarks
+    why, means = fit(home("nitrogen"), parts).remarks
     assert ("16800 m³/d, “Mean substrate” 70 mg/l" in means, "readily degradable part" in why) == (True, True)
 
 
@@ -155,13 +154,27 @@ def test_a_file_runs_as_measured_whatever_the_sliders_and_faults_were():
         assert (columns["q_i"][-1], columns["s_i"][-1]) == pytest.approx(load)
 
 
-def test_a_plant_that_needs_more_columns_says_which_and_offers_its_switch():
-    table = sketch("cod.csv", 48, {"q_i": 700, "s_i": 400})
-    refused, accepted = (fit(home("bsm1"), table, remedied=remedied) for remedied in (False, True))
-    assert (refused.scenario, refused.remedy, "S_NH" in refused.refusal) == (None, "split_cod", True)
-    assert accepted.scenario.config.influent.split_cod
-    hopeless = fit(home("nitrogen"), table)
-    assert (hopeless.scenario, hopeless.remedy, "S_NH" in hopeless.refusal) == (None, None, True)
+@pytest.mark.parametrize("kind", PLANTS)
+@pytest.mark.parametrize("means", [{}, {"s_i": 400}, {"S_NH": 30}, {"s_i": 400, "TKN": 50, "TSS": 200, "TP": 7}])
+def test_any_file_with_a_flow_runs_on_any_plant(kind, means):
+    suited = fit(home(kind), sketch("plant.csv", 2, {"q_i": 700, **means}), "flow")
+    assert simulate(suited.scenario).columns["time_h"][-1] > 1.5
+    assert not re.search(r"\b[SX]_[A-Z]", " ".join(suited.remarks))
+
+
+def test_a_file_is_parsed_once_whatever_the_menus_say(tmp_path):
+    (tmp_path / "file").write_bytes("time_h;Flöw A;Flöw B\n0;1;2\n1;3;4\n".encode("cp1252"))
+
+    def mean(**options):
+        read_upload(lambda *_: None, tmp_path, str(tmp_path / "file"), "file.csv", {"flow_unit": "l/s", **options})
+        return np.mean(json.loads((tmp_path / TABLE_FILE).read_bytes())["q_i"])
+
+    with patch("wwtp_sim.files.source.parse", wraps=source.parse) as parse:
+        assert (mean(flow="Flöw A"), mean(flow="Flöw B"), parse.call_count) == pytest.approx((7.2, 10.8, 1))
+        assert (mean(flow="Flцw A", encoding="cp1251"), parse.call_count) == pytest.approx((7.2, 2))
+        for kept in tmp_path.glob("file.*"):
+            kept.write_text("[1, [{")
+        assert (mean(flow="Flöw B"), parse.call_count) == pytest.approx((10.8, 3))
 
 
 def test_uploads_are_bounded_and_only_a_token_names_one(tmp_path):

@@ -56,15 +56,12 @@ def test_an_ambiguous_export_is_settled_scaled_run_and_replayed(open_room, serve
     export = page.request.get(f"{server.url}/api/runs/{room.read('run.id')}/scenario").text()
     assert simulate(tomllib.loads(export)).columns["x"][:100].tolist() == live["x"][:100]
 
-    # BSM1 needs more columns, and has a setting that derives them from COD.
+    # BSM1 needs more columns, and says what it assumes for them.
     room.open_page("My plant")
     page.get_by_label("Plant", exact=True).select_option("bsm1")
-    expect(page.locator("#influent-fit")).to_contain_text("has no COD (s_i) to derive them from")
-    expect(page.locator("#influent-result")).not_to_contain_text("uses the plant's own")
+    expect(page.locator("#influent-fit")).to_contain_text("no COD, so the run uses the plant's own, 381.2 mg/l")
     choose_file(page, "influent-upload", "cod.csv", b"time_h,q_i,s_i\n0,700,380\n24,800,400\n")
-    expect(page.locator("#influent-fit")).to_contain_text("tick “Split a file's COD”")
-    expect(page.locator("#influent-run")).to_be_disabled()
-    page.check("#influent-remedy")
+    expect(page.locator("#influent-fit")).to_contain_text("18 % readily degradable")
     expect(page.locator("#influent-run")).to_be_enabled()
     expect(page.locator('[data-plant-key="volume_5"] input')).to_have_value("1333")
     # (700 × 380 + 800 × 400) / 1500

@@ -121,19 +121,25 @@ def test_realistic_probes_are_noisy_but_the_record_is_true():
     assert table.s_o_measured.min() == 0
 
 
-def test_a_file_without_a_component_is_refused_by_name():
-    with pytest.raises(InputError, match=r"lacks S_NH, which the bsm1 plant needs"):
-        built_in("bsm1").with_influent(steady_file(**{k: v for k, v in MEANS.items() if k != "S_NH"}))
-    with pytest.raises(InputError, match=r"lacks S_I, S_S, .*influent.split_cod"):
-        built_in("bsm1").with_influent(steady_file(q_i=700, s_i=400))
-    with pytest.raises(InputError, match="has no COD"):
-        built_in("bsm1").with_settings({"influent.split_cod": True}).with_influent(steady_file(q_i=700))
-
-
-def test_cod_is_split_on_request():
-    config = at_rest(influent__split_cod=True).with_influent(steady_file(q_i=700, s_i=2 * 381.19)).config
+@pytest.mark.parametrize("split_cod", [False, True])
+def test_cod_is_split_in_the_benchmarks_proportions(split_cod):
+    config = at_rest(influent__split_cod=split_cod).with_influent(steady_file(q_i=700, s_i=2 * 381.19)).config
     assert PLANT.model.influent(config, np.zeros(1))[0] == pytest.approx([700, *(2 * CONSTANT[1:-1]), 7])
-    assert "S_NH" in PLANT.file_remarks(config)[0]
+    said = " ".join(PLANT.file_remarks(config))
+    assert ("no ammonium" in said, "S_" in said) == (True, False)
+
+
+def test_a_flow_alone_brings_the_benchmarks_sewage():
+    config = built_in("bsm1").with_influent(steady_file(q_i=700)).config
+    assert PLANT.model.influent(config, np.zeros(1))[0] == pytest.approx([700, *CONSTANT[1:]])
+
+
+@pytest.mark.parametrize(("given", "ammonium"), [({}, 70 * 31.56 / 54.426), ({"S_NH": 45}, 45)])
+def test_the_plant_gets_the_tkn_that_was_measured(given, ammonium):
+    config = built_in("bsm1").with_influent(steady_file(q_i=700, s_i=500, TKN=70, **given)).config
+    fed = dict(zip(PLANT.model.loads, PLANT.model.influent(config, np.zeros(1))[0], strict=True))
+    tkn = fed["S_NH"] + fed["S_ND"] + fed["X_ND"] + 0.08 * fed["X_BH"] + 0.06 * fed["X_I"]
+    assert (tkn, fed["S_NH"]) == pytest.approx((70, ammonium), rel=1e-4)
 
 
 def test_a_file_with_no_flow_runs():

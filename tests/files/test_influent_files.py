@@ -1,14 +1,14 @@
 """Each test writes known values in an awkward way, and expects them back."""
 
-import io
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 import numpy as np
-import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support.workbooks import WRITERS
+from tests.support.workbooks import xlsx as workbook
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS
 from wwtp_sim.files.influent import read_influent
@@ -36,17 +36,6 @@ def german(number):
 
 def since(stamp, origin=START):
     return (stamp - origin).total_seconds()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
 
 
 def read(content, **options):
@@ -301,11 +290,18 @@ def test_series_are_never_mixed(name, ours, theirs, shift_h):
     check(content, where=asks(content, "where")[:1])
 
 
-def test_workbook_cells_of_every_type():
+@pytest.mark.parametrize("workbook", WRITERS.values())
+def test_workbook_cells_of_every_type(workbook):
     rows = [[None, t.date(), time(t.hour), german(q) if t.day == 31 else q, c] for t, q, c in ROWS]
-    check(workbook(Notes=[["Meter changed"], ["in", 2023]], Data=[[], [None, "Day", "Time", "q_i", "COD"], *rows]))
+    check(workbook(Notes=[["Meter changed"], ["in", 2023]], Data=[[None], [None, "Day", "Time", "q_i", "COD"], *rows]))
     native = workbook(Data=[["time_h", "q_i", "pH"], [0, 1.234, "7,1"], [1, 1.236, "7,2"]])
     assert read(native).table.mean("q_i") == pytest.approx(1.235)
+
+
+@pytest.mark.parametrize("workbook", WRITERS.values())
+def test_a_table_that_starts_far_from_the_corner(workbook):
+    rows = [[None, None, *row] for row in (HEADER.split(","), *ROWS)]
+    check(workbook(Data=[[None], [None], *rows]), flow="4")
 
 
 def test_midnight_as_24_00_in_a_workbook():

@@ -1,13 +1,12 @@
-import io
 import subprocess
 import sys
 from datetime import datetime, timedelta
 
 import numpy as np
-import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support.workbooks import xlsx as workbook
 from wwtp_sim.analysis.influent import bounded
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import InfluentTable
@@ -22,16 +21,6 @@ MARCH_13_H = (datetime(2024, 3, 13) - datetime(1970, 1, 1)) / timedelta(hours=1)
 def read(content, **options):
     data = content.encode() if isinstance(content, str) else content
     return {each.name: each for each in read_measurements(data, "file", ReadOptions(**options))[0]}
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize(

@@ -156,10 +156,19 @@ def test_a_file_is_used_as_it_is_unless_scaled():
     assert simulate(scenario.with_settings({"influent.nh_in": 45})).table.nh_in[0] == pytest.approx(30)
 
 
-@pytest.mark.parametrize(("present", "absent"), [("S_S", "no S_NH column"), ("s_i", "no S_S and no S_NH column")])
-def test_a_missing_column_is_named(present, absent):
-    with pytest.raises(InputError, match=absent):
-        manual().with_influent(InfluentTable(np.array([0.0, 9.0]), {"q_i": np.ones(2), present: np.ones(2)}))
+@pytest.mark.parametrize(
+    ("given", "fed", "said"),
+    [
+        ({}, [55, 25], "the plant's own"),
+        ({"s_i": 2 * 381.19}, [2 * 69.5, 2 * 31.56], "assumed to be 18 %"),
+        ({"S_S": 60, "TKN": 54.4256}, [60, 31.56], "58 % of its TKN"),
+    ],
+)
+def test_what_a_file_lacks_is_assumed_and_told(given, fed, said):
+    table = InfluentTable(np.array([0.0, 9.0]), {key: np.full(2, 1.0 * v) for key, v in {"q_i": 700, **given}.items()})
+    scenario = manual(plant={"start_s_in": 55, "start_nh_in": 25}).with_influent(table)
+    assert scenario.plant.model.influent(scenario.config, np.zeros(1))[0] == pytest.approx([16_800, *fed])
+    assert said in " ".join(scenario.plant.file_remarks(scenario.config))
 
 
 def test_a_setting_of_another_plant_is_named():

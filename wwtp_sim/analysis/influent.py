@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -14,8 +13,9 @@ import orjson
 from wwtp_sim.analysis.reports.plot import Plot, Series, line, rounded
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, unknown
-from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
+from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
+from wwtp_sim.influent.fractions import COD_PARTS
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import changed
@@ -35,7 +35,6 @@ _PLOTTED = {
 }
 _FEW_POINTS = 150  # are drawn as dots too, since lab values lie far apart
 _FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
-_COD = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 _MAY_BE_UNUSED = {"S_NH": "ammonium", "TKN": "TKN", "TSS": "TSS", "TP": "phosphorus", "temperature": "temperature"}
 _OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
 
@@ -47,7 +46,6 @@ class Fit:
     scenario: Scenario | None
     remarks: list[str]
     refusal: str
-    remedy: str | None  # the switch of the influent, by name, without which the plant refuses this file
 
 
 def read_upload(progress: Progress, folder: Path, path: str, name: str, options: Json) -> Json:
@@ -105,6 +103,7 @@ def bounded(table: InfluentTable) -> tuple[InfluentTable, list[str]]:
 
 
 def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied: bool = False) -> Fit:
+    """`remedied` has no effect: every plant takes any file with a flow."""
     if scaling not in SCALINGS:
         raise unknown("scaling", scaling, SCALINGS)
     plant, usual = present.plant, _usual_levels(present)
@@ -119,15 +118,47 @@ def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied
         "score_from_h": 0,
         "endless": False,
     }
-    remedy = _remedy(present, table)
     try:
-        scenario = present.with_influent(table, settings | ({f"influent.{remedy}": remedied} if remedy else {}))
+        scenario = present.with_influent(table, settings)
     except InputError as error:
-        return Fit(None, [], str(error), remedy)
-    own = plant.automatic(scenario.config)[flow]
-    unit = plant.Influent.declared()[flow.removeprefix("influent.")].unit
-    remarks = plant.file_remarks(scenario.config) + _on_size(own, usual[flow], unit, scaling, len(usual) > 1)
-    return Fit(scenario, remarks + _on_unused(scenario, table) + _on_means(scenario, table), "", remedy)
+        return Fit(None, [], str(error))
+    own, unit = plant.automatic(scenario.config)[flow], _unit(scenario, flow)
+    if scaling != "none" and own > 0:
+        others = " Each concentration is scaled to the plant's usual mean too." * (scaling == "all")
+        others = others and (others if len(usual) > 1 else " This plant takes the concentrations as measured.")
+        size = [f"The flow is multiplied by {usual[flow] / own:.3g}, to a mean of {usual[flow]:.5g} {unit}.{others}"]
+    else:
+        size = _on_size(own, usual[flow], unit, "scale the flow")
+    remarks = plant.file_remarks(scenario.config) + size + _on_unused(scenario, table)
+    if scenario.duration_h < table.span_h:
+        remarks.append(f"The file covers {table.span_h:.6g} h, more than the longest run of this plant.")
+    return Fit(scenario, remarks + _on_means(scenario, table), "")
+
+
+def command_remarks(scenario: Scenario, timed: bool) -> list[str]:
+    """What a command says of how the scenario's file suits its plant and, if it is `timed`, its length."""
+    plant, config = scenario.plant, scenario.config
+    remarks = plant.file_remarks(config)
+    if (table := config.table_in_use) is None:
+        return remarks
+    flow, usual = next(iter(_usual_levels(scenario).items()))
+    own, level, unit = plant.automatic(config)[flow], config.flat()[flow], _unit(scenario, flow)
+    if level in (None, "auto"):
+        remarks += _on_size(own, usual, unit, f"scale it with --set {flow}={usual:.5g}")
+    elif own > 0:
+        remarks.append(
+            f"The flow is multiplied by {level / own:.3g}, to scale it to a mean of {level:.5g} {unit}; "
+            f"--set {flow}=auto runs it as measured."
+        )
+    if timed and scenario.duration_h + plant.sample_h < table.time_h[-1]:
+        most_h = math.floor(min(table.span_h, MAX_SAMPLES * plant.sample_h))
+        whole = f"{table.span_h / 24:.4g} days" if table.span_h >= 48 else f"{table.span_h:.4g} h"
+        more = f"--set duration_h={most_h} runs {'more' if most_h + 1 <= table.span_h else 'all'} of it, and "
+        remarks.append(
+            f"The run uses only the first {scenario.duration_h:g} h of the file's {whole}; "
+            f"{more * (most_h > scenario.duration_h)}--from starts it later."
+        )
+    return remarks + _on_unused(scenario, table)
 
 
 def sketch(name: str, span_h: float, means: Mapping[str, float]) -> InfluentTable:
@@ -139,12 +170,9 @@ def example_file(present: Scenario) -> bytes:
     """A synthetic week with a storm, at the plant's size, as a spreadsheet in much of Europe would save it."""
     times_h = np.arange(0, 168, 0.25)
     loads, (flow, usual) = weather("storm", times_h, onset_h=58), next(iter(_usual_levels(present).items()))
-    per_hour = 24 if present.plant.Influent.declared()[flow.removeprefix("influent.")].unit == "m³/d" else 1
+    per_hour = 24 if _unit(present, flow) == "m³/d" else 1
     columns = {"Inflow (l/s)": loads["q_i"] * usual / per_hour / MEANS["q_i"] / 3.6}
-    if fit(present, sketch("", 168, {"q_i": 1.0, "s_i": 1.0})).scenario:
-        columns["COD (mg/l)"] = np.sum([loads[name] for name in _COD], axis=0)
-    else:
-        columns |= {name: loads[name] for name in ASM1_COMPONENTS}
+    columns["COD (mg/l)"] = np.sum([loads[name] for name in COD_PARTS], axis=0)
     lines = ["A synthetic example: a week with two storms", ";".join(["Time", *columns])]
     for hours, row in zip(times_h.tolist(), np.column_stack(list(columns.values())), strict=True):
         moment = datetime(2024, 5, 13) + timedelta(hours=hours)
@@ -176,33 +204,23 @@ def _usual_levels(present: Scenario) -> dict[str, float]:
     return present.plant.automatic(config)
 
 
-def _remedy(present: Scenario, table: InfluentTable) -> str | None:
-    def accepts(name: str, value: bool) -> bool:
-        with suppress(InputError):
-            return bool(present.with_influent(table, {f"influent.{name}": value}))
-        return False
-
-    switches = [name for name, value in present.config.influent if isinstance(value, bool)]
-    return next((name for name in switches if accepts(name, True) and not accepts(name, False)), None)
+def _unit(scenario: Scenario, key: str) -> str:
+    return scenario.plant.Influent.declared()[key.removeprefix("influent.")].unit
 
 
 def _uses(scenario: Scenario, column: str) -> bool:
     config = changed(scenario.config, [(key, "auto") for key in scenario.plant.automatic(scenario.config)])
     ones = dict.fromkeys(config.table.columns if config.table else (), 1.0)
-    probes = (replace(config, table=sketch("", 1, ones | {column: value})) for value in (1.0, 2.0))
+    probes = (replace(config, table=sketch("", 1, ones | {column: value})) for value in (1.0, 20.0))
     one, other = (scenario.plant.model.influent(probe, np.zeros(1)) for probe in probes)
     return not np.array_equal(one, other)
 
 
 def _on_unused(scenario: Scenario, table: InfluentTable) -> list[str]:
-    """The page plots the whole file, whatever the plant makes of it."""
     ignored = [
         what for column, what in _MAY_BE_UNUSED.items() if column in table.columns and not _uses(scenario, column)
     ]
-    remarks = [f"This plant does not use the file's {what}." for what in ignored]
-    if scenario.duration_h < table.span_h:
-        remarks.append(f"The file covers {table.span_h:.6g} h, more than the longest run of this plant.")
-    return remarks
+    return [f"This plant does not use the file's {what}." for what in ignored]
 
 
 def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
@@ -221,19 +239,13 @@ def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
             over_time = written(name, table.mean_over_time(name, scenario.plant.sample_h))
             how = "over time" + ", and weighted by flow" * (mean != over_time)
             remarks += [f"The file's {what} values average {plain}; {how}, this plant gets {mean}."] * (mean != plain)
-    if "s_i" in table.columns and "s_i" not in own and "S_S" not in scenario.plant.model.loads:
-        remarks.append("This plant takes only the readily degradable part S_S of the file's COD.")
     return remarks
 
 
-def _on_size(own: float, usual: float, unit: str, scaling: str, has_levels: bool) -> list[str]:
-    if scaling != "none" and own > 0:
-        others = " Each concentration is scaled to the plant's usual mean too." * (scaling == "all")
-        others = others and (others if has_levels else " This plant takes the concentrations as measured.")
-        return [f"The flow is multiplied by {usual / own:.3g}, to a mean of {usual:.5g} {unit}.{others}"]
+def _on_size(own: float, usual: float, unit: str, scale: str) -> list[str]:
     if usual / _FAR <= own <= usual * _FAR:
         return []
     return [
-        f"The file's mean flow is {own:.5g} {unit} and this plant's usual one {usual:.5g} {unit}; "
-        "scale the flow, or enter your own plant's parameters."
+        f"The file's mean flow, {own:.5g} {unit}, is {own / usual:.3g} times this plant's usual inflow, "
+        f"{usual:.5g} {unit}; {scale}, or enter your own plant's parameters."
     ]

@@ -75,8 +75,9 @@ def split_assignments(flag: str, texts: Iterable[str] | None) -> Iterator[tuple[
 
 
 def build_scenario(
-    source: str, assignments: list[str] | None, influent: Path | None, options: ReadOptions
+    source: str, assignments: list[str] | None, influent: Path | None, options: ReadOptions, timed: bool = False
 ) -> "Scenario":
+    """A command that is `timed` runs for the scenario's duration, which may leave a part of the file unused."""
     from wwtp_sim.scenario.loading import load_scenario, with_model_file
 
     if influent is None:
@@ -87,11 +88,12 @@ def build_scenario(
     if influent is None:
         return scenario.with_settings(settings)
 
+    from wwtp_sim.analysis.influent import command_remarks
     from wwtp_sim.files.influent import read_influent
 
     reading = read_influent(read_bytes(influent), influent.name, options)
     scenario = scenario.with_influent(reading.table, settings)
-    say(*reading.remarks, *scenario.plant.file_remarks(scenario.config))
+    say(*reading.remarks, *command_remarks(scenario, timed))
     return scenario
 
 

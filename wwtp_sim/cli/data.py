@@ -27,7 +27,7 @@ _LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
 
 @with_file_options
 def influent(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, TXT or XLSX file.", readable=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TXT, XLSX, XLS or ODS file.", readable=False)],
     read_options: ReadOptions,
 ) -> None:
     """Print an influent file as it is understood: time_h, q_i in m³/h and, if there is COD, s_i in mg/l."""

@@ -54,7 +54,7 @@ def run(
     from wwtp_sim.simulation.batch import RunStopped, simulate
 
     check_output(out, scenario, influent)
-    chosen = build_scenario(scenario, assignments, influent, read_options)
+    chosen = build_scenario(scenario, assignments, influent, read_options, timed=True)
     try:
         with progress_bar("Running") as progress:
             result = simulate(chosen, progress)

@@ -81,7 +81,8 @@ def study(
         raise InputError("--workers counts local processes, so it cannot go with --scheduler.")
     if not score and (against is not None or allowed_h is not None):
         raise InputError("--against and --allowed-h say how to rank, so they need --score.")
-    plan = _plan(build_scenario(scenario, assignments, influent, read_options), vary or [], draws, spread or [])
+    chosen = build_scenario(scenario, assignments, influent, read_options, timed=True)
+    plan = _plan(chosen, vary or [], draws, spread or [])
     view = View(score, against or View.against, allowed_h or 0.0)
     view.check(plan)
     if plan.draws:

@@ -27,7 +27,7 @@ def widen(table: Table, options: ReadOptions) -> Table:
     if len(parameters) > MAX_GROUPS:
         return table
     cells, wide = result.cells(), []
-    statistics = [labels(c.cells()) for c in table.columns if c.name in names.STATISTIC and _is_label(c)][:1]
+    statistics = [labels(c.cells()) for c in table.columns if c is not key and _lists_statistics(c)][:1]
     sites = [labels(column.cells()) for column in table.columns if column is not key and _names_sites(column)]
     for code, name in enumerate(parameters):
         parts = {name: np.flatnonzero(codes == code)}
@@ -64,6 +64,11 @@ def _quantities_in(column: Column) -> int:
         return 0
     named = {cell for cell in set(column.sample) if len(cell) < 80 and (cell in names.FLOW or names.substance(cell))}
     return len(named) if column.name in names.PARAMETER or len(labels(column.cells())[1]) > 1 else 0
+
+
+def _lists_statistics(column: Column) -> bool:
+    shown = all(any(cell in known for cell in set(column.sample)) for known in (names.AVERAGE, names.EXTREME))
+    return _is_label(column) and (column.name in names.STATISTIC or (shown and len(set(column.sample)) <= 10))
 
 
 def _only(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -155,7 +160,7 @@ def _telling(columns: list[Column], time: Array, rows: np.ndarray, site_rows: np
         if _has_several(column, time, site_rows):
             return column
     for column in filter(_is_label, columns):
-        named = column.name in names.PARAMETER or column.name in names.STATISTIC
+        named = column.name in names.PARAMETER or _lists_statistics(column) or _quantities_in(column) > 1
         if named and not names.DAY.is_all_of(column.name) and _has_several(column, time, rows):
             return column
     rows = rows & ~np.isnan(time)

@@ -9,7 +9,7 @@ from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.measurement import Place, Quantity
 from wwtp_sim.files import names, units
-from wwtp_sim.files.numbers import is_numeric, unit_in
+from wwtp_sim.files.numbers import unit_in
 from wwtp_sim.files.table import Column, Table, remembered
 from wwtp_sim.files.units import Unit
 
@@ -47,7 +47,8 @@ def quantity(column: Column, table: Table, unit: Unit | None = None) -> Quantity
     if (named == "TSS" or (not named and label in names.DRY_SOLIDS)) and place(column, table) == "tank":
         named = "MLSS"
     if named:
-        is_other = label in names.AIR or (named in _TOTALS and label in names.A_PART) or _is_gas(column, table)
+        of_air = label in names.AIR or label in names.NOT_OF_WATER or _is_gas(column, table)
+        is_other = of_air or (named in _TOTALS and label in names.A_PART)
         return "" if is_other or base not in (None, units.CONCENTRATION) else named
     if base not in (None, units.FLOW, units.VOLUME):
         return ""
@@ -97,7 +98,7 @@ def _may_be_of(column: Column, unit: Unit | None) -> bool:
 @remembered
 def is_unit_column(column: Column) -> bool:
     if column.name in names.UNIT:
-        return column.name not in names.NO_MEASUREMENT and not is_numeric(column)
+        return column.name not in names.NO_MEASUREMENT and not all(map(str.isdigit, column.sample))
     return (
         bool(column.sample)
         and all(map(units.is_unit, column.sample[:20]))
@@ -111,7 +112,7 @@ def _by_row(texts: np.ndarray, values: Array) -> tuple[np.ndarray, list[str]]:
     codes, distinct = pd.factorize(stated.to_numpy())
     if len(distinct) > _MOST_UNITS:
         raise InputError(f"The rows state {len(distinct)} different units; keep one series with --where.")
-    return codes, list(distinct)
+    return codes, [text and f"({text})" for text in distinct]  # as in a header, where all in the brackets is the unit
 
 
 def degrees(text: str) -> Unit | None:

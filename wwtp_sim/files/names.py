@@ -113,7 +113,9 @@ QUANTITIES: tuple[dict[Quantity, Vocabulary], ...] = (
     },
 )
 DRY_SOLIDS = Vocabulary(r"ts trockensub\w* feststoff\w* droge?_?stof solids")  # in a tank, the MLSS
-NOT_OF_WATER = Vocabulary(r"ambient\w* outside outdoor aussen\w* weather room motor bearing dew 气温 気温")
+NOT_OF_WATER = Vocabulary(
+    r"ambient\w* outside outdoor indoor aussen\w* (?<!dry_)(?<!wet_)weather room building motor bearing dew 气温 気温"
+)
 A_PART = Vocabulary(r"sol soluble dissolved filt\w* gelost\w* particulate 溶解性")
 NO_MEASUREMENT = Vocabulary(r"""
     limit\w* \w*grenzwert\w* uberwachungswert permit\w* consent target design set_?points? sollwert sp mdl
@@ -132,6 +134,10 @@ SIDE_STREAM = Vocabulary(r"""
     odou?r\w* geruch\w* abluft olor\w* odeur\w* h_2_s scrubber biofilter vent\w* stack exhaust headspace atmosph\w*
     ppmv осад\w* 污泥(?!浓度) 汚泥 回流 返送 臭 沼气 슬러지""")
 EXTREME = Vocabulary(r"max(?:im\w*)? mx minim\w* min mn peak spitze\w* highest lowest 最[大小高低]")
+AVERAGE = Vocabulary(r"av[eg]? average mean mittel\w* moyenne media promedio 平均")
+NO_MULTIPLE = Vocabulary(
+    "in en em x us units? daily hourly av[eg]? average mean total max min peak water"
+)  # before a unit
 WHOLE_PLANT = Vocabulary(r"plant works wwtp wrrf stp total\w* gesamt\w* ka klaranlage edar ptar step rwzi 总")
 VOLUME = Vocabulary(r"vol volum\w* \w*menge total\w* quantity sum summe counter zahler\w* 量")
 RUNNING_TOTAL = Vocabulary(

@@ -115,7 +115,7 @@ def _found(table: Table) -> list[Column]:
     # A nearly empty column dates something else, unless it is a logbook's, which dates each day's first row.
     least = 0.5 * max([*filled.values(), bool(calendar or named)])
     dated = [c for c in dated if filled[c] >= least or (c.name not in names.SIDE_TIME and _is_logbook(c, table))]
-    for lesser in (names.SIDE_TIME, names.END_TIME):
+    for lesser in (names.SIDE_TIME, names.MONTH, names.END_TIME):
         dated = [column for column in dated if column.name not in lesser] or dated
     if dated:
         if not all(_same_days(dated[0], other) for other in dated[1:]):
@@ -230,13 +230,9 @@ def read_times(columns: list[Column], table: Table, options: ReadOptions, accoun
     shown = " + ".join(quoted(column.name) for column in columns)
     account.tell(f"Time: {shown}.", time="+".join(column.name for column in columns))
     columns = sorted(columns, key=lambda column: (_holds_am_or_pm(column), kind(column) == "clock"))
-    year = next((column for column in columns if names.YEAR.is_all_of(column.name)), None)
-    if (
-        year
-        and len(columns) > 1
-        and not all(any(p.is_all_of(c.name) for c in columns) for p in _CALENDAR[1:3])
-        and (any(c.name in names.DAY_OF_YEAR or any(p.is_all_of(c.name) for p in _CALENDAR[1:3]) for c in columns[:2]))
-    ):
+    named = [next((column for column in columns if part.is_all_of(column.name)), None) for part in _CALENDAR[:3]]
+    year, month, day = named
+    if year and not (month and day) and (month or day or any(c.name in names.DAY_OF_YEAR for c in columns)):
         part, *rest = (column for column in columns if column is not year)
         times = Times(_days_of(year, part, table, options, account) * DAY_S, True)
     elif len(columns) >= 3 and kind(columns[0]) == "number" and kind(columns[2]) == "number" and _has_year(columns):
@@ -286,10 +282,7 @@ def _order_shown(days: np.ndarray, table: Table, account: Account) -> str | None
     """The one order of day and month that a column of months, days or weekdays agrees with."""
     rows = slice(None, None, len(days) // 300 + 1)
     for column in table.columns:
-        part = "month" if column.name in names.MONTH else "day" if names.DAY.is_all_of(column.name) else ""
-        if column.sample and all(cell[:3].lower() in _WEEKDAYS and dates.is_weekday(cell) for cell in column.sample):
-            part = "day_of_week"
-        if not part or (kind(column) in ("date", "datetime") and part != "month"):
+        if not (part := _calendar_part(column)):
             continue
         said = np.array([_part_in(cell, part) for cell in column.cells()[rows]])
         read = np.array([dates.readings(text) for text in days[rows]]).T[:2]
@@ -302,11 +295,23 @@ def _order_shown(days: np.ndarray, table: Table, account: Account) -> str | None
     return None
 
 
+def _calendar_part(column: Column) -> str:
+    """By its name in pandas."""
+    cells = set(map(names.plain, column.sample))
+    if cells and all(cell[:3] in _WEEKDAYS and dates.is_weekday(cell) for cell in cells):
+        return "day_of_week"
+    if column.name in names.MONTH or (cells and all(map(dates.month_of, cells))):
+        return "month"
+    return "day" if names.DAY.is_all_of(column.name) else ""
+
+
 def _part_in(cell: str, part: str) -> float:
     if part == "day_of_week":
         return _WEEKDAYS.index(cell[:3].lower()) if cell[:3].lower() in _WEEKDAYS else np.nan
+    if part == "month" and (beside_year := re.fullmatch(r"\d{4}[-/.](\d\d?)|(\d\d?)[-/.]\d{4}", cell)):
+        return int(beside_year[1] or beside_year[2])
     named = (dates.month_of(word) for word in names.words(cell).split())
-    return next(filter(None, named), np.nan) if part == "month" and not is_number(cell) else parse(cell)[0]
+    return next(filter(None, named), parse(cell)[0]) if part == "month" else parse(cell)[0]
 
 
 def _days_and_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:

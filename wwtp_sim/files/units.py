@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from wwtp_sim.files import names
 from wwtp_sim.files.names import plain
 
 FLOW, CONCENTRATION, LOAD, CELSIUS, VOLUME = "m³/h", "mg/l", "kg/d", "°C", "m³"
@@ -19,7 +20,7 @@ _PERIODS = {  # in h
         r"h|hrs?|hours?|hourly|std|stunden?|horas?|heures?|u|uur|ora|timme|godz|hod|saat|ч|час|小?[时時]間?|시간?",
         1.0,
     ),
-    "d": (r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|doba|den|gun|vrk|zi|nap|сут\w*|[日天]|일", 24.0),
+    "d": (r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|dob[ae]|den|gun|vrk|zi|nap|сут\w*|[日天]|일", 24.0),
     "week": (r"wk|weeks?|woche|semana|semaine", 168.0),
     "month": (r"months?|mo|monat|mes|mois|maand|mese|月|월", MONTH_H),
 }
@@ -131,6 +132,9 @@ def stated(label: str) -> Unit | None:
         unit, rest = _rate(unit, period[1], spelt), rest.replace(period[0], "", 1)
     if ion := re.search(rf"\bas ({'|'.join(_IONS)})\b(?![- ][np]\b)", rest):
         unit = replace(unit, factor=unit.factor * _IONS[ion[1]])
+    word = re.search(r"[(\[][^)\]]*?([^\W\d_]+)[ _]*§", rest) if unit.base in (FLOW, VOLUME) else None
+    if word and not (word[1] in names.NO_MULTIPLE or word[1] in names.FLOW or names.place(word[1])):
+        return None
     return None if _DOUBT.search(rest) or unit.name in ("Ml/s", "Ml/min") else unit  # there, ml is a millilitre
 
 
@@ -166,6 +170,7 @@ def _text(label: str) -> str:
     label = re.sub("10(?=[³⁴⁵⁶])", "10^", label[:300])
     label = re.sub("(?<=[a-z]{2})(?<![^a-z][mkuµ]g)(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", label)  # FlowMGD
     label = re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", label).replace("º", "°").replace("Â°", "°")
+    label = re.sub(r"(?<=[\u3040-\u9fff])(?<![万萬千百十亿])(?=[万萬千吨噸]|立方|毫克)", " ", label)
     label = re.sub(r"(?<=[\u3040-\u9fff\uac00-\ud7af])(?<![万萬千천每])(?=[a-zA-Z㎥])|(?<=\w)(?=°)", " ", label)
     return plain(label).replace("§", "")
 

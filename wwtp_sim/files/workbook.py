@@ -22,9 +22,9 @@ _MAX_PACKING = 100  # real sheets shrink by a factor of 5 to 30
 _MAX_SIDE_PART = 10_000_000  # styles and indexes
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "The file is no readable XLSX, XLS or ODS workbook; open it, and save it as CSV or XLSX."
-_TOO_LARGE = (
-    "The workbook is damaged, or spans too many rows or columns, as when a stray cell lies far from the table; "
-    "save the table as CSV."
+_REFUSED = (  # calamine does not always tell the two apart
+    "The file is no readable XLSX, XLS or ODS workbook: it is damaged, or spans too many rows or columns, "
+    "as when a stray cell lies far from the table; save it as CSV or XLSX with the table alone."
 )
 
 
@@ -79,8 +79,7 @@ def _cells(data: bytes) -> bytes:
         raise ImportError(done.stderr.decode(errors="replace").splitlines()[-1])
     if b"PasswordError" in done.stderr:
         raise InputError("The workbook is protected by a password; save it without one.")
-    too_large = any(sign in done.stderr for sign in (b"memory allocation", b"MemoryError", b"overflow", b"limit"))
-    raise InputError(_TOO_LARGE if too_large else _DAMAGED)
+    raise InputError(_REFUSED)
 
 
 def _unpacked_size(data: bytes) -> int:

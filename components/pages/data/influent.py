@@ -27,7 +27,7 @@ _EXAMPLE = "example-influent.csv"
 
 
 def layout(start: Any) -> list[Any]:
-    help = "A CSV, TSV, TXT or XLSX export as it is, with a time, a flow and, if you have it, COD."
+    help = "A CSV, TXT, XLSX, XLS or ODS export as it is, with a time, a flow and any laboratory results."
     examples = [button("example-try", "Try an example"), button("example-get", "Download the example")]
     understood = [html.Div(id="influent-plot"), html.Div(id="influent-remarks")]
     return [

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 import orjson
-from dash import Input, Output, State, html, no_update
+from dash import Input, Output, State, html
 
 from components.callbacks import MessageOutput, callback
 from components.job_panel import finished
@@ -29,7 +28,6 @@ def layout() -> Any:
         [
             field("Scaling", scaling, "Scaling keeps the file's shape, and brings its means to the plant's own."),
             html.Div(id="influent-fit"),
-            html.Div(dbc.Switch(id="influent-remedy", value=False), id="influent-remedy-field", hidden=True),
             button("influent-run", "Run", main=True, disabled=True),
             hint(
                 "This tab's run starts anew, with its present settings. The data stays in the scenario, "
@@ -44,29 +42,20 @@ def layout() -> Any:
 @callback(
     Output("influent-fit", "children"),
     Output("influent-run", "disabled"),
-    Output("influent-remedy-field", "hidden"),
-    Output("influent-remedy", "label"),
     Input(READING.job, "data"),
     Input(READING.ended, "data"),
     Input("influent-scaling", "value"),
-    Input("influent-remedy", "value"),
     Input("data-setup", "data"),
     State("run", "data"),
 )
-def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any, run: str | None) -> Any:
+def preview(job_id: str, _ended: str, scaling: str, _setup: Any, run: str | None) -> Any:
     try:
-        present, suited = _fit(run, job_id, scaling, remedied)
+        present, suited = _fit(run, job_id, scaling)
     except InputError as error:
-        return hint(str(error)), True, True, no_update
-    remedy = present.plant.Influent.declared().get(suited.remedy or "")
-    if suited.scenario:
-        length = f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h."
-        words = remarks([length, *suited.remarks])
-    elif remedy:
-        words = caution(suited.refusal.replace(f"set influent.{suited.remedy} to true", f"tick “{remedy.label}”"))
-    else:
-        words = caution(suited.refusal)
-    return words, not suited.scenario, not remedy, remedy and f"{remedy.label}. {remedy.help}"
+        return hint(str(error)), True
+    if not suited.scenario:
+        return caution(suited.refusal), True
+    return remarks([f"{present.plant.label}: a run of {suited.scenario.duration_h:.6g} h.", *suited.remarks]), False
 
 
 @callback(
@@ -74,18 +63,17 @@ def preview(job_id: str, _ended: str, scaling: str, remedied: bool, _setup: Any,
     Input("influent-run", "n_clicks"),
     State(READING.job, "data"),
     State("influent-scaling", "value"),
-    State("influent-remedy", "value"),
     State("run", "data"),
 )
-def start(_clicks: int, job_id: str, scaling: str, remedied: bool, run: str | None) -> None:
-    suited = _fit(run, job_id, scaling, remedied)[1]
+def start(_clicks: int, job_id: str, scaling: str, run: str | None) -> None:
+    suited = _fit(run, job_id, scaling)[1]
     if not suited.scenario:
         raise InputError(suited.refusal)
     ask_run(run, requests.load(suited.scenario.to_dict()))
     go_to_room()
 
 
-def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Scenario, Fit]:
+def _fit(run: str | None, job_id: str, scaling: str) -> tuple[Scenario, Fit]:
     if job_id:
         services().jobs.get(job_id)  # says so if it is forgotten
     result = finished(job_id)
@@ -96,4 +84,4 @@ def _fit(run: str | None, job_id: str, scaling: str, remedied: bool) -> tuple[Sc
         table = InfluentTable.from_dict(orjson.loads((services().jobs.get(job_id).folder / TABLE_FILE).read_bytes()))
     except FileNotFoundError:  # a newer reading has just replaced this one
         raise InputError(_UNREAD) from None
-    return present, fit(present, table, str(scaling), bool(remedied))
+    return present, fit(present, table, str(scaling))

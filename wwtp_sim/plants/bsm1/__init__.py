@@ -53,7 +53,6 @@ PLANT = Plant(
     cost="oci",
     spread={"mu_h": 10, "mu_a": 10, "k_s": 10, "v_0": 10, "y_h": 5},
     start_work=10_000,
-    check=influent.check_file,
     automatic=lambda config: {f"influent.{name}": mean for name, mean in influent.own_means(config).items()},
     idle=influent.idle,
     file_remarks=influent.file_remarks,

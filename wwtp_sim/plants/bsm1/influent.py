@@ -1,20 +1,20 @@
 """The inflow and its 13 components over time."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
+from wwtp_sim.influent.fractions import COD_PARTS, ORGANIC_N, USUAL_COD, component, on_ammonium
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.plants.bsm1.settings import Bsm1Config
 
 LOADS = ("q_i", *ASM1_COMPONENTS)
 CONSTANT = np.array([MEANS[name] for name in LOADS])
-_COD = [LOADS.index(name) for name in ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")]
-_ORGANIC = [*_COD, LOADS.index("S_ND"), LOADS.index("X_ND")]
+_COD = [LOADS.index(name) for name in COD_PARTS]
+_ORGANIC = [*_COD, *map(LOADS.index, ORGANIC_N)]
 _SCALED = {"q_i": [0], "s_i": _ORGANIC, "s_nh_i": [LOADS.index("S_NH")]}
 _NOTICE_H = 1.0  # rain that is chosen in mid-run starts this much later
 
@@ -49,44 +49,37 @@ def mean_load(loads: Array, shares: Array | float) -> Array:
 
 
 def idle(config: Bsm1Config) -> dict[str, str]:
-    whole = config.influent.pattern == "file" and not missing_components(config)
-    return {"influent.split_cod": "The file has all 13 components."} if whole else {}
+    return {"influent.split_cod": "What a file lacks is always filled in."}
 
 
 def file_remarks(config: Bsm1Config) -> list[str]:
-    missing = ", ".join(missing_components(config))
-    return [f"The file lacks {missing}, so these are assumed in the benchmark's proportions."] * bool(missing)
-
-
-def missing_components(config: Bsm1Config) -> list[str]:
-    table = config.table_in_use
-    return [] if table is None else [name for name in ASM1_COMPONENTS if name not in table.columns]
-
-
-def check_file(config: Bsm1Config) -> None:
-    table, missing = config.table_in_use, ", ".join(missing_components(config))
-    if table is None or not missing:
-        return
-    if "s_i" not in table.columns:
-        raise InputError(
-            f"The influent file lacks {missing}, which the bsm1 plant needs, and has no COD (s_i) to derive them from."
+    if (table := config.table_in_use) is None:
+        return []
+    remarks, lacking = [], {name for name in ASM1_COMPONENTS if name not in table.columns}
+    if unsplit := [name for name in COD_PARTS if name in lacking and MEANS[name]]:
+        readily, slowly = (100 * MEANS[name] / USUAL_COD for name in ("S_S", "X_S"))
+        remarks.append(
+            f"The file has no COD, so the run uses the plant's own, {USUAL_COD:.4g} mg/l."
+            if "s_i" not in table.columns
+            else f"The COD is assumed to split as in the benchmark's sewage: {readily:.0f} % readily degradable, "
+            f"{slowly:.0f} % slowly degradable, and the rest inert or biomass."
+            if "S_S" in unsplit
+            else "The fractions of the COD that the file lacks are assumed as in the benchmark's sewage."
         )
-    if not config.influent.split_cod:
-        raise InputError(
-            f"The influent file lacks {missing}, which the bsm1 plant needs; add those columns, or set "
-            "influent.split_cod to true to derive them from the COD in the benchmark's proportions."
-        )
+    remarks += on_ammonium(table, MEANS["S_NH"])
+    if lacking & set(ORGANIC_N):
+        how = "what the ammonium leaves of the TKN" if "TKN" in table.columns else "as in the benchmark's sewage"
+        remarks.append(f"Organic nitrogen is assumed to be {how}.")
+    if "S_ALK" in lacking:
+        remarks.append(f"The alkalinity is assumed to be {50 * MEANS['S_ALK']:g} mg/l as CaCO₃.")
+    if any(not MEANS[name] for name in lacking):
+        remarks.append("Unless the file gives them, the sewage is assumed to bring no oxygen, nitrate or nitrifiers.")
+    return remarks
 
 
 def _from_table(table: InfluentTable, read: Callable[[str], Array]) -> Array:
-    def column(name: str) -> Array:
-        if name in table.columns:
-            return read(name)
-        if name == "S_ALK":
-            return np.full_like(read("q_i"), MEANS[name])
-        return read("s_i") * (MEANS[name] / CONSTANT[_COD].sum())
-
-    return np.column_stack([column(name) for name in LOADS])
+    read = cache(read)
+    return np.column_stack([component(table, name, read) for name in LOADS])
 
 
 @lru_cache(maxsize=8)

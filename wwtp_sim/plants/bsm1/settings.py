@@ -84,7 +84,7 @@ class Influent(InfluentSettings):
         unit=MG_L, low=10, high=100, slider=(15, 60), step=0.5, blank="auto",
     )  # fmt: skip
     split_cod: bool = setting(
-        False, "Split a file's COD", "Fills the components that a file lacks from its COD, in BSM1's proportions.",
+        False, "Split a file's COD", "Has no effect, and is accepted for the scenarios that set it.",
         section="More",
     )  # fmt: skip
 

@@ -50,7 +50,7 @@ PLANT = Plant(
     cost="oci",
     spread={"mu_h": 10, "mu_a": 10, "k_s": 10, "y_h": 5},
     sample_work=20,
-    check=influent.check_file,
+    file_remarks=influent.file_remarks,
     automatic=lambda config: {
         f"influent.{n}": level for n, level in zip(LOADS, influent.own_levels(config), strict=True)
     },

@@ -39,7 +39,7 @@ def file_remarks(config: ReducedConfig) -> list[str]:
     if "s_i" not in columns:
         remarks = [f"The file has no COD, so the run uses the plant's own, {plant.start_s_i:g} mg/l."]
     if "X_BH" not in columns:
-        remarks.append(f"The file has no X_BH, so the inflow carries {plant.start_x_i:g} mg/l of biomass.")
+        remarks.append(f"The file gives no biomass, so the inflow is assumed to carry {plant.start_x_i:g} mg/l.")
     return remarks
 
 
