@@ -33,7 +33,8 @@ SEEDS = [
     "t|Q m3/h\n2024-01-01T00:00+01:00|5\n2024-01-01T01:00Z|6\n2024-01-02T00:00Z|7\n",
     "Time,q_i\n22:00,5\n23:00,6\n0:00,7\n",
     ",In,,Out\n,Meter,Lab,Lab\nID,Total m3,TKN,NH4 g/l\nA-20240113,10,50,1\nA-20240114,20,,2\nA-20240115,35,60,3\n",
-    "Year;DOY;Stat;Pollutant;Value\n2024;1;Avg;Flow l/s;5\n2024;1;Max;Flow l/s;9\n2024;2;Avg;Flow l/s;6\n2024;2;;COD;400\n",
+    "Year;DOY;Stat;Pollutant;Value\n2024;1;Avg;Flow l/s;5\n2024;1;Max;Flow l/s;9\n2024;2;Avg;Flow l/s;6\n"
+    "2024;2;;COD;400\n",
     "Date,Month,Inflow MGD,Inflow l/s,Date,T °F\n1/2/24,1,1,43.8,2024-01-05,60\n2/2/24,2,2,87.6,2024-01-06,61\n",
 ]
 TOKENS = [

@@ -81,14 +81,11 @@ def asks(data, option, **options):
     return error.value.candidates
 
 
-def rarely(value, *rows):
-    return [value if row in rows else "" for row in range(len(DAYS))]
-
-
 DATED = {"Date": DAYS, "Flow m3/h": FLOW}
+RARELY = ["", "", "", "2021-01-05", *[""] * 11, "2021-02-05"]
 READ = {
-    "a sparse date, plainly named": {"Date": rarely("2021-01-05", 3) [:-1] + ["2021-02-05"], "Sampled to": DAYS},
-    "a sparse date beside a calendar": {"Inspected": [*rarely("2021-01-05", 3)[:-1], "2021-02-05"], "Year": 2023, "Month": 5, "Day": [d.day for d in DAYS]},
+    "a sparse date, plainly named": {"Date": RARELY, "Sampled to": DAYS},
+    "a sparse date beside a calendar": {"Inspected": RARELY, "Year": 2023, "Month": 5, "Day": [d.day for d in DAYS]},
     "a late date of receipt": {"Received": [d + timedelta(17) for d in DAYS], "Period end": DAYS},
     "day of the year": {"T": COD / 20, "Jahr": 2023, "Day of year": range(122, 138)},
     "Julian day": {"year": 2023, "Julian Day": range(122, 138), "t_min": COD / 40},
@@ -116,6 +113,14 @@ def test_the_time_and_the_flow_are_chosen_on_evidence(name):
     assert check(csv(READ[name] | {"Plant flow (m3/h)": FLOW, "COD": COD})).mean("s_i") == COD.mean()
 
 
+@pytest.mark.parametrize(
+    "name", ["Vazão do afluente (m3/h)", "Venturi flow m3/h", "Mill River WWTP inflow m3/h", "TP2 flow (m3/h)*"]
+)
+def test_a_word_that_only_looks_like_another_quantity(name):
+    notes = {"Mes": 5, "Event": ["high flow", "low flow"] * 8}
+    assert list(check(csv({"Date": DAYS, name: FLOW} | notes)).columns) == ["q_i"]
+
+
 def test_a_doubtful_time_or_flow_is_asked_for():
     assert "Flow m3/h" in asks(csv(DATED | {"Pond 3 inflow (l/s)": COD / 10}), "flow")
     assert asks(csv({"Date": DAYS, "Thickener feed flow m3/h": FLOW}), "flow")
@@ -130,8 +135,12 @@ def test_a_doubtful_time_or_flow_is_asked_for():
 
 
 @pytest.mark.parametrize(
-    ("names", "sizes"), [(("Zulauf l/s", "Zulauf m³/d"), (3.6, 1 / 24)), (("Q ML/d", "Q gpm", "Q m3/s"), (1000 / 24, 0.227125, 3600))]
-)  # fmt: skip
+    ("names", "sizes"),
+    [
+        (("Zulauf l/s", "Zulauf m³/d"), (3.6, 1 / 24)),
+        (("Q ML/d", "Q gpm", "Q m3/s"), (1000 / 24, 0.227125, 3600)),
+    ],
+)
 def test_one_flow_in_several_units(names, sizes):
     check(csv({"Date": DAYS} | {name: (FLOW / size).round(2) for name, size in zip(names, sizes, strict=True)}))
 
@@ -181,7 +190,8 @@ def test_units_are_understood_whole(unit, size):
 @pytest.mark.parametrize(
     "name",
     [
-        "Flow (km3/d)", "Flow (Mm3/d)", "Flow (k m3/d)", "Flow (hm3/d)", "Flow (103 m3/d)", "Flow 103m3/d", "Flow (dam3/d)",
+        "Flow (km3/d)", "Flow (Mm3/d)", "Flow (k m3/d)", "Flow (hm3/d)", "Flow (103 m3/d)", "Flow 103m3/d",
+        "Flow (dam3/d)",
         "flow_1000_m3_d", "Flow (E-3 m3/s)", "Flow (10-3 m3/s)", "Flow (m3/d per pump)", "Flow (l/s/ha)", "Flow kMGD",
         "Flow (0.1 l/s)", "Flow m3/d (000s)", "Flow (m3/d) E3", "流量(百吨/日)", "Flow (lakh l/d)",
     ],
@@ -216,7 +226,8 @@ def test_volumes_and_running_totals():
 @pytest.mark.parametrize(
     "name",
     [
-        "COD_kgd", "COD_lbsday", "CODkg_d", "COD (t/d)", "COD ppd", "CSB-Fracht", "COD kg per day", "COD (g/s)", "COD_tpd",
+        "COD_kgd", "COD_lbsday", "CODkg_d", "COD (t/d)", "COD ppd",
+        "CSB-Fracht", "COD kg per day", "COD (g/s)", "COD_tpd",
         "COD (kgO2/j)", "COD (PE)", "COD g/PE/d", "COD_lbd", "COD_kgday", "Odour NH3", "NH3 in air (ppm)", "NH3 ppmv",
         "Scrubber inlet NH3 (mg/m3)", "Abluft NH3 ppm", "NH3 gas", "NH3 (mg/Nm3)", "Room NH3 (ppm)", "NH4_kgd",
         "NH4 tank 2", "NH4 (mmol/l)", "Centrate NH4-N (mg/l)", "Ambient ammonia ppb", "NH3 (mg/m3)",
@@ -257,7 +268,8 @@ def test_a_permit_report_gives_its_mean_flow(key):
          "DMR Value": value, "DMR Unit": unit, "Monitoring Period Date": day}
         for day, flow in zip(DAYS, FLOW / MGD, strict=True)
         for code, what, statistic, value, unit in [
-            (50050, "Flow, in conduit", "Daily Max", 2 * flow, "MGD"), (50050, "Flow, in conduit", "MO AVG", flow, "MGD"),
+            (50050, "Flow, in conduit", "Daily Max", 2 * flow, "MGD"),
+            (50050, "Flow, in conduit", "MO AVG", flow, "MGD"),
             (310, "BOD, 5-day", "MO AVG", 5, "mg/L"),
         ]
     ]  # fmt: skip
@@ -268,9 +280,9 @@ def test_a_permit_report_gives_its_mean_flow(key):
     "header",
     [
         "\tOutlet\t\tInlet\t\n\tOnline\tLab\tOnline\tLab\nDate\tFlow\tCOD\tFlow\tCOD\n\tm3/h\tmg/l\tm3/h\tmg/l\n",
-        "Monthly report\nPlace\tEffluent\t\tInfluent\t\nSource\tMeter\tLab\tMeter\tLab\nDate\tQ m3/h\tCOD\tQ m3/h\tCOD\n",
+        "Report\nAt\tEffluent\t\tInfluent\t\nSource\tMeter\tLab\tMeter\tLab\nDate\tQ m3/h\tCOD\tQ m3/h\tCOD\n",
         "Date\tEffluent\t\tInfluent\t\n\tFlow\tCOD\tFlow\tCOD\n\tm3/h\tmg/l\tm3/h\tmg/l\n",
-        "\tAblauf\tAblauf\tZulauf\tZulauf\n\tMID\tLabor\tMID\tLabor\nDatum\tMenge m³/h\tCSB\tDurchfluss m³/h\tCSB hom.\n",
+        "\tAblauf\tAblauf\tZulauf\tZulauf\n\tMID\tLab\tMID\tLab\nDatum\tMenge m³/h\tCSB\tDurchfluss m³/h\tCSB hom.\n",
         "\tEffluent\t\tInfluent\t\n\tFlow\tCOD\tFlow\tCOD\nDate\tm3/h\tmg/l\tm3/h\tmg/l\n",
         "\tEffluent\t\tInfluent\t\n\tFIT-201\tAIT-202\tFIT-101\tAIT-102\nDate\tFlow m3/h\tCOD\tFlow m3/h\tCOD\n",
     ],

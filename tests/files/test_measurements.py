@@ -126,6 +126,13 @@ def test_sheets_are_named_and_months_are_joined():
     assert read(workbook(March=sheet(3, 1), April=sheet(4, 2)))["COD"].values.tolist() == [1, 1, 2, 2]
 
 
+def test_rows_that_split_into_endless_series_are_refused():
+    sites = np.random.default_rng(0).choice(["a", "b"], (3000, 30))
+    rows = [f"{row % 20},5,{','.join(cells)}" for row, cells in enumerate(sites)]
+    with pytest.raises(InputError, match="too many series"):
+        read("\n".join(["time_h,COD," + ",".join(f"Site {n}" for n in range(30)), *rows]))
+
+
 def test_a_file_without_numbers_is_refused():
     with pytest.raises(InputError, match="no numbers beside the time"):
         read("Date,Note\n2024-03-13,a\n2024-03-14,b\n")

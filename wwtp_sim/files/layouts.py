@@ -12,6 +12,7 @@ from wwtp_sim.files.units import flow_unit
 
 COD_COMPONENTS = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 _BSM_SHORT = ("t", "S_S", "X_BH", "X_S", "X_I", "S_NH", "S_I", "S_ND", "X_ND", "Q")
+_UCI = ("dqo", "dbo", "ss")
 _UCI_INLET = ("DAY", "Q-E", "ZN-E", "PH-E", "DBO-E", "DQO-E")
 
 
@@ -33,8 +34,8 @@ def annotate(table: Table, account: Account) -> Table:
     notes = {"qi": "m3/h", "qr": "m3/h"} if is_ours else {}
     if components(table):
         notes |= {"t": "d", "time": "d", "q": "m3/d"}
-    if {"qe", "dqoe"} <= present:  # the UCI plant records; E is "entrada"
-        notes |= {"qe": "inlet m3/d", "dqoe": "inlet"}
+    if {"qe", "dqoe"} <= present:  # the UCI plant records; E is "entrada", and S "salida"
+        notes |= {"qe": "inlet m3/d"} | {f"{what}e": "inlet" for what in _UCI} | {f"{what}s": "outlet" for what in _UCI}
     return replace(table, columns=[_noted(column, notes, table) for column in table.columns])
 
 

@@ -13,9 +13,10 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files import meaning, names, times, units
 from wwtp_sim.files.numbers import is_numeric
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.files.table import MAX_COLUMNS, Column, Table, labels, thinned
+from wwtp_sim.files.table import MAX_COLUMNS, Column, Table, labels, remembered, thinned
 
 MAX_GROUPS = 200
+_MOST_LABELS, _MOST_PARTS = 5, 50_000  # that tell a series apart; and series times columns
 
 
 def widen(table: Table, options: ReadOptions) -> Table:
@@ -58,12 +59,15 @@ def _long_form(table: Table) -> tuple[Column, Column] | None:
     return max(keys, key=lambda column: (keys[column], column.name in names.PARAMETER)), results[0]
 
 
+@remembered
 def _quantities_in(column: Column) -> int:
-    """How many different cells name a quantity. A column that only ever says `flow-weighted` lists no parameters."""
-    if meaning.is_unit_column(column) or not (column.name in names.PARAMETER or may_group(column)):
+    """How many quantities its cells name, if it lists parameters. Notes such as `high flow` and `low flow` do not."""
+    named = column.name in names.PARAMETER
+    if meaning.is_unit_column(column) or not (named or may_group(column)):
         return 0
-    named = {cell for cell in set(column.sample) if len(cell) < 80 and (cell in names.FLOW or names.substance(cell))}
-    return len(named) if column.name in names.PARAMETER or len(labels(column.cells())[1]) > 1 else 0
+    cells = [units.without_unit(cell) for cell in pd.unique(column.cells())[:MAX_GROUPS] if 0 < len(cell) < 80]
+    found = {names.substance(cell) or ("flow" if cell in names.FLOW else "") for cell in cells} - {""}
+    return len(found) if named or len(found) > 1 or (len(cells) > 1 and any(map(names.FLOW.is_all_of, cells))) else 0
 
 
 def _lists_statistics(column: Column) -> bool:
@@ -93,6 +97,7 @@ def apart(
         table, columns=[c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
     )
     pending: list[tuple[np.ndarray, dict[Column, str]]] = [(np.arange(len(table)), {})]
+    count = 1
     while pending:
         rows, by = pending.pop()
         part = held.keep(rows)
@@ -102,8 +107,9 @@ def apart(
         telling = of[key] if key and not by else _telling(list(others), time[rows], everywhere, everywhere)
         if telling:
             codes, values = labels(telling.cells())
-            if len(values) + len(pending) > MAX_COLUMNS:
-                raise InputError(f"{quoted(telling.name)} tells more than {MAX_COLUMNS:,} series apart; use --where.")
+            count += len(values)
+            if count * len(numeric) > 2 * MAX_COLUMNS or count * len(of) > _MOST_PARTS or len(by) == _MOST_LABELS:
+                raise InputError(f"With {quoted(telling.name)}, the rows hold too many series; keep some with --where.")
             groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
             pending += [(some, by | {others[telling]: value}) for some, value in zip(groups, values, strict=True)][::-1]
             continue
@@ -160,7 +166,7 @@ def _telling(columns: list[Column], time: Array, rows: np.ndarray, site_rows: np
         if _has_several(column, time, site_rows):
             return column
     for column in filter(_is_label, columns):
-        named = column.name in names.PARAMETER or _lists_statistics(column) or _quantities_in(column) > 1
+        named = column.name in names.PARAMETER or _lists_statistics(column) or _quantities_in(column)
         if named and not names.DAY.is_all_of(column.name) and _has_several(column, time, rows):
             return column
     rows = rows & ~np.isnan(time)
@@ -188,8 +194,10 @@ def _has_several(column: Column, time: Array, rows: np.ndarray) -> bool:
     cells = column.cells()
     filled = rows & (cells != "")
     codes, values = labels(cells[filled])
+    if len(values) < 2:
+        return False
     pairs = len(pd.DataFrame({"time": time[filled], "code": codes}).drop_duplicates())
-    return len(values) > 1 and not (len(values) > 0.8 * pairs and len(set(time[filled])) > 2)
+    return len(values) <= 0.8 * pairs or len(set(time[filled])) <= 2
 
 
 def _is_label(column: Column) -> bool:

@@ -31,6 +31,8 @@ def is_set_aside(column: Column, table: Table) -> bool:
 
 
 def substance(column: Column) -> Quantity | None:
+    if names.MONTH.is_all_of(column.name) and not column.name.isupper():  # MES are solids, and Mes is a month
+        return ""
     return "COD" if column.is_called("s_i") else names.substance(units.without_unit(column.label))
 
 

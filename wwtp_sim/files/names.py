@@ -66,7 +66,8 @@ MINUTE = Vocabulary("minutes? min minuto minuut")
 SECOND = Vocabulary("seconds? sec sekunde segundo seconde")
 
 FLOW = Vocabulary(r"""
-    q q(?:i|in|inf|zu|ein|e|eff|out|ab|tot|d|h) (?:in|out|influent|effluent)?flows?(?:rate|meter|in|out)? discharge
+    q q(?:i|in|inf|zu|ein|e|eff|out|ab|tot|d|h)
+    (?:in|out|influent|effluent)?flows?(?:rate|meter|in|out)?(?!_(?:weighted|proportional|paced)) discharge
     caudal\w* debit(?:ul)? debiet\w* \w*durchfluss\w* zufluss\w* (?:\w*wasser|zulauf|ablauf)menge volumenstrom
     portata vazao przeplyw\w* prutok\w* prietok\w* pretok protok \w*flode \w*virtaama debi(?:si)? vizhozam
     totali[sz]\w* расход\w* приток витрат\w* παροχη 流量 水量 处理量 處理量 処理量 유량 유입량 처리량 하수량""")
@@ -112,6 +113,8 @@ QUANTITIES: tuple[dict[Quantity, Vocabulary], ...] = (
         "temperature": Vocabulary(r"temp \w*temperat\w* teplota sicaklik температура 温度 水温 수온"),
     },
 )
+_ALSO_WORDS = Vocabulary("do od")  # in Portuguese and Polish
+_ALSO_TAGS = Vocabulary("do od pt nt tp tn ss mes nk")  # of a meter or a site
 DRY_SOLIDS = Vocabulary(r"ts trockensub\w* feststoff\w* droge?_?stof solids")  # in a tank, the MLSS
 NOT_OF_WATER = Vocabulary(
     r"ambient\w* outside outdoor indoor aussen\w* (?<!dry_)(?<!wet_)weather room building motor bearing dew 气温 気温"
@@ -127,12 +130,13 @@ LOAD = Vocabulary(r"load\w* mass \w*fracht\w* carga carico charge flux \w*vracht
 SIDE_STREAM = Vocabulary(r"""
     (?<!activated_)sludge waste_activated (?!belebt)\w*schlamm\w* lodos? fangh?[oi]s? boues? \w*slib osad\w* ras
     was sas rls uss i?mlr recycl\w* re[cz]ir[ck]\w* \w*rucklauf\w* return retour\w* purg[ea] q_[rwpa] thicken\w*
-    gbt daft? \w*eindick\w* espesa\w* epaissi\w* ispessi\w* indikker digest\w* faul\w* dewater\w* \w*entwasser\w*
-    centrifug\w* press cake [cz]entrate? filtrate? supernatant reject side_?stream septage septic leachate hauled
-    tanker scum grease backwash\w* wash\w* by_?pass\w* overflow underflow cso storm_(?:tank|water) reuse potable
-    river polymer\w* dos(?:e|ing|age) chemical(?!_oxygen) ferric alum methanol \w*gas(?:es|anfall|menge|flow)?
-    odou?r\w* geruch\w* abluft olor\w* odeur\w* h_2_s scrubber biofilter vent\w* stack exhaust headspace atmosph\w*
-    ppmv осад\w* 污泥(?!浓度) 汚泥 回流 返送 臭 沼气 슬러지""")
+    gbt daft? \w*eindick\w* espesa\w* epaissi\w* ispessi\w* indikker digest\w* faul(?!ty?\b)\w* dewater\w*
+    \w*entwasser\w* centrifug\w* press cake [cz]entrate? filtrate? supernatant reject side_?stream septage septic
+    leachate hauled tanker scum grease backwash\w* wash(?:ing|water)? by_?pass\w* overflow underflow cso
+    storm_(?:tank|water) reuse potable river_(?:flow|level) polymer\w* dos(?:e|ing|age) chemical(?!_oxygen) ferric
+    alum methanol \w*gas(?:es|anfall|menge|flow)? odou?r\w* geruch\w* abluft olor\w* odeur\w* h_2_s scrubber
+    biofilter vents? ventil\w* stack exhaust headspace atmosph\w* ppmv осад\w* 污泥(?!浓度) 汚泥 回流 返送 臭 沼气
+    슬러지""")
 EXTREME = Vocabulary(r"max(?:im\w*)? mx minim\w* min mn peak spitze\w* highest lowest 最[大小高低]")
 AVERAGE = Vocabulary(r"av[eg]? average mean mittel\w* moyenne media promedio 平均")
 NO_MULTIPLE = Vocabulary(
@@ -185,6 +189,10 @@ def place(name: str) -> Place:
 
 def substance(name: str) -> Quantity | None:
     """What a name measures, other than a flow. It is "" for a ratio or for what no plant here has, None for nothing."""
+    if name in FLOW:
+        name = _ALSO_TAGS.removed_from(name)
+    elif name in _ALSO_WORDS and (other := substance(_ALSO_WORDS.removed_from(name))) is not None:
+        return other
     for group in QUANTITIES:
         if found := [quantity for quantity, known in group.items() if name in known]:
             return found[0] if len(found) == 1 else ""

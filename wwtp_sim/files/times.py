@@ -194,6 +194,7 @@ def own_dates(column: Column, clock: list[Column], table: Table) -> Column | Non
     return own if other_clock or not _same_days(clock[0], own) else None
 
 
+@remembered
 def _is_side_time(column: Column) -> bool:
     return column.name in names.SIDE_TIME or column.name in names.END_TIME
 
@@ -295,6 +296,7 @@ def _order_shown(days: np.ndarray, table: Table, account: Account) -> str | None
     return None
 
 
+@remembered
 def _calendar_part(column: Column) -> str:
     """By its name in pandas."""
     cells = set(map(names.plain, column.sample))

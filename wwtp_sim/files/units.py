@@ -50,6 +50,7 @@ _MASSES = {  # in g
 _IONS = {"nh4": 14.007 / 18.039, "no3": 14.007 / 62.004, "po4": 30.974 / 94.971}  # the N or P in a gram
 _SHORT = {
     "mgd": "Mgal/d", "gpm": "gal/min", "gpd": "gal/d", "gph": "gal/h", "cfs": "ft3/s", "mld": "Ml/d",
+    "kld": "m3/d",
     "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
     "cfm": "ft3/min", "scfm": "ft3/min", "ppm": "mg/l", "ppb": "ug/l", "gl": "g/l", "ppd": "lb/d", "tpd": "t/d",
 }  # fmt: skip
@@ -73,7 +74,7 @@ _UNIT = re.compile(
     rf"|(?P<amount>{_any(_VOLUMES, _MASSES)})"
     rf"(?:(?:[ _]?(?P<of>o2|cod|csb|dqo|dco|bod5?|bsb5?|t?ss|ts|(?:(?:{'|'.join(_IONS)})-?)?[np]|{'|'.join(_IONS)}))??"
     rf"(?P<by>[\s_/(.·*每-]*(?:(?:per|pro|por|par|p)[\s_]*)?)(?:(?P<count>[1-9]\d?\d?)[ _-]?)?"
-    rf"(?P<per>{_any(_PERIODS)}|l|lit(?:er|re)|л|升|dm\^?-?3|дм3|m\^?-?3|м3)(?:\^?[-−]1)?)?){_AFTER}"
+    rf"(?P<per>{_any(_PERIODS)}|lt?|lit(?:er|re|ro)|л|升|dm\^?-?3|дм3|m\^?-?3|м3)(?:\^?[-−]1)?)?){_AFTER}"
 )
 _MULTIPLE = re.compile(rf"{_BEFORE}[x×] ?({_SCALE}){_AFTER}|\* ?({_SCALE}){_AFTER}")
 _PERIOD_APART = re.compile(
@@ -82,7 +83,8 @@ _PERIOD_APART = re.compile(
 )
 # Beside a unit, which stands as §, any of these may change its size.
 _DOUBT = re.compile(
-    rf"/§|§[ )\]]*(?:[/·*^]|(?:per|pro|por|par)\b)|[(\[][^)\]]*\d[ x×*]*§|(?<![^\W_])(?<!-)(?:100+|k|m|mm)[ _x×*]*§"
+    rf"/§|§[ )\]]*(?:[/·^]|\*[^ )]|(?:per|pro|por|par)\b)|[(\[][^)\]]*\d[ x×*]*§"
+    rf"|{_BEFORE}(?<!-)(?:100+|k|m|mm)[ _x×*]*§"
     rf"|(?:flow|^)[ _]*10[346] ?§|[x×*/] ?10|10 ?\^|[万萬千百亿]"
     rf"|{_BEFORE}(?:1?e[-+]\d+|1?e[346]|thousands?|tausend|tsd|miles|mil"
     rf"|milliers|migliaia|million\w*|millones|mio|hundreds?|тыс|млн|tys|bin|000s?|imp|imperial|uk){_AFTER}"
