@@ -115,13 +115,13 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
         assert ("uses the plant's own" in said) == (not has_cod)
         ignored = "S_NH" in table.columns and kind not in ("bsm1", "nitrogen")
         assert ("not use the file's ammonium" in said) == ignored
-        assert ("more than the longest run" in said) == ((name, kind) == ("manteca-daily.csv", "reduced-asm1"))
+        assert ("more than the longest run" in said) == (name == "manteca-daily.csv" and kind != "manresa")
         loads = fed_at_rows(scenario, table)
         flow, cod = loads[:, 0], loads[:, 1:8].sum(axis=1) if kind == "bsm1" else loads[:, 1]
         weights = flow if kind == "bsm1" else np.ones_like(flow)
         fed = over_time(flow, table), over_time(weights * cod, table) / over_time(weights, table)
         assert [float(n) for n in re.findall(r"” ([\d.]+) m", said)[:2]] == pytest.approx(fed, rel=1e-3)
-        assert ("weighted by flow" in said) == (kind == "bsm1")
+        assert ("weighted by flow" in said) == (kind == "bsm1" and has_cod)
 
 
 def test_a_mean_that_the_plant_takes_otherwise_is_explained():

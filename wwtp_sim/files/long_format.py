@@ -54,7 +54,7 @@ def _long_form(table: Table) -> tuple[Column, Column] | None:
     results = [column for column in numeric if column.name in names.VALUE]
     if not results and max(keys.values()):
         results = [column for column in numeric if column.name not in names.TIME]
-    if len(results) != 1 or results[0].name in names.FLOW or meaning.substance(results[0]):
+    if len(results) != 1 or results[0] in keys or results[0].name in names.FLOW or meaning.substance(results[0]):
         return None
     return max(keys, key=lambda column: (keys[column], column.name in names.PARAMETER)), results[0]
 
@@ -90,7 +90,8 @@ def apart(
     table: Table, clock: list[Column], time: Array
 ) -> Iterator[tuple[np.ndarray, Table, list[tuple[Column, Column]]]]:
     """For each site or parameter: its rows, their table, and its columns of numbers beside those they come from."""
-    key, result = _long_form(table) or (None, None)
+    form = _long_form(table)
+    key, result = form if form and not set(form) & set(clock) else (None, None)
     numeric = [result] if result else [c for c in table.columns if c not in clock and _holds_amounts(c)]
     sites = [column for column in table.columns if column is not key and _names_sites(column)]
     held = replace(

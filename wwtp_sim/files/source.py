@@ -49,18 +49,21 @@ def parse(data: bytes, name: str, encoding: str | None = None) -> Source:
 
 def parse_upload(path: Path, name: str, encoding: str | None = None) -> Source:
     """`parse`, once: the result is kept beside the file, for the jobs that read it again with other options."""
-    status = path.stat() if path.exists() else None
-    stamp = repr((encoding, status and status.st_size, status and status.st_mtime_ns))
+    size, changed = (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else (0, 0)
+    stamp = repr((encoding, size, changed))
     kept = path.with_name(f"{path.name}.{crc32(stamp.encode()):08x}.json")
     with suppress(OSError, ValueError, TypeError, KeyError):
         found, sheets = orjson.loads(kept.read_bytes())
         return Source(name, [Sheet(**sheet | {"table": _restored(sheet["table"])}) for sheet in sheets], found)
     source = parse(read_bytes(path), name, encoding)
-    content = source.encoding, [vars(sheet) | {"table": _stored(sheet.table)} for sheet in source.sheets]
-    with suppress(OSError, TypeError):  # it only saves time
-        draft = kept.with_suffix(f".{token_hex(4)}")
-        draft.write_bytes(orjson.dumps(content))
-        draft.replace(kept)
+    room = 1_000_000 + 10 * size  # a small file of mostly empty cells must not crowd out others' uploads
+    if sum(len(sheet.table) * len(sheet.table.columns) for sheet in source.sheets if sheet.table) < room / 6:
+        sheets = [vars(sheet) | {"table": _stored(sheet.table)} for sheet in source.sheets]
+        with suppress(OSError, TypeError):  # it only saves time
+            if len(content := orjson.dumps([source.encoding, sheets])) < room:
+                draft = kept.with_suffix(f".{token_hex(4)}")
+                draft.write_bytes(content)
+                draft.replace(kept)
     return source
 
 
