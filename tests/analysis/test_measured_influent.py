@@ -115,7 +115,9 @@ def test_what_is_said_of_an_export_is_what_each_plant_does(reference_data, tmp_p
         assert ("uses the plant's own" in said) == (not has_cod)
         ignored = "S_NH" in table.columns and kind not in ("bsm1", "nitrogen")
         assert ("not use the file's ammonium" in said) == ignored
-        assert ("more than the longest run" in said) == (name == "manteca-daily.csv" and kind != "manresa")
+        assert ("more than the longest run" in said) == (
+            name == "manteca-daily.csv" and kind in ("reduced-asm1", "bsm1")
+        )
         loads = fed_at_rows(scenario, table)
         flow, cod = loads[:, 0], loads[:, 1:8].sum(axis=1) if kind == "bsm1" else loads[:, 1]
         weights = flow if kind == "bsm1" else np.ones_like(flow)

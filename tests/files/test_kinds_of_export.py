@@ -281,6 +281,7 @@ def test_a_permit_report_gives_its_mean_flow(key):
     [
         "\tOutlet\t\tInlet\t\n\tOnline\tLab\tOnline\tLab\nDate\tFlow\tCOD\tFlow\tCOD\n\tm3/h\tmg/l\tm3/h\tmg/l\n",
         "Report\nAt\tEffluent\t\tInfluent\t\nSource\tMeter\tLab\tMeter\tLab\nDate\tQ m3/h\tCOD\tQ m3/h\tCOD\n",
+        "\tEffluent\t\tInfluent\t\n\n\tMeter\tLab\tMeter\tLab\nDate\tQ m3/h\tCOD\tQ m3/h\tCOD\n",
         "Date\tEffluent\t\tInfluent\t\n\tFlow\tCOD\tFlow\tCOD\n\tm3/h\tmg/l\tm3/h\tmg/l\n",
         "\tAblauf\tAblauf\tZulauf\tZulauf\n\tMID\tLab\tMID\tLab\nDatum\tMenge m³/h\tCSB\tDurchfluss m³/h\tCSB hom.\n",
         "\tEffluent\t\tInfluent\t\n\tFlow\tCOD\tFlow\tCOD\nDate\tm3/h\tmg/l\tm3/h\tmg/l\n",

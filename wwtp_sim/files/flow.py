@@ -68,7 +68,7 @@ def _likeliest(flows: list[Column], table: Table, options: ReadOptions) -> list[
     rivals = [column for column in flows if column not in best and evidence(column)[0] and evidence(column)[2]][:20]
     sizes = {column: _sized(column, table, options) for column in best + rivals}
     if len(best) > 1 and _are_one(*(sizes[column] for column in best)):
-        best = [min(best, key=lambda column: (sizes[column][0] or units.DEGREES["c"]).factor)]  # the most digits
+        best = [max(best, key=lambda column: sizes[column][1].nunique())]  # the least rounded
     if len(best) > 1 or _is_plain(best[0]):
         return best
     unit, values = sizes[best[0]]

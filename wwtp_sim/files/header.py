@@ -160,6 +160,8 @@ def _is_numbered_units(row: list[str]) -> bool:
 
 def _group_rows(above: list[list[str]]) -> list[list[str]]:
     """The rows just above the names that head several columns each. A title stands in the first column alone."""
+    before = [[], *above]  # an empty line does not end the header where a row of groups stands above it
+    above = [row for row, up in zip(above, before, strict=False) if any(row) or any(up[:1]) or sum(map(bool, up)) < 2]
     rows = list(takewhile(lambda row: any(row[1:]), above[:-4:-1]))
     return [row for row in rows[:0:-1] if not _has_value(row) and (not row[0] or sum(map(bool, row)) > 2)] + rows[:1]
 

@@ -27,7 +27,7 @@ def widen(table: Table, options: ReadOptions) -> Table:
     codes, parameters = labels(key.cells())
     if len(parameters) > MAX_GROUPS:
         return table
-    cells, wide = result.cells(), []
+    cells, note, wide = result.cells(), _result_note(result), []
     statistics = [labels(c.cells()) for c in table.columns if c is not key and _lists_statistics(c)][:1]
     sites = [labels(column.cells()) for column in table.columns if column is not key and _names_sites(column)]
     for code, name in enumerate(parameters):
@@ -37,7 +37,6 @@ def widen(table: Table, options: ReadOptions) -> Table:
                 parts = {f"{name} {spelt[kind]}": parts[name][kinds[parts[name]] == kind] for kind in found}
         for title, rows in parts.items() if name else ():
             site = " ".join(spelt[at[rows[0]]] for at, spelt in sites if (at[rows] == at[rows[0]]).all())
-            note = f"{result.name} {result.note}" if units.stated(result.label) else result.note or "value"
             wide.append(Column(title, note, _place_in(site), thinned(cells[rows]), partial(_only, cells, rows)))
     emptied = [replace(column, sample=[]) if column is result else column for column in table.columns]
     return replace(table, columns=emptied + wide)
@@ -93,44 +92,44 @@ def apart(
     form = _long_form(table)
     key, result = form if form and not set(form) & set(clock) else (None, None)
     numeric = [result] if result else [c for c in table.columns if c not in clock and _holds_amounts(c)]
-    sites = [column for column in table.columns if column is not key and _names_sites(column)]
-    held = replace(
-        table, columns=[c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
-    )
-    pending: list[tuple[np.ndarray, dict[Column, str]]] = [(np.arange(len(table)), {})]
-    count = 1
+    telling = [column for column in table.columns if column not in clock and column is not result]
+    sites = [column for column in telling if column is not key and _names_sites(column)]
+    # Each part asks for these again. The numbers of a wide table would take too much memory.
+    cached = [c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
+    whole, pending, count = replace(table, columns=cached), [(np.arange(len(table)), dict[Column, str]())], 1
     while pending:
         rows, by = pending.pop()
-        part = held.keep(rows)
-        of = dict(zip(table.columns, part.columns, strict=True))
-        others = {of[c]: c for c in table.columns if c not in clock and c not in by and c is not result}
-        everywhere = np.ones(len(rows), dtype=bool)
-        telling = of[key] if key and not by else _telling(list(others), time[rows], everywhere, everywhere)
-        if telling:
-            codes, values = labels(telling.cells())
+        part, everywhere = whole.keep(rows), np.ones(len(rows), dtype=bool)
+        cut = dict(zip(table.columns, part.columns, strict=True))
+        left = {cut[column]: column for column in telling if column not in by}
+        if label := cut[key] if key and not by else _telling(list(left), time[rows], everywhere, everywhere):
+            codes, values = labels(label.cells())
             count += len(values)
-            if count * len(numeric) > 2 * MAX_COLUMNS or count * len(of) > _MOST_PARTS or len(by) == _MOST_LABELS:
-                raise InputError(f"With {quoted(telling.name)}, the rows hold too many series; keep some with --where.")
+            if count * len(numeric) > 2 * MAX_COLUMNS or count * len(cut) > _MOST_PARTS or len(by) == _MOST_LABELS:
+                raise InputError(f"With {quoted(label.name)}, the rows hold too many series; keep some with --where.")
             groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-            pending += [(some, by | {others[telling]: value}) for some, value in zip(groups, values, strict=True)][::-1]
-            continue
-        site = _place_in(" ".join(of[c].cells()[0] for c in sites if len(set(of[c].cells())) == 1))
-        said = [f"{c.name} {value}" if value.isdigit() else value for c, value in by.items()]
-        named = {}
-        for column in numeric:
-            if column not in by:
-                name = " ".join(filter(None, said if result else [*said, column.name])) or column.name
-                note = (
-                    f"{column.label} value"
-                    if result and units.stated(column.label)
-                    else column.note or "value" * bool(result)
-                )
-                sample = thinned(of[column].cells()) if by else column.sample
-                named[column] = replace(
-                    of[column], name=name, note=note, group=f"{column.group} {site}".strip(), sample=sample
-                )
-        part = replace(part, columns=[named.get(column, of[column]) for column in table.columns])
-        yield rows, part, [(column, whole) for whole, column in named.items()]
+            pending += [(some, by | {left[label]: value}) for some, value in zip(groups, values, strict=True)][::-1]
+        else:
+            site = _place_in(" ".join(cut[c].cells()[0] for c in sites if len(set(cut[c].cells())) == 1))
+            named = {c: _of_series(cut[c], by, site, c is result) for c in numeric if c not in by}
+            yield rows, replace(part, columns=list((cut | named).values())), [(named[c], c) for c in named]
+
+
+def _of_series(column: Column, by: dict[Column, str], site: str, is_result: bool) -> Column:
+    """Named after the labels that its rows share."""
+    said = [f"{label.name} {value}" if value.isdigit() else value for label, value in by.items()]
+    return replace(
+        column,
+        name=" ".join(filter(None, said if is_result else [*said, column.name])) or column.name,
+        note=_result_note(column) if is_result else column.note,
+        group=f"{column.group} {site}".strip(),
+        sample=thinned(column.cells()) if by else column.sample,
+    )
+
+
+def _result_note(result: Column) -> str:
+    """What still holds of the column of results, once it is named after a parameter."""
+    return result.label if units.stated(result.label) else result.note or "value"
 
 
 def _holds_amounts(column: Column) -> bool:
