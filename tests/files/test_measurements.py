@@ -1,13 +1,12 @@
-import io
 import subprocess
 import sys
 from datetime import datetime, timedelta
 
 import numpy as np
-import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support.workbooks import xlsx as workbook
 from wwtp_sim.analysis.influent import bounded
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.table import InfluentTable
@@ -22,16 +21,6 @@ MARCH_13_H = (datetime(2024, 3, 13) - datetime(1970, 1, 1)) / timedelta(hours=1)
 def read(content, **options):
     data = content.encode() if isinstance(content, str) else content
     return {each.name: each for each in read_measurements(data, "file", ReadOptions(**options))[0]}
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -135,6 +124,13 @@ def test_sheets_are_named_and_months_are_joined():
     assert {name: m.place for name, m in read(lab).items()} == {"Influent: COD": "inlet", "Effluent: COD": "outlet"}
     assert read(lab, sheet="effluent")["COD"].values.tolist() == [40, 40]
     assert read(workbook(March=sheet(3, 1), April=sheet(4, 2)))["COD"].values.tolist() == [1, 1, 2, 2]
+
+
+def test_rows_that_split_into_endless_series_are_refused():
+    sites = np.random.default_rng(0).choice(["a", "b"], (3000, 30))
+    rows = [f"{row % 20},5,{','.join(cells)}" for row, cells in enumerate(sites)]
+    with pytest.raises(InputError, match="too many series"):
+        read("\n".join(["time_h,COD," + ",".join(f"Site {n}" for n in range(30)), *rows]))
 
 
 def test_a_file_without_numbers_is_refused():

@@ -13,9 +13,10 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files import meaning, names, times, units
 from wwtp_sim.files.numbers import is_numeric
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.files.table import MAX_COLUMNS, Column, Table, labels, thinned
+from wwtp_sim.files.table import MAX_COLUMNS, Column, Table, labels, remembered, thinned
 
 MAX_GROUPS = 200
+_MOST_LABELS, _MOST_PARTS = 5, 50_000  # that tell a series apart; and series times columns
 
 
 def widen(table: Table, options: ReadOptions) -> Table:
@@ -26,8 +27,8 @@ def widen(table: Table, options: ReadOptions) -> Table:
     codes, parameters = labels(key.cells())
     if len(parameters) > MAX_GROUPS:
         return table
-    cells, wide = result.cells(), []
-    statistics = [labels(c.cells()) for c in table.columns if c.name in names.STATISTIC and _is_label(c)][:1]
+    cells, note, wide = result.cells(), _result_note(result), []
+    statistics = [labels(c.cells()) for c in table.columns if c is not key and _lists_statistics(c)][:1]
     sites = [labels(column.cells()) for column in table.columns if column is not key and _names_sites(column)]
     for code, name in enumerate(parameters):
         parts = {name: np.flatnonzero(codes == code)}
@@ -36,7 +37,6 @@ def widen(table: Table, options: ReadOptions) -> Table:
                 parts = {f"{name} {spelt[kind]}": parts[name][kinds[parts[name]] == kind] for kind in found}
         for title, rows in parts.items() if name else ():
             site = " ".join(spelt[at[rows[0]]] for at, spelt in sites if (at[rows] == at[rows[0]]).all())
-            note = f"{result.name} {result.note}" if units.stated(result.label) else result.note or "value"
             wide.append(Column(title, note, _place_in(site), thinned(cells[rows]), partial(_only, cells, rows)))
     emptied = [replace(column, sample=[]) if column is result else column for column in table.columns]
     return replace(table, columns=emptied + wide)
@@ -53,17 +53,25 @@ def _long_form(table: Table) -> tuple[Column, Column] | None:
     results = [column for column in numeric if column.name in names.VALUE]
     if not results and max(keys.values()):
         results = [column for column in numeric if column.name not in names.TIME]
-    if len(results) != 1 or results[0].name in names.FLOW or meaning.substance(results[0]):
+    if len(results) != 1 or results[0] in keys or results[0].name in names.FLOW or meaning.substance(results[0]):
         return None
     return max(keys, key=lambda column: (keys[column], column.name in names.PARAMETER)), results[0]
 
 
+@remembered
 def _quantities_in(column: Column) -> int:
-    """How many different cells name a quantity. A column that only ever says `flow-weighted` lists no parameters."""
-    if meaning.is_unit_column(column) or not (column.name in names.PARAMETER or may_group(column)):
+    """How many quantities its cells name, if it lists parameters. Notes such as `high flow` and `low flow` do not."""
+    named = column.name in names.PARAMETER
+    if meaning.is_unit_column(column) or not (named or may_group(column)):
         return 0
-    named = {cell for cell in set(column.sample) if len(cell) < 80 and (cell in names.FLOW or names.substance(cell))}
-    return len(named) if column.name in names.PARAMETER or len(labels(column.cells())[1]) > 1 else 0
+    cells = [units.without_unit(cell) for cell in pd.unique(column.cells())[:MAX_GROUPS] if 0 < len(cell) < 80]
+    found = {names.substance(cell) or ("flow" if cell in names.FLOW else "") for cell in cells} - {""}
+    return len(found) if named or len(found) > 1 or (len(cells) > 1 and any(map(names.FLOW.is_all_of, cells))) else 0
+
+
+def _lists_statistics(column: Column) -> bool:
+    shown = all(any(cell in known for cell in set(column.sample)) for known in (names.AVERAGE, names.EXTREME))
+    return _is_label(column) and (column.name in names.STATISTIC or (shown and len(set(column.sample)) <= 10))
 
 
 def _only(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -81,44 +89,47 @@ def apart(
     table: Table, clock: list[Column], time: Array
 ) -> Iterator[tuple[np.ndarray, Table, list[tuple[Column, Column]]]]:
     """For each site or parameter: its rows, their table, and its columns of numbers beside those they come from."""
-    key, result = _long_form(table) or (None, None)
+    form = _long_form(table)
+    key, result = form if form and not set(form) & set(clock) else (None, None)
     numeric = [result] if result else [c for c in table.columns if c not in clock and _holds_amounts(c)]
-    sites = [column for column in table.columns if column is not key and _names_sites(column)]
-    held = replace(
-        table, columns=[c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
-    )
-    pending: list[tuple[np.ndarray, dict[Column, str]]] = [(np.arange(len(table)), {})]
+    telling = [column for column in table.columns if column not in clock and column is not result]
+    sites = [column for column in telling if column is not key and _names_sites(column)]
+    # Each part asks for these again. The numbers of a wide table would take too much memory.
+    cached = [c if c in numeric and not result else replace(c, cells=cache(c.cells)) for c in table.columns]
+    whole, pending, count = replace(table, columns=cached), [(np.arange(len(table)), dict[Column, str]())], 1
     while pending:
         rows, by = pending.pop()
-        part = held.keep(rows)
-        of = dict(zip(table.columns, part.columns, strict=True))
-        others = {of[c]: c for c in table.columns if c not in clock and c not in by and c is not result}
-        everywhere = np.ones(len(rows), dtype=bool)
-        telling = of[key] if key and not by else _telling(list(others), time[rows], everywhere, everywhere)
-        if telling:
-            codes, values = labels(telling.cells())
-            if len(values) + len(pending) > MAX_COLUMNS:
-                raise InputError(f"{quoted(telling.name)} tells more than {MAX_COLUMNS:,} series apart; use --where.")
+        part, everywhere = whole.keep(rows), np.ones(len(rows), dtype=bool)
+        cut = dict(zip(table.columns, part.columns, strict=True))
+        left = {cut[column]: column for column in telling if column not in by}
+        if label := cut[key] if key and not by else _telling(list(left), time[rows], everywhere, everywhere):
+            codes, values = labels(label.cells())
+            count += len(values)
+            if count * len(numeric) > 2 * MAX_COLUMNS or count * len(cut) > _MOST_PARTS or len(by) == _MOST_LABELS:
+                raise InputError(f"With {quoted(label.name)}, the rows hold too many series; keep some with --where.")
             groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-            pending += [(some, by | {others[telling]: value}) for some, value in zip(groups, values, strict=True)][::-1]
-            continue
-        site = _place_in(" ".join(of[c].cells()[0] for c in sites if len(set(of[c].cells())) == 1))
-        said = [f"{c.name} {value}" if value.isdigit() else value for c, value in by.items()]
-        named = {}
-        for column in numeric:
-            if column not in by:
-                name = " ".join(filter(None, said if result else [*said, column.name])) or column.name
-                note = (
-                    f"{column.label} value"
-                    if result and units.stated(column.label)
-                    else column.note or "value" * bool(result)
-                )
-                sample = thinned(of[column].cells()) if by else column.sample
-                named[column] = replace(
-                    of[column], name=name, note=note, group=f"{column.group} {site}".strip(), sample=sample
-                )
-        part = replace(part, columns=[named.get(column, of[column]) for column in table.columns])
-        yield rows, part, [(column, whole) for whole, column in named.items()]
+            pending += [(some, by | {left[label]: value}) for some, value in zip(groups, values, strict=True)][::-1]
+        else:
+            site = _place_in(" ".join(cut[c].cells()[0] for c in sites if len(set(cut[c].cells())) == 1))
+            named = {c: _of_series(cut[c], by, site, c is result) for c in numeric if c not in by}
+            yield rows, replace(part, columns=list((cut | named).values())), [(named[c], c) for c in named]
+
+
+def _of_series(column: Column, by: dict[Column, str], site: str, is_result: bool) -> Column:
+    """Named after the labels that its rows share."""
+    said = [f"{label.name} {value}" if value.isdigit() else value for label, value in by.items()]
+    return replace(
+        column,
+        name=" ".join(filter(None, said if is_result else [*said, column.name])) or column.name,
+        note=_result_note(column) if is_result else column.note,
+        group=f"{column.group} {site}".strip(),
+        sample=thinned(column.cells()) if by else column.sample,
+    )
+
+
+def _result_note(result: Column) -> str:
+    """What still holds of the column of results, once it is named after a parameter."""
+    return result.label if units.stated(result.label) else result.note or "value"
 
 
 def _holds_amounts(column: Column) -> bool:
@@ -155,7 +166,7 @@ def _telling(columns: list[Column], time: Array, rows: np.ndarray, site_rows: np
         if _has_several(column, time, site_rows):
             return column
     for column in filter(_is_label, columns):
-        named = column.name in names.PARAMETER or column.name in names.STATISTIC
+        named = column.name in names.PARAMETER or _lists_statistics(column) or _quantities_in(column)
         if named and not names.DAY.is_all_of(column.name) and _has_several(column, time, rows):
             return column
     rows = rows & ~np.isnan(time)
@@ -183,8 +194,10 @@ def _has_several(column: Column, time: Array, rows: np.ndarray) -> bool:
     cells = column.cells()
     filled = rows & (cells != "")
     codes, values = labels(cells[filled])
+    if len(values) < 2:
+        return False
     pairs = len(pd.DataFrame({"time": time[filled], "code": codes}).drop_duplicates())
-    return len(values) > 1 and not (len(values) > 0.8 * pairs and len(set(time[filled])) > 2)
+    return len(values) <= 0.8 * pairs or len(set(time[filled])) <= 2
 
 
 def _is_label(column: Column) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from wwtp_sim.files import names
 from wwtp_sim.files.names import plain
 
 FLOW, CONCENTRATION, LOAD, CELSIUS, VOLUME = "m³/h", "mg/l", "kg/d", "°C", "m³"
@@ -19,7 +20,7 @@ _PERIODS = {  # in h
         r"h|hrs?|hours?|hourly|std|stunden?|horas?|heures?|u|uur|ora|timme|godz|hod|saat|ч|час|小?[时時]間?|시간?",
         1.0,
     ),
-    "d": (r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|doba|den|gun|vrk|zi|nap|сут\w*|[日天]|일", 24.0),
+    "d": (r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|dob[ae]|den|gun|vrk|zi|nap|сут\w*|[日天]|일", 24.0),
     "week": (r"wk|weeks?|woche|semana|semaine", 168.0),
     "month": (r"months?|mo|monat|mes|mois|maand|mese|月|월", MONTH_H),
 }
@@ -49,6 +50,7 @@ _MASSES = {  # in g
 _IONS = {"nh4": 14.007 / 18.039, "no3": 14.007 / 62.004, "po4": 30.974 / 94.971}  # the N or P in a gram
 _SHORT = {
     "mgd": "Mgal/d", "gpm": "gal/min", "gpd": "gal/d", "gph": "gal/h", "cfs": "ft3/s", "mld": "Ml/d",
+    "kld": "m3/d",
     "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
     "cfm": "ft3/min", "scfm": "ft3/min", "ppm": "mg/l", "ppb": "ug/l", "gl": "g/l", "ppd": "lb/d", "tpd": "t/d",
 }  # fmt: skip
@@ -72,7 +74,7 @@ _UNIT = re.compile(
     rf"|(?P<amount>{_any(_VOLUMES, _MASSES)})"
     rf"(?:(?:[ _]?(?P<of>o2|cod|csb|dqo|dco|bod5?|bsb5?|t?ss|ts|(?:(?:{'|'.join(_IONS)})-?)?[np]|{'|'.join(_IONS)}))??"
     rf"(?P<by>[\s_/(.·*每-]*(?:(?:per|pro|por|par|p)[\s_]*)?)(?:(?P<count>[1-9]\d?\d?)[ _-]?)?"
-    rf"(?P<per>{_any(_PERIODS)}|l|lit(?:er|re)|л|升|dm\^?-?3|дм3|m\^?-?3|м3)(?:\^?[-−]1)?)?){_AFTER}"
+    rf"(?P<per>{_any(_PERIODS)}|lt?|lit(?:er|re|ro)|л|升|dm\^?-?3|дм3|m\^?-?3|м3)(?:\^?[-−]1)?)?){_AFTER}"
 )
 _MULTIPLE = re.compile(rf"{_BEFORE}[x×] ?({_SCALE}){_AFTER}|\* ?({_SCALE}){_AFTER}")
 _PERIOD_APART = re.compile(
@@ -81,7 +83,8 @@ _PERIOD_APART = re.compile(
 )
 # Beside a unit, which stands as §, any of these may change its size.
 _DOUBT = re.compile(
-    rf"/§|§[ )\]]*(?:[/·*^]|(?:per|pro|por|par)\b)|[(\[][^)\]]*\d[ x×*]*§|(?<![^\W_])(?<!-)(?:100+|k|m|mm)[ _x×*]*§"
+    rf"/§|§[ )\]]*(?:[/·^]|\*[^ )]|(?:per|pro|por|par)\b)|[(\[][^)\]]*\d[ x×*]*§"
+    rf"|{_BEFORE}(?<!-)(?:100+|k|m|mm)[ _x×*]*§"
     rf"|(?:flow|^)[ _]*10[346] ?§|[x×*/] ?10|10 ?\^|[万萬千百亿]"
     rf"|{_BEFORE}(?:1?e[-+]\d+|1?e[346]|thousands?|tausend|tsd|miles|mil"
     rf"|milliers|migliaia|million\w*|millones|mio|hundreds?|тыс|млн|tys|bin|000s?|imp|imperial|uk){_AFTER}"
@@ -131,6 +134,9 @@ def stated(label: str) -> Unit | None:
         unit, rest = _rate(unit, period[1], spelt), rest.replace(period[0], "", 1)
     if ion := re.search(rf"\bas ({'|'.join(_IONS)})\b(?![- ][np]\b)", rest):
         unit = replace(unit, factor=unit.factor * _IONS[ion[1]])
+    word = re.search(r"[(\[][^)\]]*?([^\W\d_]+)[ _]*§", rest) if unit.base in (FLOW, VOLUME) else None
+    if word and not (word[1] in names.NO_MULTIPLE or word[1] in names.FLOW or names.place(word[1])):
+        return None
     return None if _DOUBT.search(rest) or unit.name in ("Ml/s", "Ml/min") else unit  # there, ml is a millilitre
 
 
@@ -166,6 +172,7 @@ def _text(label: str) -> str:
     label = re.sub("10(?=[³⁴⁵⁶])", "10^", label[:300])
     label = re.sub("(?<=[a-z]{2})(?<![^a-z][mkuµ]g)(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", label)  # FlowMGD
     label = re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", label).replace("º", "°").replace("Â°", "°")
+    label = re.sub(r"(?<=[\u3040-\u9fff])(?<![万萬千百十亿])(?=[万萬千吨噸]|立方|毫克)", " ", label)
     label = re.sub(r"(?<=[\u3040-\u9fff\uac00-\ud7af])(?<![万萬千천每])(?=[a-zA-Z㎥])|(?<=\w)(?=°)", " ", label)
     return plain(label).replace("§", "")
 
