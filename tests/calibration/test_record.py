@@ -12,6 +12,7 @@ from wwtp_sim import InputError, load_scenario, simulate
 from wwtp_sim.analysis.calibration import checks, outcome, report
 from wwtp_sim.analysis.calibration.matching import Match, named_apart, typed_match
 from wwtp_sim.analysis.calibration.record import Periods, record_of, usual_matches
+from wwtp_sim.analysis.influent import command_remarks
 from wwtp_sim.analysis.reports.document import markup
 from wwtp_sim.core.measurement import Measurement
 from wwtp_sim.core.table import InfluentTable
@@ -186,3 +187,12 @@ def test_a_name_that_two_files_have_must_be_told_apart():
     assert typed_match(PLANT.plant, "nh4", "out.csv: NH4", measured).columns == ("out.csv: NH4 (mg/l)",)
     with pytest.raises(InputError, match="give the whole name"):
         typed_match(PLANT.plant, "nh4", "NH4", measured)
+
+
+def test_a_plant_with_no_stated_inflow_is_held_only_to_the_size_of_its_tanks():
+    plant = PLANT.with_settings({"influent.q_i": "auto", "plant.tanks.aerated.volume": 90_000})
+    for times, said in ((12, ""), (100, "too small for the file's flow")):
+        table = replace(stormy(), columns={"q_i": times * stormy().columns["q_i"]})
+        remarks = " ".join(command_remarks(plant.with_influent(table), timed=False))
+        assert "usual inflow" not in remarks
+        assert said in remarks if said else "too " not in remarks

@@ -169,3 +169,10 @@ def test_real_influents(reference_data):
     assert (24 * tilburg.mean("q_i"), tilburg.time_h[-1] / 24) == pytest.approx((54_033, 270), rel=1e-4)
     german = read_influent((reference_data / "exports/germany-daily-2016.csv").read_bytes(), "file").table
     assert list(german.columns) == ["q_i", "s_i", "S_NH", "TKN", "TP"]
+
+
+def test_a_result_below_the_limit_of_detection_counts_as_half_of_it():
+    text = "Datum;Ablauf NH4-N (mg/l)\n13.01.2024;<0,2\n14.01.2024;0,7\n15.01.2024;< 1\n16.01.2024;n.b.\n"
+    [column], remarks = read_measurements(text.encode(), "labor.csv")
+    assert list(column.values) == [0.1, 0.7, 0.5]
+    assert "half of that limit" in " ".join(remarks)

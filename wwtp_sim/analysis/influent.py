@@ -102,8 +102,7 @@ def bounded(table: InfluentTable) -> tuple[InfluentTable, list[str]]:
     return InfluentTable(time_h - time_h[0], columns, table.name, start), [remark]
 
 
-def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied: bool = False) -> Fit:
-    """`remedied` has no effect: every plant takes any file with a flow."""
+def fit(present: Scenario, table: InfluentTable, scaling: str = "none") -> Fit:
     if scaling not in SCALINGS:
         raise unknown("scaling", scaling, SCALINGS)
     plant, usual = present.plant, _usual_levels(present)
@@ -128,7 +127,7 @@ def fit(present: Scenario, table: InfluentTable, scaling: str = "none", remedied
         others = others and (others if len(usual) > 1 else " This plant takes the concentrations as measured.")
         size = [f"The flow is multiplied by {usual[flow] / own:.3g}, to a mean of {usual[flow]:.5g} {unit}.{others}"]
     else:
-        size = _on_size(own, usual[flow], unit, "scale the flow")
+        size = _on_size(own, usual[flow], unit, "scale the flow") * has_usual_inflow(present)
     remarks = plant.file_remarks(scenario.config) + size + _on_unused(scenario, table)
     if scenario.duration_h < table.span_h:
         remarks.append(f"The file covers {table.span_h:.6g} h, more than the longest run of this plant.")
@@ -144,7 +143,7 @@ def command_remarks(scenario: Scenario, timed: bool) -> list[str]:
     flow, usual = next(iter(_usual_levels(scenario).items()))
     own, level, unit = plant.automatic(config)[flow], config.flat()[flow], _unit(scenario, flow)
     if level in (None, "auto"):
-        remarks += _on_size(own, usual, unit, f"scale it with --set {flow}={usual:.5g}")
+        remarks += _on_size(own, usual, unit, f"scale it with --set {flow}={usual:.5g}") * has_usual_inflow(scenario)
     elif own > 0:
         remarks.append(
             f"The flow is multiplied by {level / own:.3g}, to scale it to a mean of {level:.5g} {unit}; "
@@ -159,6 +158,12 @@ def command_remarks(scenario: Scenario, timed: bool) -> list[str]:
             f"{more * (most_h > scenario.duration_h)}--from starts it later."
         )
     return remarks + _on_unused(scenario, table)
+
+
+def has_usual_inflow(scenario: Scenario) -> bool:
+    """A plant that its user lays out has none of its own, unless the scenario states one."""
+    config = scenario.config
+    return not scenario.plant.laid_out or config.flat()[next(iter(scenario.plant.automatic(config)))] != "auto"
 
 
 def sketch(name: str, span_h: float, means: Mapping[str, float]) -> InfluentTable:

@@ -104,7 +104,7 @@ def _of_table(table: Table, options: ReadOptions, account: Account) -> list[Meas
     found, unread, unclear = [], [], []
     for column, part, its_times in _series(table, clock, times, options):
         try:
-            values = read_numbers(column, part, options, Account())
+            values = _numbers(column, part, options, account)
             measurement = _measurement(column, part, values, its_times, options, account)
         except InputError as error:
             if isinstance(error, AmbiguityError):
@@ -116,17 +116,28 @@ def _of_table(table: Table, options: ReadOptions, account: Account) -> list[Meas
             merged = series.merged(pd.DataFrame(measurement.values[kept], its_times.values[kept]), Account())
             time_h = merged.index.to_numpy(float) / its_times.per_hour
             found.append(replace(measurement, time_h=time_h, values=merged[0].to_numpy(float)))
-            unread += [column.name] * (not all(map(is_number, column.sample)))
+            unread += [column.name] * (not all(is_number(cell.lstrip("< ")) for cell in column.sample))
             unclear += [column.name] * bool(measurement.quantity and units.is_unclear(column.label))
         if len(found) > MAX_COLUMNS:
             raise InputError(f"The file holds more than {MAX_COLUMNS:,} series; keep some with --where.")
     if not found and (options.start or options.end):
         raise InputError("The period of --from and --to holds no measurement.")
     if unread:
-        account.tell(f"Cells without a plain number, such as 'Bad' or '<2', are left out of {listed(unread, 4)}.")
+        account.tell(f"Cells without a plain number, such as 'Bad', are left out of {listed(unread, 4)}.")
     if unclear:
         account.tell(f"The unit is not understood, so the numbers stay as they are, in {listed(unclear, 4)}.")
     return found
+
+
+def _numbers(column: Column, table: Table, options: ReadOptions, account: Account) -> Array:
+    """To leave out what lies below a limit of detection would leave only an effluent's bad days."""
+    cells = column.cells()
+    below = cells.astype("U1") == "<"
+    if below.any():
+        account.tell("A result below a limit of detection, such as '<2', counts as half of that limit.")
+        bare = np.array([cell.lstrip("< ") for cell in cells], dtype=object)
+        column = replace(column, cells=lambda: bare)
+    return read_numbers(column, table, options, Account()) / np.where(below, 2, 1)
 
 
 def _series(

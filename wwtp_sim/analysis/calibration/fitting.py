@@ -207,5 +207,5 @@ def error_scale(errors: Array, values: Array) -> float:
         errors[1:] @ errors[:-1] / (errors @ errors + 1e-30), 0, 0.999
     )  # as in a wrong daily wave, of mean 0
     at_peaks = np.average(errors**2, weights=(errors + values) ** 2 + 1e-30)  # where the constants show most
-    waving = max(np.mean(errors**2), at_peaks) * min((1 + alike) / (1 - alike), len(blocks[0]))
+    waving = max(float(np.mean(errors**2)), float(at_peaks)) * min(float((1 + alike) / (1 - alike)), len(blocks[0]))
     return float(np.sqrt(max(waving, lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))

@@ -13,7 +13,6 @@ from wwtp_sim.core.codec import encode
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.files.text import read_bytes
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import declared_settings
 
@@ -41,12 +40,14 @@ class _Order(BaseModel):
 
 
 def _read(file: Json) -> tuple["list[Measurement]", tuple[str, ...]]:
-    from wwtp_sim.files.measured import read_measurements
+    from wwtp_sim.files.measured import measurements_of
+    from wwtp_sim.files.source import parse_upload
 
     options = file["options"]
     if not (isinstance(options, dict) and options.keys() <= {option.name for option in fields(ReadOptions)}):
         raise InputError("The options of a file must be those of the reader.")
-    return read_measurements(read_bytes(file["path"]), file["name"], ReadOptions(**options))
+    asked = ReadOptions(**options)
+    return measurements_of(parse_upload(Path(file["path"]), file["name"], asked.encoding), asked)
 
 
 def survey(progress: Progress, folder: Path, present: Json, files: list[Json]) -> Json:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wwtp_sim.analysis.calibration import checks
 from wwtp_sim.analysis.calibration.matching import DRIVERS, Match, combined, in_unit_of, quantities, suggestions
+from wwtp_sim.analysis.influent import has_usual_inflow
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.core.measurement import Measurement
@@ -273,14 +274,16 @@ def _every_day(table: InfluentTable, noons_h: Array, sampled: Array) -> tuple[Ar
 
 
 def _check_inflow(record: Record, described: Scenario, inflow: Measurement) -> None:
+    if checks.is_daily(inflow.time_h):
+        record.remarks.append("A daily inflow has no peak at noon, so the model's peaks are too low.")
+    if not has_usual_inflow(described):
+        return
     usual = float(described.plant.model.influent(described.config, np.arange(24.0))[:, 0].mean())
     checks.check_size(inflow, usual)
     if not 1 / _RESIZED < (times := inflow.values.mean() / usual) < _RESIZED:
         record.remarks.append(
             f"The measured inflow is {times:.2g} times the plant's own; check the sizes of its tanks."
         )
-    if checks.is_daily(inflow.time_h):
-        record.remarks.append("A daily inflow has no peak at noon, so the model's peaks are too low.")
 
 
 def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: float, periods: Periods) -> None:

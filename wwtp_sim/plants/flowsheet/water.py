@@ -19,6 +19,7 @@ _VARIES_AS = {"S_F": "S_S", "S_A": "S_S", "S_NH4": "S_NH", "S_PO4": "S_NH", "X_H
 _CONTENT = {"cod": "COD", "tkn": "TN", "nh4": "NH4", "tss": "TSS", "tp": "TP"}
 _IN_FILE = {"cod": "s_i", "tkn": "TKN", "nh4": "S_NH", "tss": "TSS", "tp": "TP"}
 _LEAST_READILY = 0.02  # of the COD, however high the TSS
+_USUAL_RETENTION_H = (2, 99)
 _NOTICE_H, _YEAR_H = 1.0, 365 * 24.0  # rain that is chosen in mid-run starts this much later
 
 
@@ -196,8 +197,12 @@ def file_remarks(config: AnyConfig) -> list[str]:
     if not (table := config.table_in_use):
         return []
     remarks, whole, layout = [], _components_in_file(config), layout_of(config)
-    if config.influent.q_i is not None:
-        remarks.append(f"The file's flow is scaled to this plant's mean inflow, {config.influent.q_i:g} m³/h.")
+    hours = 24 * sum(config.plant.volumes()) / max(mean_flow(config), 1e-9)
+    if not _USUAL_RETENTION_H[0] < hours < _USUAL_RETENTION_H[1]:
+        size = "small" if hours <= _USUAL_RETENTION_H[0] else "large"
+        remarks.append(
+            f"The tanks seem too {size} for the file's flow: they hold it for {hours:.2g} h; check its unit."
+        )
     if "s_i" in table.columns and not whole:
         words = {"TKN": "TKN", "TSS": "solids"} | ({"TP": "phosphorus"} if "effluent.TP" in permits(layout) else {})
         lacking = ", ".join(word for column, word in words.items() if column not in table.columns)
