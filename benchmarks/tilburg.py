@@ -1,9 +1,9 @@
 """The calibration of a real plant: Tilburg, fitted on days 30 to 180 and judged on days 180 to 270.
 
-    WWTP_REFERENCE_DATA=FOLDER python benchmarks/tilburg.py [REPORT.html]
+    WWTP_REFERENCE_DATA=FOLDER python benchmarks/tilburg.py [--wider] [--report=FILE.html]
 
 It runs `wwtp-sim calibrate` on tilburg/influent.csv and online.csv as they are, and then judges the fitted scenario
-apart from that command. It exits with 1 if a target is missed.
+apart from that command. --wider fits the loops' tuning and the hydrolysis too. It exits with 1 if a target is missed.
 """
 
 import os
@@ -44,21 +44,25 @@ settler = { kind = "ideal" }
 air = { efficiency = 70 }
 """
 MATCHES = {"nh4": "NH4", "a3.S_NO": "NO3", "air": "Q_air_2+Q_air_3+Q_air_4+Q_air_5"}
+WIDER = """influent.inert_factor plant.mu_a plant.k_nh plant.k_oa plant.eta_g plant.k_oh plant.air.alpha setpoints.nh4
+controller.nh4_gain limits.do_setpoint_max limits.do_setpoint_min plant.k_h plant.eta_h"""
 
 
-def calibrated(folder, report):
+def calibrated(folder):
     (folder / "plant.toml").write_text(PLANT, encoding="utf-8")
     words = [folder / "plant.toml", "--influent", DATA / "influent.csv", "--measured", DATA / "online.csv"]
     words += [f"--match={signal}={column}" for signal, column in MATCHES.items()]
     words += ["--level=mlss=4750", "--warm-up=30", "--judge-from=180", "--out", folder / "fitted.toml"]
-    subprocess.run([sys.executable, "-m", "wwtp_sim", "calibrate", *words, *report], check=True)
+    for word in sys.argv[1:]:
+        words += [f"--fit={key}" for key in WIDER.split()] if word == "--wider" else [word]
+    subprocess.run([sys.executable, "-m", "wwtp_sim", "calibrate", *words], check=True)
     return load_scenario(folder / "fitted.toml")
 
 
 def main():
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        fitted = calibrated(Path(folder), [f"--report={path}" for path in sys.argv[1:2]])
+        fitted = calibrated(Path(folder))
     minutes, run = (time.perf_counter() - began) / 60, simulate(fitted).table
     log = pd.read_csv(DATA / "online.csv", parse_dates=["DATETIME"])
     log["air"], run["air"] = log[["Q_air_3", "Q_air_4", "Q_air_5"]].sum(axis=1), run["air"] - run["facultative.air"]

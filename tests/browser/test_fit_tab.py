@@ -66,6 +66,7 @@ def test_a_file_that_cannot_serve_is_explained(room, tmp_path):
     page.set_input_files("#fit-files input", tmp_path / "<b>.csv")
     press(page, "Day first")
     expect(page.locator(".fit .note.refused")).to_contain_text("has too few measurements", **SLOW)
+    room.problems.clear()  # the refusal
     press(page, "Remove <b>.csv")
     expect(page.locator("#fit-start")).to_be_hidden()
 

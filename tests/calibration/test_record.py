@@ -100,13 +100,13 @@ def test_the_plant_gets_the_tkn_solids_and_phosphorus_of_its_file(template):
 
 
 def test_frozen_and_impossible_readings_and_gaps_are_found_and_left_out():
-    time_h = np.arange(500.0)
+    time_h = np.arange(500.0) + 40 * (np.arange(500) > 400)
     values = 2 + np.sin(time_h)
     values[100:140], values[[7, 300]], values[200:212] = 1.7, (-4, 9999), 2.5  # the last is too short to be frozen
     kept, found = checks.screened(Measurement("NH4", time_h, values, unit="mg/l"), "NH4", False)
     assert found == ("NH4", 500, 2, 40, 1, 41)
     assert set(time_h) - set(kept.time_h) == {7, 300, *range(100, 140)}
-    lab = Measurement("NH4", 24 * time_h[:30], np.append(np.full(25, 0.1), [0.3, 0.5, 0.4, 0.2, 0.6]), unit="mg/l")
+    lab = Measurement("NH4", 24 * np.arange(30.0), np.append(np.full(25, 0.1), [0.3, 0.5, 0.4, 0.2, 0.6]), unit="mg/l")
     assert checks.screened(lab, "NH4", False)[1].frozen == 0  # a limit of detection
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from wwtp_sim.core.errors import InputError
+from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.events import Event, after_events
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -70,7 +71,12 @@ def trust(scenario: Scenario) -> str:
         return "This model was never fitted to your plant: trust directions more than digits."
     if not scenario.calibration.holds_for(scenario.config.flat()):
         return "A fitted constant has been changed since the fit, so the fit no longer holds: fit the plant again."
-    return f"This model is fitted to measurements. {scenario.calibration.verdict}"
+    declared = declared_settings(scenario.plant, scenario.config.controller_kind)
+    fitted = ", ".join(f"“{declared[key].label}”" for key in scenario.calibration.fits[0])
+    return (
+        f"{scenario.calibration.verdict} Fitted were {fitted}. A range leaves out the doubt in all else, such as how "
+        "the sludge settles or takes the cold."
+    )
 
 
 def anew(present: Mapping[str, Any]) -> Scenario:

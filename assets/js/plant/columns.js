@@ -6,7 +6,7 @@ import { tokenFor } from "../pages/upload.js";
 import { run } from "../run.js";
 
 /**
- * @typedef {{name: string, count: number, mean: number, unit: string, signal?: string, taken?: string}} Column
+ * @typedef {{name: string, count: number, median: number, unit: string, signal?: string, taken?: string}} Column
  * @typedef {{name: string, label: string, unit: string, drives: boolean}} Signal
  * @typedef {{remarks: string[], columns: Column[], signals: Signal[], constants: Record<string, [string, string][]>}} Survey
  * @typedef {{file: number, text: string, option: string, candidates: string[]}} Doubt What the reader asks.
@@ -173,9 +173,9 @@ function choices(column, signals, chose) {
 
 /** @param {Row[]} rows */
 function table(rows) {
-  const titles = ["Column", "What it is", "Mean", "Unit", "Readings"].map((title) => element("th", {}, title));
+  const titles = ["Column", "What it is", "Median", "Unit", "Readings"].map((title) => element("th", {}, title));
   const lines = rows.map(({ column, signal, unit }) => {
-    const cells = [column.name, signal, String(rounded(column.mean, 3)), unit, String(column.count)];
+    const cells = [column.name, signal, String(rounded(column.median, 3)), unit, String(column.count)];
     return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
   });
   const frame = { className: "table-responsive", tabIndex: 0, role: "group", ariaLabel: "Columns" };

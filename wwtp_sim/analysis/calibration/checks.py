@@ -77,7 +77,7 @@ def screened(column: Measurement, quantity: Quantity, may_be_steady: bool) -> tu
         frozen[:] = False
     if not (kept := ~impossible & ~frozen).any():
         raise InputError(f"{quoted(column.name)} is frozen: its readings stay the same for a day or more at a time.")
-    steps = np.diff(column.time_h[kept])
+    steps = np.diff(column.time_h)
     gaps = steps[steps > max(_GAP_H, _GAP_STEPS * np.median(steps))] if len(steps) else steps
     found = Screening(
         column.name, len(values), int(impossible.sum()), int(frozen.sum()), len(gaps), gaps.max(initial=0)

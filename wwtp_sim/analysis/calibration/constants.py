@@ -35,13 +35,18 @@ def stages(config: Config) -> list[Stage]:
     return [Stage("The plant", tuple(plant.signal), dict.fromkeys((f"plant.{key}" for key in plant.spread), (0, 1e12)))]
 
 
+def idle_keys(config: Config) -> Collection[str]:
+    plant = config.description
+    return plant.idle(config) | plant.controller(config.controller_kind).idle(config)
+
+
 def chosen(
     config: Config, signals: Collection[str], asked: Mapping[str, Bounds | None]
 ) -> tuple[list[Constant], list[str]]:
     """The constants that are asked for, or else those that these signals speak of; and the signals to fit them to."""
     found: dict[str, Constant] = {}
     told: list[str] = []
-    idle = config.description.idle(config)
+    idle = idle_keys(config)
     for stage in stages(config):
         leads = tuple(name for name in signals if name in stage.signals)
         keys = [key for key in stage.constants if key not in found and key not in idle] if leads else []

@@ -4,6 +4,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from wwtp_sim.analysis.conditions import anew
@@ -65,13 +66,13 @@ def survey(progress: Progress, folder: Path, present: Json, files: list[Json]) -
         raise InputError(f"The files have {len(measured)} columns of numbers; the page takes {_MOST_COLUMNS}.")
     config, plant = scenario.config, scenario.plant
     matches = {name: match for match in record.usual_matches(scenario, measured) for name in match.columns}
-    declared, idle = declared_settings(plant, config.controller_kind), plant.idle(config)
+    declared, idle = declared_settings(plant, config.controller_kind), constants.idle_keys(config)
     stages = {stage.name: list(stage.constants) for stage in constants.stages(config)}
     stages |= {"Operation": own.operating_values(config)} if (own := matching.practice(plant)) else {}
     return {
         "remarks": [remark for _, remarks in read for remark in remarks],
         "columns": [
-            {"name": name, "count": len(column.values), "mean": float(column.values.mean()), "unit": column.unit}
+            {"name": name, "count": len(column.values), "median": float(np.median(column.values)), "unit": column.unit}
             | ({"signal": matches[name].signal, "taken": matches[name].unit} if name in matches else {})
             for name, column in measured.items()
         ],

@@ -104,7 +104,7 @@ def _plot(outcome: Outcome, observed: Observed) -> Plot:
     """A dense log is drawn as means, beside the model's at the same times."""
     record, signal = outcome.record, observed.signal
     dense, span_h = len(observed.values) > _MOST_DOTS, record.scenario.duration_h
-    width_h = next((hours for hours in (1, 3, 6, 24) if span_h / hours <= _MOST_DOTS), 168)
+    width_h = next((hours for hours in (1, 24) if span_h / hours <= _MOST_DOTS), 168)
     groups = np.unique(observed.time_h // width_h, return_inverse=True)[1] if dense else np.arange(len(observed.values))
 
     def means(values: Array) -> Array:
@@ -119,7 +119,7 @@ def _plot(outcome: Outcome, observed: Observed) -> Plot:
     ]
     runs = [("Before", outcome.before, "grey")] * bool(outcome.after) + [("Model", outcome.run, "blue")]
     series += [line(label, x, means(observed.modelled(run)), colour) for label, run, colour in runs]
-    averaged = {1: "hourly", 24: "daily", 168: "weekly"}.get(width_h, f"{width_h}-hour")
+    averaged = {1: "hourly", 24: "daily", 168: "weekly"}[width_h]
     title = signal.label + f", {averaged} means" * dense
     start = record.start.isoformat() if record.start else ""
     return Plot(title, signal.unit, series, "Date" if start else "Day", [record.judge_from_h * per_hour], start=start)
