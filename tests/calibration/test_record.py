@@ -196,3 +196,37 @@ def test_a_plant_with_no_stated_inflow_is_held_only_to_the_size_of_its_tanks():
         remarks = " ".join(command_remarks(plant.with_influent(table), timed=False))
         assert "usual inflow" not in remarks
         assert said in remarks if said else "too " not in remarks
+
+
+def test_an_influent_file_runs_as_it_was_measured(calibrate, tmp_path):
+    table = replace(stormy(), columns={"q_i": 1.3 * stormy().columns["q_i"]})
+    pd.DataFrame({"time_h": table.time_h, "q_i (m3/h)": table.columns["q_i"]}).to_csv(tmp_path / "in.csv", index=False)
+    record = noisy(simulate(PLANT.with_influent(table, {"influent.q_i": "auto"})).table, "air", noise=0)
+    words = ["--influent", tmp_path / "in.csv", "--no-fit", *matching("air")]
+    assert calibrate(PLANT, record, *words).result["held_out"]["air"]["rmse"] < 1e-3
+    assert "not the flow that was measured" in calibrate(PLANT, record, *words, "--set=influent.q_i=800").words
+
+
+def test_names_say_what_is_a_total_a_grab_sample_an_hours_mean_or_another_tanks(calibrate):
+    run = true_run()
+    hours = run.groupby(run["time_h"] // 1)
+    air, first = hours["air"].mean(), hours.first()
+    table = pd.DataFrame(
+        {
+            "time_h": first["time_h"],
+            "Blower 1 air (Nm3/h)": air / 2,
+            "Total air, hourly mean (scfm)": air * (293.15 / 273.15) / 60 / 0.3048**3,
+            "Effluent NH4 grab (mg/l)": first["effluent.NH4"].where(first["time_h"] % 24 == 15),
+            "Anoxic NO3 (mg/l)": first["anoxic.S_NO"],
+            "NH4 selector (mg/l)": first["anoxic.S_NH"],
+        }
+    )
+    held_out = calibrate(TWIN, table, "--no-fit").result["held_out"]
+    expected = dict.fromkeys(["air", "effluent.NH4", "anoxic.S_NO"], 0)
+    assert {name: scores["rmse"] for name, scores in held_out.items()} == pytest.approx(expected, abs=1e-6)
+
+
+def test_coarse_rounding_is_not_frozen():
+    daily = Measurement("MLSS", 24 * np.arange(20.0), np.repeat([3700.0, 3800, 3900], [4, 11, 5]), unit="mg/l")
+    hourly = Measurement("T", np.arange(600.0), np.repeat([14.0, 13, 12, 13, 12, 11], 100), unit="°C")
+    assert [checks.screened(each, "", False)[1].frozen for each in (daily, hourly)] == [0, 0]

@@ -103,7 +103,7 @@ def test_a_fit_that_does_not_converge_writes_nothing(calibrate, tmp_path, monkey
 
 def test_errors_that_last_count_as_few():
     """The mean of n independent errors of size 1 has the variance 1/n. The scale may err toward caution."""
-    random, ones = np.random.default_rng(3), np.full(5000, 100.0)
+    random, ones = np.random.default_rng(3), np.full(5000, 50.0)
     for independent in (5000, 10):
         draws = [np.repeat(random.normal(0, 1, independent), 5000 // independent) for _ in range(400)]
         claimed = np.mean([fitting.error_scale(errors, ones) ** 2 / 5000 for errors in draws])
@@ -118,3 +118,21 @@ def test_the_shipped_example_is_the_one_that_its_script_makes():
     assert "Synthetic" in shipped[0]
     numbers = [np.genfromtxt(lines[2:], delimiter=",")[:, 1:] for lines in (shipped, made)]
     assert numbers[0] == pytest.approx(numbers[1], rel=2e-3, nan_ok=True)
+
+
+def test_under_a_cascade_the_integrators_error_does_not_tell_growth_from_decay(calibrate, tmp_path):
+    plant = load_scenario("pre-denitrification").with_settings(
+        {"duration_h": 288, "controller.cascade": True, "plant.temperature": 13}
+    )
+    true = {"plant.mu_a": 0.55, "plant.b_a": 0.08}
+    record = noisy(simulate(plant.with_settings(true)).table, "nh4", "air", noise=0.04)
+    words = calibrate(plant, record, *matching("nh4", "air"), *(f"--fit={key}" for key in true)).words
+    assert "cannot tell plant.mu_a and plant.b_a apart" in words
+    assert all(fits_in(tmp_path)[key].min() < value < fits_in(tmp_path)[key].max() for key, value in true.items())
+
+
+def test_a_plant_that_no_constant_brings_near_is_refused(calibrate, tmp_path):
+    wasted = PLANT.with_settings({"plant.sludge.waste": 2000})
+    with pytest.raises(InputError, match=r"does not converge on the data: .* MLSS stays at"):
+        calibrate(wasted, noisy(true_run(), *SIGNALS), *matching(*SIGNALS))
+    assert not (tmp_path / "fitted.toml").exists()

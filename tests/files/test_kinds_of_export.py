@@ -323,3 +323,31 @@ def test_another_column_settles_the_order_of_a_date(order, name, part):
 
 def test_alkalinity_as_carbon():
     assert read((EXPORTS / "11-no-zero-columns.tsv").read_bytes()).table.mean("S_ALK") == 7
+
+
+def _table(text):
+    return read_influent(text.encode(), "export.csv").table
+
+
+@pytest.mark.parametrize("off", [[5], [5, 6]])
+def test_a_meter_that_reads_zero_for_a_while_gives_a_gap_and_no_flood(off):
+    rows = "".join(f"2023-03-{day + 1:02},{0 if day in off else 500_000 + 24_000 * day}\n" for day in range(20))
+    flows = _table(f"Date,Inflow totalizer (m3)\n{rows}").columns["q_i"]
+    assert set(flows[~np.isnan(flows)]) == {1000}
+
+
+@pytest.mark.parametrize("name", ["Influent NH3 (#/day)", "Influent NH3 #", "NH4-N Fr. Zulauf", "Influent NH3 (x/day)"])
+def test_a_load_in_an_operators_shorthand_is_no_concentration(name):
+    assert "S_NH" not in _table(f"Date,Flow (MGD),{name}\n2023-03-01,1.2,82\n2023-03-02,1.1,76\n").columns
+
+
+def test_a_parameter_that_is_listed_as_a_load_too_keeps_its_concentration():
+    results = (("Débit", 24_000, "m3/j"), ("DCO", 500, "mg(O2)/L"), ("DCO", 12_000, "kg/j"))
+    rows = "".join(f"2023-03-0{day};{name};{value};{unit}\n" for day in (1, 2, 3) for name, value, unit in results)
+    table = _table(f"Date;Paramètre;Résultat;Unité\n{rows}")
+    assert (table.mean("q_i"), table.mean("s_i")) == (1000, 500)
+
+
+def test_a_days_flow_comes_before_a_running_mean():
+    text = "Date,Influent flow 7-day avg (m3/d),Flow (m3/d)\n2023-03-01,19000,24000\n2023-03-02,19000,12000\n"
+    assert list(_table(text).columns["q_i"]) == [1000, 500]

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from wwtp_sim.core.measurement import Measurement
 
 _MEASURED = "What was measured in the plant and its effluent; may be repeated."
-_MATCH = "Such as effluent.NH4=Ammonium, air=Blower1+Blower2 or 'mlss=TS [g/l]'. Without any, the names decide."
+_MATCH = r"Such as effluent.NH4=Ammonium, air=Blower1+Blower2 or 'mlss=TS \[g/l]'. Without any, the names decide."
 _FIT = "A setting to fit, or KEY=LOW:HIGH with bounds. Without any, they are chosen by what was measured."
 _LEVEL = "A mean that is known without a log, such as mlss=4500."
 _START = "The date at which the influent starts, if it has no dates of its own."
@@ -55,6 +55,7 @@ def calibrate(
     """Fit a plant to measurements, and judge the fit on a later period that it never saw."""
     from wwtp_sim.analysis.calibration import matching, outcome, record
     from wwtp_sim.analysis.calibration.report import data_warnings, levels, printable
+    from wwtp_sim.scenario.loading import load_scenario
 
     if not (out or no_fit):
         raise InputError("Give --out FITTED.toml for the fitted scenario, or --no-fit.")
@@ -64,6 +65,9 @@ def calibrate(
         raise InputError("--out and --report must be two files.")
     asked = {key.strip(): _bounds(bounds) for key, _, bounds in (text.partition("=") for text in fit or ())}
     known = {signal: _number("--level", text) for signal, text in split_assignments("--level", level)}
+    if influent:  # the measurements came of this influent as it was, not scaled to the scenario's means
+        described = load_scenario(scenario)
+        assignments = [*(f"{key}=auto" for key in described.plant.automatic(described.config)), *(assignments or ())]
     plant = build_scenario(scenario, assignments, influent, read_options if influent else ReadOptions())
     columns = matching.named_apart((path.name, _read(path, influent, read_options)) for path in measured)
     given = [matching.typed_match(plant.plant, *pair, columns) for pair in split_assignments("--match", match)]

@@ -165,6 +165,10 @@ def as_rate(
     steps_h = np.diff(volumes.index) / times.per_hour
     if _only_rises(volumes, 3 if column.label in names.RUNNING_TOTAL else 10):
         rates = pd.Series(np.diff(volumes) / steps_h, volumes.index[:-1])
+        highest = volumes.cummax().to_numpy()[:-1]
+        returns = (volumes.to_numpy()[:-1] < highest) & (volumes.to_numpy()[1:] >= highest)
+        rates[returns & (rates > 3 * rates[rates > 0].median())] = np.nan  # the meter was only off for a while
+        rates[(volumes.to_numpy()[1:] == 0) & (highest > 0) & (rates == 0)] = np.nan
         resets = f", with a gap at {counted(count, 'reset')}" if (count := (rates < 0).sum()) else ""
         account.tell(f"{quoted(column.name)} is a running total; the flow is its rise to the next row{resets}.")
         return np.where(np.isnan(values), np.nan, rates[rates >= 0].reindex(times.values))

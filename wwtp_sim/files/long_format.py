@@ -30,8 +30,12 @@ def widen(table: Table, options: ReadOptions) -> Table:
     cells, note, wide = result.cells(), _result_note(result), []
     statistics = [labels(c.cells()) for c in table.columns if c is not key and _lists_statistics(c)][:1]
     sites = [labels(column.cells()) for column in table.columns if column is not key and _names_sites(column)]
+    loads = np.zeros(len(table), dtype=bool)  # a permit report lists a parameter as a concentration and as a load
+    for at, spelt in [labels(column.cells()) for column in table.columns if meaning.is_unit_column(column)][:1]:
+        loads = np.array([bool((unit := units.stated(text)) and unit.base == units.LOAD) for text in spelt])[at]
     for code, name in enumerate(parameters):
-        parts = {name: np.flatnonzero(codes == code)}
+        own = codes == code
+        parts = {name: np.flatnonzero(own & ~loads if (own & ~loads).any() else own)}
         for kinds, spelt in statistics:  # a mean and a maximum are two series
             if 1 < len(found := np.unique(kinds[parts[name]])) <= 10:
                 parts = {f"{name} {spelt[kind]}": parts[name][kinds[parts[name]] == kind] for kind in found}

@@ -126,7 +126,7 @@ NO_MEASUREMENT = Vocabulary(r"""
 NO_AMOUNT = Vocabulary(r"""
     removal removed rd efficiency ratio % percent flag status quality qual code units? count alarm 去除 cod_[np]$
     cod_(?:impianto|punto|estacion|planta|muestra|campione|postal)""")
-LOAD = Vocabulary(r"load\w* mass \w*fracht\w* carga carico charge flux \w*vracht ladunek 负荷 負荷 부하")
+LOAD = Vocabulary(r"load\w* mass \w*fracht\w* fr carga carico charge flux \w*vracht ladunek 负荷 負荷 부하")
 SIDE_STREAM = Vocabulary(r"""
     (?<!activated_)sludge waste_activated (?!belebt)\w*schlamm\w* lodos? fangh?[oi]s? boues? \w*slib osad\w* ras
     was sas rls uss i?mlr recycl\w* re[cz]ir[ck]\w* \w*rucklauf\w* return retour\w* purg[ea] q_[rwpa] thicken\w*
@@ -137,8 +137,12 @@ SIDE_STREAM = Vocabulary(r"""
     alum methanol \w*gas(?:es|anfall|menge|flow)? odou?r\w* geruch\w* abluft olor\w* odeur\w* h_2_s scrubber
     biofilter vents? ventil\w* stack exhaust headspace atmosph\w* ppmv осад\w* 污泥(?!浓度) 汚泥 回流 返送 臭 沼气
     슬러지""")
-EXTREME = Vocabulary(r"max(?:im\w*)? mx minim\w* min mn peak spitze\w* highest lowest 最[大小高低]")
+EXTREME = Vocabulary(r"""
+    max(?:im\w*)? mx minim\w* min mn peak spitze\w* highest lowest 最[大小高低]
+    rolling moving gleitend\w* (?:[2-9]|\d\d)_(?:d|days?)_(?:av\w*|mean)""")  # or smoothed
 AVERAGE = Vocabulary(r"av[eg]? average mean mittel\w* moyenne media promedio 平均")
+GRAB = Vocabulary(r"grab spot stichprobe\w* puntual\w* ponctuel\w* steekmonster istantane[oa] 瞬时")
+SUM = Vocabulary(r"total\w* gesamt\w* sum summe all header 总")
 NO_MULTIPLE = Vocabulary(
     "in en em x us units? daily hourly av[eg]? average mean total max min peak water"
 )  # before a unit
@@ -160,6 +164,7 @@ OUTLET = Vocabulary(r"""
 TANK = Vocabulary(r"""
     tanks? basins? \w*reactor\w* \w*reaktor\w* aerat\w* aerobic anoxic anaerobic zone ditch mixed_liquor bb
     beleb\w* \w*becken bassin beluchting\w* vasca аэротенк\w* 池 反応槽""")
+UNAERATED = Vocabulary(r"anox\w* anaerob\w* denit\w* dn selector 缺氧 厌氧")
 PRIMARY = Vocabulary(r"primary primari[oa] primaire pst vorklar\w* vkb? 初沉")
 
 VALUE = Vocabulary(r"""

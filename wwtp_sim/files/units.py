@@ -11,6 +11,7 @@ from wwtp_sim.files.names import plain
 FLOW, CONCENTRATION, LOAD, CELSIUS, VOLUME = "m³/h", "mg/l", "kg/d", "°C", "m³"
 MONTH_H = 730.5
 _GALLON = 3.785411784e-3
+_AT_0_C = 273.15 / 293.15  # standard cubic feet are at 68 °F
 
 # By its usual name: how a unit is spelt, in lower case and without accents, and its size.
 _PERIODS = {  # in h
@@ -92,7 +93,7 @@ _DOUBT = re.compile(
 _LIKE_A_UNIT = re.compile(
     rf"%|{_BEFORE}(?:[mkuμ]g[a-z]?|lbs?|tons?|tonnes?|[mμu]?mol\w?|meq|pp[mb]v|pe|ew"
     rf"|[a-z]{{1,4}}3? ?/ ?[a-z]{{1,3}}\d?){_AFTER}"
-    r"|[(\[][gt][)\]]"
+    r"|[(\[][gt][)\]]|/ ?(?:d|day|h|hr|week|month)\b"
 )
 
 
@@ -170,6 +171,8 @@ def is_unit(cell: str) -> bool:
 
 def _text(label: str) -> str:
     label = re.sub("10(?=[³⁴⁵⁶])", "10^", label[:300])
+    label = re.sub(r"#(?= ?(?:/|per\b|[)\]]|$))", " lb", label)  # as American operators write pounds
+    label = re.sub(r"(?<=g) ?\(([\w-]{1,5})\)(?=/)", r" \1", label)  # mg(O2)/L
     label = re.sub("(?<=[a-z]{2})(?<![^a-z][mkuµ]g)(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", label)  # FlowMGD
     label = re.sub(r"(?<=[mM])[łüі¸](?=/)", "3", label).replace("º", "°").replace("Â°", "°")
     label = re.sub(r"(?<=[\u3040-\u9fff])(?<![万萬千百十亿])(?=[万萬千吨噸]|立方|毫克)", " ", label)
@@ -195,7 +198,7 @@ def _found(label: str) -> tuple[tuple[Unit, ...], str]:
 def _unit(match: re.Match[str]) -> Unit | None:
     if short := match["short"]:
         unit = stated(_SHORT[short])
-        return unit and replace(unit, name=short)
+        return unit and replace(unit, name=short, factor=unit.factor * (_AT_0_C if short == "scfm" else 1))
     if not match["amount"]:
         return DEGREES["f" if match["fahrenheit"] or match["degrees"] == "f" else "c"]
     amount, per = match["amount"], match["per"] or ""

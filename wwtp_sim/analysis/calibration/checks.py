@@ -90,8 +90,10 @@ def _frozen(time_h: Array, values: Array) -> np.ndarray:
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(values))
     stuck = (lengths >= _FROZEN_READINGS) & (time_h[starts + lengths - 1] - time_h[starts] >= _FROZEN_H)
-    if is_daily(time_h) and len(starts) > 1:
-        stuck &= values[starts] > values.min()
+    if len(starts) > 1:  # coarse rounding makes every run long
+        stuck &= lengths >= _FROZEN_READINGS * np.median(np.delete(lengths, lengths.argmax()))
+    if is_daily(time_h):
+        stuck &= (values[starts] > values.min()) & (len(starts) > _FROZEN_READINGS)
     return np.repeat(stuck, lengths)
 
 
@@ -106,7 +108,9 @@ def check_size(column: Measurement, modelled: float) -> None:
     low = measured * (_FAR_TRACE if trace else _FAR_LEVEL) < modelled and not (trace and measured > 0.03)
     high = measured > _FAR_TRACE * max(modelled, 1) if trace else 0 < _FAR_LEVEL * modelled < measured
     if low or high:
-        raise _wrong_unit(column, f"where this plant has about {float(f'{modelled:.2g}'):g} {column.unit}")
+        raise _wrong_unit(
+            column, f"where this plant has about {float(f'{modelled:.2g}'):g} {column.unit}, so check the plant"
+        )
 
 
 def _wrong_unit(column: Measurement, reason: str) -> InputError:

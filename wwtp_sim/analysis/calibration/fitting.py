@@ -19,13 +19,13 @@ from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.simulation.batch import simulate_briefly
 
 Errors = dict[str, Array]  # the model less the measurements, by signal
-_STEP = 0.01  # of a difference quotient: well above the integrator's error
-_STAGE_STEPS, _JOINT_STEPS, _WEIGHINGS = 4, 40, 3
+_STEP, _STEPS = 0.02, (0.005, 0.15)  # of a difference quotient: the first, and the range of later ones
+_STAGE_STEPS, _JOINT_STEPS, _TURNS = 4, 40, 4
 _SETTLED, _REWEIGH = 0.2, 1.5  # a gain in χ² that counts as none; a change of weight that counts
-_BLOCKS, _LEAST_ERROR, _LEVEL_ERROR = 10, 0.002, 0.02  # the errors are shares of the mean
+_BLOCKS, _LEAST_ERROR, _LEVEL_ERROR = 10, 0.01, 0.02  # the errors are shares of the mean
 _BIAS, _BIAS_MG_L = 0.02, 0.1  # a fifth and a tenth of the usual targets for a mean
 _REACH, _TRIES = 2.0, 8  # standard deviations to another fit, where χ² should rise by 4
-_FAR_ENOUGH, _ALLOWED, _LOST = 3.0, 6.0, 1e4  # of that rise
+_FAR_ENOUGH, _ALLOWED, _LOST = 3.5, 7.0, 1e4  # of that rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +49,15 @@ def fit(record: Record, constants: Sequence[Constant], signals: Sequence[str], p
             problem.tell = _teller(progress, 0.25 * done / len(leading), 0.25 / len(leading), 2, constants[n].stage)
             x = problem.solved(x, [n], [name for name in constants[n].leads if name in signals], _STAGE_STEPS)[0]
         problem.tell, every = _teller(progress, 0.25, 0.55, 5, "All constants together"), list(range(len(x)))
-        for weighing in range(_WEIGHINGS):
-            if not problem.weigh(x) and weighing:
-                break
+        for turn in range(_TURNS):  # each starts from better scales, and from better steps
+            reweighed, before = problem.weigh(x), np.sum(problem.residuals(x, signals) ** 2)
             x, converged = problem.solved(x, every, signals, _JOINT_STEPS)
             if not converged:
                 raise InputError(
                     f"The fit does not converge in {_JOINT_STEPS} steps; check the plant, or fit fewer constants."
                 )
+            if turn and not reweighed and before - np.sum(problem.residuals(x, signals) ** 2) < 1:
+                break
         jacobian = problem.jacobian(x, every, signals)[len(signals) :]
         covariance, fits = np.linalg.inv(jacobian.T @ jacobian).astype(float), [x]
         ways = [(n, side * _REACH * covariance[n, n] ** 0.5) for n in every for side in (-1, 1)]
@@ -83,6 +84,7 @@ class _Problem:
         self.doubt = np.array([constant.doubt for constant in constants])
         self.scales = {name: _LEVEL_ERROR * level for name, level in record.levels.items()}
         self.tolerances = {name: _tolerance(each) for name, each in self.observed.items()}
+        self.slopes: Array | None = None
         self.tell: Callable[[], None] = lambda: None
         self._errors = lru_cache(maxsize=4 * len(constants) + 8)(self._simulated)
         self.weigh(self.start)
@@ -125,17 +127,34 @@ class _Problem:
         return np.concatenate([biases, *scaled, (x - self.start) / self.doubt])
 
     def jacobian(self, x: Array, free: Sequence[int], signals: Sequence[str]) -> Array:
-        here = self.residuals(x, signals)
+        here, steps = self.residuals(x, signals), self._steps(x, free)
 
-        def slope(n: int) -> Array:
-            for step in (step for step in (_STEP, -_STEP) if self.low[n] <= x[n] + step <= self.high[n]):
-                if np.isfinite(there := self.residuals(x + step * np.eye(len(x))[n], signals)).all():
-                    return (there - here) / step
-            raise InputError(f"The fit does not converge: the plant fails at any change of {self.constants[n].key}.")
+        def change(step: Array) -> Array:
+            for share in (1, 0.1):
+                if np.isfinite(there := self.residuals(x + share * step, signals)).all():
+                    return (there - here) / share
+            raise InputError("The fit does not converge: the plant fails at the least change of its constants.")
 
-        columns = np.column_stack(list(self.threads.map(slope, free)))
+        found = np.linalg.solve(steps[:, free], np.array(list(self.threads.map(change, steps)))).T
+        if len(free) == len(x):
+            self.slopes = found[len(signals) :]
         self.tell()
-        return columns
+        return found
+
+    def _steps(self, x: Array, free: Sequence[int]) -> Array:
+        """For difference quotients: along the last Jacobian's own axes, and the longer the less the data tell there.
+
+        With equal steps in single constants, the integrator's error would pass for evidence that tells two apart.
+        """
+        steps, up, down = np.eye(len(x)) * _STEP, self.high - x, x - self.low
+        inner = np.flatnonzero(np.minimum(up, down) > _STEP)
+        if self.slopes is not None and len(inner):
+            _, sizes, axes = np.linalg.svd(self.slopes[:, inner], full_matrices=False)
+            steps[np.ix_(inner, inner)] = axes * np.clip(_REACH / sizes, *_STEPS)[:, None]
+        for step in steps:
+            room = [(np.where(way > 0, up, down) / (abs(step) + 1e-30))[step != 0].min() for way in (step, -step)]
+            step *= min(max(room), 1) * (1 if room[0] >= min(room[1], 1) else -1)
+        return steps[free]
 
     def solved(self, x: Array, free: list[int], signals: Sequence[str], steps: int) -> tuple[Array, bool]:
         def whole(moved: Array) -> Array:
@@ -185,7 +204,7 @@ class _Problem:
                 found = x
             if rise <= _ALLOWED and least >= _FAR_ENOUGH:
                 break
-            if rise <= _ALLOWED or least > _REACH**2:
+            if rise <= _ALLOWED or rise < 1.5 * least:  # from far off the valley's floor, `least` is no guide
                 step = (value - best[n]) * np.clip(_REACH / np.sqrt(least + 1e-9), 0.5, 1.5)
         return None if found is best else found
 

@@ -13,6 +13,7 @@ from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.core.measurement import Measurement, Quantity
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.signals import Signal
+from wwtp_sim.files import names
 from wwtp_sim.files.units import metric
 
 # These signals drive the model, each as a column of its influent. All others are compared with it.
@@ -68,17 +69,17 @@ def typed_match(plant: Plant, signal: str, text: str, measured: Mapping[str, Mea
     unit = ""
     if not _called(text, measured) and (stated := re.fullmatch(r"(.+?)\s*\[([^][]+)\]\s*", text)):
         text, unit = stated.groups()
-    names = []
+    columns = []
     for part in [text] if _called(text, measured) else text.split("+"):
         if len(found := _called(part, measured)) > 1:
             raise InputError(f"{quoted(part)} may be {' or '.join(map(quoted, found[:4]))}; give the whole name.")
         if not found:
             raise unknown("column of numbers", part.strip(), measured)
-        names += found
-    return Match(signal, tuple(names), unit)
+        columns += found
+    return Match(signal, tuple(columns), unit)
 
 
-def _called(text: str, names: Iterable[str]) -> list[str]:
+def _called(text: str, known: Iterable[str]) -> list[str]:
     """By the whole name; or else in any case, without a unit in brackets or a sheet in front; or by its start."""
     typed = text.strip().casefold()
 
@@ -87,9 +88,9 @@ def _called(text: str, names: Iterable[str]) -> list[str]:
         return short, short.rpartition(": ")[2]
 
     return (
-        [name for name in names if name == text.strip()]
-        or [name for name in names if typed in (name.casefold(), *bare(name))]
-        or [name for name in names if name.casefold().startswith(f"{typed} ")]
+        [name for name in known if name == text.strip()]
+        or [name for name in known if typed in (name.casefold(), *bare(name))]
+        or [name for name in known if name.casefold().startswith(f"{typed} ")]
     )
 
 
@@ -103,7 +104,9 @@ def suggestions(config: Config, measured: Mapping[str, Measurement]) -> list[Mat
     found |= {name: [measured[name]] for name in usual if name in measured}
     matches = []
     for signal, columns in ((signal, found[signal]) for signal in usual if signal in found):
-        if usual[signal] not in ("MLSS", "air"):
+        if usual[signal] == "air":
+            columns = [column for column in columns if column.name in names.SUM][:1] or columns
+        elif usual[signal] != "MLSS":
             columns = [max(columns, key=lambda column: len(column.values))]
         grams = usual[signal] == "MLSS" and all(not c.unit and np.median(c.values) < _GRAMS_BELOW for c in columns)
         matches.append(Match(signal, tuple(column.name for column in columns), "g/l" * grams, suggested=True))

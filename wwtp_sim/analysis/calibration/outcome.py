@@ -18,6 +18,7 @@ from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 STANDINGS = ("beats", "is hardly better than", "is no better than")
 _CLEARLY = 0.95  # of the mean's RMSE
+_FAR, _FAR_MG_L = 0.5, 3.0  # from a measured mean
 _FIXED, _SURE = 0.05, 2.5  # a constant is found if so many standard deviations lie within this share
 _TWINNED, _UNMOVED = 0.8, 0.8  # a correlation; and a share of the doubt before the fit
 
@@ -86,6 +87,7 @@ class Outcome:
             if abs(found.fits[0][c.key] / bound - 1) < 0.005 and abs(c.start / bound - 1) >= 0.005
         ]
         loose = {n for n, deviation in enumerate(deviations) if _SURE * deviation > _FIXED}
+        loose |= {n for n, c in enumerate(constants) if np.ptp(np.log([f[c.key] for f in found.fits])) > 2 * _FIXED}
         twinned = abs(found.covariance / np.outer(deviations, deviations)) > _TWINNED
         pairs = [(m, n) for n in sorted(loose) for m in sorted(loose) if m < n and twinned[m, n]]
         said += [
@@ -130,7 +132,21 @@ def calibrate(record: Record, asked: Mapping[str, Bounds | None], progress: Call
     if only_judged := [record.scenario.plant.signal[name].label for name in signals if name not in fitted_to]:
         record.remarks.append(f"No constant is fitted to {_and([*map(_lower, only_judged)])}, which is only judged.")
     found = fit(record, constants, fitted_to, progress)
-    return replace(outcome, fit=found, after=_run(record.scenario.with_settings(found.fits[0]), "as it was fitted"))
+    after = _run(record.scenario.with_settings(found.fits[0]), "as it was fitted")
+    _check_near([record.fitted_part(each) for each in record.observed if each.signal.name in fitted_to], after)
+    return replace(outcome, fit=found, after=after)
+
+
+def _check_near(fitted: Sequence[Observed], run: Result) -> None:
+    """No constant makes up for a plant that is described wrongly."""
+    means = [(each.signal, each.modelled(run).mean(), each.values.mean()) for each in fitted]
+    far = [
+        f"{_lower(signal.label)} stays at {modelled:.4g} against {measured:.4g} {signal.unit}"
+        for signal, modelled, measured in means
+        if abs(modelled - measured) > max(_FAR * measured, _FAR_MG_L * (signal.unit == "mg/l"))
+    ]
+    if len(far) > 1 and 2 * len(far) >= len(means):
+        raise InputError(f"The fit does not converge on the data: {_and(far)}; check the plant's volumes and wasting.")
 
 
 def _run(scenario: Scenario, how: str) -> Result:

@@ -16,10 +16,11 @@ from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.core.measurement import Measurement
 from wwtp_sim.core.signals import Signal
 from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.files import names
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result
 
-_EPOCH = datetime(1970, 1, 1)
+_EPOCH, _LEFT_OUT = datetime(1970, 1, 1), "Left out: "
 _WARM_UP, _LONGEST_WARM_UP_H, _FITTED = 1 / 9, 720.0, 2 / 3  # shares of the record
 _LEAST_FITTED, _LEAST_JUDGED, _LONGEST_H = 5, 3, 5 * 366 * 24.0
 _ALIKE, _MOST_SHIFTS = 0.9, 3000  # the correlation of one flow in two files
@@ -30,9 +31,9 @@ _RESIZED = 1.5  # times the inflow that the plant was described for
 class Observed:
     signal: Signal
     column: str
-    time_h: Array  # of a daily value, the start of its day
+    time_h: Array  # of a mean, the start of its window
     values: Array
-    daily: bool
+    window_h: float  # 0 for readings of an instant
     suggested: bool
 
     def within(self, start_h: float, end_h: float) -> Self:
@@ -40,13 +41,13 @@ class Observed:
         return replace(self, time_h=self.time_h[kept], values=self.values[kept])
 
     def modelled(self, run: Result) -> Array:
-        """What a sampler would have got: for a daily value the day's mean, and in the effluent by flow."""
+        """What a sampler would have got: over a window its mean, and in the effluent by flow."""
         time_h, values = run.columns["time_h"], run.columns[self.signal.name]
-        if not self.daily:
+        if not self.window_h:
             return np.interp(self.time_h, time_h, values)
         in_effluent = self.signal.name.startswith("effluent.") or self.signal.name in run.scenario.plant.permits
         flow = run.columns.get("q_e", run.columns["q_i"]) + 1e-9 if in_effluent else np.ones(len(values))
-        first, end = (np.searchsorted(time_h, self.time_h + hours - 1e-6) for hours in (0, 24))
+        first, end = (np.searchsorted(time_h, self.time_h + hours - 1e-6) for hours in (0, self.window_h))
         loads, water = (np.append(0, np.cumsum(each)) for each in (values * flow, flow))
         return (loads[end] - loads[first]) / (water[end] - water[first])
 
@@ -73,7 +74,7 @@ class Record:
     ratios: list[checks.Ratio] = field(default_factory=list)
 
     def fitted_part(self, observed: Observed) -> Observed:
-        return observed.within(self.fit_from_h, self.judge_from_h - 23.99 * observed.daily)
+        return observed.within(self.fit_from_h, self.judge_from_h - 0.999 * observed.window_h)
 
     def judged_part(self, observed: Observed) -> Observed:
         return observed.within(self.judge_from_h, np.inf)
@@ -86,11 +87,12 @@ class Record:
         except InputError as error:
             if not suggested:
                 raise
-            self.remarks.append(f"Left out: {error}")
+            self.remarks.append(f"{_LEFT_OUT}{error}")
 
     def check_some_left(self) -> None:
         if not self.observed:
-            raise InputError(self.remarks[-1].removeprefix("Left out: "))
+            causes = [remark.removeprefix(_LEFT_OUT) for remark in self.remarks if remark.startswith(_LEFT_OUT)]
+            raise InputError(causes[-1] if causes else "No column is matched to a signal of the plant or its effluent.")
 
 
 def record_of(
@@ -118,7 +120,7 @@ def record_of(
     drivers = {match.signal: column for match, column in columns.items() if match.signal in DRIVERS}
     compared = {match: column for match, column in columns.items() if match.signal not in DRIVERS}
     if not compared:
-        raise InputError(" ".join(["No column is matched to a signal of the plant or its effluent.", *record.remarks]))
+        record.check_some_left()
     if len({column.dated for column in columns.values()}) > 1:
         raise InputError("Some columns have dates and others count hours, so they cannot be set side by side.")
     origin_h = _origin(record, drivers.get("q_i"), list(compared.values()), measured, periods.start)
@@ -129,6 +131,9 @@ def record_of(
     table = record.scenario.config.table_in_use
     if "temperature" in scenario.plant.signal and table and "temperature" not in table.columns:
         record.remarks.append("No water temperature is measured, so the fitted rates make up for any error in it.")
+    flow = next(iter(scenario.plant.automatic(scenario.config)), "")
+    if table and record.scenario.config.flat().get(flow, "auto") != "auto":
+        record.remarks.append(f"The influent file's flow is scaled by {flow}, so it is not the flow that was measured.")
     record.ratios = checks.ratios(measured.values(), table)
     return record
 
@@ -290,20 +295,20 @@ def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: fl
     scenario, table = record.scenario, record.scenario.config.table_in_use
     every: dict[Match, Observed] = {}
     for match, column in compared.items():
-        daily = checks.is_daily(column.time_h)
-        time_h = (24 * np.floor(column.time_h / 24 + 1e-9) if daily else column.time_h) - origin_h
+        window_h = _window(column, scenario.plant.sample_h)
+        time_h = (24 * np.floor(column.time_h / 24 + 1e-9) if window_h == 24 else column.time_h) - origin_h
         signal = scenario.plant.signal[match.signal]
-        every[match] = Observed(signal, column.name, time_h, column.values, daily, match.suggested)
+        every[match] = Observed(signal, column.name, time_h, column.values, window_h, match.suggested)
     first_h, last_h = min(each.time_h[0] for each in every.values()), max(each.time_h[-1] for each in every.values())
     span_h = table.span_h if table else scenario.duration_h
     end_h = span_h + 1e-6 if table or first_h > span_h else np.inf  # a pattern goes on
-    every = {match: each.within(-1e-6, end_h - 24 * each.daily) for match, each in every.items()}
+    every = {match: each.within(-1e-6, end_h - each.window_h) for match, each in every.items()}
     if not (inside := [each for each in every.values() if len(each.values)]):
         raise InputError(
             f"The measurements and the influent do not overlap in time: they run from {_when(record, first_h)} to "
             f"{_when(record, last_h)}, and it from {_when(record, 0)} to {_when(record, span_h)}."
         )
-    first_h, last_h = min(each.time_h[0] for each in inside), max(each.time_h[-1] + 24 * each.daily for each in inside)
+    first_h, last_h = min(each.time_h[0] for each in inside), max(each.time_h[-1] + each.window_h for each in inside)
     if last_h > _LONGEST_H:
         raise InputError(f"The measurements reach over {last_h / 8766:.3g} years; at most 5 can be fitted.")
     warm_up_h = min(_WARM_UP * last_h, _LONGEST_WARM_UP_H) if periods.warm_up is None else 24 * periods.warm_up
@@ -320,8 +325,18 @@ def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: fl
             _check_count(record, observed)
             record.observed.append(observed)
     record.check_some_left()
+    if daily := [quoted(each.column) for each in record.observed if each.window_h == 24]:
+        record.remarks.append(f"Taken as daily composites, as no name says 'grab': {', '.join(daily)}.")
     duration_h = min(last_h + scenario.plant.sample_h, end_h - 1e-6)
     record.scenario = scenario.with_settings({"duration_h": float(duration_h), "score_from_h": 0, "endless": False})
+
+
+def _window(column: Measurement, sample_h: float) -> float:
+    """The time over which each value is a mean."""
+    if checks.is_daily(column.time_h):
+        return 0.0 if column.name in names.GRAB else 24.0
+    step_h = float(np.median(np.diff(column.time_h)))
+    return step_h if column.name in names.AVERAGE and step_h > 2 * sample_h else 0.0
 
 
 def _check_count(record: Record, observed: Observed) -> None:

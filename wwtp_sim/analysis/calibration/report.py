@@ -111,7 +111,7 @@ def _plot(outcome: Outcome, observed: Observed) -> Plot:
         return np.bincount(groups, values) / np.bincount(groups)
 
     per_hour = 1 if record.start else 1 / 24
-    x = means(observed.time_h + 12 * observed.daily) * per_hour
+    x = means(observed.time_h + observed.window_h / 2) * per_hour
     later, measured = x >= record.judge_from_h * per_hour, means(observed.values)
     parts = [("Measured", ~later, "green"), ("Held out", later, "orange")]
     series = [

@@ -2,6 +2,7 @@
 
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.measurement import Measurement, Quantity, Stage
+from wwtp_sim.files import names
 from wwtp_sim.plants.flowsheet import water
 from wwtp_sim.plants.flowsheet.settings import layout_of
 
@@ -23,7 +24,7 @@ def quantities(config: AnyConfig) -> dict[str, Quantity]:
 
 
 def signal_of(config: AnyConfig, column: Measurement) -> str:
-    """A probe is taken to hang at the end of the aeration. DO is the loops' own, and air without a unit is anything."""
+    """A probe that names no tank hangs at the end of the aeration. DO is the loops' own; air needs a unit."""
     layout, quantity = layout_of(config), column.quantity
     if quantity in ("temperature", "MLSS") or (quantity == "air" and column.unit):
         return quantity.lower()
@@ -31,7 +32,13 @@ def signal_of(config: AnyConfig, column: Measurement) -> str:
         return {"flow": "q_i", "TN": "influent.TKN"}.get(quantity, f"influent.{quantity}")
     if column.place == "outlet":
         return f"effluent.{quantity}"
-    return {"NH4": "nh4", "NO3": f"{layout.names[layout.probed]}.{layout.biology.nitrate}"}.get(quantity, "")
+    component = {"NH4": layout.biology.ammonium, "NO3": layout.biology.nitrate}.get(quantity)
+    named = [tank for tank in layout.names if f" {names.words(tank)} " in f" {names.words(column.name)} "]
+    if named := [tank for tank in named if len(tank) > 2]:  # the N of NH4-N names no tank
+        return f"{max(named, key=len)}.{component}" if component else ""
+    if not component or column.name in names.UNAERATED:
+        return ""
+    return "nh4" if quantity == "NH4" else f"{layout.names[layout.probed]}.{component}"
 
 
 def stages(config: AnyConfig) -> list[Stage]:
