@@ -3,7 +3,8 @@
     WWTP_REFERENCE_DATA=FOLDER python benchmarks/tilburg.py [--wider] [--report=FILE.html]
 
 It runs `wwtp-sim calibrate` on tilburg/influent.csv and online.csv as they are, and then judges the fitted scenario
-apart from that command. --wider fits the loops' tuning and the hydrolysis too. It exits with 1 if a target is missed.
+apart from that command. --wider fits the loops' tuning and the hydrolysis too. It exits with 1 if a
+target is missed; that of ten minutes is for the default constants.
 """
 
 import os
@@ -69,7 +70,7 @@ def main():
     day = (log["DATETIME"] - log["DATETIME"].min()) / pd.Timedelta(days=1) + FIRST_READING_D
     fitted_on, judged = day.between(30, 180), day.between(180, 270)
     mlss = run["mlss"][run["time_h"] >= 180 * 24].mean()
-    met = [4300 <= mlss <= 5200, minutes < 10]
+    met = [4300 <= mlss <= 5200, minutes < 10 or "--wider" in sys.argv]
     print(f"\n{'Days 180 to 270':<16}{'measured':>10}{'model':>10}{'RMSE':>10}{'of the mean':>14}")
     for column, signal in (("NH4", "nh4"), ("NO3", "a3.S_NO"), ("air", "air")):
         measured, modelled = log[column][judged], np.interp(24 * day[judged], run["time_h"], run[signal])

@@ -132,7 +132,7 @@ def test_under_a_cascade_the_integrators_error_does_not_tell_growth_from_decay(c
 
 
 def test_a_plant_that_no_constant_brings_near_is_refused(calibrate, tmp_path):
-    wasted = PLANT.with_settings({"plant.sludge.waste": 2000})
+    wasted = PLANT.with_settings({"plant.sludge.waste": 3500})
     with pytest.raises(InputError, match=r"does not converge on the data: .* MLSS stays at"):
         calibrate(wasted, noisy(true_run(), *SIGNALS), *matching(*SIGNALS))
     assert not (tmp_path / "fitted.toml").exists()

@@ -222,9 +222,7 @@ def error_scale(errors: Array, values: Array) -> float:
     """
     blocks = np.array_split(errors, min(_BLOCKS, len(errors)))
     lasting = np.mean([len(block) * block.mean() ** 2 for block in blocks])
-    alike = np.clip(
-        errors[1:] @ errors[:-1] / (errors @ errors + 1e-30), 0, 0.999
-    )  # as in a wrong daily wave, of mean 0
+    alike = np.clip(errors[1:] @ errors[:-1] / (errors @ errors + 1e-30), 0, 0.999)  # as in a wrong daily wave
     at_peaks = np.average(errors**2, weights=(errors + values) ** 2 + 1e-30)  # where the constants show most
     waving = max(float(np.mean(errors**2)), float(at_peaks)) * min(float((1 + alike) / (1 - alike)), len(blocks[0]))
     return float(np.sqrt(max(waving, lasting, (_LEAST_ERROR * np.abs(values).mean()) ** 2, 1e-12)))

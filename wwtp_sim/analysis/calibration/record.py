@@ -1,4 +1,4 @@
-"""Measurements on the clock of a run: those that drive the model, and those that it is held against."""
+"""Measurements on the clock of a run, split into those that are fitted and those that judge the fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,22 +9,19 @@ from typing import Self
 import numpy as np
 
 from wwtp_sim.analysis.calibration import checks
+from wwtp_sim.analysis.calibration.drivers import EPOCH, LONGEST_H, driven, hours_of, origin
 from wwtp_sim.analysis.calibration.matching import DRIVERS, Match, combined, in_unit_of, quantities, suggestions
-from wwtp_sim.analysis.influent import has_usual_inflow
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.core.measurement import Measurement
 from wwtp_sim.core.signals import Signal
-from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.files import names
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result
 
-_EPOCH, _LEFT_OUT = datetime(1970, 1, 1), "Left out: "
+_LEFT_OUT = "Left out: "
 _WARM_UP, _LONGEST_WARM_UP_H, _FITTED = 1 / 9, 720.0, 2 / 3  # shares of the record
-_LEAST_FITTED, _LEAST_JUDGED, _LONGEST_H = 5, 3, 5 * 366 * 24.0
-_ALIKE, _MOST_SHIFTS = 0.9, 3000  # the correlation of one flow in two files
-_RESIZED = 1.5  # times the inflow that the plant was described for
+_LEAST_FITTED, _LEAST_JUDGED = 5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,19 +120,29 @@ def record_of(
         record.check_some_left()
     if len({column.dated for column in columns.values()}) > 1:
         raise InputError("Some columns have dates and others count hours, so they cannot be set side by side.")
-    origin_h = _origin(record, drivers.get("q_i"), list(compared.values()), measured, periods.start)
+    table = scenario.config.table_in_use
+    origin_h = origin(table, drivers.get("q_i"), list(compared.values()), measured, periods.start, record.remarks)
     if next(iter(compared.values())).dated:
-        record.start = _EPOCH + timedelta(hours=origin_h)
-    _drive(record, drivers, origin_h)
+        record.start = EPOCH + timedelta(hours=origin_h)
+    record.scenario = driven(scenario, drivers, origin_h, record.start, record.remarks)
     _observe(record, compared, origin_h, periods)
-    table = record.scenario.config.table_in_use
-    if "temperature" in scenario.plant.signal and table and "temperature" not in table.columns:
-        record.remarks.append("No water temperature is measured, so the fitted rates make up for any error in it.")
-    flow = next(iter(scenario.plant.automatic(scenario.config)), "")
-    if table and record.scenario.config.flat().get(flow, "auto") != "auto":
-        record.remarks.append(f"The influent file's flow is scaled by {flow}, so it is not the flow that was measured.")
-    record.ratios = checks.ratios(measured.values(), table)
+    record.remarks += _assumed(record.scenario, measured)
+    record.ratios = checks.ratios(measured.values(), record.scenario.config.table_in_use)
     return record
+
+
+def _assumed(scenario: Scenario, measured: Mapping[str, Measurement]) -> list[str]:
+    """Where the model's influent is not the one that the plant had."""
+    config, remarks = scenario.config, []
+    if not (table := config.table_in_use):
+        unused = [each.columns[0] for each in suggestions(config, measured) if each.signal in ("q_i", "temperature")]
+        how = f"; {' and '.join(map(quoted, unused))} would count only with an inflow matched as q_i" * bool(unused)
+        return [f"The model runs on the scenario's own influent, not on a measured one{how}."]
+    if "temperature" in scenario.plant.signal and "temperature" not in table.columns:
+        remarks.append("No water temperature is measured, so the fitted rates make up for any error in it.")
+    if config.flat().get(flow := next(iter(scenario.plant.automatic(config)), ""), "auto") != "auto":
+        remarks.append(f"The influent file's flow is scaled by {flow}, so it is not the flow that was measured.")
+    return remarks
 
 
 def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given: Sequence[Match] = ()) -> list[Match]:
@@ -143,7 +150,7 @@ def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given
     table, found = scenario.config.table_in_use, suggestions(scenario.config, measured)
     inflow = next((measured[match.columns[0]] for match in found if match.signal == "q_i"), None)
     if table and table.start and inflow and inflow.dated and not given:
-        since_h = inflow.time_h - _hours(table.start)
+        since_h = inflow.time_h - hours_of(table.start)
         table = table if ((since_h >= 0) & (since_h < table.span_h)).any() else None  # it is another year's
 
     def wanted(match: Match) -> bool:
@@ -158,10 +165,6 @@ def usual_matches(scenario: Scenario, measured: Mapping[str, Measurement], given
     return [*given, *(match for match in found if match.signal not in taken and wanted(match))]
 
 
-def _hours(moment: datetime) -> float:
-    return (moment - _EPOCH).total_seconds() / 3600
-
-
 def _column(record: Record, match: Match, measured: Mapping[str, Measurement]) -> Measurement:
     config, parts = record.scenario.config, []
     for name in match.columns:
@@ -172,123 +175,6 @@ def _column(record: Record, match: Match, measured: Mapping[str, Measurement]) -
         record.screenings.append(screening)
         parts.append(column)
     return combined(parts)
-
-
-def _origin(
-    record: Record,
-    inflow: Measurement | None,
-    compared: Sequence[Measurement],
-    measured: Mapping[str, Measurement],
-    start: str | None,
-) -> float:
-    """The time of the measurements at which the run starts."""
-    table, dated = record.scenario.config.table_in_use, compared[0].dated
-    if start:
-        return _moment(start, dated)
-    if inflow:
-        return 24 * np.floor(inflow.time_h[0] / 24) if dated or checks.is_daily(inflow.time_h) else inflow.time_h[0]
-    if not dated:
-        return 0.0
-    if table and table.start:
-        return _hours(table.start)
-    for flow in (each for each in measured.values() if table and (each.quantity, each.place) == ("flow", "inlet")):
-        if table and flow.dated and (origin_h := _aligned(flow, table)) is not None:
-            when = _EPOCH + timedelta(hours=origin_h)
-            record.remarks.append(f"By {quoted(flow.name)}, the influent file starts at {when:%Y-%m-%d %H:%M}.")
-            return origin_h
-    origin_h = 24 * np.floor(min(column.time_h[0] for column in compared) / 24)
-    day = _EPOCH + timedelta(hours=origin_h)
-    record.remarks.append(
-        f"The influent has no dates, so it is taken to start on {day:%Y-%m-%d}; if not, give the start."
-    )
-    return origin_h
-
-
-def _moment(text: str, dated: bool) -> float:
-    try:
-        hours = _hours(datetime.fromisoformat(text.strip()).replace(tzinfo=None)) if dated else float(text)
-    except ValueError:
-        hours = np.nan
-    if not abs(hours) < 1e8:
-        kind = "a date, such as 2024-03-01 06:00" if dated else "an hour, since the measurements have no dates"
-        raise InputError(f"The start must be {kind}, not {quoted(text)}.")
-    return hours
-
-
-def _aligned(flow: Measurement, table: InfluentTable) -> float | None:
-    """The origin at which a measured flow best follows the table's, if it does so closely."""
-    some = slice(None, None, len(flow.values) // 1000 + 1)
-    time_h, values = flow.time_h[some] + 12 * checks.is_daily(flow.time_h), flow.values[some]
-
-    def likeness(origin_h: float) -> float:
-        inside = (time_h >= origin_h) & (time_h <= origin_h + table.span_h)
-        own = table.at("q_i", time_h[inside] - origin_h)
-        enough = inside.sum() >= max(20, len(values) / 10) and np.ptp(own) > 0 and np.ptp(values[inside]) > 0
-        return float(np.corrcoef(own, values[inside])[0, 1]) if enough else 0.0
-
-    shifts = np.linspace(time_h[0] - table.span_h, time_h[-1], _MOST_SHIFTS)
-    best = max(shifts, key=likeness)
-    best = max(best + (shifts[1] - shifts[0]) * np.linspace(-1, 1, 201), key=likeness)
-    return round(60 * best) / 60 if likeness(best) > _ALIKE else None
-
-
-def _drive(record: Record, drivers: Mapping[str, Measurement], origin_h: float) -> None:
-    """A measured inflow makes a new influent; other drivers join the one that there is."""
-    scenario, table = record.scenario, record.scenario.config.table_in_use
-    daily = {name: checks.is_daily(column.time_h) for name, column in drivers.items()}
-    times = {
-        name: 24 * np.floor(column.time_h / 24) + 12 - origin_h if daily[name] else column.time_h - origin_h
-        for name, column in drivers.items()
-    }
-    if "q_i" in drivers:
-        end_h = times["q_i"][-1] + 12 * daily["q_i"]
-        time_h = np.unique(np.concatenate([[0, end_h], *times.values()]).round(6))
-        time_h = time_h[(time_h >= 0) & (time_h <= end_h + 1e-6)]
-        if len(time_h) < 3:
-            raise InputError(f"{quoted(drivers['q_i'].name)} has too few readings after the start to drive the plant.")
-        table = InfluentTable(time_h, {"q_i": np.zeros(len(time_h))}, drivers["q_i"].name[:200], record.start)
-    if not drivers:
-        return
-    if not table:
-        raise InputError(f"{next(iter(drivers))} can drive the plant only with a measured inflow; match q_i too.")
-    columns = dict(table.columns)
-    for name, column in sorted(drivers.items(), key=lambda driver: driver[0] != "q_i"):
-        if times[name][0] > table.span_h or times[name][-1] < 0:
-            record.remarks.append(f"{quoted(column.name)} is left out: it has no reading in the influent's time.")
-            continue
-        time_h, values = times[name], np.maximum(column.values, 0)
-        if daily[name] and column.unit == "mg/l":
-            time_h, values = _every_day(replace(table, columns=columns), time_h, values)
-        columns[DRIVERS[name]] = np.interp(table.time_h, time_h, values).round(4)
-    automatic = dict.fromkeys(scenario.plant.automatic(scenario.config) if "q_i" in drivers else (), "auto")
-    record.scenario = scenario.with_influent(replace(table, columns=columns, start=record.start), automatic)
-    labels = ", ".join(scenario.plant.signal[name].label for name in drivers)
-    record.remarks.append(f"The model runs on these measurements: {labels}.")
-    if drivers.keys() - {"temperature"}:
-        record.remarks += scenario.plant.file_remarks(record.scenario.config)
-    if "q_i" in drivers:
-        _check_inflow(record, scenario, drivers["q_i"])
-
-
-def _every_day(table: InfluentTable, noons_h: Array, sampled: Array) -> tuple[Array, Array]:
-    """Rain dilutes sewage and adds little load, so between two samples it is the load that is interpolated."""
-    every_h = np.arange(noons_h[0], noons_h[-1] + 1, 24)
-    flows = table.at("q_i", every_h[:, None] + np.arange(-11.5, 12)).mean(axis=1) + 1e-9
-    loads = np.interp(every_h, noons_h, sampled * np.interp(noons_h, every_h, flows))
-    return every_h, np.clip(loads / flows, sampled.min() / 2, sampled.max())
-
-
-def _check_inflow(record: Record, described: Scenario, inflow: Measurement) -> None:
-    if checks.is_daily(inflow.time_h):
-        record.remarks.append("A daily inflow has no peak at noon, so the model's peaks are too low.")
-    if not has_usual_inflow(described):
-        return
-    usual = float(described.plant.model.influent(described.config, np.arange(24.0))[:, 0].mean())
-    checks.check_size(inflow, usual)
-    if not 1 / _RESIZED < (times := inflow.values.mean() / usual) < _RESIZED:
-        record.remarks.append(
-            f"The measured inflow is {times:.2g} times the plant's own; check the sizes of its tanks."
-        )
 
 
 def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: float, periods: Periods) -> None:
@@ -309,7 +195,7 @@ def _observe(record: Record, compared: Mapping[Match, Measurement], origin_h: fl
             f"{_when(record, last_h)}, and it from {_when(record, 0)} to {_when(record, span_h)}."
         )
     first_h, last_h = min(each.time_h[0] for each in inside), max(each.time_h[-1] + each.window_h for each in inside)
-    if last_h > _LONGEST_H:
+    if last_h > LONGEST_H:
         raise InputError(f"The measurements reach over {last_h / 8766:.3g} years; at most 5 can be fitted.")
     warm_up_h = min(_WARM_UP * last_h, _LONGEST_WARM_UP_H) if periods.warm_up is None else 24 * periods.warm_up
     judge_from_h = first_h + _FITTED * (last_h - first_h) if periods.judge_from is None else 24 * periods.judge_from
