@@ -13,9 +13,8 @@ import orjson
 from wwtp_sim.analysis.reports.plot import Plot, Series, line, rounded
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, unknown
-from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.core.table import COD_PARTS, InfluentTable
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
-from wwtp_sim.influent.fractions import COD_PARTS
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import changed
@@ -34,7 +33,7 @@ _PLOTTED = {
     "temperature": ("Water temperature", "°C", "green"),
 }
 _FEW_POINTS = 150  # are drawn as dots too, since lab values lie far apart
-_FAR = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
+FAR_INFLOW = 1.5  # a mean flow further than this factor from the plant's usual one gets a remark
 _MAY_BE_UNUSED = {"S_NH": "ammonium", "TKN": "TKN", "TSS": "TSS", "TP": "phosphorus", "temperature": "temperature"}
 _OTHER_MEANS = {"q_i": "flow", "s_i": "COD"}
 
@@ -248,7 +247,7 @@ def _on_means(scenario: Scenario, table: InfluentTable) -> list[str]:
 
 
 def _on_size(own: float, usual: float, unit: str, scale: str) -> list[str]:
-    if usual / _FAR <= own <= usual * _FAR:
+    if usual / FAR_INFLOW <= own <= usual * FAR_INFLOW:
         return []
     return [
         f"The file's mean flow, {own:.5g} {unit}, is {own / usual:.3g} times this plant's usual inflow, "

@@ -54,7 +54,7 @@ def calibrate(
 ) -> None:
     """Fit a plant to measurements, and judge the fit on a later period that it never saw."""
     from wwtp_sim.analysis.calibration import matching, outcome, record
-    from wwtp_sim.analysis.calibration.report import data_warnings, levels, printable
+    from wwtp_sim.analysis.calibration.report import blocks, data_warnings, levels, printable
     from wwtp_sim.scenario.loading import load_scenario
 
     if not (out or no_fit):
@@ -78,10 +78,12 @@ def calibrate(
     say(*data.remarks, *data_warnings(data))
     with progress_bar("Fitting") as progress:
         found = outcome.compare(data) if no_fit else outcome.calibrate(data, asked, lambda share, _: progress(share))
-    for path, content in ((out, lambda: found.scenario.to_toml().encode()), (report, lambda: printable(found))):
-        if path:
-            with open_output(path) as file:
-                file.write(content())
+    if out:
+        with open_output(out) as file:
+            file.write(found.scenario.to_toml().encode())
+    if report:
+        with open_output(report) as file:
+            file.write(printable(found, blocks(found)))
     say(*data.remarks[told:], *filter(None, [found.run.warning]), *levels(found))
     say(found.verdict(), *found.cautions(by_key=True))
     _print(found, as_json)
@@ -111,13 +113,14 @@ def _bounds(text: str) -> tuple[float, float] | None:
 
 
 def _print(found: "Outcome", as_json: bool) -> None:
-    fits = found.fit.fits if found.fit else [{}]
     held_out = {each.signal.name: found.held_out(each) for each in found.record.observed}
     if as_json:
-        print(json.dumps({"fitted": fits[0], "held_out": held_out}))
+        print(json.dumps({"fitted": found.fit.fits[0] if found.fit else {}, "held_out": held_out}))
         return
-    for key, value in fits[0].items():
-        print(f"{key:<36}{value:>10.4g}   from {min(f[key] for f in fits):.3g} to {max(f[key] for f in fits):.3g}")
+    if found.fit:
+        for key, value in found.fit.fits[0].items():
+            least, most = found.fit.span(key)
+            print(f"{key:<36}{value:>10.4g}   from {least:.3g} to {most:.3g}")
     print(f"{'Held out':<36}{'bias':>10}{'RMSE':>10}{'RMSE of the mean':>18}")
     for name, scores in held_out.items():
         print("{:<36}{:>10.4g}{:>10.4g}{:>18.4g}".format(name, *scores.values()))

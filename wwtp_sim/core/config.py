@@ -77,6 +77,10 @@ class Config(Generic[Parameters, Influent, Setpoints, Limits, Tuning]):
         """Of the true plant, with its upsets."""
         return self.description.model.constants(self)
 
+    def idle(self) -> dict[str, str]:
+        """The keys that have no effect now, the plant's and the controller's, and why."""
+        return self.description.idle(self) | self.description.controller(self.controller_kind).idle(self)
+
     def flat(self) -> dict[str, Any]:
         """Every setting by its key, as a user writes it."""
         values = {"plant.kind": self.plant_kind, "controller.kind": self.controller_kind}

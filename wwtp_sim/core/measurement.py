@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from wwtp_sim.core.arrays import Array
@@ -10,6 +11,9 @@ Quantity = Literal[
     "flow", "air", "COD", "BOD", "TN", "TKN", "NH4", "NO3", "TP", "PO4", "TSS", "MLSS", "DO", "temperature", ""
 ]  # fmt: skip
 Place = Literal["inlet", "outlet", "tank", ""]
+EPOCH = datetime(1970, 1, 1)
+FAULT_CODES = (9999, 99999, 999999, 32767, 65535)  # what loggers write in place of a reading
+UNBOUNDED = (0.0, 1e12)  # the plausible range of a constant that only its setting's own range limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +21,7 @@ class Measurement:
     """One column of numbers, on its own times. What the file does not make clear is left empty."""
 
     name: str
-    time_h: Array  # rising: since 1970 if `dated`, and otherwise as the file counts them
+    time_h: Array  # rising: since `EPOCH` if `dated`, and otherwise as the file counts them
     values: Array  # finite, in `unit`
     dated: bool = False
     unit: str = ""  # mg/l, m³/h, kg/d or °C, to which the file's own is converted

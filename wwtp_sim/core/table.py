@@ -15,6 +15,7 @@ from wwtp_sim.core.errors import InputError, quoted, unknown
 ASM1_COMPONENTS = (
     "S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P", "S_O", "S_NO", "S_NH", "S_ND", "X_ND", "S_ALK",
 )  # fmt: skip
+COD_PARTS = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 COLUMNS = ("q_i", "s_i", *ASM1_COMPONENTS, "TKN", "TSS", "TP", "temperature")
 LARGEST = 1e12  # far beyond any plant, and small enough that no sum or product overflows
 _MOST_AVERAGED = 50_000  # samples

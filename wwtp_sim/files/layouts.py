@@ -10,7 +10,6 @@ from wwtp_sim.files.numbers import parse, unit_in
 from wwtp_sim.files.table import Column, Table
 from wwtp_sim.files.units import flow_unit
 
-COD_COMPONENTS = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 _BSM_SHORT = ("t", "S_S", "X_BH", "X_S", "X_I", "S_NH", "S_I", "S_ND", "X_ND", "Q")
 _UCI = ("dqo", "dbo", "ss")
 _UCI_INLET = ("DAY", "Q-E", "ZN-E", "PH-E", "DBO-E", "DQO-E")

@@ -11,12 +11,12 @@ import pandas as pd
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.core.measurement import FAULT_CODES
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.options import DECIMAL_MARKS, AmbiguityError, ReadOptions, listed
 from wwtp_sim.files.table import Column, Table
 
 LARGEST = 1e15  # beyond this a value is a logger's mark for a fault
-_FAULT_CODES = (9999, 99999, 999999, 32767, 65535)
 EITHER = "either"
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = (  # pattern, thousands marks, the decimal mark that it shows
@@ -85,7 +85,7 @@ def read_amounts(column: Column, table: Table, options: ReadOptions, account: Ac
     values = read_numbers(column, table, options, account)
     if negative := int((values < 0).sum()):
         account.tell(f"{quoted(column.name)}: {counted(negative, 'negative value')} left out.")
-    faults = np.isin(values, _FAULT_CODES)
+    faults = np.isin(values, FAULT_CODES)
     if faults.any():
         faults &= values > 3 * pd.Series(values[~faults]).median()
     if faults.any():

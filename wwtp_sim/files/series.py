@@ -7,11 +7,10 @@ import pandas as pd
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.core.measurement import EPOCH
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.files.times import Times
-
-EPOCH = datetime(1970, 1, 1)
 
 
 def tidy(times: Times, columns: dict[str, Array], options: ReadOptions, account: Account) -> pd.DataFrame:

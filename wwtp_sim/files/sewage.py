@@ -8,6 +8,7 @@ import pandas as pd
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.measurement import Quantity
+from wwtp_sim.core.table import COD_PARTS
 from wwtp_sim.files import layouts, meaning, names, units
 from wwtp_sim.files.account import Account, counted
 from wwtp_sim.files.numbers import is_numeric, parse, read_amounts, read_numbers
@@ -54,7 +55,7 @@ class Sewage:
             found["S_ALK"] = self._in_moles(found["S_ALK"])
         if parts and not self.options.cod:
             self.account.tell("COD: the sum of the file's ASM1 fractions.")
-            found = {"s_i": np.sum([found[name] for name in layouts.COD_COMPONENTS if name in found], axis=0), **found}
+            found = {"s_i": np.sum([found[name] for name in COD_PARTS if name in found], axis=0), **found}
         for quantity, wanted in _WANTED.items():
             if wanted.key in found or (parts and quantity != "COD" and wanted.key != "S_NH"):  # they follow from those
                 continue

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.table import InfluentTable
+from wwtp_sim.core.table import COD_PARTS, InfluentTable
 from wwtp_sim.influent.weather import MEANS
 
-COD_PARTS = ("S_I", "S_S", "X_I", "X_S", "X_BH", "X_BA", "X_P")
 ORGANIC_N = ("S_ND", "X_ND")
 _BOUND_N = {"X_BH": 0.08, "X_BA": 0.08, "X_I": 0.06, "X_P": 0.06}  # g N in a g of COD
 USUAL_COD = float(np.sum([MEANS[name] for name in COD_PARTS]))

@@ -62,7 +62,7 @@ def setup(session: Session) -> Shown:
         "kept_samples": run.capacity,
         "settings": config.flat(),
         "automatic": run.plant.automatic(config),
-        "idle": run.plant.idle(config) | controller.idle(config),
+        "idle": config.idle(),
         "models": list(config.models),
         "file": config.table and config.table.name,
         "warnings": controller.warnings(config) + [simulation.warning] * bool(simulation.warning),

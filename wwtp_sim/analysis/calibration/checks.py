@@ -8,7 +8,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
-from wwtp_sim.core.measurement import Measurement, Quantity
+from wwtp_sim.core.measurement import FAULT_CODES, Measurement, Quantity
 from wwtp_sim.core.table import InfluentTable
 
 # In mg/l or °C. A probe near 0 may read a little below it.
@@ -26,7 +26,7 @@ _POSSIBLE: dict[Quantity, tuple[float, float]] = {
     "DO": (-0.2, 15),
     "temperature": (0, 45),
 }
-_FAULT_CODES, _SPIKE = (999, 9999, 99_999, 999_999, 32_767, 65_535), 50  # a spike, in times the 90th percentile
+_FAULT_CODES, _SPIKE = (999, *FAULT_CODES), 50  # a spike, in times the 90th percentile
 _FROZEN_H, _FROZEN_READINGS = 24.0, 10
 _GAP_H, _GAP_STEPS = 24.0, 10
 _FAR_LEVEL, _FAR_TRACE = 8, 100  # times the unfitted model's: for flows and solids, and for what can be near 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from wwtp_sim.analysis.calibration.matching import practice
 from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import InputError, unknown
-from wwtp_sim.core.measurement import Stage
+from wwtp_sim.core.measurement import UNBOUNDED, Stage
 from wwtp_sim.scenario.calibration import MOST_CONSTANTS
 from wwtp_sim.scenario.changes import declared_settings
 
@@ -32,12 +32,7 @@ def stages(config: Config) -> list[Stage]:
     plant = config.description
     if own := practice(plant):
         return own.stages(config)
-    return [Stage("The plant", tuple(plant.signal), dict.fromkeys((f"plant.{key}" for key in plant.spread), (0, 1e12)))]
-
-
-def idle_keys(config: Config) -> Collection[str]:
-    plant = config.description
-    return plant.idle(config) | plant.controller(config.controller_kind).idle(config)
+    return [Stage("The plant", tuple(plant.signal), dict.fromkeys((f"plant.{key}" for key in plant.spread), UNBOUNDED))]
 
 
 def chosen(
@@ -46,7 +41,7 @@ def chosen(
     """The constants that are asked for, or else those that these signals speak of; and the signals to fit them to."""
     found: dict[str, Constant] = {}
     told: list[str] = []
-    idle = idle_keys(config)
+    idle = config.idle()
     for stage in stages(config):
         leads = tuple(name for name in signals if name in stage.signals)
         keys = [key for key in stage.constants if key not in found and key not in idle] if leads else []
@@ -56,7 +51,7 @@ def chosen(
                 constant = _constant(config, key, asked.get(key), stage.constants[key])
                 doubt = _LESSER_DOUBT if place and not asked else _DOUBT
                 found[key] = replace(constant, doubt=doubt, stage=stage.name, leads=() if place else leads)
-    found |= {key: _constant(config, key, bounds, (0, 1e12)) for key, bounds in asked.items() if key not in found}
+    found |= {key: _constant(config, key, bounds, UNBOUNDED) for key, bounds in asked.items() if key not in found}
     if not found:
         raise InputError(f"No constant is usually fitted to {', '.join(signals)}; choose the constants to fit.")
     if len(found) > MOST_CONSTANTS:

@@ -8,16 +8,15 @@ import numpy as np
 
 from wwtp_sim.analysis.calibration import checks
 from wwtp_sim.analysis.calibration.matching import DRIVERS
-from wwtp_sim.analysis.influent import has_usual_inflow
+from wwtp_sim.analysis.influent import FAR_INFLOW, has_usual_inflow
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted
-from wwtp_sim.core.measurement import Measurement
+from wwtp_sim.core.measurement import EPOCH, Measurement
 from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.scenario.scenario import Scenario
 
-EPOCH, LONGEST_H = datetime(1970, 1, 1), 5 * 366 * 24.0
+LONGEST_H = 5 * 366 * 24.0
 _ALIKE, _MOST_SHIFTS = 0.9, 3000  # the correlation of one flow in two files
-_RESIZED = 1.5  # times the inflow that the plant was described for
 
 
 def hours_of(moment: datetime) -> float:
@@ -42,7 +41,7 @@ def origin(
         return 0.0
     if table and table.start:
         return hours_of(table.start)
-    for flow in (each for each in measured.values() if table and (each.quantity, each.place) == ("flow", "inlet")):
+    for flow in (each for each in measured.values() if (each.quantity, each.place) == ("flow", "inlet")):
         if table and flow.dated and (origin_h := _aligned(flow, table)) is not None:
             when = EPOCH + timedelta(hours=origin_h)
             remarks.append(f"By {quoted(flow.name)}, the influent file starts at {when:%Y-%m-%d %H:%M}.")
@@ -137,5 +136,5 @@ def _check_inflow(described: Scenario, inflow: Measurement, remarks: list[str]) 
         return
     usual = float(described.plant.model.influent(described.config, np.arange(24.0))[:, 0].mean())
     checks.check_size(inflow, usual)
-    if not 1 / _RESIZED < (times := inflow.values.mean() / usual) < _RESIZED:
+    if not 1 / FAR_INFLOW < (times := inflow.values.mean() / usual) < FAR_INFLOW:
         remarks.append(f"The measured inflow is {times:.2g} times the plant's own; check the sizes of its tanks.")

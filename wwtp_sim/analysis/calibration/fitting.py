@@ -38,6 +38,11 @@ class Fit:
     def deviations(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
 
+    def span(self, key: str) -> tuple[float, float]:
+        """The least and the most of a constant over the fits."""
+        values = [each[key] for each in self.fits]
+        return min(values), max(values)
+
 
 def fit(record: Record, constants: Sequence[Constant], signals: Sequence[str], progress: Callable[..., None]) -> Fit:
     """Each stage's first constant on its own signals, and then all constants on all `signals`."""

@@ -66,7 +66,7 @@ def survey(progress: Progress, folder: Path, present: Json, files: list[Json]) -
         raise InputError(f"The files have {len(measured)} columns of numbers; the page takes {_MOST_COLUMNS}.")
     config, plant = scenario.config, scenario.plant
     matches = {name: match for match in record.usual_matches(scenario, measured) for name in match.columns}
-    declared, idle = declared_settings(plant, config.controller_kind), constants.idle_keys(config)
+    declared, idle = declared_settings(plant, config.controller_kind), config.idle()
     stages = {stage.name: list(stage.constants) for stage in constants.stages(config)}
     stages |= {"Operation": own.operating_values(config)} if (own := matching.practice(plant)) else {}
     return {
@@ -109,4 +109,5 @@ def calibrate(progress: Progress, folder: Path, present: Json, files: list[Json]
     found = outcome.compare(data) if asked.fit is None else outcome.calibrate(data, dict.fromkeys(asked.fit), progress)
     if found.fit:
         (folder / SCENARIO_FILE).write_bytes(encode(found.scenario.to_dict()))
-    return {"markup": markup(*report.blocks(found)), "report": report.printable(found).decode()}
+    blocks = report.blocks(found)
+    return {"markup": markup(*blocks), "report": report.printable(found, blocks).decode()}

@@ -87,7 +87,7 @@ class Outcome:
             if abs(found.fits[0][c.key] / bound - 1) < 0.005 and abs(c.start / bound - 1) >= 0.005
         ]
         loose = {n for n, deviation in enumerate(deviations) if _SURE * deviation > _FIXED}
-        loose |= {n for n, c in enumerate(constants) if np.ptp(np.log([f[c.key] for f in found.fits])) > 2 * _FIXED}
+        loose |= {n for n, c in enumerate(constants) if np.ptp(np.log(found.span(c.key))) > 2 * _FIXED}
         twinned = abs(found.covariance / np.outer(deviations, deviations)) > _TWINNED
         pairs = [(m, n) for n in sorted(loose) for m in sorted(loose) if m < n and twinned[m, n]]
         said += [

@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 
 from wwtp_sim.analysis.calibration import checks
-from wwtp_sim.analysis.calibration.drivers import EPOCH, LONGEST_H, driven, hours_of, origin
+from wwtp_sim.analysis.calibration.drivers import LONGEST_H, driven, hours_of, origin
 from wwtp_sim.analysis.calibration.matching import DRIVERS, Match, combined, in_unit_of, quantities, suggestions
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError, quoted, unknown
-from wwtp_sim.core.measurement import Measurement
+from wwtp_sim.core.measurement import EPOCH, Measurement
 from wwtp_sim.core.signals import Signal
 from wwtp_sim.files import names
 from wwtp_sim.scenario.scenario import Scenario

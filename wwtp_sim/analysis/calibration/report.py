@@ -13,9 +13,9 @@ from wwtp_sim.core.arrays import Array
 _MOST_DOTS = 500  # beyond which a plot shows means
 
 
-def printable(outcome: Outcome) -> bytes:
+def printable(outcome: Outcome, shown: list[Block]) -> bytes:
     title = f"{'Calibration' if outcome.fit else 'Measurements'}: {outcome.run.scenario.title or 'my plant'}"
-    return report(title, blocks(outcome))
+    return report(title, shown)
 
 
 def blocks(outcome: Outcome) -> list[Block]:
@@ -89,8 +89,7 @@ def _scores(outcome: Outcome, title: str) -> Table:
 def _constants(found: Fit) -> Table:
     rows = []
     for constant in found.constants:
-        values = [each[constant.key] for each in found.fits]
-        figures = (constant.start, values[0], min(values), max(values), constant.low, constant.high)
+        figures = (constant.start, found.fits[0][constant.key], *found.span(constant.key), constant.low, constant.high)
         rows.append([with_unit(constant.label, constant.unit), *map(_three, figures)])
     return Table("The constants", ("Constant", "Before", "Fitted", "Least", "Most", "Lower bound", "Upper bound"), rows)
 

@@ -110,7 +110,7 @@ class Study:
         scenario, config = self.scenario, self.scenario.config
         keys, idle = [*self.sweep, *self.spread], {}
         if not any(isinstance(value, str | bool) for values in self.sweep.values() for value in values):
-            idle = scenario.plant.idle(config) | config.description.controller(config.controller_kind).idle(config)
+            idle = config.idle()
         reset = {event.key: event.at_h for event in reversed(scenario.events) if event.at_h < scenario.duration_h}
         return [f"{key} has no effect in this scenario. {idle[key]}" for key in keys if key in idle] + [
             f"{key} is varied only until {reset[key]:g} h, when an event sets it." for key in keys if key in reset

@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
-from wwtp_sim.core.table import ASM1_COMPONENTS, InfluentTable
-from wwtp_sim.influent.fractions import COD_PARTS, ORGANIC_N, USUAL_COD, component, on_ammonium
+from wwtp_sim.core.table import ASM1_COMPONENTS, COD_PARTS, InfluentTable
+from wwtp_sim.influent.fractions import ORGANIC_N, USUAL_COD, component, on_ammonium
 from wwtp_sim.influent.weather import MEANS, weather
 from wwtp_sim.plants.bsm1.settings import Bsm1Config
 

@@ -1,14 +1,13 @@
 """What is measured in a user's plant, and which constants practitioners fit to it, in their order."""
 
 from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.measurement import Measurement, Quantity, Stage
+from wwtp_sim.core.measurement import UNBOUNDED, Measurement, Quantity, Stage
 from wwtp_sim.files import names
 from wwtp_sim.plants.flowsheet import water
 from wwtp_sim.plants.flowsheet.settings import layout_of
 
 _IN_EFFLUENT: tuple[Quantity, ...] = ("NH4", "NO3", "TN", "TP", "COD", "BOD", "TSS")
 _IN_INFLUENT: tuple[Quantity, ...] = ("COD", "TKN", "NH4", "TSS", "TP")
-_ANY = (0.0, 1e12)  # within the setting's own range
 
 
 def quantities(config: AnyConfig) -> dict[str, Quantity]:
@@ -49,20 +48,20 @@ def stages(config: AnyConfig) -> list[Stage]:
         return tuple(name for name, quantity in kinds.items() if quantity in wanted and "influent." not in name)
 
     fractions = water.fractionates(config)
-    inert = {"influent.fractions.inert_solids": (3, 70)} if fractions else {"influent.inert_factor": _ANY}
+    inert = {"influent.fractions.inert_solids": (3, 70)} if fractions else {"influent.inert_factor": UNBOUNDED}
     sludge = (*measuring("MLSS"), *(f"{name}.TSS" for name in layout.names), "wasted_kg_d", "was", "srt_d")
-    nitrification = {"plant.mu_a": _ANY, "plant.k_nh": _ANY, "plant.k_oa": _ANY, "plant.b_a": _ANY}
-    denitrification = {"plant.eta_g": (0.2, 1), "plant.k_oh": _ANY, "influent.fractions.readily": (4, 45)}
-    phosphorus = {"plant.k_pre": _ANY} if any(dose.of in ("iron", "X_MeOH") for dose in layout.doses) else {}
-    phosphorus |= {"plant.q_pp": _ANY, "influent.fractions.acetate": (5, 90), "plant.y_po4": (0.3, 0.6)}
+    nitrification = dict.fromkeys(("plant.mu_a", "plant.k_nh", "plant.k_oa", "plant.b_a"), UNBOUNDED)
+    denitrification = {"plant.eta_g": (0.2, 1), "plant.k_oh": UNBOUNDED, "influent.fractions.readily": (4, 45)}
+    phosphorus = {"plant.k_pre": UNBOUNDED} if any(dose.of in ("iron", "X_MeOH") for dose in layout.doses) else {}
+    phosphorus |= {"plant.q_pp": UNBOUNDED, "influent.fractions.acetate": (5, 90), "plant.y_po4": (0.3, 0.6)}
     return [
         Stage("Sludge production", sludge, inert),
-        Stage("Effluent solids", ("effluent.TSS",), {"plant.settler.f_ns": _ANY} if layout.layered else {}),
+        Stage("Effluent solids", ("effluent.TSS",), {"plant.settler.f_ns": UNBOUNDED} if layout.layered else {}),
         Stage("Effluent COD", ("effluent.COD",), {"influent.fractions.inert_soluble": (1, 20)}),
         Stage("Nitrification", measuring("NH4"), nitrification),
         Stage("Denitrification", measuring("NO3", "TN"), denitrification),
         Stage("Phosphorus", measuring("TP", "PO4"), phosphorus),
-        Stage("Oxygen transfer", (*measuring("air", "DO"), "blower_power", "power"), {"plant.air.alpha": _ANY}),
+        Stage("Oxygen transfer", (*measuring("air", "DO"), "blower_power", "power"), {"plant.air.alpha": UNBOUNDED}),
     ]
 
 

@@ -153,7 +153,9 @@ def _tried(scenario: Scenario, asked: Mapping[str, Any]) -> _Trial:
     return _Trial(clauses, changed, rests, run.columns)
 
 
-def _tried_on_all(scenario: Scenario, asked: Mapping[str, Any], progress: Progress) -> list[_Trial]:
+def _tried_on_all(
+    scenario: Scenario, others: Sequence[Scenario], asked: Mapping[str, Any], progress: Progress
+) -> list[_Trial]:
     """The plant as it stands comes first."""
 
     def tried(other: Scenario) -> _Trial | None:
@@ -161,7 +163,7 @@ def _tried_on_all(scenario: Scenario, asked: Mapping[str, Any], progress: Progre
             return _tried(other, asked)
         return None
 
-    trials, others = [_tried(scenario, asked)], other_fits(scenario)
+    trials = [_tried(scenario, asked)]
     with ThreadPoolExecutor(2) as threads:
         for done, trial in enumerate(threads.map(tried, others), start=1):
             progress(done / len(others), "Asking the other fits")
@@ -170,12 +172,14 @@ def _tried_on_all(scenario: Scenario, asked: Mapping[str, Any], progress: Progre
 
 
 def _later(run: Columns) -> Columns:
-    return {name: values[run["time_h"] >= _CHANGE_H] for name, values in run.items()}
+    first = np.searchsorted(run["time_h"], _CHANGE_H)
+    return {name: values[first:] for name, values in run.items()}
 
 
 def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = lambda *_: None) -> list[Block]:
     """`asked` holds the values of its fields for each question's key."""
-    trials, operated = _tried_on_all(scenario, asked, progress), as_operated(scenario)
+    others = other_fits(scenario)
+    trials, operated = _tried_on_all(scenario, others, asked, progress), as_operated(scenario)
     (clauses, changed, rests, _), config = trials[0], operated.config
     unchanged = over_days(operated, 1 + (_DAYS if rests else _STORM_DAYS)).columns
     before, afters = _later(unchanged), [_later(trial.run) for trial in trials]
@@ -186,7 +190,7 @@ def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = la
     spells = [(trouble.words, after["time_h"][trouble.holds(after)] - _CHANGE_H) for trouble in passing]
     said = [f"For a time, from {hours[0]:.3g} h after the change, {words}." for words, hours in spells if len(hours)]
     tables = [_at_rest(config, rests[0], [trial.rests[1] for trial in trials if trial.rests])] if rests else []
-    lost = len(other_fits(scenario)) + 1 - len(trials)
+    lost = len(others) + 1 - len(trials)
     table = scenario.config.table_in_use
     weather = "the influent file's first days, at a steady temperature" if table else "the weather that is set"
     return [

@@ -171,7 +171,7 @@ def _loads(config: AnyConfig, times_h: Array, columns: Mapping[str, Array | floa
     if figures := _figures_in_file(config):
         own = figures_of(config, water)
         lab = {"cod": cod} | ({"tss": own["tss"] * scale} if "tss" in laboratory(config) else {})
-        lab |= {name: columns[_IN_FILE[name]] for name in figures if _IN_FILE[name] in columns}
+        lab |= {name: columns[_IN_FILE[name]] for name in figures}
         known |= _fractionated(config, lab, own) if cod else {}
     loads = np.empty((len(times_h), len(biology.components) + 3))
     loads[:, 0] = columns.get("q_i", own_flow(config)) * (mean_flow(config) / max(24 * own_flow(config), 1e-30))

@@ -21,9 +21,8 @@ _WARNING_H = 6.0  # wet weather that is chosen in mid-run begins this much later
 def own_levels(config: NitrogenConfig) -> list[float]:
     """The dry-weather level of each load in the pattern, or its mean in the file, before any scaling."""
     if (table := config.table_in_use) is not None:
-        return _from_table(config, table, lambda name: np.array([table.mean_over_time(name, 24 * SAMPLE_D)]))[
-            0
-        ].tolist()
+        means = _from_table(config, table, lambda name: np.array([table.mean_over_time(name, 24 * SAMPLE_D)]))
+        return means[0].tolist()
     return [getattr(config.plant, f"start_{name}") for name in LOADS]
 
 
