@@ -126,12 +126,20 @@ def test_a_doubtful_time_or_flow_is_asked_for():
     assert asks(csv({"Date": DAYS, "Thickener feed flow m3/h": FLOW}), "flow")
     assert asks(csv({"Date": DAYS, "Inflow A m3/h": FLOW, "Inflow B m3/h": FLOW}), "flow")
     assert asks(csv({"Date": DAYS, "Inflow l/s": FLOW, "Inflow m3/h": FLOW}), "flow")
-    for name in ("T", "T_mean", "Tiempo de retención", "TS"):
+    for name in ("T", "T_mean", "T_min", "Tiempo de retención", "TS"):
         assert asks(csv({name: COD / 20, "Flow m3/h": FLOW}), "time")
     assert asks(csv({"Date": [*DAYS[:3], *[""] * 13], "Flow m3/h": FLOW}), "time")
     coded = [f"{site}-{day}" for site in ("INF", "EFF") for day in DAYS]
     both = csv({"Sample": coded, "Flow m3/h": [*FLOW, *COD]})
     check(both, where=asks(both, "where")[:1])
+
+
+def test_minutes_are_told_from_a_days_lowest_temperature():
+    warming = np.arange(16)
+    assert asks(csv({"T_max": warming + 9, "T_min": warming, "Flow m3/h": FLOW}), "time")
+    check(csv({"t_min": 5 * warming, "Flow m3/h": FLOW}), 5 / 60)
+    rows = np.random.default_rng(0).permutation(16)
+    check(csv({"t_min": 60 * rows, "Flow m3/h": FLOW[rows], "T_max": COD / 20}), 1)
 
 
 @pytest.mark.parametrize(
@@ -164,6 +172,9 @@ def test_one_flow_in_several_units(names, sizes):
         ("Przepływ [m3/dobę]", 1 / 24, "ChZT ścieki surowe", "Azot amonowy", "ChZT ścieki oczyszczone"),
         ("Giriş debisi (m3/gün)", 1 / 24, "Giriş KOİ", "Amonyum", "Çıkış KOİ"),
         ("Inkommande flöde m3/dygn", 1 / 24, "COD in", "NH4-N in", "COD utgående"),
+        ("Portata (mc/g)", 1 / 24, "COD ingresso", "N-NH4", "COD uscita"),
+        ("Debit masuk (m3/hari)", 1 / 24, "COD masuk", "Amonia masuk", "COD keluar"),
+        ("Lưu lượng (m3/ngày)", 1 / 24, "COD đầu vào", "Amoni đầu vào", "COD đầu ra"),
         ("Débit entrée (m3/j)", 1 / 24, "DCO entrée (mgO2/L)", "N-NH4 entrée", "DCO sortie"),
     ],
 )
@@ -208,7 +219,8 @@ def test_a_flow_that_no_plant_has_is_doubted():
 def test_volumes_and_running_totals():
     stamps = pd.date_range("2023-05-20", periods=17, freq="30min")
     check(csv({"Time": stamps[:-1], "Inflow volume (m3)": FLOW / 2}), 0.5)
-    check(csv({"Time": stamps[:-1], "Zulaufmenge m³": FLOW / 2}), 0.5)
+    for name in ("Zulaufmenge m³", "Inflow volume (m3 per interval)", "Flow m3/interval"):
+        check(csv({"Time": stamps[:-1], name: FLOW / 2}), 0.5)
     bare = csv({"Time": stamps[:-1], "Flow (m3)": FLOW / 2})
     check(bare, 0.5, flow_unit=asks(bare, "flow_unit")[0])
     total = 7e5 + np.append(0, FLOW.cumsum()) / 2
@@ -313,6 +325,7 @@ def test_days_and_months_that_a_spreadsheet_swapped(form, text):
         ("Wd", "%a"),
         ("Month", "%Y-%m"),
         ("Month", "%b-%y"),
+        ("Period", "%B %Y"),
     ],
 )
 def test_another_column_settles_the_order_of_a_date(order, name, part):

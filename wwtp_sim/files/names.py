@@ -7,7 +7,7 @@ from functools import lru_cache
 from wwtp_sim.core.measurement import Place, Quantity
 
 _UNSPACED = r"[\u3040-\u9fff\uac00-\ud7af]"  # these scripts leave no spaces between words
-_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i"})
+_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i", "đ": "d"})
 
 
 def plain(text: str) -> str:
@@ -50,7 +50,7 @@ class Vocabulary:
 TIME = Vocabulary(r"""
     t ts time\w* date\w* datum\w* zeit\w* uhrzeit fecha\w* hora\w* tiempo temps heures? horodat\w* tijd\w* data ora
     tid\w* dato czas cas days? tage? dia jours? dag hours? stunden? minutes? seconds? elapsed epoch unix\w* tarih
-    дата время 时间 日期 日時 日付 날짜 일자 일시""")
+    tanggal ngay дата время 时间 日期 日時 日付 날짜 일자 일시""")
 SIDE_TIME = Vocabulary(r"""
     analy\w* report\w* creat\w* updat\w* modif\w* export\w* receiv\w* print\w* run\w* duration laufzeit peak max\w*
     [ck]alibr\w* detect\w* servic\w* maint\w* wartung\w* approv\w* due""")
@@ -70,7 +70,8 @@ FLOW = Vocabulary(r"""
     (?:in|out|influent|effluent)?flows?(?:rate|meter|in|out)?(?!_(?:weighted|proportional|paced)) discharge
     caudal\w* debit(?:ul)? debiet\w* \w*durchfluss\w* zufluss\w* (?:\w*wasser|zulauf|ablauf)menge volumenstrom
     portata vazao przeplyw\w* prutok\w* prietok\w* pretok protok \w*flode \w*virtaama debi(?:si)? vizhozam
-    totali[sz]\w* расход\w* приток витрат\w* παροχη 流量 水量 处理量 處理量 処理量 유량 유입량 처리량 하수량""")
+    totali[sz]\w* luu_luong расход\w* приток витрат\w* παροχη
+    流量 水量 处理量 處理量 処理量 유량 유입량 처리량 하수량""")
 COD = Vocabulary(r"""
     (?:t|total|inf?|eff)?cod(?:t|tot|total|cr|in|inf|out|eff)? csb(?:ges|hom|zu)? dqot? dcot? czv chzt chsk\w* kpk
     cco\w?\w? koi хпк хск chemical_oxygen_demand chemischer_sauerstoffbedarf demanda_quimica\w* demande_chimique
@@ -147,7 +148,7 @@ NO_MULTIPLE = Vocabulary(
     "in en em x us units? daily hourly av[eg]? average mean total max min peak water"
 )  # before a unit
 WHOLE_PLANT = Vocabulary(r"plant works wwtp wrrf stp total\w* gesamt\w* ka klaranlage edar ptar step rwzi 总")
-VOLUME = Vocabulary(r"vol volum\w* \w*menge total\w* quantity sum summe counter zahler\w* 量")
+VOLUME = Vocabulary(r"vol volum\w* \w*menge total\w* quantity sum summe counter zahler\w* interval\w* 量")
 RUNNING_TOTAL = Vocabulary(
     r"totali[sz]\w* cum[ue]l\w* a?c?cumul\w* acumul\w* running counter reading index zahler\w* 累[计積]"
 )
@@ -156,11 +157,11 @@ INLET = Vocabulary(r"""
     inf infl influent\w* inlet inflow\w* incoming raw(?!_data) crude intake headworks q_?(?:i|in|inf|zu|ein)
     (?:cod|flow)inf? in(?!_(?:m|mg|l|g|kg|t|kwh|ml|mgd|gpm|cfs|cbm|ppm|conduit|the|tank|basin)\b) \w*zulauf\w*
     zufluss\w* entrada a?fluente entree ingresso indlob innlop inloop inkommande tuleva\w* doplyw\w* surow\w*
-    pritok\w* giris intrare вход\w* вхід\w* приток поступ\w* [进進入原]水 进口 进厂 流入 유입""")
+    pritok\w* giris intrare masuk dau_vao вход\w* вхід\w* приток поступ\w* [进進入原]水 进口 进厂 流入 유입""")
 OUTLET = Vocabulary(r"""
     eff effl\w* outlet outflow\w* outfall out final treated q_?(?:eff|out|ab) (?:cod|flow)(?:out|eff) \w*ablauf\w*
     salida saida efluente sortie uscita udlob utlop afloop utgaende lahteva\w* odplyw\w* oczyszczon\w* odtok\w*
-    cikis iesire выход\w* вихід\w* 出水 出口 放流 処理水 방류""")
+    cikis iesire keluar dau_ra выход\w* вихід\w* 出水 出口 放流 処理水 방류""")
 TANK = Vocabulary(r"""
     tanks? basins? \w*reactor\w* \w*reaktor\w* aerat\w* aerobic anoxic anaerobic zone ditch mixed_liquor bb
     beleb\w* \w*becken bassin beluchting\w* vasca аэротенк\w* 池 反応槽""")

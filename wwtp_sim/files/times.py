@@ -19,11 +19,13 @@ from wwtp_sim.files.options import TIME_UNITS, AmbiguityError, ReadOptions, list
 from wwtp_sim.files.table import Column, Table, remembered, thinned
 
 _SPREADSHEET_1970 = 25569
+_HOTTEST = 120  # °F
 _CALENDAR = (names.YEAR, names.MONTH, names.DAY, names.HOUR, names.MINUTE, names.SECOND)
 _CODED_DATE = re.compile(  # as in WFEN-2022-05-02
     r"(?<!\d)((?:19|20)\d\d)([-_./]?)([01]\d)\2([0-3]\d)(?!\d)|(?<!\d)\d\d([-_./])\d\d\5(?:19|20)\d\d(?!\d)"
     r"|(?<!\d)\d\d-?[A-Za-z]{3}-?(?:19|20)\d\d(?!\d)"
 )
+_YEAR_AFTER = re.compile(r"[-/. ]+(?:\d\d){1,2}$")  # as in January 2017
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -111,7 +113,7 @@ def _found(table: Table) -> list[Column]:
         return own[:1]  # hours that stay within a day, beside a date, are the time of day
     dated = [column for column in dated if len(set(column.sample)) > 1] or dated
     filled = {column: np.count_nonzero(column.cells()) / len(table) for column in dated}
-    calendar, named = _calendar(table), [column for column in numeric if _names_a_time(column)]
+    calendar, named = _calendar(table), [column for column in numeric if _names_a_time(column, table)]
     # A nearly empty column dates something else, unless it is a logbook's, which dates each day's first row.
     least = 0.5 * max([*filled.values(), bool(calendar or named)])
     dated = [c for c in dated if filled[c] >= least or (c.name not in names.SIDE_TIME and _is_logbook(c, table))]
@@ -154,7 +156,7 @@ def _calendar(table: Table) -> list[Column]:
     return date + ([part for part in clock[: [*clock, None].index(None)] if part] or _clock_beside(date[-1], table))
 
 
-def _names_a_time(column: Column) -> bool:
+def _names_a_time(column: Column, table: Table) -> bool:
     """`T` may be a temperature and `Retention time` is no clock, so such a name needs numbers that run one way."""
     name, label = column.name, column.label
     if name not in names.TIME or name in names.FLOW or names.substance(name) is not None or units.stated(label):
@@ -163,9 +165,13 @@ def _names_a_time(column: Column) -> bool:
     only_time = all(word in names.TIME or units.time_unit(word) for word in rest) and first in names.TIME
     if first in ("t", "ts") and not only_time:
         return False
-    if only_time and (first not in ("t", "ts") or units.time_unit(label)):
+    values = [parse(cell)[0] for cell in column.cells()[:200] if is_number(cell)]
+    if names.words(name) == "t min" and max(values, default=0) < _HOTTEST:  # minutes, or a day's lowest temperature
+        if any(names.squeezed(other.name).startswith(("tmax", "tmean", "tav")) for other in table.columns):
+            return False
+    elif only_time and (first not in ("t", "ts") or units.time_unit(label)):
         return True
-    steps = np.diff([parse(cell)[0] for cell in column.cells()[:200] if is_number(cell)])
+    steps = np.diff(values)
     return bool(steps.any()) and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.85
 
 
@@ -302,7 +308,7 @@ def _calendar_part(column: Column) -> str:
     cells = set(map(names.plain, column.sample))
     if cells and all(cell[:3] in _WEEKDAYS and dates.is_weekday(cell) for cell in cells):
         return "day_of_week"
-    if column.name in names.MONTH or (cells and all(map(dates.month_of, cells))):
+    if column.name in names.MONTH or (cells and all(dates.month_of(_YEAR_AFTER.sub("", cell)) for cell in cells)):
         return "month"
     return "day" if names.DAY.is_all_of(column.name) else ""
 

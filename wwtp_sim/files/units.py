@@ -21,7 +21,11 @@ _PERIODS = {  # in h
         r"h|hrs?|hours?|hourly|std|stunden?|horas?|heures?|u|uur|ora|timme|godz|hod|saat|ч|час|小?[时時]間?|시간?",
         1.0,
     ),
-    "d": (r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|dob[ae]|den|gun|vrk|zi|nap|сут\w*|[日天]|일", 24.0),
+    "d": (
+        r"d|days?|daily|tage?|dias?|j|jours?|dag|dygn|dogn|giorno|dob[ae]|den|gun|vrk|zi|nap|hari|ngay|сут\w*"
+        r"|[日天]|일",
+        24.0,
+    ),
     "week": (r"wk|weeks?|woche|semana|semaine", 168.0),
     "month": (r"months?|mo|monat|mes|mois|maand|mese|月|월", MONTH_H),
 }
@@ -51,7 +55,7 @@ _MASSES = {  # in g
 _IONS = {"nh4": 14.007 / 18.039, "no3": 14.007 / 62.004, "po4": 30.974 / 94.971}  # the N or P in a gram
 _SHORT = {
     "mgd": "Mgal/d", "gpm": "gal/min", "gpd": "gal/d", "gph": "gal/h", "cfs": "ft3/s", "mld": "Ml/d",
-    "kld": "m3/d",
+    "kld": "m3/d", "mc/g": "m3/d",
     "ls": "l/s", "lps": "l/s", "lpm": "l/min", "cmh": "m3/h", "cmd": "m3/d", "cms": "m3/s", "cumecs": "m3/s",
     "cfm": "ft3/min", "scfm": "ft3/min", "ppm": "mg/l", "ppb": "ug/l", "gl": "g/l", "ppd": "lb/d", "tpd": "t/d",
 }  # fmt: skip
@@ -82,6 +86,7 @@ _PERIOD_APART = re.compile(
     rf"{_BEFORE}(?:(?:per|pro|por|par) |([1-9]\d?)[ -]?)({_any(_PERIODS)}){_AFTER}"
     rf"|{_BEFORE}(hourly|daily|tages|month(?=ly))"
 )
+_PER_ROW = re.compile(rf"(?:{_BEFORE}(?:per|pro|por|par) |/ ?)(?:interval\w*|period\w*|time ?step){_AFTER}")
 # Beside a unit, which stands as §, any of these may change its size.
 _DOUBT = re.compile(
     rf"/§|§[ )\]]*(?:[/·^]|\*[^ )]|(?:per|pro|por|par)\b)|[(\[][^)\]]*\d[ x×*]*§"
@@ -133,6 +138,8 @@ def stated(label: str) -> Unit | None:
     if unit.base == VOLUME and (period := _PERIOD_APART.search(rest)):
         spelt = (period[2] or period[3]).replace("tages", "d")
         unit, rest = _rate(unit, period[1], spelt), rest.replace(period[0], "", 1)
+    if unit.base == VOLUME:
+        rest = _PER_ROW.sub("", rest)
     if ion := re.search(rf"\bas ({'|'.join(_IONS)})\b(?![- ][np]\b)", rest):
         unit = replace(unit, factor=unit.factor * _IONS[ion[1]])
     word = re.search(r"[(\[][^)\]]*?([^\W\d_]+)[ _]*§", rest) if unit.base in (FLOW, VOLUME) else None
