@@ -116,8 +116,8 @@ def check_size(column: Measurement, modelled: float) -> None:
 def _wrong_unit(column: Measurement, reason: str) -> InputError:
     example = {"mg/l": "g/l" if np.mean(column.values) < 100 else "µg/l", "°C": "°F"}.get(column.unit, "m3/d")
     return InputError(
-        f"{quoted(column.name)} averages {np.mean(column.values):.4g}, {reason}; "
-        f"if its unit is not {column.unit}, give it, as in [{example}]."
+        f"{quoted(column.name)} averages {np.mean(column.values):.4g} {column.unit} as read, {reason}; "
+        f"correct its unit if the file states one, and otherwise give it, as in [{example}]."
     )
 
 
