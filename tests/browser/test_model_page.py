@@ -22,6 +22,27 @@ def expect_the_controllers_activations(room, outputs):
     expect(room.page.locator(".rules .activation")).to_have_text([f"{beta:.2f}" for beta in recorded])
 
 
+def test_a_paused_plants_activations_are_right_after_a_lost_reply(open_room):
+    room, lost = open_room("/model"), []
+    expect(room.page.locator(".rules .activation").first).to_have_text(re.compile(r"\d"))
+    room.pause()
+    last_h = room.read("run.columns.time_h.at(-1)") + 1.1  # only the sixth step of 0.2 h passes it
+
+    def lose_one(route):
+        inputs = {each["id"]: each.get("value") for each in route.request.post_data_json["inputs"]}
+        samples = inputs.get("model-samples")
+        if lost or not samples or samples["columns"]["time_h"][-1] < last_h:
+            return route.continue_()
+        lost.append(samples)
+        return route.fulfill(status=204)
+
+    room.page.route(re.compile("_dash-update-component"), lose_one)
+    with room.page.expect_response(lambda _: bool(lost)):
+        for _ in range(6):
+            room.page.click("#step")
+    expect_the_controllers_activations(room, {"s": 6, "x": 5})
+
+
 def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
     room = open_room("/model")
     page = room.page

@@ -5,29 +5,31 @@ import { on, run } from "../run.js";
 const SAMPLES_MS = 1500;
 const ROWS = 4; // the deepest lag of a fuzzy model, and the present
 
+const told = new WeakMap();
+const followers = (what) => all(`.page:not([hidden]) [data-follows="${what}"]`);
+
 export function startFollowing() {
   let sampledAt = 0;
   on("update", () => {
-    const { settings, models, warnings, file } = run.setup;
-    tell("setup", () => ({ run: run.id, epoch: run.state.epoch, settings, models, warnings, file }));
+    followers("setup").forEach(tellSetup);
     if (performance.now() - sampledAt < SAMPLES_MS) return;
     sampledAt = performance.now();
-    tell("samples", () => {
-      const signals = Object.entries(run.columns).filter(([name]) => !/^(beta|eig)_/.test(name));
-      const columns = Object.fromEntries(signals.map(([name, column]) => [name, column.slice(-ROWS)]));
-      return { plant: run.plant.kind, columns };
-    });
+    followers("samples").forEach(tellSamples);
   });
 }
 
-const told = new WeakMap();
+function tellSetup(marker) {
+  const { settings, models, warnings, file } = run.setup;
+  const data = { run: run.id, epoch: run.state.epoch, settings, models, warnings, file };
+  const text = JSON.stringify(data);
+  if (told.get(marker) === text) return;
+  told.set(marker, text);
+  setProps(marker.dataset.store, { data });
+}
 
-function tell(what, content) {
-  for (const marker of all(`.page:not([hidden]) [data-follows="${what}"]`)) {
-    const data = content();
-    const text = JSON.stringify(data);
-    if (told.get(marker) === text) continue;
-    told.set(marker, text);
-    setProps(marker.dataset.store, { data });
-  }
+/** Also when they have not changed, or one lost reply would leave a paused plant's figures wrong for good. */
+function tellSamples(marker) {
+  const signals = Object.entries(run.columns).filter(([name]) => !/^(beta|eig)_/.test(name));
+  const columns = Object.fromEntries(signals.map(([name, column]) => [name, column.slice(-ROWS)]));
+  setProps(marker.dataset.store, { data: { plant: run.plant.kind, columns } });
 }
