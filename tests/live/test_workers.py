@@ -183,10 +183,11 @@ def test_a_worker_that_hangs_is_replaced(tmp_path, monkeypatch):
     with closing(WorkerProcess(ServerOptions(data_dir=tmp_path), 0, [])) as worker:
         assert worker.ready.wait(180)
         worker.exchange("a", requests.create("manresa", start_h=1, playing=False))
-        psutil.Process(worker.child.process.pid).suspend()
+        hung = worker.child
+        psutil.Process(hung.process.pid).suspend()
         with pytest.raises(Refusal, match="restarting"):
             worker.exchange("b", requests.create({"title": "more than a pipe holds" * 10_000}))
-        wait_for(lambda: worker.child.process.poll() is None and worker.ready.is_set(), 180)
+        wait_for(lambda: worker.child is not hung and worker.ready.is_set(), 180)
         assert decode(worker.exchange("a", requests.samples(0)))["cursor"] == 5
 
 
