@@ -21,6 +21,8 @@ class Position:
     name: str = ""  # of the built-in scenario, if it is one
     acknowledged: list[str] = field(default_factory=list)  # alarms
     touched: float = 0.0  # seconds since 1970
+    shift: str = ""  # names the drill that it is a shift of; the scenario is then secret until the shift's end
+    rewinds: int = 0  # within that shift
 
 
 def watch_token(run_id: str) -> str:

@@ -8,7 +8,11 @@ import flask
 from wwtp_sim.core.errors import Refusal
 
 _BURST_S = 20  # a hundred pages that load at once ask for this many seconds' worth
-_STORING = ("api.create", "page.copy", "page.save", "page.link")  # each leaves a new record in the store
+# Each leaves a new record in the store.
+_STORING = (
+    *("api.create", "page.copy", "page.save", "page.link"),
+    *("assignments.create", "assignments.join", "assignments.hand_in"),
+)
 _STORING_SHARE = 0.05
 _MOST_ADDRESSES = 10_000
 
