@@ -17,10 +17,23 @@ _TEXTS = {
         "The sentence and the scores",
         "The sentence is about the true values at the last sample. “In the long run” is where the plant would come to "
         "rest if the load stayed as it is.",
-        "The scores add up as the run goes on, and less is better. "
-        "The error is the gap to the set-point: ISE adds up its square, IAE its size, and MAE is its mean size.",
+        "Of every score, less is better. An error is the gap between a signal and its set-point.",
+        "After a change, the run without it goes on as a faint line. The table then gives each score since the change, "
+        "and in brackets its difference from the faint run's: a negative one means that the change has helped.",
         "“Out of permit” compares the true effluent with its permit. An alarm compares a sensor's reading with a limit "
         "of its own, so either can come without the other. The alarm list shows both.",
+    ),
+    "step": (
+        "The step response",
+        "What this tuning would do if the set-point were raised by about 5 % now, with the influent held at its mean. "
+        "It is simulated on the true plant, with its limits and faults, and your run is not touched. "
+        "The plots show the change that the step makes: in the output on the left, and in the actuator on the right.",
+        "The dotted line is the reference trajectory. At each sample it keeps the share a_r of its distance from the "
+        "set-point. The dot is the coincidence point: the first move aims to meet it there, H samples ahead.",
+        "The faint lines are the tuning before your last change. The settling time is when the output stays within "
+        "5 % of its final change; if that is not the new set-point, the table says how much of the "
+        "step it makes. One pump cannot hold two set-points, so there it stops short, as the priority says. "
+        "“Limited” means that an actuator met a limit on the way.",
     ),
     "eigenvalues": (
         "The eigenvalues",

@@ -77,10 +77,17 @@ def _insight() -> Any:
         "What governs the plant now",
         html.P(id="status", className="status"),
         html.Div(id="flags", className="flags"),
-        html.Dl(id="totals", className="figures"),
-        html.Div(id="comparison", hidden=True),
+        html.Table(id="scores"),
         explanation("status"),
         id="status-panel",
+    )
+    step = panel(
+        "Step response",
+        html.Div([html.Span(id="step-output-place"), html.Span(id="step-size")], className="step-choice"),
+        _view("step-plot", "step-response", "What this tuning would do to a step in the set-point"),
+        html.Div(id="step-key", className="key"),
+        explanation("step"),
+        id="step-panel",
     )
     eigenvalues = panel(
         "Eigenvalues, and a zoom near 1",
@@ -103,7 +110,7 @@ def _insight() -> Any:
         html.Div(className="control choice units-place"),
         id="board-panel",
     )
-    return html.Div([status, board, eigenvalues, activations], className="insight")
+    return html.Div([status, board, step, eigenvalues, activations], className="insight")
 
 
 def _faults() -> Any:

@@ -72,6 +72,12 @@ def watch(token: str) -> flask.Response:
     return relay(services().runs.records.watched(token), requests.poll(cursor(), flask.request.args.get("view", "")))
 
 
+@routes.get("/<any(runs,watch):source>/<token>/step_response")
+def step_response(source: str, token: str) -> flask.Response:
+    run = token if source == "runs" else services().runs.records.watched(token)
+    return relay(run, requests.respond_to_step(flask.request.args.get("output")))
+
+
 @routes.get("/qr")
 def qr_code() -> flask.Response:
     """The page sends the link, since only the browser knows the address under which it reached the server."""

@@ -7,6 +7,13 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.browser import Room, find_chromium, find_firefox, launch
 
 expect.set_options(timeout=30_000)  # a busy machine must not fail a test
+_OPENING = """{
+    const send = fetch;
+    window.fetch = (url, options) =>
+        String(url).endsWith("api/runs")
+            ? send(url, { ...options, body: options.body.replace("moving-setpoints", "%s") })
+            : send(url, options);
+}"""
 
 
 def pytest_generate_tests(metafunc):
@@ -36,14 +43,19 @@ def browser(launched, request):
 
 @pytest.fixture
 def open_room(browser, server):
-    """Opens a tab, as a new visitor unless it is `beside` another. Any console error or outside request fails."""
+    """Opens a tab, as a new visitor unless it is `beside` another. Any console error or outside request fails.
+
+    A new run is of the scenario `opening`. The product's own, None, moves its set-points by itself.
+    """
     rooms, contexts = [], []
 
-    def open_room(path="/", beside=None, size=(1440, 900), dark=False):
+    def open_room(path="/", beside=None, size=(1440, 900), dark=False, opening="manresa"):
         if beside is None:
             viewport = dict(zip(("width", "height"), size, strict=True))
             contexts.append(browser.new_context(viewport=viewport, color_scheme="dark" if dark else "light"))
         page = (beside.page.context if beside else contexts[-1]).new_page()
+        if opening:
+            page.add_init_script(_OPENING % opening)
         rooms.append(Room(page, path if path.startswith("http") else server.url + path))
         return rooms[-1]
 

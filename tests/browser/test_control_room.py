@@ -1,4 +1,5 @@
 import io
+import re
 import tomllib
 
 import numpy as np
@@ -52,7 +53,7 @@ def test_it_opens_running_and_fits_the_screen(room):
     for key in ("controller.horizon", "controller.a_r_x", "setpoints.x", "limits.s_max", "influent.s_i"):
         expect(room.control(key).get_by_role("slider")).to_be_in_viewport(ratio=1)
     expect(room.page.locator('#diagram [data-signal="x"]')).to_contain_text("mg/l")
-    expect(room.page.locator('[data-total="ise_x"]')).to_contain_text("(mg/l)²")
+    expect(room.page.locator('[data-score="mae_x"]')).to_contain_text(re.compile(r"Mean error of x, mg/l\d"))
     room.page.get_by_role("button", name="Explain: The sentence and the scores").click()
     expect(room.page.locator("#dialog")).to_contain_text("(x − its set-point)²")
 

@@ -43,7 +43,7 @@ def projector(room: Room, _plant: Plant) -> None:
 
 def projector_with_all_parts(room: Room, _plant: Plant) -> None:
     switch_projector(room)
-    switch_projector(room, "Diagram", "Influent", "Activations")
+    switch_projector(room, "Diagram", "Influent", "Step response", "Activations")
 
 
 def saved(room: Room, plant: Plant) -> None:
@@ -88,7 +88,8 @@ def study(room: Room, plant: Plant) -> None:
 
 def model(room: Room, _plant: Plant) -> None:
     room.open_page("Model")
-    room.page.wait_for_selector(".rules table", **SLOW)
+    room.page.wait_for_selector(".rules table", state="attached", **SLOW)
+    room.page.locator(".model-main details").evaluate_all("folds => folds.forEach((fold) => (fold.open = true))")
 
 
 def data(room: Room, _plant: Plant) -> None:

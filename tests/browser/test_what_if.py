@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -24,7 +26,7 @@ def test_rewind_branch_and_look_ahead(room):
     room.page.click("#play")
     room.until("run.columns.x.length > 70")
     assert room.read("run.columns.x.slice(0, 70)") == before[:50] + ahead[:20]
-    expect(room.page.locator("#comparison")).to_contain_text("ISE of x")
+    expect(room.page.locator("#scores")).to_contain_text(re.compile(r"Since rewind.*Mean error of x.*\([+−]\d"))
 
 
 def test_faults_alarms_and_flow_units(room):

@@ -131,7 +131,7 @@ def test_a_branch_keeps_the_weather_drops_the_moves_and_is_compared(desk):
     for future, columns in (("before", before["columns"]), ("now", now["columns"])):
         errors = [x - goal for x, goal in zip(columns["x"][span], columns["x_setpoint"][span], strict=True)]
         totals = now["state"]["comparison"][future]
-        assert totals["ise_x"] == pytest.approx(sum(error**2 for error in errors))
+        assert totals["mae_x"] == pytest.approx(sum(map(abs, errors)) / len(errors))
 
 
 def test_looking_ahead_shows_what_then_happens_and_moves_nothing(desk):

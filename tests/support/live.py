@@ -79,7 +79,8 @@ def assert_same_samples(shown, expected, first=0, unsent=()):
     """To the last bit. `shown` starts at the sample `first` of `expected`; a column that one lacks is all gaps."""
     count = len(shown["time_h"])
     assert count > 0
-    for name in {*shown, *expected} - {*unsent}:
+    another_run = (name for name in (*shown, *expected) if name.endswith("_baseline"))
+    for name in {*shown, *expected} - {*unsent, *another_run}:
         gaps = [np.nan] * (first + count)
         wanted = np.array(expected.get(name, gaps), dtype=float)[first : first + count]
         wanted[np.isinf(wanted)] = np.nan  # JSON has one word for both

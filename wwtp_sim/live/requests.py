@@ -17,6 +17,7 @@ from wwtp_sim.live.description import describe
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
+from wwtp_sim.live.step_response import StepResponse, step_response
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
@@ -162,6 +163,12 @@ def look_ahead(host: Host, run: str) -> Work[dict[str, Columns]]:
 
 
 @request
+def respond_to_step(host: Host, run: str, output: object) -> Work[StepResponse | None]:
+    session = yield from host.available(run)
+    return (yield from step_response(session.run, output, session.tuning_before))
+
+
+@request
 def acknowledge(host: Host, run: str) -> Work[None]:
     session = yield from host.available(run)
     session.acknowledge([view.alarm_id(alarm) for alarm in session.run.simulation.alarms.log])
@@ -179,15 +186,17 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
     session = host.find(run)
     if session.busy or not free:
         return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
-    fresh = revision.partition(".")[0] != session.epoch
+    session.drawn, fresh = True, revision.partition(".")[0] != session.epoch
     reply: Shown = {**_samples(session, 0 if fresh else after), "state": view.state(session)}
     signals = session.run.plant.signal
-    reply["columns"] = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
+    columns = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
+    reply["columns"] = columns | view.baseline_columns(session, reply["first"], reply["cursor"])
     if revision != reply["state"]["revision"]:
         reply["setup"] = view.setup(session)
     if fresh:
         reply["plant"] = describe(session.run.start)
-        reply["earlier"] = view.drawn_columns(session.run.plant, session.branch.earlier) if session.branch else None
+        branch = session.branch
+        reply["earlier"] = view.drawn_columns(session.run.plant, branch.history.read()) if branch else None
     return reply
 
 

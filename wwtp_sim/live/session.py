@@ -9,9 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError, Refusal, SimulationError
-from wwtp_sim.core.metrics import Totals
+from wwtp_sim.live.futures import Baseline, Branch
 from wwtp_sim.live.run import LiveRun, Work
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.scenario import Scenario
@@ -21,30 +20,9 @@ SLOWEST, FASTEST = 1 / 3600, 200.0  # plant hours a second
 _LEASE_S = 3.0  # the stored position runs this far ahead, so it need not be written at every poll
 _MOST_DEBT_S = 2.0  # a run that owes more than this gives the time up, and says that it is behind
 _EAGER_S = 1.0  # a change pulls the next sample forward if that is due within this time
+_DRAG_S = 2.0  # changes of the same settings this close together are one change
 _FINISHED = "The scenario has reached its end. Play goes on past it; reset starts it again."
 log = logging.getLogger(__name__)
-
-
-class Branch:
-    """The future that a rewind left behind, and how the new one differs from it."""
-
-    def __init__(self, run: LiveRun, earlier: Columns) -> None:
-        """`run` stands at the branch, and `earlier` holds the samples that followed it before."""
-        self.earlier = earlier
-        self._first = self._counted = run.sample
-        self._before, self._now = (Totals(run.live_metrics, run.plant.sample_h) for _ in range(2))
-
-    def comparison(self, run: LiveRun) -> dict[str, object]:
-        """The running totals of both futures, from the branch to as far as both have come."""
-        stop = min(run.sample, self._first + len(self.earlier["time_h"]))
-        if run.history.first <= self._counted < stop:
-            part = slice(self._counted - self._first, stop - self._first)
-            self._before.add({name: values[part] for name, values in self.earlier.items()})
-            self._now.add(run.history.read(self._counted, stop))
-            self._counted = stop
-        hours = run.plant.sample_h
-        span = {"from_h": self._first * hours, "to_h": self._counted * hours}
-        return span | {"before": self._before.values(), "now": self._now.values()}
 
 
 class Session:
@@ -61,6 +39,10 @@ class Session:
         self.revision = 0  # rises with every change of settings
         self.notice = ""  # why the run has stopped by itself
         self.branch: Branch | None = None
+        self.baseline: Baseline | None = None
+        self.tuning_before: dict[str, Any] | None = None  # the controller's settings before their last change
+        self.drawn = False  # a page shows the run; a program that only reads samples has no use for a baseline
+        self._last_change: tuple[list[str], float] = [], 0.0  # its keys, and when it came
         self.failed = False
 
     @property
@@ -90,7 +72,7 @@ class Session:
 
     def begin(self, run: LiveRun, position: Position) -> None:
         """Take this run in place of any before it. `replay_slice` then brings it to the position."""
-        self.run, self.position, self.branch = run, position, None
+        self.run, self.position, self.branch, self.tuning_before = run, position, None, None
         self._stored_point: str | None = None
         self.replaying = position.sample > run.sample
         self._restart_clock()
@@ -129,6 +111,7 @@ class Session:
             yield from self._mend()
             made = yield from run.with_changes(changes)
         self._store(made)
+        self._keep_for_comparison([key for key, _ in changes])
         run.adopt(made)
         self.revision += 1
         if self.position.playing and 0 < run.sample - self.clock <= min(1, _EAGER_S * self.rate):
@@ -189,6 +172,16 @@ class Session:
             with suppress(Refusal):
                 self._store()
 
+    def _keep_for_comparison(self, keys: list[str]) -> None:
+        """Before a change is taken. A dragged slider is compared with where the drag began."""
+        (last_keys, last_at), now, config = self._last_change, time.monotonic(), self.run.config()
+        self._last_change = keys, now
+        if not self.drawn or (keys == last_keys and now - last_at < _DRAG_S):
+            return
+        self.baseline = None if config.controller_kind == "external" else Baseline(self.run, keys)
+        if any(key.startswith("controller.") for key in keys):
+            self.tuning_before = {key: value for key, value in config.flat().items() if key.startswith("controller.")}
+
     def _store(self, made: tuple[Event, ...] | None = None, start: bytes | None = None, **changes: Any) -> None:
         changes.setdefault("sample", self.run.sample)
         position = replace(self.position, **changes)
@@ -203,6 +196,7 @@ class Session:
 
     def _restart_clock(self) -> None:
         self.epoch, self.notice, self.failed = secrets.token_hex(4), "", False
+        self.baseline, self._last_change = None, ([], 0.0)
         self.clock = self.run.sample - 1.0
 
     def _ends(self) -> list[int]:
@@ -214,7 +208,11 @@ class Session:
     def _step_toward(self, sample: int) -> None:
         with self._stopping_on_failure():
             ends = self._ends()
-            self.run.step_toward(min([sample, *ends]))
+            try:
+                self.run.step_toward(min([sample, *ends]))
+            finally:
+                if self.baseline:
+                    self.baseline.keep_up(self.run)
             if self.run.sample in ends:
                 self._stop(self._file_sentence() or _FINISHED)
 

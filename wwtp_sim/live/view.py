@@ -1,14 +1,22 @@
 """What a page shows of a run, besides its samples."""
 
+import math
 import time
 
+import numpy as np
+
 from wwtp_sim.core.arrays import Array, Columns, Row
+from wwtp_sim.core.metrics import Totals
 from wwtp_sim.core.plant import Plant
+from wwtp_sim.live.run import LiveRun
 from wwtp_sim.live.session import Session
+from wwtp_sim.live.step_response import followed
+from wwtp_sim.scenario.events import sample_at
 from wwtp_sim.simulation.alarms import Raised
 
 Shown = dict[str, object]  # only the page's scripts look inside
 _SHOWN_EVENTS = 300
+_RECENT_H = 24.0  # a whole daily wave, so that the scores do not swing with it
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
 
 
@@ -42,7 +50,9 @@ def state(session: Session) -> Shown:
         "prediction": {n: v.tolist() for n, v in run.simulation.prediction().items()} if explained else {},
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
+        "recent": _recent(run),
         "comparison": session.branch and session.branch.comparison(run),
+        "baseline": session.baseline and session.baseline.comparison(run) | {"keys": session.baseline.keys},
     }
 
 
@@ -63,6 +73,7 @@ def setup(session: Session) -> Shown:
         "settings": config.flat(),
         "automatic": run.plant.automatic(config),
         "idle": config.idle(),
+        "followed": sorted(followed(config), key=lambda name: not run.plant.tracking.endswith(f"_{name}")),
         "models": list(config.models),
         "file": config.table and config.table.name,
         "warnings": controller.warnings(config) + [simulation.warning] * bool(simulation.warning),
@@ -80,6 +91,26 @@ def drawn_columns(plant: Plant, columns: Columns) -> dict[str, Array]:
     charted = {name for chart in plant.charts for name in (*chart.signals, *chart.right)}
     solid = [signal.name for signal in plant.signals if signal.name in charted and signal.line == "solid"]
     return {name: columns[name] for name in ("time_h", *solid) if name in columns}
+
+
+def baseline_columns(session: Session, start: int, stop: int) -> dict[str, Array]:
+    """`NAME_baseline` for these samples, with gaps where it has none."""
+    if not session.baseline:
+        return {}
+    history = session.baseline.history
+    columns, lacking = drawn_columns(session.run.plant, history.read(start, stop)), max(history.first - start, 0)
+    count = len(columns.pop("time_h"))
+    gaps = lacking, stop - start - lacking - count
+    return {f"{name}_baseline": np.pad(values, gaps, constant_values=math.nan) for name, values in columns.items()}
+
+
+def _recent(run: LiveRun) -> Shown:
+    """The live scores over the last day, or over the plot's window if that is shorter."""
+    sample_h = run.plant.sample_h
+    columns = run.history.read(run.sample - sample_at(min(_RECENT_H, run.plant.window_h), sample_h))
+    totals = Totals(run.live_metrics, sample_h)
+    totals.add(columns)
+    return {"hours": len(columns["time_h"]) * sample_h, "scores": totals.values()}
 
 
 def _between(session: Session, row: Row, share: float) -> Row:

@@ -33,6 +33,16 @@ def ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom > 1e-9 else math.nan
 
 
+def mean_error(signal: str, label: str, unit: str, name: str = "") -> Metric:
+    """How well a set-point is held, in the signal's own unit. A loop without a set-point has no error."""
+
+    def size(c: Columns) -> Array:
+        return abs(np.nan_to_num(c.get(f"{signal}_setpoint", c[signal]) - c[signal]))
+
+    help = f"The mean distance of {label} from its set-point (MAE)."
+    return Metric(name or f"mae_{signal}", f"Mean error of {label}", unit, help, size, live=True)
+
+
 def effort(label: str, actuator: str, symbol: str, unit: str) -> Metric:
     """The plant must declare the signal `ACTUATOR_change`."""
     help = f"The sum of the sizes of all changes in {symbol}."

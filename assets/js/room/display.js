@@ -8,12 +8,13 @@ export const PARTS = {
   Controls: ".settings",
   Diagram: "#diagram",
   Status: "#status-panel",
+  "Step response": "#step-panel",
   Eigenvalues: "#eigenvalue-panel",
   Activations: "#activation-panel",
 };
 
 const kept = JSON.parse(stored("sessionStorage", "wwtp-projector") ?? "{}");
-export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Activations"]) };
+export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Step response", "Activations"]) };
 
 export const scale = () => (projector.on && innerWidth > PHONE_PX ? PROJECTOR_SCALE : 1);
 

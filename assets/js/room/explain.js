@@ -29,4 +29,4 @@ function explain(button) {
   byId("dialog").scrollTop = 0;
 }
 
-const nameOf = (part) => part.querySelector("label, dt").textContent;
+const nameOf = (part) => part.querySelector("label, dt, .term").textContent;

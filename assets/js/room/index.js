@@ -7,7 +7,9 @@ import { startExplaining } from "./explain.js";
 import { startKeeping } from "./keep.js";
 import { startLogs } from "./logs.js";
 import { startReadouts } from "./readouts.js";
+import { startScores } from "./scores.js";
 import { startShortcuts } from "./shortcuts.js";
+import { startStepResponse } from "./step-response.js";
 import { startTimePlot } from "./time-plot.js";
 import { startTour } from "./tour.js";
 import { startTransport } from "./transport.js";
@@ -19,6 +21,7 @@ export function startRoom() {
   startControls();
   startExplaining();
   startReadouts();
+  startScores();
   startLogs();
   startWhatIf();
   startKeeping();
@@ -26,6 +29,7 @@ export function startRoom() {
   startShortcuts();
   startTour();
   startTimePlot();
+  startStepResponse();
   startEigenvaluePlot();
   startActivationPlot();
 }

@@ -6,6 +6,7 @@ import { command, on, run } from "../run.js";
 import { shownEvents } from "./timeline.js";
 
 const MOST_LINES = 100;
+const MOST_PLANNED = 4; // more would bury what has happened
 
 export function startLogs() {
   on("setup", show);
@@ -19,7 +20,8 @@ function show() {
   const entries = [...breaches, ...alarms].sort((a, b) => a.at_h - b.at_h);
   const entryLine = (entry) => ("permit" in entry ? breachLine(entry) : alarmLine(entry));
   fill("alarm-list", entries.map(entryLine), "No alarm so far.");
-  fill("event-list", drags(shownEvents()).slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
+  const events = shownEvents().filter((_, index, all) => !isPlanned(all[index - MOST_PLANNED]?.[0]));
+  fill("event-list", drags(events).slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
   byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
 }
 

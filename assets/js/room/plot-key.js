@@ -7,6 +7,7 @@ export const VARIANTS = {
   measured: { words: "as the faulty sensor reads it", line: { width: 1, dash: "4px,2px" }, colour: "brown" },
   command: { words: "as commanded", line: { width: 1, dash: "4px,2px", shape: "hv" }, colour: "brown" },
   earlier: { words: "before the rewind", line: { width: 3 }, opacity: 0.28 },
+  baseline: { words: "without the last change", line: { width: 3 }, opacity: 0.28 },
   ahead: { words: "look ahead", line: { width: 1.5, dash: "10px,3px" }, opacity: 0.8 },
 };
 

@@ -1,4 +1,4 @@
-// Everything that is written rather than plotted: the diagram's values, the status sentence and the totals.
+// Everything that is written rather than plotted: the diagram's values, the status sentence and the flags.
 import { all, byId, element, setText } from "../dom.js";
 import { quantity, unitsMenu, withoutEffluent } from "../format.js";
 import { latest, on, run } from "../run.js";
@@ -19,20 +19,19 @@ export function startReadouts() {
 }
 
 function buildFigures() {
-  const figures = (declared, wanted, source) =>
+  const figures = (declared, wanted) =>
     Object.entries(declared)
       .filter(([, traits]) => !wanted || traits[wanted])
       .map(([name, { label, help }]) => {
         const figure = element("div", { title: help }, element("dt", {}, label), element("dd"));
         figure.dataset.help = help;
-        figure.lastChild.dataset[source] = name;
+        figure.lastChild.dataset.signal = name;
         return figure;
       });
-  byId("totals").replaceChildren(...figures(run.plant.metrics, "live", "total"));
-  byId("figures").replaceChildren(...figures(run.plant.signals, "figure", "signal"));
+  byId("figures").replaceChildren(...figures(run.plant.signals, "figure"));
   const { board, permits, signals } = run.plant;
   document.body.classList.toggle("boarded", board.length > 0);
-  byId("board").replaceChildren(...figures(Object.fromEntries(board.map((name) => [name, signals[name]])), "", "signal"));
+  byId("board").replaceChildren(...figures(Object.fromEntries(board.map((name) => [name, signals[name]]))));
   const heads = element("tr", {}, ...["Effluent", "Now", "Permit"].map((text) => element("th", {}, text)));
   const rows = Object.entries(board.length ? permits : {}).map(([name, permit]) => {
     const label = withoutEffluent(signals[name].label);
@@ -75,9 +74,6 @@ function show() {
     const over = latest(row.cells[1].dataset.signal) > permit;
     setText(row.cells[2], permit === "off" ? "none" : `${over ? "⚠ over " : ""}${permit}`);
     row.classList.toggle("over", over);
-  }
-  for (const place of all("[data-total]")) {
-    setText(place, quantity(state.totals[place.dataset.total], plant.metrics[place.dataset.total]?.unit));
   }
   setText(byId("status"), state.status || state.notice || "The run stands at its start: press play.");
 }

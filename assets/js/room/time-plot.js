@@ -39,12 +39,12 @@ export function startTimePlot() {
   };
   redrawTimePlot = livePlot("time-plot", figure, 200);
   on("plant", () => {
-    plot.dataset.view = run.plant.charts
-      .flatMap((chart) => [...chart.signals, ...chart.right])
-      .filter(isSolid)
-      .join(" ");
     byId("strip-heads").replaceChildren(...run.plant.charts.map((chart) => stripHead(chart, run.plant.signals)));
     zoomTo(null);
+  });
+  on("setup", () => {
+    const solid = run.plant.charts.flatMap((chart) => [...chart.signals, ...chart.right]).filter(isSolid);
+    plot.dataset.view = [...solid, ...(run.state.baseline ? ["baseline"] : [])].join(" ");
   });
   on("epoch", () => !run.earlier && zoomTo(null));
   listen("click", "#follow", () => zoomTo(null));
@@ -119,8 +119,8 @@ function signalTraces(name, range) {
   const signal = run.plant.signals[name];
   const { unit, factor, offset } = shownIn(signal.unit);
   const traces = [];
-  const add = (columns, column, variant) => {
-    const rows = rowsWithin(columns?.time_h, range);
+  const add = (columns, column, variant, from_h = -Infinity) => {
+    const rows = rowsWithin(columns?.time_h, [Math.max(range[0], from_h), range[1]]);
     const y = columns?.[column]?.slice(...rows).map((value) => (value === null ? null : value * factor + offset));
     if (!y?.some((value) => value !== null)) return;
     const style = VARIANTS[variant] ?? { line: LINES[signal.line] };
@@ -143,6 +143,9 @@ function signalTraces(name, range) {
     });
   };
   add(run.earlier, name, "earlier");
+  const { baseline } = run.state;
+  if (baseline && baseline.to_h > baseline.from_h)
+    add(run.columns, `${name}_baseline`, "baseline", baseline.from_h + run.plant.sample_h / 2);
   add(run.columns, `${name}_measured`, "measured");
   add(run.columns, `${name}_command`, "command");
   add(withSetting(name, range), name);

@@ -7,8 +7,12 @@ const STEPS = [
     "This treatment plant is already running. Micro-organisms in the reactor eat the pollution, and a controller sets the pump that brings them back.",
   ],
   [
-    ".settings",
-    "Drag any slider, such as a set-point. It acts on the running plant at once, and leaves a marker on the time axis.",
+    '[data-setting="controller.horizon"]',
+    "The horizon H is how many samples ahead the controller aims. A short one acts hard and at once; a long one is gentler. Drag it: the run without your change goes on as a faint line.",
+  ],
+  [
+    "#step-panel",
+    "a_r is how slowly the reference, the dotted path, nears a new set-point: 0 is at once. Drag a_r of x, and this plot shows what the tuning would do to a step.",
   ],
   [
     ".strips",
@@ -16,7 +20,7 @@ const STEPS = [
   ],
   [
     ".insight",
-    "One sentence says what governs the plant now. Below it: the plant's key figures, or how stable the loop is and which fuzzy rules fire.",
+    "One sentence says what governs the plant now. Below it: the scores of the last day, how stable the loop is, and which fuzzy rules fire.",
   ],
   [
     ".top nav",
@@ -37,7 +41,7 @@ export function showTour(number) {
   if (number > 0) stored("localStorage", "wwtp-toured", "yes");
   if (tour.hidden) return;
   const [selector, text] = STEPS[number];
-  document.querySelector(selector).classList.add("toured");
+  document.querySelector(selector)?.classList.add("toured");
   const button = (label, to) => element("button", { className: "btn tool", onclick: () => showTour(to) }, label);
   const last = number === STEPS.length - 1;
   const next = button(last ? "Done" : "Next", number + 1);

@@ -1,7 +1,7 @@
 // Rewind and branch, and look ahead.
 import { complain } from "../banner.js";
 import { byId, element, listen } from "../dom.js";
-import { brief, plantTime, rounded, shownIn } from "../format.js";
+import { rounded } from "../format.js";
 import { command, on, run } from "../run.js";
 import { redrawTimePlot } from "./time-plot.js";
 import { drilling, now, timeline } from "./timeline.js";
@@ -38,7 +38,6 @@ export function startWhatIf() {
   on("display", () => drilling() && want(false));
   on("update", () => {
     box.placeholder = Math.floor(usualTarget() * 10) / 10;
-    showComparison();
     lookAhead();
   });
 }
@@ -71,34 +70,4 @@ async function lookAhead() {
     want(false);
   }
   looking = false;
-}
-
-function showComparison() {
-  const { comparison } = run.state;
-  byId("comparison").hidden = !comparison;
-  byId("totals").hidden = Boolean(comparison && Object.keys(comparison.now).length && now() <= comparison.to_h);
-  if (!comparison) return;
-  const { from_h, to_h, before, now: after } = comparison;
-  const row = (tag, cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
-  const rows = Object.keys(after).map((name) => {
-    const { label, unit } = run.plant.metrics[name];
-    const shown = shownIn(unit);
-    const [old, fresh] = [before[name] * shown.factor, after[name] * shown.factor];
-    const difference = `${fresh > old ? "+" : ""}${brief(fresh - old)}`;
-    return row("td", [shown.unit ? `${label}, ${shown.unit}` : label, brief(old), brief(fresh), difference]);
-  });
-  const span = `From ${plantTime(from_h)} to ${plantTime(to_h)}`;
-  const table = element(
-    "table",
-    {},
-    element("caption", {}, span),
-    row("th", ["Figure", "Before", "Now", "Change"]),
-    ...rows,
-  );
-  const prompt = element(
-    "p",
-    { className: "about" },
-    "Rewound. Change something, then play to compare the two futures.",
-  );
-  byId("comparison").replaceChildren(rows.length ? table : prompt);
 }

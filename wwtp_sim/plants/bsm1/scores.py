@@ -8,7 +8,7 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, Summary, mean_of
 from wwtp_sim.plants.bsm1.equations import SAMPLE_D
 from wwtp_sim.plants.bsm1.settings import FLOW, MG_L, TRANSFER
-from wwtp_sim.process.figures import effort, hours_over_limit
+from wwtp_sim.process.figures import effort, hours_over_limit, mean_error
 
 PERMITS = {"s_nh": "ammonium", "n_tot": "total nitrogen", "tss": "solids", "cod": "COD", "bod": "BOD5"}
 PERMITTED = {f"{name}_e": f"{name}_permit" for name in PERMITS}  # each signal's limit
@@ -23,7 +23,7 @@ def _error(c: Columns, name: str) -> Array:
 def _loop_metrics(short: str, name: str, what: str) -> tuple[Metric, Metric]:
     iae = Metric(
         f"iae_{short}", f"IAE of {what}", "mg/l·d", f"The integral of the size of the true {what}'s error.",
-        lambda c: abs(_error(c, name)) * SAMPLE_D, "sum", live=short == "o",
+        lambda c: abs(_error(c, name)) * SAMPLE_D, "sum",
     )  # fmt: skip
     ise = Metric(
         f"ise_{short}", f"ISE of {what}", "(mg/l)²·d", f"The integral of the square of the true {what}'s error.",
@@ -72,6 +72,7 @@ METRICS = (
     Metric("sp", "Sludge production", "kg/d", "Solids wasted or stored, SP.", itemgetter("sludge")),
     Metric("oci", "Overall cost", "points", "AE + PE + ME + 5 SP + 3 × the carbon.", itemgetter("cost"), live=True),
     *_loop_metrics("o", "s_o", "oxygen"),
+    mean_error("s_o", "oxygen", MG_L, "mae_o"),
     Metric("max_error_o", "Worst oxygen error", MG_L, "The largest miss.", lambda c: abs(_error(c, "s_o")), "max"),
     *_loop_metrics("no", "s_no", "nitrate"),
     effort("Blower", "kla", "KLa", TRANSFER),

@@ -13,7 +13,7 @@ from wwtp_sim.plants.manresa.fmbpc import Fmbpc
 PLANT = Plant(
     kind="manresa",
     label="Manresa plant",
-    home="manresa",
+    home="moving-setpoints",
     sample_h=equations.SAMPLE_H,
     duration_h=166.0,
     speed=2.0,

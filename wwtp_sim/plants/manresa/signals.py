@@ -5,7 +5,7 @@ from operator import itemgetter
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal
 from wwtp_sim.plants.manresa.settings import FLOW, MG_L
-from wwtp_sim.process.figures import effort, figure, hours_over_limit
+from wwtp_sim.process.figures import effort, figure, hours_over_limit, mean_error
 
 SIGNALS = (
     Signal("s", "Substrate s", MG_L, "Organic matter (COD) left in the reactor and the effluent.", "blue"),
@@ -61,13 +61,15 @@ ALARMS = (Alarm("s", "high", 90, 1000), Alarm("x", "low", 400, 8000), Alarm("x_d
 def _ise(name: str) -> Metric:
     return Metric(
         f"ise_{name}", f"ISE of {name}", "(mg/l)²", f"The sum over the samples of ({name} − its set-point)².",
-        lambda c: (c[name] - c[f"{name}_setpoint"]) ** 2, "sum", live=True,
+        lambda c: (c[name] - c[f"{name}_setpoint"]) ** 2, "sum",
     )  # fmt: skip
 
 
 METRICS = (
     _ise("s"),
     _ise("x"),
+    mean_error("s", "s", MG_L),
+    mean_error("x", "x", MG_L),
     effort("Pump", "q_r", "q_r", FLOW),
     hours_over_limit({"s": "s_permit"}, "The time with s above its permit."),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),

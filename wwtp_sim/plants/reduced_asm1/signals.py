@@ -5,7 +5,7 @@ from operator import itemgetter
 from wwtp_sim.core.metrics import Metric, mean_of
 from wwtp_sim.core.signals import FALLBACK, OUTSIDE, SATURATED, Alarm, Chart, Signal, tracking_signals
 from wwtp_sim.plants.reduced_asm1.settings import FLOW, MG_L
-from wwtp_sim.process.figures import effort, figure, hours_over_limit
+from wwtp_sim.process.figures import effort, figure, hours_over_limit, mean_error
 
 SIGNALS = (
     *tracking_signals(Signal("x", "Biomass x", MG_L, "Heterotrophic bacteria in the tank.", "green")),
@@ -42,10 +42,7 @@ CHARTS = (
 ALARMS = (Alarm("s", "high", 5, 500), Alarm("o", "low", 0.5, 10), Alarm("x", "low", 1000, 8000))
 
 METRICS = (
-    Metric(
-        "mae_x", "MAE of x", MG_L, "The mean distance of x from its set-point.",
-        lambda c: abs(c["x"] - c["x_setpoint"]), live=True,
-    ),
+    mean_error("x", "x", MG_L),
     effort("Pump", "q_w", "q_w", FLOW),
     hours_over_limit({"s": "s_permit"}, "The time with s above its permit."),
     Metric("energy_kwh", "Energy", "kWh", "Aeration and pumping.", itemgetter("power"), "integral", live=True),

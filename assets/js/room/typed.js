@@ -1,0 +1,30 @@
+// The page's run and its parts, with the types that a checked script needs. Use them once the first poll is in.
+import { byId } from "../dom.js";
+import { run as polled } from "../run.js";
+
+/** @typedef {Record<string, number>} Scores */
+/** @typedef {{from_h: number, to_h: number, before: Scores, now: Scores, keys?: string[]}} Comparison */
+/** @typedef {{label: string, unit: string, help: string, live: boolean}} Metric */
+/**
+ * @typedef {object} Plant from wwtp_sim/live/description.py
+ * @property {number} sample_h
+ * @property {Record<string, {label: string, unit: string, colour: string}>} signals
+ * @property {Record<string, string>} colours
+ * @property {Record<string, Metric>} metrics
+ * @property {Record<string, {label: string}>} settings
+ */
+/**
+ * @typedef {object} State from wwtp_sim/live/view.py, as is the setup
+ * @property {string} epoch
+ * @property {Scores} totals
+ * @property {{hours: number, scores: Scores}} recent
+ * @property {Comparison | null} comparison
+ * @property {Comparison | null} baseline
+ */
+/** @typedef {{settings: Record<string, unknown>, followed: string[]}} Setup */
+/** @typedef {{id: string | null, watch: string | null, plant: Plant, setup: Setup, state: State}} Run */
+
+export const run = /** @type {Run} */ (/** @type {unknown} */ (polled));
+
+/** An element of components/room/layout.py, which is always there. */
+export const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (byId(id));
