@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wwtp_sim.catalog import PLANTS, plant_of
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.scenario.changes import group_classes
 from wwtp_sim.scenario.loading import built_in, built_in_titles
@@ -27,9 +28,15 @@ def settings_table(title: str, group: str, settings: type[Settings]) -> str:
     return table(title, ("key", "default", "allowed", "meaning"), rows)
 
 
+def program_table(plant: Plant) -> str:
+    seen = [*plant.sensors, "time_h", *(f"{name}_setpoint" for name in plant.Setpoints.declared())]
+    row = [", ".join(f"`{name}`" for name in names) for names in (seen, plant.machines)]
+    return table("Controller `external`", ("your program sees", "and sets"), [row])
+
+
 def page(kind: str) -> str:
     plant = plant_of(kind)
-    controllers = plant.controllers
+    controllers = {law.kind: law for law in plant.laws}
     groups = group_classes(plant, next(iter(controllers)))
     del groups["controller"]
     scenarios = [
@@ -42,6 +49,7 @@ def page(kind: str) -> str:
         "`scripts/write_reference.py` writes this page.\n",
         table("Scenarios", ("name", "what it is"), scenarios),
         *(settings_table(f"Controller `{name}`", "controller", c.Tuning) for name, c in controllers.items()),
+        program_table(plant),
         *(settings_table(group.capitalize(), group, settings) for group, settings in groups.items()),
         table("Signals", head, [(f"`{s.name}`", s.unit, s.help) for s in plant.signals]),
         table("Metrics", head, [(f"`{m.name}`", m.unit, m.help) for m in (*plant.metrics, *plant.summaries)]),

@@ -269,8 +269,8 @@ def test_the_command_in_a_report_repeats_the_study():
 @pytest.mark.parametrize("kind", PLANTS)
 def test_every_example_and_suggestion_is_allowed(kind):
     home = load_scenario(plant_of(kind).home)
-    for controller in plant_of(kind).controllers:
-        scenario = with_tuning(home, controller, {})
+    for law in plant_of(kind).laws:
+        scenario = with_tuning(home, law.kind, {})
         study = Study(scenario, example_sweep(scenario))
         assert 1 < study.runs <= most_runs(scenario.plant, scenario.samples)
         for run in range(study.runs):

@@ -29,7 +29,7 @@ MODEL = OxygenModel(
 )
 RULE = Rule(*MODEL.rules.blended(np.array([[0.9, 3.0]]))[0])
 POINT = {"s_s": 0.9, "s_nh": 3.0, "s_o": 1.8, "s_o_4": 2.5, "s_no": 1.0}
-KINDS = tuple(plant_of("bsm1").controllers)
+KINDS = tuple(law.kind for law in plant_of("bsm1").laws)
 AUTOMATIC = [kind for kind in KINDS if kind != "manual"]
 
 

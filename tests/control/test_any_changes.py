@@ -21,6 +21,7 @@ from wwtp_sim.simulation.loop import Simulation
 
 SEEDS, SAMPLES, CHANGES = range(3), 200, 25
 EVERY_RUN = pytest.mark.parametrize(("kind", "law", "seed"), [(*pair, seed) for pair in LAWS for seed in SEEDS])
+UNLOOPED = ("manual", "external")
 STEERED = ("controller.", "setpoints.", "limits.", "faults.", "influent.q_i")
 # Samples in which a loop of the default tuning forgets what happened to it, and by when it has.
 RECOVERY = {"manresa": 4000, "reduced-asm1": 6000, "bsm1": 3000, "nitrogen": 500, "flowsheet": 20_000}
@@ -126,7 +127,7 @@ def test_without_reactions_water_and_solids_are_conserved(kind, law, monkeypatch
     assert gained == pytest.approx(carried, abs=2e-3 * moved)
 
 
-@pytest.mark.parametrize(("kind", "law", "seed"), [(*p, seed) for p in LAWS if p[1] != "manual" for seed in SEEDS])
+@pytest.mark.parametrize(("kind", "law", "seed"), [(*p, seed) for p in LAWS if p[1] not in UNLOOPED for seed in SEEDS])
 def test_a_loop_recovers_once_all_is_as_it_was(kind, law, seed):
     stormy, samples = upset(kind, law, seed), SAMPLES + RECOVERY[kind]
     usual, touched = stormy.config.flat(), {event.key for event in stormy.events}

@@ -11,7 +11,7 @@ LAYERS = [
     {"app"},
     {"components"},
     {"__main__"},
-    {"cli"},
+    {"cli", "gym"},
     {"live"},
     {"storage"},
     {"teaching"},

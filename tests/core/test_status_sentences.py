@@ -183,7 +183,7 @@ def claims(kind, text, row):
 def test_every_claim_is_true_of_its_row(kind, controller):
     judged = [(claim, so, text) for text, row, _ in told(kind, controller) for claim, so in claims(kind, text, row)]
     assert {claim: text for claim, so, text in judged if not so} == {}
-    assert judged or controller == "manual"
+    assert judged or controller in ("manual", "external")
 
 
 @pytest.mark.parametrize("kind", ACTUATORS)

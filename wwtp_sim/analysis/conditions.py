@@ -8,6 +8,7 @@ from typing import Any
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.events import Event, after_events
+from wwtp_sim.scenario.moves import Moves
 from wwtp_sim.scenario.scenario import Scenario
 
 _CONTROLLER = "controller."
@@ -19,7 +20,8 @@ def without_events(scenario: Scenario, prefixes: tuple[str, ...]) -> Scenario:
 
 
 def without_controller_events(scenario: Scenario) -> Scenario:
-    return without_events(scenario, (_CONTROLLER,))
+    """And without a program's moves."""
+    return replace(without_events(scenario, (_CONTROLLER,)), moves=Moves())
 
 
 def with_tuning(conditions: Scenario, kind: str, tuning: Mapping[str, Any]) -> Scenario:
@@ -30,12 +32,13 @@ def with_tuning(conditions: Scenario, kind: str, tuning: Mapping[str, Any]) -> S
 
 
 def with_controller_of(conditions: Scenario, donor: Scenario) -> Scenario:
-    """These conditions under another run's controller, with each change made to it at the time it was made."""
+    """These conditions under another run's controller, with each change and each recorded move at its own time."""
     if donor.plant.kind != conditions.plant.kind:
         raise InputError(f"This is a run of the {donor.plant.label}, not of the {conditions.plant.label}.")
     carrying = replace(conditions, config=replace(conditions.config, models=donor.config.models))
     started = with_tuning(carrying, donor.config.controller_kind, donor.config.controller.plain())
-    return started.with_events([*started.events, *(e for e in donor.events if e.key.startswith(_CONTROLLER))])
+    own = (event for event in donor.events if event.key.startswith(_CONTROLLER))
+    return replace(started, moves=donor.moves).with_events([*started.events, *own])
 
 
 def with_controller_at(scenario: Scenario, time_h: float) -> Scenario:
@@ -81,7 +84,7 @@ def trust(scenario: Scenario) -> str:
 
 def anew(present: Mapping[str, Any]) -> Scenario:
     """The settings in force, without the faults of the run so far."""
-    return Scenario.from_dict({**present, "faults": {}, "events": []})
+    return Scenario.from_dict({**present, "faults": {}, "events": [], "moves": []})
 
 
 def with_parameters(present: Scenario, values: Mapping[str, Any]) -> Scenario:

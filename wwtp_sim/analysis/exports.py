@@ -34,7 +34,8 @@ def check_size(scenario: Scenario, form: str, columns: int) -> None:
     if form == "xlsx":
         table = scenario.config.table
         influent = len(table.time_h) * (len(table.columns) + 1) if table else 0
-        scenario_sheet = 200 * len(scenario.config.models) + influent  # rounded up
+        moves = scenario.moves.samples * len(scenario.plant.machines)
+        scenario_sheet = 200 * len(scenario.config.models) + influent + moves  # rounded up
         check_cells(scenario.samples * columns + small_sheet_cells(scenario) + scenario_sheet)
 
 

@@ -3,7 +3,9 @@
 import json
 import shutil
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,10 +23,13 @@ from wwtp_sim.cli.common import (
     split_assignments,
     with_file_options,
 )
+from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.options import ReadOptions
+from wwtp_sim.files.text import read_bytes
 
 if TYPE_CHECKING:
     from wwtp_sim.simulation.batch import Result
+    from wwtp_sim.simulation.program import Control
 
 _COLOURS = {"reproduced": "green", "differs": "yellow", "contradicted": "magenta"}
 
@@ -46,6 +51,12 @@ def run(
     influent: InfluentOption = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each sample.")] = None,
     as_json: JsonOption = False,
+    controller: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Run under the function `control` that this file defines.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Write the scenario that replays the run, moves and all.")
+    ] = None,
     *,
     read_options: ReadOptions,
 ) -> None:
@@ -53,15 +64,19 @@ def run(
     from wwtp_sim.analysis.reports.run import metrics_of
     from wwtp_sim.simulation.batch import RunStopped, simulate
 
-    check_output(out, scenario, influent)
+    for path in (out, save):
+        check_output(path, scenario, influent, controller)
+    if out and save and out.resolve() == save.resolve():
+        raise InputError("--out and --save name the same file; give each its own.")
     chosen = build_scenario(scenario, assignments, influent, read_options, timed=True)
     try:
-        with progress_bar("Running") as progress:
-            result = simulate(chosen, progress)
+        # What a controller prints must not spoil the result.
+        with redirect_stdout(sys.stderr), progress_bar("Running") as progress:
+            result = simulate(chosen, progress, controller=None if controller is None else _control_in(controller))
     except RunStopped as stopped:
-        _write(out, stopped.result)
+        _write(stopped.result, out, save)
         raise
-    _write(out, result)
+    _write(result, out, save)
     if result.warning:
         say(result.warning)
     about = {name: f"{metric.unit:<10}{metric.label}" for name, metric in metrics_of(chosen.plant).items()}
@@ -101,9 +116,30 @@ def reproduce() -> None:
     typer.echo(papers.as_text(findings, width, lambda verdict: typer.style(verdict, _COLOURS[verdict])))
 
 
-def _write(path: Path | None, result: "Result") -> None:
+def _control_in(path: Path) -> "Control":
+    """The file runs as a module, and may import those beside it."""
+    from wwtp_sim.simulation.program import described
+
+    source, module = read_bytes(path), ModuleType("_controller")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    sys.path.append(str(path.resolve().parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except SyntaxError as error:
+        raise InputError(f"{path.name} cannot be run as Python: {error}.") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path.name} raised {described(error)}.") from None
+    if not callable(getattr(module, "control", None)):
+        raise InputError(f"{path.name} must define the function control(seen).")
+    return module.control
+
+
+def _write(result: "Result", table: Path | None, scenario: Path | None) -> None:
     from wwtp_sim.analysis.reports.run import plain_csv
 
-    if path is not None:
-        with open_output(path) as file:
+    if table is not None:
+        with open_output(table) as file:
             file.write(plain_csv(result))
+    if scenario is not None:
+        with open_output(scenario) as file:
+            file.write(result.scenario.to_toml().encode())

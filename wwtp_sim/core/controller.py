@@ -9,7 +9,7 @@ from typing_extensions import TypeVar
 
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import AnyConfig, Config
-from wwtp_sim.core.plant import Point
+from wwtp_sim.core.plant import Point, limits_of
 from wwtp_sim.core.settings import Settings
 
 OwnConfig = TypeVar("OwnConfig", bound=AnyConfig, default=Config)
@@ -86,3 +86,34 @@ class Controller(ABC, Generic[OwnConfig]):
     def warnings(cls, config: OwnConfig) -> list[str]:
         """Sentences on a setup that is allowed but doubtful, such as a model made for another plant."""
         return []
+
+
+class External(Controller[AnyConfig]):
+    """A user's own program, on any plant. The loop takes its moves from the scenario, and never runs its code."""
+
+    kind = "external"
+    label = "Your own program"
+    bumpless = True  # its moves count as they are
+
+    class Tuning(Settings):
+        pass
+
+    def step(self, seen: Row) -> Move:
+        return Move({}, {})
+
+    def status(self, row: Row) -> str:
+        if troubles := [trouble.words for trouble in self.plant.troubles if trouble.holds(row)]:
+            return f"{troubles[0][0].upper()}{troubles[0][1:]}."
+        for name in self.plant.machines:
+            (low, high, _), label = limits_of(name, self.config), self.plant.actuators[name].label
+            if row[name] == high or (row[name] == low and row.get("at_min")):
+                side = "maximum" if row[name] == high else "minimum"
+                return f"Your program sets the inputs, and the {label} is at its {side}."
+        return "Your program sets the inputs."
+
+    @classmethod
+    def idle(cls, config: AnyConfig) -> dict[str, str]:
+        """What only the plant's own controllers follow. The program is shown the set-points."""
+        manual = config.description.controllers.get("manual")
+        keys = [key for key in (manual.idle(config) if manual else ()) if key.startswith(("plant.", "limits."))]
+        return dict.fromkeys(keys, "Your program sets the inputs, and does not see it.")

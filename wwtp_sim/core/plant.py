@@ -135,7 +135,7 @@ class Plant:
     actuators: Mapping[str, Actuator]
     sensors: Mapping[str, float]  # all that a controller sees, each with its instrument's span
     upsets: tuple[str, ...] = ("toxic", "bulking")  # the `faults` that the model's constants act on
-    laws: "tuple[type[Controller[Any]], ...]"  # its controllers, the default first
+    laws: "tuple[type[Controller[Any]], ...]"  # its controllers, the default first; `External` comes with any
 
     signals: tuple[Signal, ...]
     charts: tuple[Chart, ...]
@@ -165,7 +165,15 @@ class Plant:
 
     @cached_property
     def controllers(self) -> "dict[str, type[Controller[Any]]]":
-        return {law.kind: law for law in self.laws}
+        from wwtp_sim.core.controller import External  # that module imports this one
+
+        laws: tuple[type[Controller[Any]], ...] = (*self.laws, External)
+        return {law.kind: law for law in laws}
+
+    @cached_property
+    def machines(self) -> tuple[str, ...]:
+        """The actuators that act on the plant itself, and so those that a user's program sets."""
+        return tuple(name for name, actuator in self.actuators.items() if actuator.machine)
 
     @cached_property
     def signal(self) -> dict[str, Signal]:

@@ -47,7 +47,7 @@ class Baseline(Future):
         super().__init__(run, run.capacity)
         self.keys, self._end = list(keys), run.file_end
         self._simulation = deepcopy(run.simulation)
-        self._simulation._explaining = False
+        self._simulation.explaining = False
 
     def keep_up(self, run: LiveRun) -> None:
         """It ends where it fails, or where its influent file does."""

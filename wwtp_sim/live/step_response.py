@@ -112,7 +112,7 @@ class _Undisturbed(Simulation):
 
     def __init__(self, simulation: Simulation, config: Config) -> None:
         vars(self).update(vars(deepcopy(simulation)))
-        self.scenario, self._explaining = replace(self.scenario, events=()), False
+        self.scenario, self.explaining = replace(self.scenario, events=()), False
         self.configure(config)
         day = np.arange(max(self.sample - sample_at(24, self.sample_h), 0), self.sample + 1, dtype=float)
         self._held = loads_at(config, day * self.sample_h).mean(axis=0, keepdims=True)

@@ -1,13 +1,16 @@
 """A scenario: all that decides a run."""
 
+import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import tomli_w
 
 from wwtp_sim.catalog import DEFAULT_KIND, plant_of
 from wwtp_sim.core.config import GROUPS, Config
+from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
@@ -15,12 +18,13 @@ from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.scenario.calibration import Calibration
 from wwtp_sim.scenario.changes import default_config, started
 from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
+from wwtp_sim.scenario.moves import Moves
 
 VERSION = 1
 MAX_SAMPLES = 5_000_000
 MAX_MODELS = 20
 _TOP_KEYS = ("title", "description", "duration_h", "score_from_h", "endless", "seed")
-_KEYS = ("version", *_TOP_KEYS, *GROUPS, "events", "influent_data", "models", "calibration")
+_KEYS = ("version", *_TOP_KEYS, *GROUPS, "events", "moves", "influent_data", "models", "calibration")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Scenario:
     score_from_h: float = 0.0
     endless: bool = False  # a live run goes on past duration_h
     calibration: Calibration | None = None
+    moves: Moves = field(default=Moves(), repr=False)  # they act only while the controller is `external`
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -46,6 +51,12 @@ class Scenario:
     @property
     def samples(self) -> int:
         return sample_at(self.duration_h, self.plant.sample_h)
+
+    def external_spans(self) -> list[range]:
+        """The samples that are a user's program's to move, whatever the duration."""
+        kinds = {0: self.config.controller_kind}
+        kinds |= {sample_at(e.at_h, self.plant.sample_h): e.value for e in self.events if e.key == "controller.kind"}
+        return [range(start, stop) for start, stop in pairwise([*kinds, sys.maxsize]) if kinds[start] == External.kind]
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """Start differently: `{"controller.horizon": 20, "duration_h": 48}`."""
@@ -78,6 +89,8 @@ class Scenario:
         data |= {group: getattr(config, group).nested(getattr(config, group).plain()) for group in GROUPS}
         data["plant"] = {"kind": config.plant_kind} | data["plant"]
         data["controller"] = {"kind": config.controller_kind} | data["controller"]
+        if self.moves:
+            data["moves"] = self.moves.to_list(self.plant)
         if self.calibration:
             data["calibration"] = self.calibration.to_dict()
         if config.models:
@@ -104,7 +117,8 @@ class Scenario:
             config = replace(config, table=InfluentTable.from_dict(data["influent_data"]))
             settings.setdefault("influent.pattern", "file")
         calibration = Calibration.from_dict(data["calibration"]) if "calibration" in data else None
-        scenario = cls(config, plant.duration_h, calibration=calibration)
+        moves = Moves.from_list(data.get("moves", []), plant)
+        scenario = cls(config, plant.duration_h, calibration=calibration, moves=moves)
         for name, model in groups["models"].items():
             scenario = scenario.with_model(name, FuzzyModel.from_dict(model))
         events = data.get("events", [])

@@ -16,7 +16,7 @@ from wwtp_sim.scenario.scenario import Scenario
 
 Build = Callable[[dict[str, Any]], Scenario]
 _NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
-_AS_WRITTEN = ("title", "description", "models", "influent_data", "calibration")
+_AS_WRITTEN = ("title", "description", "models", "influent_data", "calibration", "moves")
 _NAMING = ("name", "from", "to", "of", "return_to", "waste_from")  # their values name a part or a component
 _MOST_SEARCHED_BYTES, _MOST_SUSPECTS = 100_000, 30
 

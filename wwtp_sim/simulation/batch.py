@@ -1,21 +1,22 @@
 """A whole run at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from wwtp_sim.catalog import capability, kinds_with
 from wwtp_sim.core.arrays import Array, Columns
-from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.core.errors import InputError, SimulationError, quoted
 from wwtp_sim.core.metrics import Totals
 from wwtp_sim.core.plant import Plant
-from wwtp_sim.scenario.events import sample_at
+from wwtp_sim.scenario.events import sample_at, time_of
 from wwtp_sim.scenario.loading import ScenarioSource, load_scenario
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import Raised
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.simulation.program import Control, ProgramFailed, consult, replay_remark, under_program
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ class Result:
     columns: dict[str, Array]  # the table, as arrays
     metrics: dict[str, float]
     alarms: list[Raised]  # the latest hundred
-    warning: str = ""  # on a start that is not what the scenario asks for, and on the plant's troubles
+    warning: str = ""  # on a start that is not what the scenario asks for, on replayed moves, and on troubles
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -47,13 +48,22 @@ class RunStopped(SimulationError):
         self.result = result
 
 
-def simulate(scenario: ScenarioSource, progress: Callable[[float], None] | None = None) -> Result:
+def simulate(
+    scenario: ScenarioSource, progress: Callable[[float], None] | None = None, *, controller: Control | None = None
+) -> Result:
     """Run a built-in scenario, a TOML file, a mapping or a `Scenario` to its end.
 
-    `progress` is called now and then with the share done. Raises `InputError` for a scenario that
-    cannot be run, and `SimulationError` if the plant leaves its physical range.
+    `progress` is called now and then with the share done. `controller` takes the place of the scenario's own: each
+    sample it gets the sensors, `time_h` and each `NAME_setpoint`, and returns a number for any of the actuators.
+    The result's scenario holds those moves, and replays without the function.
+
+    Raises `InputError` for a scenario that cannot be run. Raises `SimulationError`, whose `result` is the run so far,
+    if the plant leaves its physical range or the controller fails.
     """
-    return _run(load_scenario(scenario), progress, explaining=True)
+    if not (controller is None or callable(controller)):
+        raise InputError(f"controller must be a function that takes what is seen, not {quoted(controller)}.")
+    loaded = load_scenario(scenario)
+    return _run(loaded if controller is None else under_program(loaded), progress, True, controller)
 
 
 def steady_state(scenario: ScenarioSource) -> dict[str, float]:
@@ -72,28 +82,36 @@ def simulate_briefly(scenario: Scenario) -> Result:
     return _run(scenario, None, explaining=False)
 
 
-def _run(scenario: Scenario, progress: Callable[[float], None] | None, explaining: bool) -> Result:
-    _check_file_length(scenario)
+def _run(
+    scenario: Scenario, progress: Callable[[float], None] | None, explaining: bool, control: Control | None = None
+) -> Result:
+    check_file_length(scenario)
+    spans, remark = scenario.external_spans(), replay_remark(scenario) if control is None else ""
     simulation, history, samples = Simulation(scenario, explaining), History(), scenario.samples
     try:
         while (sample := simulation.sample) < samples:
+            if control is not None and any(sample in span for span in spans):
+                consult(simulation, control)
             if columns := simulation.stretch(samples - sample):
                 history.extend(columns)
             else:
                 history.append(simulation.step())
             if progress and (columns or sample % _REPORT_EVERY == 0):
                 progress(sample / samples)
+    except ProgramFailed as error:
+        simulation.scenario = replace(simulation.scenario, duration_h=time_of(max(sample, 1), simulation.sample_h))
+        raise RunStopped(str(error), result_of(simulation, history)) from error.__cause__
     except SimulationError as error:
-        raise RunStopped(str(error), _result(simulation, history)) from None
-    return _result(simulation, history)
+        raise RunStopped(str(error), result_of(simulation, history, remark)) from None
+    return result_of(simulation, history, remark)
 
 
-def _result(simulation: Simulation, history: History) -> Result:
+def result_of(simulation: Simulation, history: History, remark: str = "") -> Result:
     scenario, recorded = simulation.scenario, history.read()
     order = ["time_h", *(signal.name for signal in scenario.plant.signals), *recorded]
     columns = {name: recorded[name] for name in order if name in recorded}
     metrics = _score(scenario, columns) if history.end else {}
-    warnings = [simulation.warning, *(_troubles(scenario.plant, columns) if history.end else ())]
+    warnings = [simulation.warning, remark, *(_troubles(scenario.plant, columns) if history.end else ())]
     return Result(scenario, columns, metrics, list(simulation.alarms.log), " ".join(filter(None, warnings)))
 
 
@@ -120,7 +138,7 @@ def file_samples(scenario: Scenario) -> int | None:
     return None if table is None else sample_at(table.span_h, scenario.plant.sample_h)
 
 
-def _check_file_length(scenario: Scenario) -> None:
+def check_file_length(scenario: Scenario) -> None:
     table, covered = scenario.config.table, file_samples(scenario)
     if table is None or covered is None or scenario.samples <= covered:
         return

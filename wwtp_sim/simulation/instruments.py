@@ -4,6 +4,7 @@ import math
 import zlib
 from collections import deque
 from collections.abc import Mapping
+from copy import copy, deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,12 @@ class Sensors:
             seen[name] = notes[f"{name}_measured"] = max(reading, 0.0)
         self.shown = seen
         return seen | {"time_h": time_h}
+
+    def peek(self, true: Row, state: Array, time_h: float) -> Row:
+        """What `read` will give. It draws its noise from a copy, so it may be asked any number of times."""
+        twin = copy(self)
+        twin.past, twin.streams = self.past.copy(), deepcopy(self.streams)
+        return twin.read(true, state, time_h, {})
 
     def pass_over(self, columns: Columns) -> None:
         """Take note of samples in which all were sound."""

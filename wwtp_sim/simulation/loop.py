@@ -1,6 +1,7 @@
 """One sample after another."""
 
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from wwtp_sim.control.pid import PidControl
 from wwtp_sim.control.status import actuator_fault, misreading, on_limit
 from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.core.config import Config
-from wwtp_sim.core.controller import Controller
+from wwtp_sim.core.controller import Controller, External
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.core.plant import Point, Start
 from wwtp_sim.influent.patterns import pulse
@@ -24,14 +25,14 @@ _SHORTEST_STRETCH = 20  # fewer samples are quicker one by one
 
 
 class Simulation:
-    """A run in progress. `scenario` may be replaced by one that differs only in events that have not happened yet."""
+    """A run in progress. `scenario` may be replaced by one that differs only in events and moves still to come."""
 
     memory = ("sample", "events_done", "state", "inputs", "warning", "controller", "sensors", "actuators", "alarms")
     _stretching: bool
 
     def __init__(self, scenario: Scenario, explaining: bool = True, start: Start | None = None) -> None:
         self.scenario, self.plant, self.config = scenario, scenario.plant, scenario.config
-        self.sample_h, self._explaining = self.plant.sample_h, explaining
+        self.sample_h, self.explaining = self.plant.sample_h, explaining
         self.sample = self.events_done = 0
         self.state, self.inputs, self.warning = start or self.plant.model.start(self.config)
         self.sensors, self.alarms = Sensors(self.config), Alarms(self.plant)
@@ -60,17 +61,17 @@ class Simulation:
     def step(self) -> Row:
         """Measure, control, limit and step. Returns the sample: the state before the move, and the move."""
         time_h, model = self.time_h, self.plant.model
-        if due := self.due_events():
-            self.configure(after_events(self.config, due, self.sample_h))
-            self.events_done += len(due)
+        self._take_events()
         point, notes = self.point, dict(self._constant_signals)
         true = self._true_signals(point.load)
         seen = self.sensors.read(true, self.state, time_h, notes)
         asked, diagnostics = self.controller.step(seen)
+        if isinstance(self.controller, External):
+            asked = self.scenario.moves.at(self.sample)
         notes |= diagnostics
         delivered = self.actuators.move(asked, point.load, notes)
         self.controller.applied(self.actuators.position)
-        if self._explaining:
+        if self.explaining:
             notes |= self.controller.explain(point)
         self.inputs = np.array(list(delivered.values()))
         if not model.equations.step(self.state, self.inputs, point.load, self.constants, model.ranges, self._report):
@@ -99,7 +100,7 @@ class Simulation:
             return None
         self._stretching, columns["time_h"] = True, times_h
         columns |= {name: np.full(count, value) for name, value in self._constant_signals.items()}
-        columns |= (self._explaining and controller.explain_stretch(columns)) or {}
+        columns |= (self.explaining and controller.explain_stretch(columns)) or {}
         controller.pass_over(columns)
         self.actuators.position, self.actuators.flow = dict(controller.last), dict(controller.last)
         self.sensors.pass_over(columns)
@@ -110,6 +111,13 @@ class Simulation:
     def peek(self) -> Row:
         """The true signals at the next sample, which the last move has already decided."""
         return self._true_signals(self.loads_from(self.sample)[0])
+
+    def seen(self) -> Row:
+        """All that a user's program is shown for the next sample. Looking changes nothing."""
+        coming = deepcopy(self) if self.due_events() else self
+        coming._take_events()
+        setpoints = {f"{name}_setpoint": float(value) for name, value in coming.config.setpoints if value is not None}
+        return coming.sensors.peek(coming.peek(), coming.state, self.time_h) | setpoints
 
     def status(self, row: Row) -> str:
         """What governs the plant in the last row, and a sentence on a sensor that is wrong."""
@@ -151,11 +159,16 @@ class Simulation:
         self._constant_signals = {name: float(value) for name, value in row.items() if isinstance(value, int | float)}
         self._stretching = self._can_stretch()
 
+    def _take_events(self) -> None:
+        if due := self.due_events():
+            self.configure(after_events(self.config, due, self.sample_h))
+            self.events_done += len(due)
+
     def _can_stretch(self) -> bool:
         controller = self.controller
         return (
             isinstance(controller, PidControl)
-            and not (self._explaining and type(controller).explain_stretch is PidControl.explain_stretch)
+            and not (self.explaining and type(controller).explain_stretch is PidControl.explain_stretch)
             and not (self.sensors.faults or self.sensors.probes or self.actuators.faults)
             and controller.tuned.keys() == self.plant.actuators.keys()
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from wwtp_sim.analysis.reports.run import metrics_of
 from wwtp_sim.analysis.reports.table import assignments
+from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, quoted, unknown
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.scenario.changes import declared_settings, every_setting
@@ -46,6 +47,12 @@ class Study:
             self._check_swept(key, values)
         for key, percent in self.spread.items():
             self._check_drawn(key, percent)
+        kinds = self.sweep.get("controller.kind", [self.scenario.config.controller_kind])
+        if External.kind in [*kinds, *(e.value for e in self.scenario.events if e.key == "controller.kind")]:
+            raise InputError(
+                "A study cannot ask your own program, and its recorded moves would not answer what is varied; choose "
+                "another controller, or call wwtp_sim.simulate(scenario, controller=...) for each variant."
+            )
 
     @cached_property
     def declared(self) -> dict[str, Setting]:
@@ -197,7 +204,8 @@ def suggested_values(scenario: Scenario, key: str) -> list[Any]:
     config = scenario.config
     setting, value = declared_settings(config.description, config.controller_kind)[key], config.flat()[key]
     if setting.choices is not None:
-        return [choice for choice in setting.choices if choice != "file" or config.table is not None]
+        unfit = [External.kind] if key == "controller.kind" else ["file"] * (config.table is None)
+        return [choice for choice in setting.choices if choice not in unfit]
     if setting.low is None or setting.high is None:
         return [False, True]
     if centre := drawable(scenario).get(key):

@@ -9,7 +9,7 @@ from wwtp_sim.control.pid import ManualControl, Pid, PidControl, by_hand, manual
 from wwtp_sim.control.status import roughly
 from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.controller import Controller, Move, Preset
+from wwtp_sim.core.controller import Controller, External, Move, Preset
 from wwtp_sim.core.plant import Actuator, Point, limits_of
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.core.signals import Signal
@@ -131,8 +131,8 @@ def _waste_loop(config: AnyConfig) -> Pid:
 
 
 def _in_hand(config: AnyConfig, actuator: str) -> float | str | None:
-    """A number, `HOLD` or None, under either controller. Without the cascade, the DO set-point is nobody's to set."""
-    if actuator == "do_setpoint" and not _cascaded(config):
+    """A number, `HOLD` or None, under any controller. Without the cascade, the DO set-point is nobody's to set."""
+    if config.controller_kind == External.kind or (actuator == "do_setpoint" and not _cascaded(config)):
         return None
     return getattr(config.controller, actuator if config.controller_kind == Manual.kind else f"{actuator}_hand")
 
