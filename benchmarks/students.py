@@ -75,7 +75,7 @@ class Student:
         path, steer_at = f"/api/runs/{opened['id']}", time.monotonic() + chance.uniform(0, STEER_S[1])
         cursor, revision, first, last_h, step_h = 0, "", None, None, None
         while (asked := time.monotonic()) < until:
-            if first and asked >= steer_at:
+            if changed := first and asked >= steer_at:
                 await connection.ask(f"{path}/events", {"set": key, "value": round(chance.uniform(low, high), 1)})
                 self.changes_s.append(time.monotonic() - asked)
                 asked = time.monotonic()
@@ -83,6 +83,8 @@ class Student:
             reply = await connection.ask(f"{path}/samples?after={cursor}&view={revision}")
             now = time.monotonic()
             self.polls_s.append(now - asked)
+            if changed and (followed := reply.get("setup", {}).get("followed")):
+                await connection.ask(f"/page/runs/{opened['id']}/step_response?output={followed[0]}")
             if not reply.get("busy"):
                 state, times = reply["state"], reply["columns"]["time_h"]
                 if state["notice"]:

@@ -27,7 +27,7 @@ def test_students_watch_without_steering_and_take_a_copy(open_room):
 def test_tour_keys_and_projector(room):
     room.slide("setpoints.x", 1800)  # with the tour still open
     room.until_set("setpoints.x", 1800)
-    for _ in range(4):
+    for _ in range(5):
         room.page.locator("#tour").get_by_role("button", name="Next").click()
     room.page.locator("#tour").get_by_role("button", name="Done").click()
     room.page.reload()

@@ -55,7 +55,7 @@ def test_it_opens_running_and_fits_the_screen(room):
     expect(room.page.locator('#diagram [data-signal="x"]')).to_contain_text("mg/l")
     expect(room.page.locator('[data-score="mae_x"]')).to_contain_text(re.compile(r"Mean error of x, mg/l\d"))
     room.page.get_by_role("button", name="Explain: The sentence and the scores").click()
-    expect(room.page.locator("#dialog")).to_contain_text("(x − its set-point)²")
+    expect(room.page.locator("#dialog")).to_contain_text("The mean distance of x from its set-point")
 
 
 def test_each_kind_of_control_steers_the_plot_and_the_downloads_replay(room, server, downloads):
@@ -227,7 +227,7 @@ def test_each_plant_is_live_under_each_controller(room, server, kind):
     plant = plant_of(kind)
     room.choose("plant.kind", kind)
     room.until(f"run.plant.kind === {kind!r}", timeout_s=180)
-    for controller in plant_of(kind).controllers:
+    for controller in (law.kind for law in plant_of(kind).laws):
         room.choose("controller.kind", controller)
         room.until_set("controller.kind", controller)
         room.until(f"run.state.clock_h > {room.read('run.state.clock_h') + 3 * plant.sample_h}")

@@ -25,7 +25,7 @@ _STEP_SHARE = 0.05  # of the set-point
 _BAND = 0.05  # a response has settled once it stays within this share of its end
 _STILL = 0.015  # an end other than the set-point counts only if the last third moves less than this share of it
 _LEAD_IN = 6  # samples before the step, in which a new tuning takes over
-_SPANS = (40, 80, 160, 240, 360)  # samples, tried in turn until the responses have settled
+_SPANS = (40, 60, 90, 130, 180, 250, 360)  # samples, tried in turn until the responses have settled
 _MOST_WORK = 1600  # for one of the runs, in the unit of `Plant.sample_work`
 
 

@@ -58,7 +58,11 @@ function offerOutputs() {
 
 /** One request is in flight at a time, so a drag costs the server no more than it can give. */
 async function renew() {
-  const present = JSON.stringify([menu.value, run.state.epoch, run.setup.settings]);
+  // A set-point that the scenario moves changes little, and a whole class would ask at every move.
+  const { baseline, epoch } = run.state;
+  const counts = (/** @type {string} */ key) => !key.startsWith("setpoints.") || baseline?.keys?.includes(key);
+  const settings = Object.entries(run.setup.settings).filter(([key]) => counts(key));
+  const present = JSON.stringify([menu.value, epoch, settings]);
   if (asking || present === basis || !menu.value || !part("step-plot").checkVisibility()) return;
   [asking, basis] = [true, present];
   const source = run.watch ? `watch/${run.watch}` : `runs/${run.id}`;
