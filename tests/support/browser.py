@@ -11,6 +11,10 @@ _SCOPE = """
     const { run } = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
     const trace = (name, plot = "time-plot") => document.getElementById(plot)?.data?.find((t) => t.name === name);
 """
+_LOAD = """async (request) => {
+    const { command } = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
+    await command("load", request);
+}"""
 
 
 def find_chromium():
@@ -79,6 +83,14 @@ class Room:
 
     def until_set(self, key, value):
         self.until(f"run.setup.settings[{json.dumps(key)}] === {json.dumps(value)}")
+
+    def load(self, scenario, start_h):
+        """Paused at this time."""
+        request = {"scenario": scenario.to_dict(), "start_h": start_h, "playing": False}
+        epoch = self.read("run.state.epoch")
+        self.page.evaluate(_LOAD, request)
+        last_h = start_h - 1.5 * scenario.plant.sample_h
+        self.until(f"run.state.epoch !== {json.dumps(epoch)} && run.columns.time_h.at(-1) > {last_h}", timeout_s=240)
 
     def upload(self, store, path):
         self.page.click(f'[data-upload="{store}"] .choose-file')
