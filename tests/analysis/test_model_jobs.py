@@ -9,6 +9,7 @@ import pytest
 from wwtp_sim import simulate
 from wwtp_sim.analysis.identification import examine, identify_model, rule_view
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
+from wwtp_sim.plants.bsm1.rules import MODEL_FILE
 from wwtp_sim.scenario.loading import built_in
 
 MANRESA = {"kind": "manresa"}
@@ -103,3 +104,29 @@ def test_the_manuals_model_file_is_one():
     manual = (Path(__file__).parents[2] / "docs" / "your-plant.md").read_text(encoding="utf-8")
     model = FuzzyModel.from_json(manual.partition("```json")[2].partition("```")[0].encode())
     assert model.outputs["x"].predict(np.array([2000.0, 600.0])) == pytest.approx(0.9 * 2000 + 0.1 * 600 + 140)
+
+
+def test_the_summary_tells_which_recycle_holds_a_set_point_and_which_is_out_of_reach(tmp_path):
+    subject = {"plant": MANRESA, "model": built_in_model("identified").to_dict()}
+    load = {"influent.pattern": "constant", "influent.q_i": 1200, "influent.s_i": 350}
+    case = built_in("manresa").with_settings(load | {"setpoints.s": 1, "setpoints.x": 1800})
+    findings = examine(quietly, tmp_path, subject, case.to_dict(), {})["findings"]
+    assert "s = 1 mg/l is out of reach" in findings["Set-points"]
+    assert "small upsets die out" in findings["Stability"]
+    flow = float(re.search(r"x = 1800 mg/l needs a recycle of (\d+)", findings["Set-points"])[1])
+    by_hand = case.with_settings({"controller.kind": "manual", "controller.q_r": flow, "duration_h": 1000})
+    assert simulate(by_hand).columns["x"][-1] == pytest.approx(1800, abs=2)
+
+
+def test_the_oxygen_models_summary_is_what_its_rules_do_after_a_step():
+    minutes, gains = [], []
+    for rule in orjson.loads(MODEL_FILE.read_bytes())["rules"]:
+        path = [0.0]
+        for _ in range(300):
+            path.append(rule["a"] * path[-1] + rule["b"] * 10)
+        gains.append(path[-1])
+        minutes.append(-5 / np.log(1 - path[5] / path[-1]))  # the gap falls as exp(−t / τ)
+    findings = rule_view({"plant": {"kind": "bsm1"}}).describe().findings
+    for heading, values in {"Speed": minutes, "Gain": gains}.items():
+        told = re.search(r"([\d.]+) to ([\d.]+)", findings[heading]).groups()
+        assert list(map(float, told)) == pytest.approx([min(values), max(values)], rel=0.05)

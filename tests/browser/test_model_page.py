@@ -43,10 +43,30 @@ def test_a_paused_plants_activations_are_right_after_a_lost_reply(open_room):
     expect_the_controllers_activations(room, {"s": 6, "x": 5})
 
 
+def test_the_page_opens_with_a_summary_and_folds_the_rest(open_room):
+    room = open_room("/model", size=(1366, 768))
+    page, summary = room.page, room.page.locator(".model-summary")
+    expect(summary.locator("dt")).to_have_text(["Rules", "Fit", "Doubts", "Set-points", "Stability"], timeout=120_000)
+    room.pause()
+    for output, count in {"s": 6, "x": 5}.items():
+        betas = [room.read(f"run.columns.beta_{output}_{rule + 1}.at(-1)") for rule in range(count)]
+        strongest = f"Rule {np.argmax(betas) + 1} is the strongest now, at {100 * max(betas):.0f} %"
+        expect(summary.locator("dd > div", has_text=f" {output}: {count} rules")).to_contain_text(strongest)
+    free_run = [float(row.split()[-2]) for row in page.locator("#model-vaf tbody tr").all_inner_texts()]
+    told = re.findall(r"([\d.]+) % of the variance", summary.inner_text())
+    assert list(map(float, told)) == pytest.approx(free_run, abs=0.06)
+    assert page.evaluate("document.documentElement.scrollHeight") < 1.5 * 768
+
+    expect(page.locator(".rules table").first).to_be_hidden()
+    page.locator("#model-rules-fold > summary").press("Enter")
+    expect(page.locator(".rules table").first).to_be_visible()
+
+
 def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
     room = open_room("/model")
     page = room.page
     expect_the_controllers_activations(room, {"s": 6, "x": 5})
+    page.get_by_role("heading", name="Steady states and stability").click()
     expect(page.locator("#model-loop")).to_contain_text("prove nothing about the plant")
     expect(page.locator("#model-loop tr", has_text="0.7759").locator("td")).to_have_text(
         ["6", re.compile("^0.7759"), "0.7759"]
@@ -100,6 +120,8 @@ def test_a_model_is_identified_examined_put_in_and_carried_off(open_room):
     expect(page.locator("#model-head h3")).to_have_text("<i>Mine")
     expect(page.locator("#model-rules")).to_contain_text("Rule 1 of x is unstable")
     expect(page.locator("#model-rules")).to_contain_text("more recycle lowers the biomass")
+    expect(page.locator(".model-summary")).to_contain_text(re.compile(r"[1-5] of the 5 rules (is|are) unstable or"))
+    expect(page.locator("#model-loop .chart").first).to_be_visible()  # what was unfolded has stayed so
 
 
 def test_the_other_plants_models_show_their_operating_points(open_room):
@@ -115,4 +137,6 @@ def test_the_other_plants_models_show_their_operating_points(open_room):
     room.until_set("plant.kind", "reduced-asm1")
     expect(page.locator("#model-head h3")).to_have_text("The 16-vertex model")
     expect_the_controllers_activations(room, {"x": 16})
+    expect(page.locator(".model-summary")).to_contain_text("16 rules, weighted by growth activity, dilution rate")
+    expect(page.locator(".rules table")).to_be_visible()
     expect(page.locator("#identify-start")).to_be_disabled()

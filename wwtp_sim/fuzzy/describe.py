@@ -47,6 +47,7 @@ class Description:
     title: str
     about: str
     groups: list[RuleGroup]
+    findings: dict[str, str] = field(default_factory=dict)  # for the page's summary: a sentence by its heading
 
 
 class Position(NamedTuple):

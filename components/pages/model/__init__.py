@@ -7,9 +7,9 @@ from dash import Input, Output, State, html, no_update
 from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.current_run import follower
-from components.pages.model import identify, rules, selection, validation
+from components.pages.model import identify, rules, selection, summary, validation
 from components.pages.refit import Refit
-from components.widgets import caution, hint, panel, rendered
+from components.widgets import panel, rendered
 
 TITLE = "Model"
 _REFIT = Refit("model")
@@ -20,9 +20,10 @@ def layout() -> Any:
     main = [
         _REFIT.layout(),
         html.Div(_waiting(), id="model-head"),
-        html.Div(id="model-evidence"),
-        rules.layout(),
-        html.Div(id="model-loop"),
+        _fold("rules", "Rules, with their sets and equations"),
+        _fold("loop", "Steady states and stability"),
+        _fold("evidence", "Model against plant", open=True),
+        follower("samples", "model-samples"),
     ]
     return html.Div(
         [
@@ -39,6 +40,7 @@ def layout() -> Any:
     Output("model-evidence", "children"),
     Output("model-rules", "children"),
     Output("model-loop", "children"),
+    Output("model-rules-fold", "open"),
     Output("model-subject", "data"),
     Input(selection.EXAMINING.ended, "data"),
     State("model-new", "data"),
@@ -46,30 +48,27 @@ def layout() -> Any:
 )
 def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
     if not (result := finished(job_id)):
-        return _waiting(), None, None, None, no_update
+        return _waiting(), None, None, None, no_update, no_update
     subject, sections = result["subject"], result.get("sections", {})
     origin = new.get("job") if new and new.get("model") == subject.get("model") else None
     identified = finished(origin)
     flags = identified["flags"] if identified else []
     return (
-        _head(result, setup),
+        summary.section(result, identified, setup),
         validation.section(result, identified, origin) if sections else None,
         rules.section(result["rules"], [flag["text"] for flag in flags if flag["kind"] == "thin"]),
-        [panel(title, rendered(markup)) for title, markup in sections.items()],
+        [html.Div([html.H3(title), rendered(markup)]) for title, markup in sections.items()],
+        no_update if sections else True,  # the rules are then all that there is
         subject,
     )
 
 
+def _fold(name: str, title: str, open: bool = False) -> Any:
+    """It outlasts its content, so that what the visitor has unfolded stays so."""
+    parts = [html.Summary(html.H2(title)), html.Div(id=f"model-{name}")]
+    return html.Details(parts, id=f"model-{name}-fold", className="panel fold", open=open)
+
+
 def _waiting() -> Any:
     words = "The chosen model appears here once it has been examined: its rules, its fit and the loop's stability."
-    return panel("Shown", html.P(words, className="empty"))
-
-
-def _head(result: dict[str, Any], setup: dict[str, Any]) -> Any:
-    parts = [html.H3(result["rules"]["title"]), hint(result["rules"]["about"])]
-    if result["subject"]["plant"]["kind"] != setup["settings"]["plant.kind"]:
-        words = "This tab runs another plant, so this one has its published values, and no operating point is marked."
-        parts.append(hint(words))
-    if (warning := result.get("warning")) and warning not in setup["warnings"]:
-        parts.append(caution(warning))
-    return panel("Shown", *parts)
+    return panel("Summary", html.P(words, className="empty"))

@@ -9,8 +9,7 @@ from typing import Any
 from dash import ALL, Input, Output, ctx, html, no_update
 
 from components.callbacks import callback
-from components.pages.current_run import follower
-from components.widgets import hint, icon, panel, tagged
+from components.widgets import hint, icon, tagged
 from wwtp_sim.analysis.identification import rule_view
 from wwtp_sim.analysis.reports.plot import COLOURS
 from wwtp_sim.analysis.reports.table import number
@@ -23,22 +22,17 @@ _ABOUT = (
 )
 
 
-def layout() -> Any:
-    return html.Div([html.Div(id="model-rules"), follower("samples", "model-samples")])
-
-
 def section(description: dict[str, Any], doubts: list[str]) -> Any:
     """`doubts` are flags beyond those that the rules carry."""
     groups = [_group(index, group) for index, group in enumerate(description["groups"])]
-    flagged = sum(bool(rule["flags"]) for group in description["groups"] for rule in group["rules"])
-    summary = [f"{flagged} of these rules {'is' if flagged == 1 else 'are'} flagged below."] * bool(flagged)
-    return panel("Rules", hint(_ABOUT), *map(_flag, summary + doubts), *groups)
+    return [hint(_ABOUT), *map(_flag, doubts), *groups]
 
 
 @callback(
     Output("model-rules", "style"),
     Output({"premise-now": ALL, "group": ALL}, "children"),
     Output({"activation": ALL, "group": ALL}, "children"),
+    Output({"strongest": ALL}, "children"),
     Input("model-samples", "data"),
     Input("model-subject", "data"),
 )
@@ -55,7 +49,13 @@ def locate(samples: Any, subject: Any) -> Any:
         style | {"--marked": str(int(bool(positions)))},
         [f"now {number(premises.get((id['group'], id['premise-now'])))}" * bool(positions) for id in shown[0]],
         [number(activations.get((id["group"], id["activation"])), ".2f") for id in shown[1]],
+        [_strongest(positions[id["strongest"]]) if positions[id["strongest"] :] else "" for id in shown[2]],
     )
+
+
+def _strongest(position: Position) -> str:
+    share = max(position.activations)
+    return f" Rule {position.activations.index(share) + 1} is the strongest now, at {100 * share:.0f} %."
 
 
 def _positions(subject: Any, samples: Any) -> list[Position]:

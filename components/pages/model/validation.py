@@ -9,7 +9,7 @@ from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.read_options import remarks
 from components.pages.refit import PLANT
-from components.widgets import caution, field, hint, panel, refusal, rendered, select
+from components.widgets import caution, field, hint, refusal, rendered, select
 from wwtp_sim.analysis.reports.document import Note, SideBySide, markup
 from wwtp_sim.analysis.reports.plot import COLOURS, Plot, Series, Style
 from wwtp_sim.analysis.reports.table import Table, number, with_unit
@@ -27,7 +27,7 @@ _VAF = (
 def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: str | None) -> Any:
     trial = identified or result.get("trial")
     if not trial:
-        return panel("Model against plant", refusal(result["trial_refusal"]))
+        return refusal(result["trial_refusal"])
     scores, shown, outputs = trial["metrics"], trial["held_out"], result["subject"]["model"]["outputs"]
     rows = [
         [PLANT.signal[output].label, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
@@ -44,11 +44,23 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     ]
     if not identified:
         invitation = hint("Identify a model to see the clusters that its rules come from.")
-        return panel("Model against plant", *parts, invitation)
+        return [*parts, invitation]
     clusters = html.Div([_cluster_controls(*each) for each in identified["clusters"].items()], className="pair")
     about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
     source = dcc.Store(id="clusters-job", data=job_id)
-    return [panel("Model against plant", *parts), panel("Clusters", hint(about), clusters, source)]
+    return [*parts, html.H3("Clusters"), hint(about), clusters, source]
+
+
+def finding(result: dict[str, Any], identified: dict[str, Any] | None) -> str:
+    """The fit in a sentence, by the sterner of the two tests."""
+    trial = identified or result.get("trial")
+    if not trial:
+        return result["trial_refusal"]
+    scores = {name: trial["metrics"][f"vaf_{name}"] for name in result["subject"]["model"]["outputs"]}
+    shares = " and ".join(
+        f"{f'{vaf:.1f} %' if (vaf or 0) > 0 else 'none'} of the variance of {name}" for name, vaf in scores.items()
+    )
+    return f"Running free on {'held-out data' if identified else 'a fresh experiment'}, it accounts for {shares}."
 
 
 @callback(

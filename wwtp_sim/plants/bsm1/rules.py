@@ -94,7 +94,13 @@ class View(RuleView):
 
     def describe(self) -> Description:
         named = [("substrate s_s", "mg/l"), ("ammonium s_nh", "mg/l")]
-        return Description("The oxygen model", _ABOUT, [rule_group("Oxygen s_o", "blue", named, {"s_o": self.rules})])
+        group, (a, _, b) = rule_group("Oxygen s_o", "blue", named, {"s_o": self.rules}), self.rules.coefficients.T
+        minutes, gains = -1 / np.log(a), 10 * b / (1 - a)
+        findings = {
+            "Speed": f"The rules have time constants of {minutes.min():.2g} to {minutes.max():.2g} minutes.",
+            "Gain": f"A lasting rise in KLa of 10 a day adds {gains.min():.2g} to {gains.max():.2g} mg/l of oxygen.",
+        }
+        return Description("The oxygen model", _ABOUT, [group], findings)
 
     def locate(self, samples: Samples) -> list[Position]:
         return [Position.at(self.rules, [samples[name][-1] for name in PREMISES])]

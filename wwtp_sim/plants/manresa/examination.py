@@ -44,7 +44,10 @@ _MAPS = (
 
 
 def examine(config: AnyConfig, model: FuzzyModel, row: Row, progress: Progress) -> Json:
-    """The model's `trial` on a fresh experiment, and `sections` on its loop, at the load of `row` or else the mean."""
+    """The model's `trial` on a fresh experiment, and `sections` on its loop, with their `findings` in a sentence each.
+
+    The loop is at the load of `row`, or else at the mean.
+    """
     result: Json = {"warning": other_plant_warning(model, config.plant)}
     progress(0.3, "Trying the model on the plant")
     try:
@@ -54,11 +57,16 @@ def examine(config: AnyConfig, model: FuzzyModel, row: Row, progress: Progress) 
         result["trial_refusal"] = str(error)
     progress(0.6, "Finding eigenvalues")
     loop = Loop.of(config, model, row.get("q_i"), row.get("s_i"))
-    return result | {"sections": {"Steady states": _steady_states(loop), "Stability": _stability(loop)}}
+    steady, beside = stability.steady_states(loop), stability.beside_the_plant(loop)
+    reach = "; ".join(f"{name} = {goal['value']:g} mg/l {_reach(goal)}" for name, goal in steady["setpoints"].items())
+    result["findings"] = {
+        "Set-points": f"At a steady inflow of {loop.q_i:.0f} m³/h with {loop.s_i:.0f} mg/l, {reach}.",
+        "Stability": f"{beside['text']} That is for FMBPC with H = {loop.horizon} and priority {loop.priority:g}.",
+    }
+    return result | {"sections": {"Steady states": _steady_states(loop, steady), "Stability": _stability(loop, beside)}}
 
 
-def _steady_states(loop: Loop) -> list[Block]:
-    steady = stability.steady_states(loop)
+def _steady_states(loop: Loop, steady: Json) -> list[Block]:
     about = (
         f"The true plant at rest, under a constant inflow of {loop.q_i:.0f} m³/h with {loop.s_i:.0f} mg/l of substrate."
     )
@@ -80,20 +88,22 @@ def _steady_curve(signal: Signal, steady: Json) -> list[Block]:
         Series("Set-point", [flows[0], flows[-1]], [value, value], signal.colour, "dash"),
         Series("Reached", goal["q_r"], [value] * len(goal["q_r"]), "purple", "large"),
     ]
+    return [Plot(signal.label, signal.unit, series, _RECYCLE), Note(f"The set-point of {value:g} mg/l {_reach(goal)}.")]
+
+
+def _reach(goal: Json) -> str:
     if goal["q_r"]:
-        words = f"needs a recycle of {' or '.join(f'{flow:.0f}' for flow in goal['q_r'])} m³/h"
-    else:
-        words = f"is out of reach: the pump's range gives {number(goal['least'])} to {number(goal['most'])} mg/l"
-    return [Plot(signal.label, signal.unit, series, _RECYCLE), Note(f"The set-point of {value:g} mg/l {words}.")]
+        return f"needs a recycle of {' or '.join(f'{flow:.0f}' for flow in goal['q_r'])} m³/h"
+    return f"is out of reach: the pump's range gives {number(goal['least'])} to {number(goal['most'])} mg/l"
 
 
-def _stability(loop: Loop) -> list[Block]:
+def _stability(loop: Loop, beside: Json) -> list[Block]:
     setting = (
         f"For the FMBPC law with this model, H = {loop.horizon} and priority {loop.priority:g}, at an "
         f"inflow of {loop.q_i:.0f} m³/h with {loop.s_i:.0f} mg/l. The spectral radius is the size of the "
         "largest eigenvalue, per sample; below 1, a small upset dies out."
     )
-    beside, radii = stability.beside_the_plant(loop), stability.radius_map(loop)
+    radii = stability.radius_map(loop)
     return [
         Note(setting),
         _CAVEAT,

@@ -56,7 +56,8 @@ class View(RuleView):
 
     def describe(self) -> Description:
         group = rule_group("x, s and o", "green", list(PREMISES.items()), self.rules, sampled=False)
-        return Description("The 16-vertex model", _ABOUT, [group])
+        bounds = ", ".join(f"{p.label} {p.low:.4g} to {p.high:.4g} {p.unit}".rstrip() for p in group.premises)
+        return Description("The 16-vertex model", _ABOUT, [group], {"Fit": f"It is exact within its bounds: {bounds}."})
 
     def locate(self, samples: Samples) -> list[Position]:
         row = {name: samples[name][-1] for name in (*STATES, "q_i", "q_a")}
