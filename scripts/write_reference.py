@@ -29,8 +29,7 @@ def settings_table(title: str, group: str, settings: type[Settings]) -> str:
 
 
 def program_table(plant: Plant) -> str:
-    seen = [*plant.sensors, "time_h", *(f"{name}_setpoint" for name in plant.Setpoints.declared())]
-    row = [", ".join(f"`{name}`" for name in names) for names in (seen, plant.machines)]
+    row = [", ".join(f"`{name}`" for name in names) for names in (plant.seen, plant.machines)]
     return table("Controller `external`", ("your program sees", "and sets"), [row])
 
 

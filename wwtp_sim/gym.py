@@ -38,8 +38,7 @@ class PlantEnv(gymnasium.Env[Array, Any]):
         self._seeded, self._running = False, False
         plant = self._start.plant
         self._metric = next(metric for metric in plant.metrics if metric.name == plant.tracking)
-        setpoints = (f"{name}_setpoint" for name in plant.Setpoints.declared())
-        self.observation_names = (*plant.sensors, "time_h", *setpoints)
+        self.observation_names = plant.seen
         self.action_ranges = {name: self._range(name) for name in plant.machines}
         self.observation_space = gymnasium.spaces.Box(-_LARGEST, _LARGEST, (len(self.observation_names),), np.float64)
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.action_ranges),), np.float32)

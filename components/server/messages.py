@@ -48,8 +48,9 @@ def check_shape(text: bytes) -> None:
             raise InputError(f"The body may be nested at most {DEEPEST} levels deep.")
 
 
-def json_object() -> dict[str, Any]:
-    text = flask.request.get_data() or b"{}"
+def json_object(text: bytes | None = None) -> dict[str, Any]:
+    """The request's, unless a text is given."""
+    text = text or flask.request.get_data() or b"{}"
     check_shape(text)
     try:
         content = decode(text)
@@ -60,9 +61,9 @@ def json_object() -> dict[str, Any]:
     return content
 
 
-def body(*required: str, optional: tuple[str, ...] = ()) -> dict[str, Any]:
+def body(*required: str, optional: tuple[str, ...] = (), text: bytes | None = None) -> dict[str, Any]:
     """The request's JSON object, with these keys and no others."""
-    content = json_object()
+    content = json_object(text)
     for key in content.keys() - {*required, *optional}:
         raise unknown("key in the body:", key, (*required, *optional))
     for key in required:

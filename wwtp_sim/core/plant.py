@@ -176,6 +176,11 @@ class Plant:
         return tuple(name for name, actuator in self.actuators.items() if actuator.machine)
 
     @cached_property
+    def seen(self) -> tuple[str, ...]:
+        """What a user's program is shown. A set-point that is off is left out."""
+        return *self.sensors, "time_h", *(f"{name}_setpoint" for name in self.Setpoints.declared())
+
+    @cached_property
     def signal(self) -> dict[str, Signal]:
         return {signal.name: signal for signal in self.signals}
 

@@ -45,6 +45,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "signals": {signal.name: vars(signal) | {"colour": COLOURS[signal.colour]} for signal in plant.signals},
         "colours": COLOURS,
         "us_units": {unit: shown._asdict() for unit, shown in US_UNITS.items()},
+        "seen": plant.seen,
         "board": plant.board,
         "permits": plant.permits,
         "charts": [vars(chart) for chart in plant.charts],

@@ -92,9 +92,7 @@ class Host:
         """Put a new run in the session. A long way to its position is replayed after this has returned."""
         with session.occupied():
             run = yield from self._fresh(start, position)
-            self.records.write(
-                session.id, position, (), (yield from self.in_thread(packed_start, start)), checkpoint=""
-            )
+            self.records.write_anew(session.id, position, (yield from self.in_thread(packed_start, start)))
             self._begin(session, run, position)
         while session.busy and time.monotonic() < session.busy_since + _BRIEF_S:
             session.asked_at = time.monotonic()
@@ -197,7 +195,8 @@ class Host:
             with session.occupied():
                 start, made = yield from self.in_thread(self.records.scenario, session.id)
                 yield from self._loaded(start)
-                run = yield from self.in_thread(LiveRun, start, made)
+                moves = yield from self.in_thread(self.records.moves, session.id, start)
+                run = yield from self.in_thread(LiveRun, start, made, moves)
                 if point := self.records.checkpoint(session.id):
                     run.skip_to(point, session.position.sample)
                 self._begin(session, run, session.position)

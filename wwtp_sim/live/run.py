@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import Config
-from wwtp_sim.core.errors import SimulationError
+from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.kernel_cache import sources_digest
 from wwtp_sim.core.metrics import Totals
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of
+from wwtp_sim.scenario.moves import BLOCK, Moves
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import file_samples
 from wwtp_sim.simulation.checkpoint import checkpoint, recall, remembered, resumed
@@ -28,6 +29,7 @@ Work = Generator[bool, None, T]
 
 SLICE_S = 0.002
 KEPT_SAMPLES = 3000
+MOST_MOVED = 1_000_000  # moves times actuators: a scenario with them can still be sent to a server
 _MOST_CHECKPOINTS = 32
 _CHECKPOINT_S = 0.1  # of computing: about what a rewind has to replay
 _RECOVERY_WORK = 500  # of history that is replayed after a crash, in the unit of `Plant.sample_work`
@@ -37,9 +39,15 @@ log = logging.getLogger(__name__)
 
 
 def head_start_h(start: Scenario) -> float:
-    """Where a run stands when a page opens it."""
+    """Where a run stands when a page opens it. It takes no sample from a user's program."""
     usual, table = start.plant.head_start_h, start.config.table
-    return min(usual, start.duration_h / 6, table.span_h / 6 if table else usual)
+    head_h = min(usual, start.duration_h / 6, table.span_h / 6 if table else usual)
+    wait = _next_wait(start.external_spans(), start.moves.end)
+    return head_h if wait is None else min(head_h, time_of(wait, start.plant.sample_h))
+
+
+def _next_wait(spans: list[range], since: int) -> int | None:
+    return next((max(span.start, since) for span in spans if since < span.stop), None)
 
 
 class _Checkpoint(NamedTuple):
@@ -48,12 +56,14 @@ class _Checkpoint(NamedTuple):
 
 
 class LiveRun:
-    """`start` is the scenario that was opened; `made` are the events added since."""
+    """`start` is the scenario that was opened; `made` are the events added since. `moves` replace its own."""
 
-    def __init__(self, start: Scenario, made: Iterable[Event] = ()) -> None:
+    def __init__(self, start: Scenario, made: Iterable[Event] = (), moves: Moves | None = None) -> None:
         self.start, self.made = start, tuple(made)
         self.plant = start.plant
-        self.simulation = Simulation(start.with_events(start.events + self.made))
+        self.check_room(moves := start.moves if moves is None else moves)
+        self.simulation = Simulation(replace(start, moves=moves).with_events(start.events + self.made))
+        self._spans = self.simulation.scenario.external_spans()
         self.window = sample_at(self.plant.window_h, self.plant.sample_h)
         self.capacity = max(KEPT_SAMPLES, self.window)
         self.history = History(capacity=self.capacity)
@@ -76,6 +86,33 @@ class LiveRun:
         return (
             file_samples(self.start) if self.start.config.table and self.config().influent.pattern == "file" else None
         )
+
+    @property
+    def moves(self) -> Moves:
+        return self.simulation.scenario.moves
+
+    @property
+    def external(self) -> bool:
+        """Whether the next sample is a user's program's to move."""
+        return _next_wait(self._spans, self.sample) == self.sample
+
+    @property
+    def next_wait(self) -> int | None:
+        """The first sample to come that needs a move of that program, and has none recorded."""
+        return _next_wait(self._spans, max(self.sample, self.moves.end)) if self._spans else None
+
+    @property
+    def meets_program(self) -> bool:
+        """Now or later."""
+        return _next_wait(self._spans, self.sample) is not None
+
+    def check_room(self, moves: Moves) -> None:
+        if len(moves.blocks) * BLOCK > (most := MOST_MOVED // len(self.plant.machines)):
+            raise InputError(f"A live run of this plant holds about {most:,} moves; start again, or use wwtp-sim run.")
+
+    def take(self, moves: Moves) -> None:
+        """They differ only from the present sample on."""
+        self.simulation.scenario = replace(self.simulation.scenario, moves=moves)
 
     def config(self) -> Config:
         """The settings that the next sample will use."""
@@ -170,7 +207,8 @@ class LiveRun:
     def adopt(self, made: tuple[Event, ...], start: Scenario | None = None) -> None:
         """Take events that differ only from the present sample on, and a start that only carries more models."""
         self.start, self.made = start or self.start, made
-        self.simulation.scenario = replace(self.start, events=in_order(self.start.events + made))
+        self.simulation.scenario = replace(self.start, events=in_order(self.start.events + made), moves=self.moves)
+        self._spans = self.simulation.scenario.external_spans()
         self.simulation.config = replace(self.simulation.config, models=self.start.config.models)
 
     def go_back(self, sample: int) -> Work[None]:

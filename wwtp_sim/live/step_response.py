@@ -14,6 +14,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.config import Config
+from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.live.run import SLICE_S, LiveRun, Work
 from wwtp_sim.scenario.changes import changed
@@ -53,7 +54,7 @@ class StepResponse(TypedDict):
 
 def followed(config: Config) -> list[str]:
     """The measured signals whose set-points it follows. A user's program cannot be asked what it would do."""
-    if config.controller_kind == "external":
+    if config.controller_kind == External.kind:
         return []
     idle, sensors = config.idle(), config.description.sensors
     return [name for name, _ in config.setpoints if name in sensors and f"setpoints.{name}" not in idle]

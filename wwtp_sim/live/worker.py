@@ -20,6 +20,7 @@ from wwtp_sim.catalog import DEFAULT_KIND
 from wwtp_sim.core.codec import decode, encode
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.jobs.process import parent_channel
+from wwtp_sim.live import program  # noqa: F401  (it declares requests)
 from wwtp_sim.live.host import Host, Task
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.requests import Request

@@ -17,7 +17,7 @@ from wwtp_sim.core.plant import Plant
 from wwtp_sim.scenario.events import MAX_TIME_H, number, sample_at, time_of
 
 HOLD = "hold"  # stands for an actuator that a move left out
-_BLOCK = 128  # samples: a new move copies, and stores, no more than these
+BLOCK = 128  # samples: a new move copies, and stores, no more than these
 _FIRST = attrgetter("first")
 
 
@@ -79,7 +79,7 @@ class Moves:
         """It takes the place of any from that sample on."""
         blocks = self.before(sample).blocks
         new = Block(sample, {name: (value,) for name, value in inputs.items()} or {plant.machines[0]: (HOLD,)})
-        if blocks and blocks[-1].end == sample and blocks[-1].samples < _BLOCK:
+        if blocks and blocks[-1].end == sample and blocks[-1].samples < BLOCK:
             return Moves((*blocks[:-1], _joined([blocks[-1], new])))
         return Moves((*blocks, new))
 
@@ -105,7 +105,7 @@ class Moves:
             whole = _parsed(table, plant)
             if blocks and whole.first < blocks[-1].end:
                 raise InputError(f"The moves at {table['at_h']:g} h begin before those above them have ended.")
-            blocks += [whole.part(start, start + _BLOCK) for start in range(0, whole.samples, _BLOCK)]
+            blocks += [whole.part(start, start + BLOCK) for start in range(0, whole.samples, BLOCK)]
         return cls(tuple(blocks))
 
 

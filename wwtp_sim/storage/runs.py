@@ -1,4 +1,4 @@
-"""A live run in the store: its starting scenario, the events made since, where it stands, and a checkpoint."""
+"""A live run in the store: its starting scenario, the events and moves since, where it stands, and a checkpoint."""
 
 import hashlib
 import time
@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wwtp_sim.core.errors import Refusal
+from wwtp_sim.core.plant import Plant
 from wwtp_sim.scenario.events import Event, parse_event
+from wwtp_sim.scenario.moves import Moves
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.storage.store import Store, pack
 
@@ -60,6 +62,33 @@ class RunRecords:
                 self.store.set(f"watch:{watch_token(run_id)}", run_id)
                 self.store.check_room()
 
+    def write_anew(self, run_id: str, position: Position, start: bytes) -> None:
+        """In place of all that the run had."""
+        with self.store.transaction():
+            self._delete_moves(run_id)
+            self.write(run_id, position, (), start, checkpoint="")
+
+    def write_moves(self, run_id: str, before: Moves, after: Moves, plant: Plant) -> None:
+        """Each block is a record, and only those that differ are written. `before` are the run's moves so far."""
+        with self.store.transaction():
+            stored = self.store.get(f"moves:{run_id}")  # how many blocks; None while the run has its start's moves
+            same = min(stored or 0, len(before.blocks), len(after.blocks))
+            while same and before.blocks[same - 1] is not after.blocks[same - 1]:
+                same -= 1
+            for place, block in enumerate(after.blocks[same:], same):
+                self.store.set(f"moves:{run_id}:{place}", Moves((block,)).to_list(plant)[0])
+            for place in range(len(after.blocks), stored or 0):
+                self.store.delete(f"moves:{run_id}:{place}")
+            if stored != len(after.blocks):
+                self.store.set(f"moves:{run_id}", len(after.blocks))
+            if len(after.blocks) > len(before.blocks):
+                self.store.check_room()
+
+    def moves(self, run_id: str, start: Scenario) -> Moves:
+        if (stored := self.store.get(f"moves:{run_id}")) is None:
+            return start.moves
+        return Moves.from_list([self.store.get(f"moves:{run_id}:{place}") for place in range(stored)], start.plant)
+
     def position(self, run_id: str) -> Position:
         missing = "There is no run with this id; it may have been deleted after a long sleep."
         return Position(**self.store.require(f"run:{run_id}", missing))
@@ -87,3 +116,9 @@ class RunRecords:
                     for part in ("run", "events", "start", "checkpoint"):
                         self.store.delete(f"{part}:{run_id}")
                     self.store.delete(f"watch:{watch_token(run_id)}")
+                    self._delete_moves(run_id)
+
+    def _delete_moves(self, run_id: str) -> None:
+        if (stored := self.store.get(f"moves:{run_id}")) is not None:
+            for key in (f"moves:{run_id}", *(f"moves:{run_id}:{place}" for place in range(stored))):
+                self.store.delete(key)

@@ -6,6 +6,7 @@ import { startEigenvaluePlot } from "./eigenvalue-plot.js";
 import { startExplaining } from "./explain.js";
 import { startKeeping } from "./keep.js";
 import { startLogs } from "./logs.js";
+import { startProgram } from "./program.js";
 import { startReadouts } from "./readouts.js";
 import { startScores } from "./scores.js";
 import { startShortcuts } from "./shortcuts.js";
@@ -19,6 +20,7 @@ export function startRoom() {
   startDisplay();
   startTransport();
   startControls();
+  startProgram();
   startExplaining();
   startReadouts();
   startScores();

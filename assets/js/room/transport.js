@@ -67,6 +67,7 @@ function showMenus() {
 
 function showPace() {
   const { playing, speed, clock_h, notice, behind } = run.state;
+  const paced = run.state.program?.stage === "waiting"; // by a user's program
   byId("play").ariaPressed = playing;
   byId("pause").ariaPressed = !playing;
   setText(byId("clock"), plantTime(clock_h, speed < 0.1));
@@ -74,7 +75,7 @@ function showPace() {
   for (const part of all(
     ".top .steers :is(button, input, select), .toolbar :is(button, input):not(#class), #acknowledge, #preset",
   )) {
-    part.disabled = Boolean(run.watch);
+    part.disabled = Boolean(run.watch) || (paced && part.matches("#play, #pause, #speed input"));
   }
   // A lesson's panel says itself what comes after the end of a round.
   const coached = document.body.classList.contains("coaching") && clock_h > run.setup.end_h - 1.5 * run.plant.sample_h;

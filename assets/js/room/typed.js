@@ -8,10 +8,20 @@ import { run as polled } from "../run.js";
 /**
  * @typedef {object} Plant from wwtp_sim/live/description.py
  * @property {number} sample_h
+ * @property {string[]} seen What a user's program is shown.
  * @property {Record<string, {label: string, unit: string, colour: string}>} signals
  * @property {Record<string, string>} colours
  * @property {Record<string, Metric>} metrics
  * @property {Record<string, {label: string}>} settings
+ */
+/**
+ * @typedef {object} Program from wwtp_sim/live/session.py
+ * @property {"waiting" | "replaying" | "ended"} stage
+ * @property {number} at_h The time of the next sample.
+ * @property {number} until_h Where the recorded moves end.
+ * @property {boolean} moving A move has just come.
+ * @property {string} refused Why the last one was not taken.
+ * @property {Record<string, number>} inputs
  */
 /**
  * @typedef {object} State from wwtp_sim/live/view.py, as is the setup
@@ -20,6 +30,7 @@ import { run as polled } from "../run.js";
  * @property {{hours: number, scores: Scores}} recent
  * @property {Comparison | null} comparison
  * @property {Comparison | null} baseline
+ * @property {Program | null} program
  */
 /** @typedef {{settings: Record<string, unknown>, followed: string[]}} Setup */
 /** @typedef {{id: string | null, watch: string | null, plant: Plant, setup: Setup, state: State}} Run */

@@ -14,6 +14,8 @@ _STORING = (
     *("assignments.create", "assignments.join", "assignments.hand_in"),
 )
 _STORING_SHARE = 0.05
+# Programs in lock step ask as fast as they are answered, so they have an allowance apart from the pages'.
+_STEPPING, _STEPPING_SHARE = ("api.seen", "api.step"), 5
 _MOST_ADDRESSES = 10_000
 
 
@@ -46,10 +48,12 @@ class RateGuard:
     def __init__(self, per_second: float) -> None:
         self._all = TokenBucket(per_second, per_second * _BURST_S)
         self._storing = TokenBucket(per_second * _STORING_SHARE, per_second * _STORING_SHARE * _BURST_S)
+        self._stepping = TokenBucket(per_second * _STEPPING_SHARE, per_second * _STEPPING_SHARE * _BURST_S)
 
     def check(self) -> None:
         address, endpoint = flask.request.remote_addr or "", flask.request.endpoint
         if endpoint == "api.health":
             return
-        if not self._all.take(address) or (endpoint in _STORING and not self._storing.take(address)):
+        bucket = self._stepping if endpoint in _STEPPING else self._all
+        if not bucket.take(address) or (endpoint in _STORING and not self._storing.take(address)):
             raise Refusal(429, "Too many requests come from this address; please slow down.")
