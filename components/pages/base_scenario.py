@@ -50,7 +50,7 @@ def load_source(choice: object, run: object) -> Source:
         name = next((e["name"] for e in services().saved.entries(visitor()) if e["id"] == key), "A saved run")
         return Source(replace(Scenario.from_dict(found["scenario"]), title=name), found["time_h"], name)
     if origin == "now":
-        return Source(Scenario.from_dict(present_scenario(run)), 0.0, "This tab's present tuning")
+        return Source(Scenario.from_dict(present_scenario(run)))
     found = ask_run(run, requests.snapshot())
     return Source(Scenario.from_dict(found["scenario"]), found["time_h"], "This tab's run")
 

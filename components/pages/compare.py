@@ -1,4 +1,4 @@
-"""Two to four controllers under the same conditions."""
+"""Two to five controllers under the same conditions, the running one first."""
 
 from typing import Any
 
@@ -10,9 +10,17 @@ from components.job_panel import JobPanel, discard, finished
 from components.pages import export
 from components.pages.base_scenario import BaseScenario, kind_of, load_source, saved_choices, with_duration
 from components.services import services
-from components.widgets import ON_OFF, button, field, hint, menu, panel, rendered, select
-from wwtp_sim.analysis.comparison import FEWEST, MOST, Offer, export_comparison, offers, run_comparison
-from wwtp_sim.analysis.reports.document import markup, table_markup
+from components.widgets import ON_OFF, button, caution, field, hint, menu, panel, rendered, select
+from wwtp_sim.analysis.comparison import (
+    FEWEST,
+    MOST,
+    Offer,
+    export_comparison,
+    offers,
+    run_comparison,
+    running_contender,
+)
+from wwtp_sim.analysis.reports.document import Verdict, markup, table_markup
 from wwtp_sim.analysis.reports.plot import Plot
 from wwtp_sim.analysis.reports.sheets import check_cells
 from wwtp_sim.analysis.reports.table import Table, with_unit, written
@@ -30,11 +38,11 @@ _INVITATION = (
     "Press Compare to run these controllers on the same influent and seed. Their scores and plots appear here."
 )
 _EMPTY = "none"
-_OWN = {"run": "This tab's run, as you drove it", "now": "This tab's present tuning"}
+_OWN = {"now": "The running controller", "run": "This tab's run, as you drove it"}
 _NOTES = {
     _EMPTY: "This place is empty.",
     "run": "Its controller, with each change that you made to it, at the time you made it.",
-    "now": "The controller as it is set now, from the start.",
+    "now": "The one in the control room, as it is tuned now, from the start.",
     "saved": "Its controller, with each change that was made to it, under the conditions chosen above.",
 }
 
@@ -55,6 +63,7 @@ def layout() -> Any:
     scores = panel(
         "Scores",
         _BASE.outdated(),
+        html.Div([html.Div(id="compare-retuned"), dcc.Store(id="compare-tuned")]),
         html.Div(html.P(_INVITATION, className="empty"), id="compare-scores"),
         html.Div([_BASE.meanings(), export.buttons("compare")], id="compare-files", hidden=True),
     )
@@ -68,15 +77,16 @@ def layout() -> Any:
     Input("page", "data"),
     Input("compare-rivals", "n_clicks"),
     State({"compare-slot": ALL}, "value"),
+    State("run", "data"),
     prevent_initial_call=False,
 )
-def fill_slots(shape: Any, page: str, _clicks: int, chosen: list[Any]) -> Any:
+def fill_slots(shape: Any, page: str, _clicks: int, chosen: list[Any], run: Any) -> Any:
     if page != "compare" or not (plant := kind_of(shape)):
         return [no_update] * len(chosen), [no_update] * len(chosen)
     choices = _choices(plant)
     fitting = all(choice in list(choices) for choice in chosen) and any(c != _EMPTY for c in chosen)
     keep = fitting and ctx.triggered_id != "compare-rivals"
-    return [menu(choices)] * len(chosen), [no_update] * len(chosen) if keep else _rivals(plant)
+    return [menu(choices)] * len(chosen), [no_update] * len(chosen) if keep else _rivals(plant, bool(run))
 
 
 @callback(
@@ -132,6 +142,7 @@ def show(job: Any, shown: Any) -> Any:
     if shown != job:
         discard(shown)
     scores = [
+        rendered(markup(Verdict(result["verdict"])), id="compare-verdict", role="status"),
         hint(result["summary"]),
         rendered(table_markup(Table(**result["scores"])), id="compare-table"),
         *(hint(remark) for remark in result["remarks"]),
@@ -139,6 +150,25 @@ def show(job: Any, shown: Any) -> Any:
     ]
     plots = [rendered(markup(Plot.from_dict(p)), id=f"compare-plot-{n}") for n, p in enumerate(result["plots"])]
     return scores, panel("Over time", html.Div(plots, className="plot-grid")), False, job
+
+
+@callback(
+    Output("compare-retuned", "children"),
+    Output("compare-tuned", "data"),
+    Input(_JOB.job, "data"),
+    Input("compare-setup", "data"),
+    State({"compare-slot": ALL}, "value"),
+    State("compare-tuned", "data"),
+)
+def note_retuning(job: Any, setup: Any, chosen: list[Any], tuned: Any) -> Any:
+    """The results call a controller the running one, which it may have ceased to be."""
+    if not isinstance(setup, dict):
+        return no_update
+    tuning = {key: value for key, value in setup["settings"].items() if key.startswith("controller.")}
+    if job and _JOB.job in ctx.triggered_prop_ids.values():
+        return None, tuning if "now" in chosen else None
+    note = caution("The running controller has been changed since this comparison; press Compare to bring it in.")
+    return None if tuned in (None, tuning) else note, no_update
 
 
 def _slot(place: int) -> Any:
@@ -151,9 +181,9 @@ def _choices(plant: str) -> dict[str, str]:
     return {_EMPTY: "None"} | {key: offer.label for key, offer in _offers(plant).items()} | _OWN | saved_choices(plant)
 
 
-def _rivals(plant: str) -> list[str]:
-    """What the places hold at first."""
-    return ([key for key, offer in _offers(plant).items() if offer.rival] + [_EMPTY] * MOST)[:MOST]
+def _rivals(plant: str, running: bool) -> list[str]:
+    """What the places hold at first. A tab that only watches has no running controller."""
+    return (["now"] * running + [key for key, offer in _offers(plant).items() if offer.rival] + [_EMPTY] * MOST)[:MOST]
 
 
 def _detail(plant: str, place: int, choice: object) -> Any:
@@ -170,6 +200,8 @@ def _detail(plant: str, place: int, choice: object) -> Any:
 
 def _contender(plant: str, choice: object, typed: dict[str, Any], run: object) -> dict[str, Any]:
     """As the comparison's job takes it."""
+    if choice == "now":
+        return running_contender(load_source(choice, run).scenario)
     if not str(choice).startswith("offer:"):
         source = load_source(choice, run)
         return {"label": source.name or source.scenario.title, "scenario": source.scenario.to_dict()}

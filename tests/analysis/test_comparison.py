@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import openpyxl
@@ -8,12 +9,14 @@ import pytest
 from wwtp_sim import InputError, load_scenario, simulate
 from wwtp_sim.analysis.comparison import (
     FORMS,
+    MOST,
     Findings,
     Outcome,
     enter,
     export_comparison,
     offers,
     run_comparison,
+    running_contender,
     with_foresight,
 )
 from wwtp_sim.analysis.conditions import with_controller_at
@@ -121,8 +124,8 @@ def test_a_saved_run_brings_its_controller_and_nothing_else():
 def test_bad_contenders_are_refused_by_name():
     case, fmbpc = load_scenario("case-c"), offers(plant_of("manresa"))[0]
     for contenders, words in [
-        ([fmbpc.tuned({})], "2 to 4"),
-        ([fmbpc.tuned({})] * 5, "2 to 4"),
+        ([fmbpc.tuned({})], "2 to 5"),
+        ([fmbpc.tuned({})] * 6, "2 to 5"),
         ([fmbpc.tuned({}), fmbpc.tuned({"horizon": 0})], "with Horizon H = 0”: controller.horizon must be"),
         ([fmbpc.tuned({}), {"label": "B", "scenario": load_scenario("bsm1").to_dict()}], "“B”: This is a run of"),
     ]:
@@ -134,7 +137,8 @@ def test_a_run_that_stopped_early_gets_no_score():
     case = load_scenario("case-c")
     whole, part = simulate(case), simulate(case.with_settings({"duration_h": 5, "controller.horizon": 2}))
     findings = Findings(case, [Outcome("short", part, "It stopped."), Outcome("whole", whole)])
-    assert findings.score_table().rows[0] == ["short", None, None, None, None]
+    assert set(findings.score_table().rows[0]) == {"short", None}
+    assert findings.verdict() == "Only “whole” ran to the end; “short” stopped early."
     assert [series.x[-1] for series in findings.plots()[1].series] == [4.8, 165.8, 165.8]
 
 
@@ -147,5 +151,75 @@ def test_every_plant_compares_its_rivals(kind, tmp_path):
     assert len(rows) == len(rivals(kind)) + (kind == "manresa")
     assert len({row[1] for row in rows}) == len(rows)
     assert np.isfinite([row[1:] for row in rows]).all()
+    best = min((row for row in rows if row[0] != "Foresight"), key=lambda row: row[1])
+    assert f"“{best[0]}”" in re.split(" is best | tie ", shown["verdict"])[0]
+    assert len(rivals(kind)) < MOST  # the running controller needs a place too
     for form in FORMS:
         assert (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form)).stat().st_size > 1000
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "label"),
+    [
+        ("manresa", {}, "FMBPC-CLP"),
+        ("manresa", {"controller.horizon": 3}, "FMBPC-CLP with Horizon H = 3"),
+        ("manresa", {"controller.horizon": 3, "controller.a_r_x": 0.5, "controller.a_r_s": 0.5}, ", your tuning"),
+        ("bsm1", {}, "Benchmark PI"),
+        ("pre-denitrification", {}, "Fixed DO"),
+    ],
+)
+def test_the_running_controller_is_named_after_the_nearest_preset(name, settings, label):
+    assert running_contender(load_scenario(name).with_settings(settings))["label"].endswith(f"{label} (running)")
+
+
+@pytest.mark.parametrize("kind", PLANTS)
+def test_the_running_controller_scores_as_its_own_run_does(kind, tmp_path):
+    plant = plant_of(kind)
+    short = load_scenario(plant.home).with_settings({"duration_h": 40 * plant.sample_h})
+    shown = run_comparison(quiet, tmp_path, short.to_dict(), [running_contender(short.with_events([])), *rivals(kind)])
+    label, error, *_ = shown["scores"]["rows"][0]
+    assert error == simulate(short).metrics[plant.tracking]
+    assert f"“{label}”" in shown["verdict"]
+    assert not [remark for remark in shown["remarks"] if "other conditions" in remark]
+
+
+def test_a_rival_that_is_the_running_controller_stands_once():
+    case = load_scenario("bsm1")
+    running, retuned = (running_contender(each) for each in (case, case.with_settings({"controller.gain": 26})))
+    entries, remarks = enter(case, [running, *rivals("bsm1")])
+    assert [entry.label for entry in entries] == ["Benchmark PI (running)", "Fair PI", "DMC", "Fuzzy MPC"]
+    assert "the same as “Benchmark PI”" in remarks[0]
+    assert len(enter(case, [retuned, *rivals("bsm1")])[0]) == 5
+    assert len(enter(case, [running, rivals("bsm1")[0]])[0]) == 2
+
+
+def test_a_start_up_that_decides_is_told_and_set_apart(tmp_path):
+    case = load_scenario("case-c")
+    contenders = [rivals("manresa")[0], rivals("manresa")[2]]
+    squares = [(simulate(entry.scenario).columns["x"] - 1900) ** 2 for entry in enter(case, contenders)[0]]
+    whole, later = ([each[first:].sum() for each in squares] for first in (0, 83))  # a tenth of 830 samples
+    assert whole[1] < whole[0]
+    assert later[0] < later[1]
+
+    shown = run_comparison(quiet, tmp_path, case.to_dict(), contenders)
+    gain = f"{100 - 100 * whole[1] / whole[0]:.0f} %"
+    assert shown["verdict"].startswith(f"“Fair PI on x” is best on ISE of x, {gain} below “FMBPC on x”, at the price")
+    assert shown["verdict"].endswith("and after the first 16.6 h “FMBPC on x” is best.")
+    assert f"“FMBPC on x” gathers {100 - 100 * later[0] / whole[0]:.0f} %" in shown["remarks"][0]
+    assert [row[-1] for row in shown["scores"]["rows"][:2]] == pytest.approx(later)
+    assert [series["y"][-1] for series in shown["plots"][-1]["series"]] == pytest.approx(whole, rel=1e-5)
+
+    html, xlsx = (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form) for form in ("html", "xlsx"))
+    assert shown["verdict"] in html.read_text("utf-8")
+    assert openpyxl.load_workbook(xlsx)["About"]["A2"].value == shown["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("case-c", {"score_from_h": 20}), ("reduced-asm1-free", {})],  # the second starts at rest, and steps at 1 h
+)
+def test_neither_hours_that_are_not_scored_nor_an_early_step_pass_for_a_start_up(name, settings, tmp_path):
+    case = load_scenario(name).with_settings(settings)
+    shown = run_comparison(quiet, tmp_path, case.to_dict(), rivals(case.plant.kind)[:2])
+    assert "start-up" not in " ".join([shown["verdict"], *shown["remarks"]])
+    assert "after" not in shown["scores"]["header"][-1]

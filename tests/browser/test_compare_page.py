@@ -29,16 +29,19 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     page.click("#compare-start")
     page.wait_for_selector("#compare-plot-1 .series-0", timeout=180_000)
     found = scores(page)
-    assert list(found) == ["FMBPC on x", "Published PI on x", "Fair PI on x", "Foresight"]
+    running, *rivals = found
+    assert running.endswith("(running)")
+    assert rivals[-3:] == ["Published PI on x", "Fair PI on x", "Foresight"]
     assert found["Published PI on x"][:2] == pytest.approx([2.268e6, 2.268e6 / 1.16e4], rel=0.02)
 
     page.fill("#compare-hours", "0")
     page.click("#compare-start")
     expect(page.locator("#compare-note")).to_contain_text("The length, in hours, must be")
     page.fill("#compare-hours", "24")
+    page.get_by_label("Controller 1").select_option("none")
     page.get_by_text("Change its tuning").first.click()
     page.locator(".slots").get_by_label("Horizon H").fill("2")
-    page.get_by_label("Controller 4").select_option(label=f"Saved: {name}")
+    page.get_by_label("Controller 5").select_option(label=f"Saved: {name}")
     page.click("#compare-start")
     expect(page.locator("#compare-table")).to_contain_text(name, timeout=120_000)
     settings = {"duration_h": 24, "controller.horizon": 2, "controller.model": "identified", "controller.priority": 0}
@@ -67,11 +70,35 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     expect(page.locator("#compare-outdated")).to_contain_text("but of: Manresa plant", timeout=180_000)
 
 
+def test_one_click_compares_the_running_controller_as_it_is_tuned_now(open_room):
+    room = open_room()
+    page, case = room.page, load_scenario("case-c").with_settings({"duration_h": 24})
+    room.load(case, start_h=10)
+    room.type("controller.horizon", 40)
+    room.until_set("controller.horizon", 40)
+    room.open_page("Compare")
+    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    expect(page.locator("#compare-hours")).to_have_value("24")
+    page.click("#compare-start")
+    label = "Published FMBPC with Horizon H = 40 (running)"
+    expect(page.locator("#compare-verdict")).to_contain_text(f"below “{label}”", timeout=180_000)
+    expected = simulate(case.with_settings({"controller.horizon": 40})).metrics["ise_x"]
+    assert scores(page)[label][0] == pytest.approx(expected, rel=1e-3)
+    expect(page.locator("#compare-retuned")).to_be_empty()
+
+    room.open_page("Control room")
+    room.type("controller.horizon", 5)
+    room.until_set("controller.horizon", 5)
+    room.open_page("Compare")
+    expect(page.locator("#compare-retuned")).to_contain_text("changed since this comparison")
+
+
 def test_a_long_download_shows_progress_and_an_oversized_one_is_refused(room, server):
     page, banner = room.page, room.page.locator("#banner")
     room.pause()
     room.open_page("Compare")
     expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    page.get_by_label("Controller 1").select_option("none")
     page.fill("#compare-hours", "12000")
     page.click("#compare-start")
     page.wait_for_selector("#compare-plot-1 .series-0", timeout=300_000)
