@@ -17,6 +17,7 @@ def create_app(services: "Services") -> "Dash":
     from components import callbacks, shell
     from components.pages import uploads
     from components.pages.data import own_plant
+    from components.pages.learn import assignments
     from components.pages.learn import routes as learn
     from components.server import api, downloads, guards, page_api, static, visitor
     from wwtp_sim.core.resources import resource
@@ -28,7 +29,7 @@ def create_app(services: "Services") -> "Dash":
     guards.install(server, services)
     server.before_request(visitor.note_units)
     server.after_request(visitor.remember)
-    for module in (api, page_api, downloads, static, uploads, learn, own_plant):
+    for module in (api, page_api, downloads, static, uploads, learn, assignments, own_plant):
         server.register_blueprint(module.routes)
     prefix = services.options.prefix
     app = Dash(

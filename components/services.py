@@ -10,6 +10,8 @@ from wwtp_sim.core.errors import InputError
 from wwtp_sim.jobs.lanes import Jobs
 from wwtp_sim.live.dispatch import Dispatcher, start_workers
 from wwtp_sim.live.options import ServerOptions
+from wwtp_sim.storage.assignments import Assignments
+from wwtp_sim.storage.marker import Marker
 from wwtp_sim.storage.runs import RunRecords
 from wwtp_sim.storage.saved import SavedRuns
 from wwtp_sim.storage.store import Store, StoreFailure, claim
@@ -22,6 +24,7 @@ class Services:
     saved: SavedRuns
     jobs: Jobs
     runs: Dispatcher
+    marker: Marker
     _held: ExitStack
 
     @classmethod
@@ -33,7 +36,12 @@ class Services:
             workers = [held.enter_context(closing(worker)) for worker in start_workers(options)]
             runs = Dispatcher(options, RunRecords(store), workers)
             jobs = held.enter_context(closing(Jobs(options.data_dir / "jobs", options.quota_bytes // 2)))
-            return cls(options, store, SavedRuns(store), jobs, runs, held.pop_all())
+            marker = held.enter_context(closing(Marker(Assignments(store), jobs)))
+            return cls(options, store, SavedRuns(store), jobs, runs, marker, held.pop_all())
+
+    @property
+    def assignments(self) -> Assignments:
+        return Assignments(self.store)
 
     def close(self) -> None:
         self._held.close()

@@ -2,48 +2,18 @@
 
 import re
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-
-def button(room, name):
-    return room.page.locator("#coach").get_by_role("button", name=name, exact=True)
-
-
-def press(room, *names):
-    for name in names:
-        button(room, name).click()
-
-
-def until_step(room, step):
-    expect(room.page.locator("#coach")).to_have_attribute("data-step", step)
-
-
-def hurry(room):
-    room.page.fill("#speed-number", "200")
-    room.page.press("#speed-number", "Enter")
-
-
-def predict(room, choice):
-    room.page.get_by_role("radio").nth(choice).check()
-    press(room, "Next")
-    until_step(room, "try")
-
-
-def finish_round(room):
-    until_step(room, "see")
-    hurry(room)
-    expect(room.page.locator("#coach-note")).to_contain_text("The run shows it")
-    press(room, "Next")
-
-
-def shown_controls(room):
-    return room.page.locator(".control[data-setting]:visible").evaluate_all("all => all.map(c => c.dataset.setting)")
-
-
-def assert_accessible(room):
-    found = Axe().run(room.page).response["violations"]
-    assert not [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+from tests.support.coach import (
+    assert_accessible,
+    button,
+    finish_round,
+    hurry,
+    predict,
+    press,
+    shown_controls,
+    until_step,
+)
 
 
 def test_a_lesson_to_its_end(open_room, server):
@@ -137,7 +107,7 @@ def test_a_lesson_to_its_end(open_room, server):
 def test_a_drill_to_its_end(open_room, server):
     room = open_room("/?drill=1-storm", size=(1366, 768), dark=True)
     page = room.page
-    scores = page.locator("#scores tr").nth(1).locator("td")
+    scores = page.locator("#coach-lead table tr").nth(1).locator("td")
     expect(button(room, "Start the shift")).to_be_enabled()
     expect(room.control("controller.q_r")).to_be_visible()
     assert shown_controls(room) == ["controller.q_r"]

@@ -55,7 +55,7 @@ def clock(monkeypatch):
 def visit(tmp_path, clock):
     def visit(**given):
         options, store = ServerOptions(data_dir=tmp_path, **given), Store(tmp_path, 2**20)
-        services = Services(options, store, SavedRuns(store), None, Dispatcher(), ExitStack())
+        services = Services(options, store, SavedRuns(store), None, Dispatcher(), None, ExitStack())
         return create_app(services).server.test_client()
 
     return visit

@@ -10,6 +10,7 @@ import typer
 from wwtp_sim.cli.calibrate import calibrate
 from wwtp_sim.cli.common import say
 from wwtp_sim.cli.data import identify, influent
+from wwtp_sim.cli.grade import grade
 from wwtp_sim.cli.run import reproduce, run, scenarios, steady
 from wwtp_sim.cli.server import backup, restore, serve
 from wwtp_sim.cli.study import study
@@ -20,7 +21,20 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (serve, scenarios, run, steady, influent, calibrate, identify, study, reproduce, backup, restore):
+for _command in (
+    serve,
+    scenarios,
+    run,
+    steady,
+    influent,
+    calibrate,
+    identify,
+    study,
+    grade,
+    reproduce,
+    backup,
+    restore,
+):
     app.command()(_command)
 
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it

@@ -20,7 +20,7 @@ from wwtp_sim.jobs.pool import Call, P, Pool, Progress, Report, Task, call
 from wwtp_sim.jobs.process import encode_request
 
 R = TypeVar("R")
-Lane = Literal["form", "short", "long", "download", "long download"]
+Lane = Literal["form", "short", "long", "download", "long download", "marking"]
 # Each has processes of its own, so a job waits only for its like: how many, and a job's seconds. A study is "long".
 LANES: dict[Lane, tuple[int, float]] = {
     "form": (2, 60),  # someone is typing
@@ -28,6 +28,7 @@ LANES: dict[Lane, tuple[int, float]] = {
     "long": (1, 4 * 3600),
     "download": (2, 600),
     "long download": (3, 4 * 3600),
+    "marking": (2, 600),
 }
 _MOST_WAITING, _MOST_KEPT, _KEPT_S = 200, 5000, 4 * 3600
 _REQUEST, _RESULT = "request.json", "result.json"

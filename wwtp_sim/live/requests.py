@@ -10,7 +10,7 @@ from typing import Any, Concatenate, Generic, NotRequired, ParamSpec, TypedDict,
 from wwtp_sim.analysis.exports import check_size
 from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.arrays import Columns, Row
-from wwtp_sim.core.errors import InputError, quoted
+from wwtp_sim.core.errors import InputError, Refusal, quoted
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
 from wwtp_sim.live import view
 from wwtp_sim.live.description import describe
@@ -18,6 +18,7 @@ from wwtp_sim.live.host import Host
 from wwtp_sim.live.run import Work, head_start_h
 from wwtp_sim.live.session import FASTEST, SLOWEST, Session
 from wwtp_sim.live.step_response import StepResponse, step_response
+from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
@@ -94,16 +95,27 @@ def create(
 
 @request
 def load(
-    host: Host, run: str, scenario: object = None, speed: object = None, start_h: object = None, playing: object = True
+    host: Host,
+    run: str,
+    scenario: object = None,
+    speed: object = None,
+    start_h: object = None,
+    playing: object = True,
+    shift: str = "",
 ) -> Work[None]:
-    """Put another scenario in this run's place, or with None start its own again. Links to the run stay good."""
+    """Put another scenario in this run's place, or with None start its own again. Links to the run stay good.
+
+    `shift` names the drill that the scenario is of.
+    """
     start = None if scenario is None else (yield from host.in_thread(_scenario, scenario))
     session = yield from host.available(run, replaying_too=True)
+    before, rewinds = session.position, 0
     if start is None:
-        start, scenario = session.run.start, session.position.name
+        start, scenario, shift, rewinds = session.run.start, before.name, before.shift, before.rewinds + 1
     if speed is None and start.plant.kind == session.run.plant.kind:
-        speed = session.position.speed
-    yield from host.restart(session, start, _position(scenario, start, speed, start_h, playing))
+        speed = before.speed
+    position = replace(_position(scenario, start, speed, start_h, playing), shift=shift, rewinds=rewinds)
+    yield from host.restart(session, start, position)
 
 
 @request
@@ -111,7 +123,14 @@ def change(host: Host, run: str, changes: Sequence[tuple[object, object]]) -> Wo
     """Change settings, as pairs of key and value, at the next sample: all or none. Returns that sample's time."""
     events = [parse_event({"at_h": 0, "set": key, "value": value}) for key, value in changes]
     session = yield from host.available(run)
-    return (yield from session.change([(event.key, event.value) for event in events]))
+    pairs = [(event.key, event.value) for event in events]
+    try:
+        return (yield from session.change(pairs))
+    except InputError as error:
+        if not view.is_secret(session) or isinstance(error, Refusal):
+            raise
+        changed(session.run.config(), pairs, session.run.simulation.time_h)  # a fault of its own can be named
+        raise InputError("This change cannot be made during this shift.") from None
 
 
 @request
@@ -150,12 +169,14 @@ def step(host: Host, run: str) -> Work[None]:
 def rewind(host: Host, run: str, to_h: object) -> Work[None]:
     session = yield from host.available(run)
     live = session.run
-    yield from session.rewind(sample_at(number("The time", to_h, 0, live.simulation.time_h), live.plant.sample_h))
+    sample = sample_at(number("The time", to_h, 0, live.simulation.time_h), live.plant.sample_h)
+    session.position.rewinds += 1
+    yield from session.rewind(sample)
 
 
 @request
 def look_ahead(host: Host, run: str) -> Work[dict[str, Columns]]:
-    live = (yield from host.available(run)).run
+    live = (yield from _disclosed(host, run)).run
     samples = sample_at(LOOK_AHEAD_H, live.plant.sample_h)
     if live.file_end is not None:
         samples = min(samples, live.file_end - live.sample)
@@ -202,7 +223,7 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
 
 @request
 def snapshot(host: Host, run: str) -> Work[Snapshot]:
-    session = yield from host.available(run)
+    session = yield from _disclosed(host, run)
     session.lease()
     now = session.run.simulation
     return {"scenario": now.scenario.to_dict(), "time_h": now.time_h, "speed": session.position.speed}
@@ -211,7 +232,7 @@ def snapshot(host: Host, run: str) -> Work[Snapshot]:
 @request
 def replay(host: Host, run: str) -> Work[Written]:
     """The scenario that ends now."""
-    session = yield from host.available(run)
+    session = yield from _disclosed(host, run)
     session.lease()
     return session.run.scenario(session.goal).to_dict()
 
@@ -219,7 +240,7 @@ def replay(host: Host, run: str) -> Work[Written]:
 @request
 def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
     """`replay` for a download, with whether that will take long. It is answered, or refused, without any replay."""
-    session = yield from host.available(run, replaying_too=True)
+    session = yield from _disclosed(host, run, replaying_too=True)
     session.lease()
     scenario, columns = session.run.scenario(session.goal), len(session.run.history.names)
     check_size(scenario, form, columns)
@@ -229,8 +250,25 @@ def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
 @request
 def present(host: Host, run: str) -> Work[Present]:
     """The settings in force as a scenario without events, and the last sample."""
-    live = (yield from host.available(run)).run
+    live = (yield from _disclosed(host, run)).run
     return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
+
+
+@request
+def finished_shift(host: Host, run: str, shift: str) -> Work[tuple[Written, int]]:
+    """The scenario of a run that was loaded as this shift, and how often it was rewound."""
+    session = yield from _disclosed(host, run)
+    if session.position.shift != shift:
+        raise InputError("This run is not a shift of this drill; start the shift again.")
+    return session.run.simulation.scenario.to_dict(), session.position.rewinds
+
+
+def _disclosed(host: Host, run: str, replaying_too: bool = False) -> Work[Session]:
+    """For every answer that holds the scenario, or what it will bring."""
+    session = yield from host.available(run, replaying_too)
+    if view.is_secret(session):
+        raise InputError("A drill keeps its scenario to itself during the shift; play it to its end first.")
+    return session
 
 
 def _samples(session: Session, after: int) -> Samples:

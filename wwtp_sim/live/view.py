@@ -11,11 +11,13 @@ from wwtp_sim.core.plant import Plant
 from wwtp_sim.live.run import LiveRun
 from wwtp_sim.live.session import Session
 from wwtp_sim.live.step_response import followed
+from wwtp_sim.scenario.changes import default_config
 from wwtp_sim.scenario.events import sample_at
 from wwtp_sim.simulation.alarms import Raised
 
 Shown = dict[str, object]  # only the page's scripts look inside
 _SHOWN_EVENTS = 300
+_SECRET = ("faults.", "influent.")
 _RECENT_H = 24.0  # a whole daily wave, so that the scores do not swing with it
 _SLOW_RATE = 2.0  # samples a second: below this, the live values are interpolated between samples
 
@@ -29,7 +31,7 @@ def revision(session: Session) -> str:
     simulation = session.run.simulation
     log, breaches = simulation.alarms.log, simulation.alarms.breaches
     alarms = f"{log[-1].at_h if log else 0}.{len(simulation.alarms.active)}.{breaches[-1].at_h if breaches else ''}"
-    return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}"
+    return f"{session.epoch}.{session.revision}.{simulation.events_done}.{alarms}.{is_secret(session):d}"
 
 
 def state(session: Session) -> Shown:
@@ -64,7 +66,7 @@ def setup(session: Session) -> Shown:
     done = simulation.events_done
     shown = simulation.scenario.events[max(done - _SHOWN_EVENTS, 0) : done + _SHOWN_EVENTS]
     acknowledged = set(session.position.acknowledged)
-    return {
+    told: Shown = {
         "name": session.position.name,
         "title": start.title,
         "description": start.description,
@@ -83,6 +85,26 @@ def setup(session: Session) -> Shown:
             for alarm in simulation.alarms.log
         ],
         "breaches": [vars(breach) for breach in simulation.alarms.breaches],
+        "secret": is_secret(session),
+    }
+    return told | _without_secrets(run) if told["secret"] else told
+
+
+def is_secret(session: Session) -> bool:
+    """Whether the run is a drill's shift that has yet to end."""
+    return bool(session.position.shift) and session.goal < session.run.start.samples
+
+
+def _without_secrets(run: LiveRun) -> Shown:
+    """Only the trainee's own events. The faults, and the influent, whose pattern may hold a storm, read as usual."""
+    config = run.config()
+    usual = default_config(run.plant, config.controller_kind).flat()
+    return {
+        "events": [list(event) for event in run.made[-_SHOWN_EVENTS:]],
+        "settings": config.flat() | {key: value for key, value in usual.items() if key.startswith(_SECRET)},
+        "automatic": {key: value for key, value in run.plant.automatic(config).items() if not key.startswith(_SECRET)},
+        "idle": {key: why for key, why in config.idle().items() if not key.startswith(_SECRET)},
+        "file": None,
     }
 
 

@@ -1,1 +1,1 @@
-"""What a server keeps on its disk: runs, saved runs, links, uploads and backups."""
+"""What a server keeps on its disk: runs, saved runs, links, assignments, uploads and backups."""

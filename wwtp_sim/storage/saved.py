@@ -11,7 +11,7 @@ from wwtp_sim.storage.store import Store, pack
 
 MOST_SAVED = 200  # for each visitor
 LONGEST_NAME = 100
-_QUOTA_SHARE = 0.9  # the rest stays free for live runs
+QUOTA_SHARE = 0.9  # the rest stays free for live runs
 _NO_SUCH_RUN = "You have no such saved run."
 Written = dict[str, Any]  # a scenario, laid out as in its file
 
@@ -44,7 +44,7 @@ class SavedRuns:
                 raise Refusal(409, f"You have {MOST_SAVED} saved runs, which is the limit; delete one first.")
             self._store.set(f"saved:{_owner(visitor)}:{saved_id}", packed)
             self._store.set(f"shelf:{_owner(visitor)}", [entry | {"saved_at": time.time()}, *entries])
-            self._store.check_room(_QUOTA_SHARE)
+            self._store.check_room(QUOTA_SHARE)
         return saved_id
 
     def open(self, visitor: str, saved_id: object) -> Snapshot:
@@ -65,7 +65,7 @@ class SavedRuns:
         packed = pack(snapshot)
         with self._store.transaction():
             self._store.set(f"link:{token}", packed)
-            self._store.check_room(_QUOTA_SHARE)
+            self._store.check_room(QUOTA_SHARE)
         return token
 
     def follow(self, token: str) -> Snapshot:

@@ -2,11 +2,12 @@
 
 import errno
 import logging
+import secrets
 import sqlite3
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ _SQLITE_CAUSES = {
 _SYSTEM_CAUSES = {errno.ENOSPC: _FULL, errno.EROFS: _READ_ONLY, errno.EACCES: _READ_ONLY}
 _LOG_EVERY_S = 60.0
 _PROBE = bytes(2**15)  # more than an ordinary new run writes
+_PAGE = 4096  # bytes
 log = logging.getLogger(__name__)
 
 
@@ -112,6 +114,30 @@ class Store:
     def delete(self, key: str) -> None:
         with self.transaction():
             self._cache.delete(key)
+
+    def set_erasable(self, key: str, record: Any) -> None:
+        """For what `erase` must leave no trace of. `get_erasable` reads it.
+
+        SQLite moves the first page's worth of a row about, and may leave copies behind. The rest lies in pages of its
+        own, which are overwritten whole. So the record follows a filler that cannot be compressed.
+        """
+        self.set(key, [secrets.token_hex(_PAGE), record])
+
+    def get_erasable(self, key: str) -> Any:
+        return (self.get(key) or [None, None])[1]
+
+    def erase(self, keys: Iterable[str]) -> None:
+        """Delete, and overwrite what is freed. The write-ahead log holds it still, until `empty_log`."""
+        with self.transaction():
+            self._cache._sql("PRAGMA secure_delete = ON")
+            for key in keys:
+                self._cache.delete(key)
+
+    def empty_log(self) -> bool:
+        """False while something, such as a backup, still reads the store as it was."""
+        with suppress(sqlite3.Error), closing(sqlite3.connect(self._folder / FILE, 0.2)) as database:
+            return not database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+        return False
 
     def keys(self, prefix: str) -> list[str]:
         with self._explained():

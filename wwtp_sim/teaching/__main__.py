@@ -1,9 +1,11 @@
-"""`python -m wwtp_sim.teaching FILE...` plays lessons and drills, so that a teacher can check them before class."""
+"""`python -m wwtp_sim.teaching FILE...` plays lessons, drills and assignments, to check them before class."""
 
 import sys
 from pathlib import Path
 
+from wwtp_sim.analysis.reports.table import shown
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.teaching import assignment
 from wwtp_sim.teaching.drill import Drill, replay, yardsticks
 from wwtp_sim.teaching.lesson import Lesson
 from wwtp_sim.teaching.library import read_file
@@ -26,8 +28,20 @@ def check_drill(drill: Drill) -> bool:
     return True
 
 
+def check_assignment(given: assignment.Assignment) -> bool:
+    given.check_fair()
+    for seed, less in ((0, 0), (assignment.SEEDS - 1, given.variation)):
+        own = given.for_seed(seed)
+        figures, remark = own.mark([stage.scenario for stage in own.stages])
+        scored = ", ".join(f"{label} {shown(value)}" for label, value in zip(given.columns, figures, strict=True))
+        print(f"Doing nothing, with {less:g} % less inflow: {scored}. {remark}".rstrip())
+    return True
+
+
 def check(path: Path) -> bool:
     data = read_file(path)
+    if data.keys() & {"lesson", "drill", "task"}:
+        return check_assignment(assignment.read_file(path))
     if "briefing" in data:
         return check_drill(Drill.parse(data, path.name))
     return check_lesson(Lesson.parse(data, path.name))
@@ -36,7 +50,7 @@ def check(path: Path) -> bool:
 def main(names: list[str]) -> int:
     try:
         if not names:
-            raise InputError("Name a lesson or drill file: python -m wwtp_sim.teaching FILE.toml")
+            raise InputError("Name a lesson, drill or assignment file: python -m wwtp_sim.teaching FILE.toml")
         sound = [check(Path(name)) for name in names]
     except (InputError, SimulationError) as error:
         print(error, file=sys.stderr)

@@ -31,8 +31,15 @@ class Moment(NamedTuple):
 def debrief(
     progress: Callable[[float, str], None], folder: Path, path: str, events: list[Any], practice: bool = False
 ) -> dict[str, Any]:
-    """A job. `events` are all those of the live run. It leaves the report in the folder."""
-    drill, given = Drill.parse(read_file(Path(path)), Path(path).name), [parse_event(event) for event in events]
+    """A job, on the drill in this file."""
+    return debrief_of(Drill.parse(read_file(Path(path)), Path(path).name), progress, folder, events, practice)
+
+
+def debrief_of(
+    drill: Drill, progress: Callable[[float, str], None], folder: Path, events: list[Any], practice: bool
+) -> dict[str, Any]:
+    """`events` are all those of the live run. It leaves the report in the folder."""
+    given = [parse_event(event) for event in events]
     actions = permitted(drill, given)
     progress(0.1, "Replaying your shift")
     own = replay(drill, "You", actions)

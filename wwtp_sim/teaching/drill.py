@@ -16,6 +16,7 @@ from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
 from wwtp_sim.scenario.changes import changed, every_setting
 from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at
+from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 from wwtp_sim.teaching import schema
 from wwtp_sim.teaching.schema import Items, Mistake, Prose, Stage, Table, Text, at, between, read_by
@@ -46,7 +47,7 @@ class Rival(Table):
     settings: schema.Changes = Field(alias="set")  # they hand the shift to a controller
 
 
-class Drill(Stage, schema.Document):
+class Drill(Stage, schema.Listed):
     """It is scored from its `start_h`. The `solution` is a good shift, by the trainee's own means."""
 
     briefing: Prose
@@ -123,11 +124,19 @@ def permitted(drill: Drill, events: Iterable[Event]) -> list[Event]:
 
 
 def replay(drill: Drill, label: str, events: Iterable[Event]) -> Shift:
-    scenario, stopped = drill.scenario, ""
+    return shift_of(drill, label, drill.scenario.with_events([*drill.scenario.events, *events]))
+
+
+def as_far_as_it_goes(scenario: Scenario) -> tuple[Result, str]:
+    """The run, and why the plant did not last it, if so."""
     try:
-        result = simulate(scenario.with_events([*scenario.events, *events]))
+        return simulate(scenario), ""
     except RunStopped as error:
-        result, stopped = error.result, str(error)
+        return error.result, str(error)
+
+
+def shift_of(drill: Drill, label: str, run: Scenario) -> Shift:
+    result, stopped = as_far_as_it_goes(run)
     values = {aspect: result.metrics.get(metric, 0.0) for aspect, metric in ASPECTS.items()}
     lost = {aspect: drill.scales[aspect].lost(value) for aspect, value in values.items()}
     return Shift(label, result, values, lost, stopped)

@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.events import after_events, number, sample_at
+from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, simulate
 from wwtp_sim.teaching import schema
 from wwtp_sim.teaching.schema import Items, Mistake, Named, Prose, Stage, Table, Text, at, between, check_known
@@ -144,6 +145,7 @@ class Verdict(NamedTuple):
 class Round(Table):
     title: Text
     setup: Text = ""  # left out, it goes on from the round before
+    vary: bool = True  # false keeps it the same for all students of an assignment
     read: Step | None = None
     predict: Predict | None = None
     try_: Try = Field(alias="try")
@@ -211,7 +213,7 @@ class Round(Table):
             _check_placeholders(text, known if step == "explain" else earlier, step, "text")
 
 
-class Lesson(schema.Document):
+class Lesson(schema.Listed):
     takeaway: Prose
     setups: Named[Stage]
     rounds: Items[Round]
@@ -225,6 +227,13 @@ class Lesson(schema.Document):
             measured += round.see.measures
         _check_placeholders(self.takeaway, measured, "takeaway")
         return self
+
+    def varied(self, vary: Callable[[Scenario], Scenario]) -> Self:
+        """The same lesson, with this done to the scenario of every round that may vary."""
+        rounds = [round.model_copy() for round in self.rounds]
+        for round in rounds:
+            round._stage = round.stage.varied(vary) if round.vary else round.stage
+        return self.model_copy(update={"rounds": rounds})
 
     def _stage_before(self, index: int) -> Stage:
         if name := self.rounds[index].setup:

@@ -1,4 +1,4 @@
-"""What lesson and drill files share: their kinds of value, the stage, and the sentence that places a mistake."""
+"""What the files of teaching share: their kinds of value, the stage, and the sentence that places a mistake."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -33,6 +33,8 @@ _MOST_CHARACTERS = 10_000
 _EXPECTED = {  # by pydantic's type of error
     "float_type": "It must be a number",
     "int_type": "It must be a whole number",
+    "bool_type": "It must be true or false",
+    "dict_type": "It must be a table",
     "string_type": "Each item must be text in quotes",
     "list_type": "It must be a list",
     "too_short": "It must be a list of at least one item",
@@ -131,8 +133,6 @@ class Document(Table):
     """A whole file."""
 
     version: float
-    title: Text
-    summary: Text
 
     @classmethod
     def parse(cls, data: Mapping[str, object], file_name: str) -> Self:
@@ -145,6 +145,13 @@ class Document(Table):
             # What is written wrong comes before what is not yet written.
             first = min(error.errors(), key=lambda each: each["type"] == "missing")
             raise InputError(_sentence(file_name, first)) from None
+
+
+class Listed(Document):
+    """One that has a card on the Learn page."""
+
+    title: Text
+    summary: Text
 
 
 class Stage(Table):
@@ -170,6 +177,9 @@ class Stage(Table):
         """A span of time, rounded up."""
         sample_h = self.scenario.plant.sample_h
         return time_of(sample_at(number("It", hours, fewest * sample_h, MOST_SAMPLES * sample_h), sample_h), sample_h)
+
+    def varied(self, vary: Callable[[Scenario], Scenario]) -> Self:
+        return self.model_copy(update={"scenario": vary(self.scenario)})
 
     def with_changes(self, settings: Mapping[str, object]) -> Scenario:
         """The run that follows if these settings are made at `start_h`."""

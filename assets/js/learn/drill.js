@@ -12,7 +12,7 @@ const TALLY_MS = 1000;
 const JOB_MS = 400;
 const ASPECTS = { permit: "Out of permit", energy: "Energy", wear: "Wear" };
 
-export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
+export function startDrill({ briefing, scales, stage }, resumed, path, leave, handIn) {
   const progress = { loaded: false, practice: false, ...resumed };
   let [busy, stopped] = [false, false];
   let outcome = null; // {job, debrief} or {error}, once the shift is over
@@ -38,7 +38,7 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
     work(async () => {
       progress.practice = false;
       showShift();
-      await load(stage);
+      await load(stage, path);
       progress.loaded = true;
     });
   }
@@ -139,7 +139,7 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave) {
       label: "Download report",
       act: () => download(`page/learn/debriefs/${outcome.job}/report`).catch(complain),
     };
-    showButtons("", report, again, { label: "More drills", main: true, act: () => leave("learn") });
+    showButtons("", report, again, handIn?.button() ?? { label: "More drills", main: true, act: () => leave("learn") });
   }
 
   dress(stage);

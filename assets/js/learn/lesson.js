@@ -11,7 +11,7 @@ import { dress, elapsed, load, play, position, unfold } from "./stage.js";
 const NAMES = { read: "Read", predict: "Predict", try: "Try", see: "See", explain: "Explain" };
 const fresh = () => ({ reached: 0, loaded: null, answers: {}, values: {}, written: {}, seen: -1 });
 
-export function startLesson({ rounds, takeaway }, resumed, path, leave) {
+export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) {
   const steps = rounds.flatMap((round, number) => Object.keys(round.texts).map((kind) => ({ kind, round, number })));
   steps.push({ kind: "end", round: rounds.at(-1), number: rounds.length - 1 });
   const progress = { ...fresh(), ...resumed };
@@ -139,7 +139,15 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
       ),
     ]);
     const open = !progress.answers[number];
-    showButtons(open ? "Choose one. A wrong guess costs nothing." : "", back(), restart(), next(open));
+    const onward = { ...next(open), ...(handIn && { act: () => sendPrediction(number) }) };
+    showButtons(open ? "Choose one. A wrong guess costs nothing." : "", back(), restart(), onward);
+  }
+
+  /** The lesson goes on only once the lecturer's count has it. */
+  async function sendPrediction(number) {
+    let sent = false;
+    await work(async () => (sent = await post(`${path}/predictions/${number}`, { choice: progress.answers[number] })));
+    if (sent && !stopped) enter(viewed + 1);
   }
 
   function attempt({ round }) {
@@ -225,7 +233,8 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
     );
     work(async () => {
       missed = true; // also if the server refuses, so that it is not asked at every poll
-      const { shown, values, written } = await post(`${path}/rounds/${number}`, { columns, earlier: progress.values });
+      const sent = { columns, earlier: progress.values, run: run.id };
+      const { shown, values, written } = await post(`${path}/rounds/${number}`, sent);
       Object.assign(progress.values, values);
       Object.assign(progress.written, written);
       if (shown) [progress.seen, helped] = [number, false];
@@ -235,7 +244,8 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave) {
   function end() {
     showWork("end", () => []);
     const more = { label: "More lessons", main: true, act: () => leave("learn") };
-    showButtons("Leave to go on with this run, with every control.", back(), restart(), more);
+    if (handIn) showButtons("", back(), restart(), handIn.button());
+    else showButtons("Leave to go on with this run, with every control.", back(), restart(), more);
   }
 
   enter(Math.min(progress.reached, steps.length - 1));

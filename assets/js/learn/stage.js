@@ -1,6 +1,7 @@
 // Puts a round's or a shift's scenario into the control room, and shows only the controls that it needs.
 import { all } from "../dom.js";
-import { command, run } from "../run.js";
+import { post } from "../http.js";
+import { command, poll, run } from "../run.js";
 
 const PANELS = { eigenvalues: "#eigenvalue-panel", activations: "#activation-panel" };
 const sheet = new CSSStyleSheet(); // rules hold for controls that are yet to be built
@@ -32,10 +33,12 @@ export function clearStage() {
   document.body.classList.remove("drilling");
 }
 
-/** A busy server answers before it has computed the history, so wait until the new run is in view. */
-export async function load({ scenario, start_h, speed }) {
+/** A busy server answers before it has computed the history, so wait until the new run is in view.
+ * A drill's scenario stays on the server, under `path`. */
+export async function load({ scenario, start_h, speed }, path = "") {
   const { epoch } = run.state;
-  await command("load", { scenario, start_h, speed, playing: false });
+  if (path) await post(`${path}/load`, { run: run.id }).then(poll);
+  else await command("load", { scenario, start_h, speed, playing: false });
   while (run.state.epoch === epoch) await new Promise((resolve) => setTimeout(resolve, 100));
 }
 

@@ -1,4 +1,4 @@
-"""The list of lessons and drills, and the glossary. The panel beside the control room is in assets/js/learn."""
+"""The list of lessons and drills, and the glossary. assets/js/learn has the assignments, and the room's panel."""
 
 from typing import Any
 
@@ -30,6 +30,7 @@ def layout() -> Any:
         [
             panel("Lessons", html.P(lessons), html.Div(id="lesson-list")),
             panel("Drills", html.P(drills), html.Div(id="drill-list")),
+            panel("Assignments", html.Div(id="assignments", disable_n_clicks=True)),
             panel("Glossary", html.Dl(terms, className="terms")),
         ],
         className="learn",

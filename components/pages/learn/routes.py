@@ -26,56 +26,37 @@ _RECORDED = TypeAdapter(tuple[dict[str, list[float | None]], dict[str, float | N
 
 @routes.get("/lessons/<name>")
 def lesson(name: str) -> flask.Response:
-    found = _lesson(name)
-    rounds = [_round(round) for round in found.rounds]
-    return reply({"title": found.title, "takeaway": found.takeaway, "rounds": rounds, "glossary": glossary()})
+    return reply(lesson_content(_lesson(name)))
 
 
 @routes.post("/lessons/<name>/rounds/<int:index>")
 def judge(name: str, index: int) -> flask.Response:
-    """The page sends the few columns of its run that the round measures. Nothing rests on them but its own text."""
-    rounds, sent = _lesson(name).rounds, body("columns", "earlier")
-    if index >= len(rounds):
-        raise InputError("This lesson has changed on the server; please start it again.")
-    round = rounds[index]
-    verdict = round.judge(*_recorded(sent["columns"], sent["earlier"]))
-    written = {name: round.see.measures[name].written(value) for name, value in verdict.values.items()}
-    return reply({"shown": verdict.shown, "values": verdict.values, "written": written})
+    return reply(judged(_lesson(name), index, body("columns", "earlier", optional=("run",))))
 
 
 @routes.get("/drills/<name>")
 def drill(name: str) -> flask.Response:
-    found = _drill(name)
-    scales = {
-        aspect: {"label": metric.label, "unit": metric.unit, **found.scales[aspect].model_dump()}
-        for aspect, metric in metrics_of(found).items()
-    }
-    about = {"title": found.title, "briefing": found.briefing, "scales": scales}
-    return reply(about | {"stage": _stage(found), "glossary": glossary()})
+    return reply(drill_content(_drill(name)))
+
+
+@routes.post("/drills/<name>/load")
+def load(name: str) -> flask.Response:
+    start_shift(_drill(name), body("run")["run"], name)
+    return reply({})
 
 
 @routes.post("/drills/<name>/tally")
 def tally(name: str) -> flask.Response:
-    """What the run's samples from `after` on add to each aspect, for the running totals."""
-    found, sent = _drill(name), body("run", "after")
-    samples = ask_run(sent["run"], requests.samples(int(number("after", sent["after"], 0, 1e15))))
-    columns = {name: np.array(values, dtype=float) for name, values in samples["columns"].items()}
-    try:
-        added = {aspect: float(amounts(found, columns, aspect)[1].sum()) for aspect in found.scales}
-    except KeyError:
-        raise InputError("This run is of another plant than the drill.") from None
-    return reply({"cursor": samples["cursor"], "added": added})
+    return reply(tallied(_drill(name)))
 
 
 @routes.post("/drills/<name>/score")
 def score(name: str) -> flask.Response:
-    """Only the run's events are taken. The job replays them on the drill's own scenario."""
+    """Only the run's changes are taken. The job replays them on the drill's own scenario."""
     drills, sent = library.drills(services().options.data_dir), body("run", "practice")
-    scenario, snapshot = drills.get(name).scenario, ask_run(sent["run"], requests.snapshot())
-    if snapshot["scenario"]["title"] != scenario.title or snapshot["time_h"] < scenario.duration_h - 1e-6:
-        raise InputError("This run has not been through the whole shift; play it to its end first.")
-    path, events = str(drills.paths[name].resolve()), snapshot["scenario"]["events"]
-    return reply({"job": services().jobs.start("short", debrief, path, events, sent["practice"] is True).id})
+    drills.get(name)
+    path, (run, _) = str(drills.paths[name].resolve()), ask_run(sent["run"], requests.finished_shift(name))
+    return reply({"job": services().jobs.start("short", debrief, path, run["events"], sent["practice"] is True).id})
 
 
 @routes.get("/debriefs/<job_id>")
@@ -89,6 +70,51 @@ def report(job_id: str) -> flask.Response:
     content = (_finished(services().jobs.get(job_id)).folder / REPORT_FILE).read_bytes()
     headers = {"Content-Disposition": f"attachment; filename={REPORT_FILE}", "Cache-Control": "no-store"}
     return flask.Response(content, headers=headers, mimetype="text/html")
+
+
+def lesson_content(lesson: Lesson) -> dict[str, Any]:
+    rounds = [_round(round) for round in lesson.rounds]
+    return {"title": lesson.title, "takeaway": lesson.takeaway, "rounds": rounds, "glossary": glossary()}
+
+
+def judged(lesson: Lesson, index: int, sent: dict[str, Any]) -> dict[str, Any]:
+    """The page sends the few columns of its run that the round measures. Nothing rests on them but its own text."""
+    if index >= len(lesson.rounds):
+        raise InputError("This lesson has changed on the server; please start it again.")
+    round = lesson.rounds[index]
+    verdict = round.judge(*_recorded(sent["columns"], sent["earlier"]))
+    written = {name: round.see.measures[name].written(value) for name, value in verdict.values.items()}
+    return {"shown": verdict.shown, "values": verdict.values, "written": written}
+
+
+def drill_content(drill: Drill) -> dict[str, Any]:
+    """Its scenario stays on the server."""
+    scales = {
+        aspect: {"label": metric.label, "unit": metric.unit, **drill.scales[aspect].model_dump()}
+        for aspect, metric in metrics_of(drill).items()
+    }
+    stage = stage_content(drill, {"title": drill.scenario.title, "duration_h": drill.scenario.duration_h})
+    return {"title": drill.title, "briefing": drill.briefing, "scales": scales, "stage": stage, "glossary": glossary()}
+
+
+def start_shift(drill: Drill, run: object, shift: str) -> None:
+    ask_run(run, requests.load(drill.scenario.to_dict(), drill.speed, drill.start_h, playing=False, shift=shift))
+
+
+def tallied(drill: Drill) -> dict[str, Any]:
+    """What the run's samples from `after` on add to each aspect, for the running totals."""
+    sent = body("run", "after")
+    samples = ask_run(sent["run"], requests.samples(int(number("after", sent["after"], 0, 1e15))))
+    columns = {name: np.array(values, dtype=float) for name, values in samples["columns"].items()}
+    try:
+        added = {aspect: float(amounts(drill, columns, aspect)[1].sum()) for aspect in drill.scales}
+    except KeyError:
+        raise InputError("This run is of another plant than the drill.") from None
+    return {"cursor": samples["cursor"], "added": added}
+
+
+def stage_content(stage: Stage, scenario: dict[str, Any] | None = None) -> dict[str, Any]:
+    return {key: getattr(stage, key) for key in Stage.model_fields} | {"scenario": scenario or stage.scenario.to_dict()}
 
 
 def _recorded(*sent: object) -> tuple[Columns, dict[str, float]]:
@@ -117,10 +143,6 @@ def _drill(name: str) -> Drill:
     return library.drills(services().options.data_dir).get(name)
 
 
-def _stage(stage: Stage) -> dict[str, Any]:
-    return {key: getattr(stage, key) for key in Stage.model_fields} | {"scenario": stage.scenario.to_dict()}
-
-
 def _round(round: Round) -> dict[str, Any]:
     signals = {"time_h", *(signal for measure in round.see.measures.values() for signal in measure.signals.values())}
     return {
@@ -130,7 +152,7 @@ def _round(round: Round) -> dict[str, Any]:
         "answer": round.predict.answer if round.predict else 0,
         "slack": round.try_.slack,
         "hint": round.try_.hint,
-        "stage": _stage(round.stage),
+        "stage": stage_content(round.stage),
         "targets": round.targets(),
         "signals": sorted(signals),
     }
