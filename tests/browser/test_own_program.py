@@ -14,7 +14,7 @@ from tests.support.server import Server
 OCTAVE = shutil.which("octave-cli")
 CODE = "open sesame"
 # Names with spaces, dots and quotes must reach the run as they are.
-OWN_PLANT = {"kind": "flowsheet", "tanks": [{"name": "Ann's \"big\" tank & más", "volume": 6000, "oxygen": 2}]}
+OWN_PLANT = {"kind": "flowsheet", "tanks": [{"name": 'Ann\'s "big" tank & más', "volume": 6000, "oxygen": 2}]}
 
 
 def run_lines(room, language, folder, change=("", ""), **environment):

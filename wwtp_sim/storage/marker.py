@@ -48,7 +48,10 @@ class Marker:
             self._queue.put(lambda: True)
 
     def _serve(self) -> None:
-        while (chore := self._queue.get()) and not self._closed.is_set():
+        while True:
+            chore = self._queue.get()
+            if self._closed.is_set():
+                return
             try:
                 if not chore():
                     (later := threading.Timer(_RETRY_S, self._queue.put, (chore,))).daemon = True

@@ -42,8 +42,9 @@ _RESULTS, _STUDENT = "/results/<token>", "/class/<assignment>/<token>"
 def material() -> flask.Response:
     """The titles of what can be assigned, by name."""
     folder = services().options.data_dir
-    found = {"lesson": library.lessons(folder).found, "drill": library.drills(folder).found}
-    return reply({kind: {name: each.title for name, each in named.items()} for kind, named in found.items()})
+    lessons = {name: lesson.title for name, lesson in library.lessons(folder).found.items()}
+    drills = {name: drill.title for name, drill in library.drills(folder).found.items()}
+    return reply({"lesson": lessons, "drill": drills})
 
 
 @routes.post("/scores")
