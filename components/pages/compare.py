@@ -42,7 +42,7 @@ _OWN = {"now": "The running controller", "run": "This tab's run, as you drove it
 _NOTES = {
     _EMPTY: "This place is empty.",
     "run": "Its controller, with each change that you made to it, at the time you made it.",
-    "now": "The one in the control room, as it is tuned now, from the start.",
+    "now": "The one in the control room, as it is tuned now, from the start. Your own program brings its recorded moves.",
     "saved": "Its controller, with each change that was made to it, under the conditions chosen above.",
 }
 
@@ -201,7 +201,8 @@ def _detail(plant: str, place: int, choice: object) -> Any:
 def _contender(plant: str, choice: object, typed: dict[str, Any], run: object) -> dict[str, Any]:
     """As the comparison's job takes it."""
     if choice == "now":
-        return running_contender(load_source(choice, run).scenario)
+        present = load_source(choice, run).scenario
+        return running_contender(load_source("run", run).scenario if present.external_spans() else present)
     if not str(choice).startswith("offer:"):
         source = load_source(choice, run)
         return {"label": source.name or source.scenario.title, "scenario": source.scenario.to_dict()}

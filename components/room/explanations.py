@@ -41,8 +41,10 @@ _TEXTS = {
         "is multiplied at every sample. Inside the circle it dies away, the more slowly the nearer to 1; "
         "outside it grows. Across is the real part, and upward the imaginary part, which means a swing.",
         "The open loop is the plant or its model with no controller. The applied loop is the one that this controller "
-        "closes. The published loop is the papers' formula for it, where that differs.",
-        "The second plot enlarges the dotted box. None of this proves anything about large moves of the true plant.",
+        "closes. The published loop is the papers' formula for it, where that differs: its eigenvalue at 0 presumes "
+        "that the last flow could be chosen again.",
+        "The second plot enlarges the dotted box, which follows the slowest eigenvalues. None of this proves anything "
+        "about large moves of the true plant.",
     ),
     "activations": (
         "The rule activations",

@@ -90,7 +90,7 @@ def _insight() -> Any:
         id="step-panel",
     )
     eigenvalues = panel(
-        "Eigenvalues, and a zoom near 1",
+        "Eigenvalues, and a zoom",
         _view("eigenvalue-plot", "eigenvalues", "Eigenvalues on the unit circle"),
         html.Div(id="eigenvalue-key", className="key"),
         explanation("eigenvalues"),

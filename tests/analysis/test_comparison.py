@@ -183,6 +183,19 @@ def test_the_running_controller_scores_as_its_own_run_does(kind, tmp_path):
     assert not [remark for remark in shown["remarks"] if "other conditions" in remark]
 
 
+def test_a_running_program_brings_its_moves_and_the_verdict_says_where_they_end(tmp_path):
+    case = load_scenario("case-c").with_settings({"duration_h": 10})
+    own = simulate(case, controller=lambda seen: {"q_r": 570 + 5 * (seen["x_setpoint"] - seen["x"])})
+    contenders = [running_contender(own.scenario), rivals("manresa")[0]]
+    shown = run_comparison(quiet, tmp_path, own.scenario.to_dict(), contenders)
+    assert shown["scores"]["rows"][0][:2] == ["Your own program (running)", own.metrics["ise_x"]]
+    assert "recorded moves" not in shown["verdict"]
+    other = case.with_settings({"duration_h": 12, "influent.s_i": 300})
+    shown = run_comparison(quiet, tmp_path, other.to_dict(), contenders)
+    assert "“Your own program (running)” has no recorded moves after 10 h" in shown["verdict"]
+    assert "was run under other conditions (influent.s_i)" in " ".join(shown["remarks"])
+
+
 def test_a_rival_that_is_the_running_controller_stands_once():
     case = load_scenario("bsm1")
     running, retuned = (running_contender(each) for each in (case, case.with_settings({"controller.gain": 26})))

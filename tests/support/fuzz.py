@@ -1,4 +1,4 @@
-"""Seeded fuzzing of scenarios, models and routes, under caps on memory and time.
+"""Seeded fuzzing of scenarios, models, assignments and routes, under caps on memory and time.
 
     python -m tests.support.fuzz FIRST_SEED CASES [TARGET...]
 
@@ -19,9 +19,11 @@ import warnings
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import orjson
 
+from tests.support.assignments import TUNING
 from tests.support.live import Clock, Desk
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.core.errors import InputError, SimulationError
@@ -33,8 +35,10 @@ from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.scenario.loading import built_in, built_in_files
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.storage.assignments import id_of
 from wwtp_sim.storage.saved import SavedRuns
 from wwtp_sim.storage.store import Store
+from wwtp_sim.teaching import assignment, marks
 
 MOST_BYTES, MOST_CPU_S = 3 * 2**30, 10  # of address space, and for one case
 NUMBERS = [0, -0.0, -1, 1, 0.5, 5e-324, 1e-12, 1e9, 1e154, 1e308, -1e308, 2**63, 10**400, float("inf"), float("nan")]
@@ -97,6 +101,9 @@ def some_scenario(chance):
             data[key.partition(".")[0]][key.partition(".")[2]] = value
         else:
             data["events"].append({"at_h": chance.randrange(3) * scenario.plant.sample_h, "set": key, "value": value})
+    if data["controller"]["kind"] == "external":
+        moves = [chance.choice([0, 300, "hold", -1e308, 1e308]) for _ in range(4)]
+        data["moves"] = [{"at_h": 0, "inputs": {chance.choice(scenario.plant.machines): moves}}]
     if chance.random() < 0.3:
         rows = [[chance.choice([usual] * 6 + [0, None, 5e-324, 1e12, 1e308]) for _ in "abc"] for usual in (900, 300)]
         times = [0, chance.choice([0.1, 0.1, 5e-324]), chance.choice([50, 50, 1e308])]
@@ -134,6 +141,31 @@ def models(chance):
     exercise(built_in("manresa").with_model("mine", model).with_settings(settings))
 
 
+def assignments(chance):
+    """The lecturer's file, and a student's hand-in to it."""
+    points = {"score": {"effort": {"allowed": 1, "cost": 0.1}}, "controllers": ["external"], "start_h": 1}
+    data = chance.choice([TUNING, {key: TUNING[key] for key in TUNING if key != "metric"} | points | {"variation": 2}])
+    data = data | {"scenario": data["scenario"] | {"duration_h": 2}}
+    own = assignment.read(data, "file")
+    run = own.for_seed(own.seed_of("Ann", 1)).stages[0].scenario.to_dict()
+    run |= {"moves": [{"at_h": 1, "inputs": {"q_r": [500, "hold"]}}]}
+    work = {"version": 1, "assignment": own.title, "student": "Ann", "namesake": 1, "predictions": [0], "runs": [run]}
+    given = assignment.read(assignment.with_material(file_like(mutated(chance, data, chance.randrange(2)))), "file")
+    text = marks.toml_file(file_like(mutated(chance, work, chance.choice([0, 1, 2]))))
+    row = marks.grade(given, scrambled(chance, text) if chance.random() < 0.1 else text, "hand-in.toml")
+    marks.marks_file(given, [row], ["File"], chance.choice(["csv", "xlsx"]))
+    if not row.figures:
+        raise InputError(row.remark)
+
+
+def file_like(data):
+    """What a TOML file can hold."""
+    try:
+        return parse_toml(marks.toml_file(data), "file")
+    except (AttributeError, UnicodeEncodeError):
+        raise InputError("No file holds this.") from None
+
+
 @cache
 def app_and_run():
     from app import create_app
@@ -152,12 +184,17 @@ def app_and_run():
     options = ServerOptions(data_dir=folder, rate=1e9, capacity=10**6, workers=1)
     desk, store = Worker(folder, Clock()), Store(folder, 2**30)
     runs = Dispatcher(options, desk.host.records, [desk])
-    services = Services(options, store, SavedRuns(store), None, runs, ExitStack())
-    return create_app(services).server.test_client(), desk.open(start_h=2)
+    marker = SimpleNamespace(mark=lambda *_: None)
+    services = Services(options, store, SavedRuns(store), None, runs, marker, ExitStack())
+    client, results = create_app(services).server.test_client(), services.assignments.create(TUNING)
+    for_class = f"/page/assignments/class/{id_of(results)}"
+    student = f"{for_class}/{client.post(for_class, json={'name': 'Ann'}).json['student']}"
+    programmed = desk.open({"controller": {"kind": "external"}, "endless": True})
+    return client, desk.open(start_h=2), programmed, f"/page/assignments/results/{results}", for_class, student
 
 
 def routes(chance):
-    client, run = app_and_run()
+    client, run, programmed, results, for_class, student = app_and_run()
     key, value = extreme(chance, "manresa", "fmbpc-clp")
     scenario = {"controller": {"kind": "pi"}, "events": [{"at_h": 1, "set": key, "value": value}]}
     word = chance.choice(["%00", "%ff", "-1", "1e9", "9" * 30, "²", "a/b", ".", "3"])
@@ -174,6 +211,17 @@ def routes(chance):
         (f"/page/runs/{run}/save", {"name": "a"}),
         (f"/page/copies/{chance.choice(['run', 'watch', 'link'])}/{word}", {}),
         (chance.choice([f"/page/watch/{word}/samples", f"/page/saved/{word}/download"]), None),
+        (f"/page/runs/{run}/step_response?output={chance.choice(['x', word])}", None),
+        (f"/api/runs/{chance.choice([run, programmed, word])}/seen", None),
+        (f"/api/runs/{chance.choice([run, programmed, programmed])}/step", {"inputs": {"q_r": 600}}),
+        (for_class, {"name": "Bo"}),
+        (f"{student}/{chance.choice(['load', 'hand_in', word])}", {"run": run}),
+        (f"{student}/predictions/{word}", {"choice": 1}),
+        (f"{student}/rounds/0", {"columns": {"time_h": [0]}, "earlier": {}, "run": run}),
+        (chance.choice([student, f"{student}/receipt", f"{student}/download", f"{for_class}/{word}"]), None),
+        (chance.choice([results, f"{results}/download/csv", f"{results}/download/{word}"]), None),
+        (f"{results}/students/{word}/runs/0/load", {"run": run}),
+        ("/page/assignments/scores", {"run": run}),
     ])  # fmt: skip
     text = json.dumps(mutated(chance, body, chance.choice([0, 1, 1, 2]))).encode()
     text = scrambled(chance, text) if chance.random() < 0.1 else text
@@ -183,7 +231,7 @@ def routes(chance):
         raise InputError(reply.json["error"])
 
 
-TARGETS = {target.__name__: target for target in (scenarios, toml, models, routes)}
+TARGETS = {target.__name__: target for target in (scenarios, toml, models, assignments, routes)}
 CLEANUP = ExitStack()
 
 

@@ -224,6 +224,18 @@ def test_nothing_may_be_changed_before_the_students_turn():
     assert "the start's controller.horizon" in marked(given, changing("controller", "horizon", 9)).remark
 
 
+def test_a_programs_moves_are_marked_from_the_students_turn():
+    given = assignment(scenario={"duration_h": 8, "controller": {"kind": "external"}}, controls=None, start_h=4)
+
+    def moving(at_h):
+        return lambda run: run.update(moves=[{"at_h": at_h, "inputs": {"q_r": [900]}}])
+
+    by_hand = given.for_seed(7).scenario.with_settings({"controller.kind": "manual"})
+    by_hand = by_hand.with_events([*by_hand.events, Event(4, "controller.q_r", 900)])
+    assert marked(given, moving(4)).figures == [pytest.approx(simulate(by_hand).metrics["ise_x"])]
+    assert "a program's moves before 4 h" in marked(given, moving(3.8)).remark
+
+
 def test_only_the_listed_controllers_and_a_model_of_ones_own():
     given = assignment(controls=["controller.kind", "controller.kp", "controller.model"], controllers=["pi"])
     assert marked(given, changing("controller", {"kind": "pi", "kp": 2})).figures

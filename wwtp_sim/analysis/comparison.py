@@ -19,6 +19,7 @@ from wwtp_sim.analysis.start_up import StartUp, heavy_start_up
 from wwtp_sim.analysis.verdict import leaders, names, verdict, words_for
 from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.catalog import capability, kinds_with
+from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.settings import Setting
@@ -27,6 +28,7 @@ from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
+from wwtp_sim.simulation.program import moves_end_h
 
 FEWEST, MOST = 2, 5
 FORESIGHT = "Foresight"
@@ -93,8 +95,13 @@ def offers(plant: Plant) -> list[Offer]:
 
 
 def running_contender(present: Scenario) -> Json:
-    """The controller of a scenario without events, named after the preset that it is, or is nearest to."""
+    """The controller of a scenario without events, named after the preset that it is, or is nearest to.
+
+    A user's program has no tuning, so for that `present` is the whole run, with its moves.
+    """
     config, tuning = present.config, present.config.controller.plain()
+    if present.external_spans():
+        return {"label": f"{External.label} (running)", "scenario": present.to_dict(), "running": True}
 
     def changes(offer: Offer) -> dict[str, Any]:
         return {name: tuning[name] for name, value in offer.tuning.items() if tuning.get(name, value) != value}
@@ -121,7 +128,7 @@ def enter(conditions: Scenario, contenders: Sequence[Json]) -> tuple[list[Entry]
             if "scenario" in contender:
                 donor = Scenario.from_dict(contender["scenario"])
                 scenario = with_controller_of(conditions, donor)
-                if not running and (keys := differences(conditions, donor)):
+                if (donor.moves or not running) and (keys := differences(conditions, donor)):
                     listed = ", ".join(keys[:6]) + (", …" if len(keys) > 6 else "")
                     remarks.append(f"“{label}” was run under other conditions ({listed}); only its controller is used.")
             else:
@@ -190,6 +197,9 @@ class Findings:
                 clauses.append(f"but the start-up decides that, and after the first {start.end_h:.3g} h {who} best")
         if stopped := [each.label for each in self.outcomes if each.stopped and each.label != FORESIGHT]:
             clauses.append(f"{names(stopped)} stopped early")
+        for each in self.finished:
+            if (end_h := moves_end_h(each.result.scenario)) is not None:
+                clauses.append(f"“{each.label}” has no recorded moves after {end_h:g} h, and its inputs then stay")
         running = next((each.label for each in self.outcomes if each.running), "")
         return verdict(scores, [goal, *prices], running, clauses)
 

@@ -21,6 +21,7 @@ from wwtp_sim.live.step_response import StepResponse, step_response
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
+from wwtp_sim.scenario.moves import Moves
 from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
 from wwtp_sim.storage.runs import Position, packed_start
 from wwtp_sim.storage.saved import Snapshot, Written
@@ -249,9 +250,10 @@ def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
 
 @request
 def present(host: Host, run: str) -> Work[Present]:
-    """The settings in force as a scenario without events, and the last sample."""
+    """The settings in force as a scenario without events or moves, and the last sample."""
     live = (yield from _disclosed(host, run)).run
-    return {"scenario": replace(live.start, config=live.config(), events=()).to_dict(), "row": live.last_row}
+    bare = replace(live.start, config=live.config(), events=(), moves=Moves())
+    return {"scenario": bare.to_dict(), "row": live.last_row}
 
 
 @request

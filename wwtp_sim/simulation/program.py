@@ -65,17 +65,29 @@ def described(error: BaseException) -> str:
     return " ".join(traceback.format_exception_only(error)[0].split())[:300] + where
 
 
+def moves_end_h(scenario: Scenario) -> float | None:
+    """When the recorded moves end, if a program would still be needed after that."""
+    if not (spans := _spans(scenario)) or scenario.moves.end >= spans[-1].stop:
+        return None
+    return time_of(max(scenario.moves.end, spans[0].start), scenario.plant.sample_h)
+
+
 def replay_remark(scenario: Scenario) -> str:
     """On a run that has samples under `external`, and no program to ask."""
-    spans = [range(span.start, min(span.stop, scenario.samples)) for span in scenario.external_spans()]
-    if not (spans := [span for span in spans if span]):
+    if not _spans(scenario):
         return ""
     if not scenario.moves:
         return "No program is connected, so the external controller keeps the inputs where they are."
     said = "A program's recorded moves are replayed; they do not answer a change of the scenario."
-    if scenario.moves.end < spans[-1].stop:
-        said += f" They end at {time_of(scenario.moves.end, scenario.plant.sample_h):g} h, and the inputs then stay."
+    if (end_h := moves_end_h(scenario)) is not None:
+        said += f" They end at {end_h:g} h, and the inputs then stay."
     return said
+
+
+def _spans(scenario: Scenario) -> list[range]:
+    """The program's samples within the scenario's duration."""
+    spans = (range(span.start, min(span.stop, scenario.samples)) for span in scenario.external_spans())
+    return [span for span in spans if span]
 
 
 def _place(simulation: Simulation) -> str:

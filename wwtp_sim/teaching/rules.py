@@ -21,11 +21,14 @@ def check_run(stage: Stage, run: Scenario, controllers: Collection[str] = ()) ->
     _same("score_from_h", run.score_from_h, given.score_from_h)
     _check_carried(stage, run)
     _check_start(stage, run)
+    turn = sample_at(stage.start_h, given.plant.sample_h)
+    if run.moves.before(turn).to_list(run.plant) != given.moves.before(turn).to_list(given.plant):
+        raise InputError(f"The run has a program's moves before {stage.start_h:g} h, when nothing may be changed.")
     kinds = [run.config.controller_kind]
     for event in _added(given, run):
         if event.key not in stage.controls:
             raise InputError(f"The run sets {_told(event)}, and {event.key} may not be changed.")
-        if sample_at(event.at_h, given.plant.sample_h) < sample_at(stage.start_h, given.plant.sample_h):
+        if sample_at(event.at_h, given.plant.sample_h) < turn:
             raise InputError(f"The run sets {_told(event)}, and nothing may be changed before {stage.start_h:g} h.")
         kinds += [event.value] * (event.key == "controller.kind")
     for kind in kinds:

@@ -3,7 +3,6 @@ import { complain } from "../banner.js";
 import { byId, element, listen, setText } from "../dom.js";
 import { eventText, plantTime, quantity } from "../format.js";
 import { command, on, run } from "../run.js";
-import { shownEvents } from "./timeline.js";
 
 const MOST_LINES = 100;
 const MOST_PLANNED = 4; // more would bury what has happened
@@ -20,7 +19,7 @@ function show() {
   const entries = [...breaches, ...alarms].sort((a, b) => a.at_h - b.at_h);
   const entryLine = (entry) => ("permit" in entry ? breachLine(entry) : alarmLine(entry));
   fill("alarm-list", entries.map(entryLine), "No alarm so far.");
-  const events = shownEvents().filter((_, index, all) => !isPlanned(all[index - MOST_PLANNED]?.[0]));
+  const events = run.setup.events.filter((_, index, all) => !isPlanned(all[index - MOST_PLANNED]?.[0]));
   fill("event-list", drags(events).slice(-MOST_LINES).map(eventLine), "Nothing has been changed yet.");
   byId("acknowledge").hidden = alarms.every((alarm) => alarm.acknowledged);
 }

@@ -2,7 +2,6 @@
 import { all, byId, element, setText } from "../dom.js";
 import { quantity, unitsMenu, withoutEffluent } from "../format.js";
 import { latest, on, run } from "../run.js";
-import { drilling } from "./timeline.js";
 
 const NARROW_PX = 540; // below this, the type of a wide diagram is too small to read
 let drawing = null;
@@ -101,6 +100,6 @@ function showFlags() {
       flag("alarm", "#alarms", `⚠ ${active.map(({ name }) => run.plant.settings[`alarms.${name}`].label).join("; ")}`),
     );
   else if (unseen.length) flags.push(flag("warning", "#alarms", `${count(unseen, "past alarm")} to acknowledge`));
-  if (faults.length && !drilling()) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
+  if (faults.length) flags.push(flag("warning", "#faults", `${count(faults, "fault")} injected`));
   byId("flags").replaceChildren(...flags);
 }

@@ -5,7 +5,7 @@ import { emit, on, run } from "../run.js";
 import { isShown, scale } from "./display.js";
 import { livePlot } from "./painter.js";
 import { showKeys, stripHead, VARIANTS } from "./plot-key.js";
-import { now, rowsWithin, shownEvents, timeline, visibleRange } from "./timeline.js";
+import { now, rowsWithin, timeline, visibleRange } from "./timeline.js";
 import { valueRange } from "./value-range.js";
 
 const LINES = {
@@ -89,7 +89,7 @@ function figure() {
       );
     });
   });
-  const events = shownEvents().filter(([at]) => at >= range[0] && at <= range[1]);
+  const events = run.setup.events.filter(([at]) => at >= range[0] && at <= range[1]);
   layout.shapes = verticalLines(events, range);
   Object.assign(layout.xaxis, { range: [...range], ...dayTicks(range) });
   showKeys(data, layout, events);

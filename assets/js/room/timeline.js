@@ -37,9 +37,3 @@ export function rowsWithin(times = [], [from, to]) {
 }
 
 export const drilling = () => document.body.classList.contains("drilling");
-
-/** A drill keeps its surprises: it shows only what the trainee has done. */
-export function shownEvents() {
-  const own = ([at, key]) => !/^(faults|influent|plant)\./.test(key) && at <= now() + 1.01 * run.plant.sample_h;
-  return drilling() ? run.setup.events.filter(own) : run.setup.events;
-}
