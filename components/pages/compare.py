@@ -42,7 +42,7 @@ _OWN = {"now": "The running controller", "run": "This tab's run, as you drove it
 _NOTES = {
     _EMPTY: "This place is empty.",
     "run": "Its controller, with each change that you made to it, at the time you made it.",
-    "now": "The one in the control room, as it is tuned now, from the start. Your own program brings its recorded moves.",
+    "now": "The control room's, as it is tuned now, from the start. Your own program brings its recorded moves.",
     "saved": "Its controller, with each change that was made to it, under the conditions chosen above.",
 }
 

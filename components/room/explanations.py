@@ -14,9 +14,12 @@ _TEXTS = {
         "The Learn page has a glossary.",
     ),
     "status": (
-        "The sentence and the scores",
+        "The sentence",
         "The sentence is about the true values at the last sample. “In the long run” is where the plant would come to "
         "rest if the load stayed as it is.",
+    ),
+    "scores": (
+        "The scores",
         "Of every score, less is better. An error is the gap between a signal and its set-point.",
         "After a change, the run without it goes on as a faint line. The table then gives each score since the change, "
         "and in brackets its difference from the faint run's: a negative one means that the change has helped.",

@@ -68,6 +68,7 @@ def _plots() -> Any:
         html.Div([html.Div(rewind), html.Div(keep, id="keep")], className="toolbar steers"),
         html.Div([plot, html.Div(id="strip-heads"), follow], className="strips"),
         html.Div(id="plot-key", className="key"),
+        html.Div([html.Table(id="score-table"), html.P(id="score-note"), explanation("scores")], id="scores"),
     ]
     return tagged(html.Section, {"aria-label": "Plant and plots"}, parts, className="panel plots")
 
@@ -77,7 +78,6 @@ def _insight() -> Any:
         "What governs the plant now",
         html.P(id="status", className="status"),
         html.Div(id="flags", className="flags"),
-        html.Table(id="scores"),
         explanation("status"),
         id="status-panel",
     )

@@ -1,7 +1,6 @@
 """A lecturer and two students, from making an assignment to deleting it."""
 
 import csv
-import os
 import re
 
 import pytest
@@ -13,12 +12,6 @@ from wwtp_sim.teaching import marks
 from wwtp_sim.teaching.assignment import read_file
 
 MARKUP = "=1+1 <img src=x onerror=alert(1)>"
-
-
-def shot(room, name):  # SHOT
-    if os.environ.get("SHOTS"):  # SHOT
-        room.page.wait_for_timeout(700)  # SHOT
-        room.page.screenshot(path=f"/tmp/team/marking/{name}.png")  # SHOT
 
 
 def click(room, name):
@@ -39,7 +32,6 @@ def class_link(lecturer):
 def join(open_room, link, name, **options):
     student = open_room(link, **options)
     student.page.get_by_label("Your name or student number").fill(name)
-    shot(student, "join")
     click(student, "Start")
     expect(student.page.locator("#receipt")).to_contain_text(f"{name}: not handed in yet")
     assert "assignment" not in student.page.url
@@ -68,17 +60,14 @@ def test_a_scenario_from_the_form_to_its_deletion(open_room, tmp_path):
     new_assignment(lecturer, "Tune <b>H</b>", "The control room's run from its start, with its events")
     page.get_by_label("The task, in your words").fill("Hold the *biomass* on its set-point with $H$.")
     page.get_by_label("Length (h)").fill("40")
-    lecturer.expected.append("400")
     click(lecturer, "Make the assignment")
-    expect(page.locator("#assign")).to_contain_text("Name at least one setting")
+    expect(page.locator("#assign")).to_contain_text("Tick at least one setting")
     page.locator("#assign").get_by_role("checkbox", name="Horizon H").check()
     page.locator("#assign").get_by_role("checkbox", name="PI", exact=True).check()
-    shot(lecturer, "form")
     assert_accessible(lecturer)
     click(lecturer, "Make the assignment")
     expect(page.locator("#results h3")).to_have_text("Tune <b>H</b>")
     expect(page.locator("#marks-summary")).to_contain_text("Nobody has started")
-    shot(lecturer, "empty")
 
     ann = join(open_room, class_link(lecturer), "Ann", size=(1366, 768))
     bo = join(open_room, class_link(lecturer), MARKUP, size=(390, 800), dark=True)
@@ -88,7 +77,6 @@ def test_a_scenario_from_the_form_to_its_deletion(open_room, tmp_path):
     assert shown_controls(ann) == ["controller.kind", "controller.horizon"]
     offered = "all => all.filter(o => getComputedStyle(o).display !== 'none').map(o => o.value)"
     assert ann.control("controller.kind").locator("option").evaluate_all(offered) == ["fmbpc", "pi"]
-    shot(ann, "task0")
     ann.type("controller.horizon", 20)
     ann.until_set("controller.horizon", 20)
     press(ann, "Run to the end", "Back to the start")
@@ -96,7 +84,6 @@ def test_a_scenario_from_the_form_to_its_deletion(open_room, tmp_path):
     assert ann.read("run.setup.settings['controller.horizon']") == 20
     press(ann, "Run to the end")
     hand_in(ann)
-    shot(ann, "task1")
     assert_accessible(ann)
     ise = ann.read("run.columns.x.reduce((sum, x, row) => sum + (x - run.columns.x_setpoint[row]) ** 2, 0)")
 
@@ -105,10 +92,8 @@ def test_a_scenario_from_the_form_to_its_deletion(open_room, tmp_path):
     assert bo.page.request.post(f"{bo.page.url}api/runs/{bo.read('run.id')}/events", data=thinner).ok
     press(bo, "Run to the end")
     hand_in(bo, "refused.*influent.s_i may not be changed")
-    shot(bo, "phone")
     assert bo.read("document.documentElement.scrollWidth") == 390
     expect(cells(lecturer, 1).nth(1)).to_have_text("Refused")
-    shot(lecturer, "table")
     press(bo, "Back to the start")
     expect(button(bo, "Run")).to_be_enabled()
     press(bo, "Run to the end", "Hand in again")
@@ -163,11 +148,8 @@ def test_a_drill_from_a_file_keeps_its_storm_from_the_browser(open_room, tmp_pat
     ann.page.reload()
     expect(button(ann, "Start the shift")).to_be_enabled()
     assert shown_controls(ann) == ["controller.q_r"]
-    shot(ann, "drill0")
-    for title in ("Compare", "Model", "Study", "My plant", "Saved"):
+    for title in ("Model", "Study", "My plant", "Saved"):
         ann.open_page(title)
-        ann.page.wait_for_timeout(2500)  # SHOT
-        shot(ann, f"sealed-{title}")
     ann.open_page("Compare")
     expect(ann.page.locator("#page-compare")).to_contain_text("keeps its scenario to itself")
     ann.open_page("Control room")
@@ -185,8 +167,6 @@ def test_a_drill_from_a_file_keeps_its_storm_from_the_browser(open_room, tmp_pat
         points = re.search(r"\d+", student.page.locator("#coach-title").inner_text())[0]
         expect(student.page.locator("#receipt")).to_contain_text(f"Score (of 100): {points}.")
         expect(cells(lecturer, row).nth(2)).to_have_text(points)
-    shot(ann, "drill1")
-    shot(lecturer, "drill-table")
     expect(cells(lecturer, 1).nth(0)).to_have_text("Sam (2)")
     assert ann.read("run.columns.q_i[0]") != bo.read("run.columns.q_i[0]")
 
@@ -215,11 +195,7 @@ def test_a_lessons_predictions_are_counted_as_they_are_made(open_room):
         finish_round(ann)
         press(ann, "Next")
     hand_in(ann, r"Score \(of 100\): 100")
-    shot(ann, "lesson1")
     expect(cells(lecturer, 0).nth(2)).to_have_text("100")
     expect(lecturer.page.locator("#marks-summary")).to_have_text("2 started, and 1 handed in.")
-    shot(lecturer, "lesson-table")
-    lecturer.page.set_viewport_size({"width": 390, "height": 800})  # SHOT
-    shot(lecturer, "lesson-phone")
     click(lecturer, "Open the run of Ann, round 2")
     lecturer.until("run.setup.settings['controller.q_r'] === 1000")

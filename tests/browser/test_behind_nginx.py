@@ -63,6 +63,8 @@ def test_a_link_leads_through_the_code_to_a_working_room(browser, proxied, tmp_p
         room.until("trace('x_setpoint')?.y.includes(2150)")
         room.type("setpoints.x", 2250)
         room.until("trace('x_setpoint').y.includes(2250)")
+        room.choose("controller.kind", "external")
+        page.locator("#program-lines").get_by_text(f"{base}api/runs/").wait_for()
         room.open_page("Saved")
         page.get_by_text("Nothing is saved yet.").wait_for()
         run = room.read("run.id")

@@ -54,7 +54,7 @@ def test_it_opens_running_and_fits_the_screen(room):
         expect(room.control(key).get_by_role("slider")).to_be_in_viewport(ratio=1)
     expect(room.page.locator('#diagram [data-signal="x"]')).to_contain_text("mg/l")
     expect(room.page.locator('[data-score="mae_x"]')).to_contain_text(re.compile(r"Mean error of x, mg/l\d"))
-    room.page.get_by_role("button", name="Explain: The sentence and the scores").click()
+    room.page.get_by_role("button", name="Explain: The scores").click()
     expect(room.page.locator("#dialog")).to_contain_text("The mean distance of x from its set-point")
 
 

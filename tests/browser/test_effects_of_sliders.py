@@ -48,5 +48,5 @@ def test_a_change_leaves_a_faint_line_and_a_difference(open_room, kind):
     room.until(f"trace('{signal}_baseline') && trace('{signal}_baseline').y.at(-1) !== trace('{signal}').y.at(-1)")
     expect(room.page.locator('[data-view~="baseline"]')).to_be_visible()
     expect(room.page.locator("#plot-key")).to_contain_text("without the last change")
-    expect(room.page.locator("#scores")).to_contain_text(re.compile(r"without the change of Toxic.*\([+−]\d"))
+    expect(room.page.locator("#scores")).to_contain_text(re.compile(r"\([+−]\d.*without the change of Toxic"))
     assert room.read(f"trace('{signal}_baseline').x[0] - run.state.baseline.from_h") == pytest.approx(0, abs=1e-6)

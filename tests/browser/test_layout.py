@@ -43,7 +43,7 @@ def projector(room: Room, _plant: Plant) -> None:
 
 def projector_with_all_parts(room: Room, _plant: Plant) -> None:
     switch_projector(room)
-    switch_projector(room, "Diagram", "Influent", "Step response", "Activations")
+    switch_projector(room, "Diagram", "Influent", "Scores", "Step response", "Activations")
 
 
 def saved(room: Room, plant: Plant) -> None:

@@ -72,16 +72,16 @@ def test_the_run_waits_is_drawn_as_the_program_moves_it_and_starts_again(room, o
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
-    options = {"WWTP_PREFIX": "/wwtp/", "WWTP_ACCESS_CODE": CODE, "WWTP_WORKERS": "1"}
+    options = {"WWTP_ACCESS_CODE": CODE, "WWTP_WORKERS": "1"}
     with Server(tmp_path_factory.mktemp("guarded") / "data", **options) as server:
         yield server
 
 
 @pytest.mark.parametrize("language", ["Python", "MATLAB or Octave"])
-def test_the_lines_move_a_plant_of_ones_own_under_a_prefix_and_a_code(browser, guarded, language, tmp_path):
+def test_the_lines_move_a_plant_of_ones_own_under_an_access_code(browser, guarded, language, tmp_path):
     with browser.new_context() as context:
-        context.request.post(f"{guarded.url}/wwtp/", form={"code": CODE})
-        room = Room(context.new_page(), f"{guarded.url}/wwtp/")
+        context.request.post(guarded.url, form={"code": CODE})
+        room = Room(context.new_page(), guarded.url)
         load(room, {"scenario": {"plant": OWN_PLANT, "controller": {"kind": "external"}, "duration_h": 1}})
         expect(room.page.locator("#program-lines")).to_contain_text("big")
         assert CODE not in room.page.content()

@@ -131,7 +131,7 @@ def test_the_failing_sensor_drill_as_its_debrief_advises(open_room):
         room.until_set(key, value)
     hurry(200)
     coach.get_by_role("button", name="Go on").click()
-    scores = page.locator("#coach-lead table tr").nth(1).locator("td")
+    scores = page.locator("#shift-scores tr").nth(1).locator("td")
     expect(scores).to_have_count(3)
     _, nothing, automatic = map(int, scores.all_inner_texts())
     assert automatic >= nothing

@@ -23,6 +23,7 @@ from wwtp_sim.teaching.assignment import read
 SCORE = "ISE of x [(mg/l)²]"
 # Each figure is found nowhere else.
 SECRETS = ("137.0625", "31.8125", "2.40625", "1234.5625")
+STORM_EVENT = r'\d, "faults.storm"'  # the key alone is in every plant's description
 
 
 def secret_drill():
@@ -165,14 +166,14 @@ def test_no_route_tells_what_a_drill_will_bring(server):
         (f"{student.path}/download", None),
     ]
     told = json.dumps([server.ok(*each) for each in allowed] + [refusal(server, *each) for each in refused])
-    assert not [
-        secret for secret in (*SECRETS, "1234.56", '"faults.storm", ', '"influent.pattern": "shock"') if secret in told
-    ]
+    assert not [secret for secret in (*SECRETS, "1234.56", '"influent.pattern": "shock"') if secret in told]
+    assert not re.search(STORM_EVENT, told)
     assert "must be a number" in refusal(server, f"/api/runs/{run}/events", {"set": "controller.q_r", "value": -1})
 
     student.finish({"controller.q_r": 900}).hand_in()
     assert all(secret in server.ok(f"/api/runs/{run}/scenario").decode() for secret in SECRETS)
     assert all(secret in json.dumps(student.poll()["setup"]) for secret in SECRETS)
+    assert re.search(STORM_EVENT, json.dumps(student.poll()["setup"]))
     [row] = lecturer.marked_table()
     assert (row["State"], row["Tries"]) == ("Marked", 3)
     job = server.ok(f"{student.path}/score", {"run": run, "practice": False})["job"]

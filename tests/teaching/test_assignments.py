@@ -5,6 +5,7 @@ import csv
 import random
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -67,6 +68,13 @@ def marked(given, edit=lambda run: None, seed=7):
 def test_a_mistake_in_the_file_is_named(changes, words):
     with pytest.raises(InputError, match=words):
         assignment(**changes)
+
+
+def test_the_manuals_example_rewards_a_good_horizon_alone():
+    manual = (ROOT / "docs/assignments.md").read_text(encoding="utf-8")
+    given = assignment(tomllib.loads(manual.split("```toml")[1].split("```")[0]))
+    short, good, long = (marked(given, changing("controller", "horizon", h)).figures[0] for h in (6, 11, 20))
+    assert max(short, long) < 70 < 95 < good
 
 
 def test_only_a_file_on_the_command_line_may_name_another(tmp_path):

@@ -52,6 +52,7 @@ def state(session: Session) -> Shown:
         "prediction": {n: v.tolist() for n, v in run.simulation.prediction().items()} if explained else {},
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
+        "program": session.program(),
         "recent": _recent(run),
         "comparison": session.branch and session.branch.comparison(run),
         "baseline": session.baseline and session.baseline.comparison(run) | {"keys": session.baseline.keys},

@@ -104,7 +104,7 @@ export async function assignmentForm(made) {
   what.onchange = () => attempt("", choose).then(() => what.focus());
   form.onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    attempt("Checking it…", () => post("page/assignments", order()).then(made));
+    attempt("Checking it…", async () => post("page/assignments", order()).then(made));
   };
   file.onchange = () => {
     const [chosen] = file.files;
@@ -151,6 +151,8 @@ async function scenarioDetails() {
   function read() {
     const controllers = ticked(kinds);
     const controls = [...(controllers.length > 1 ? [KIND] : []), ...ticked(settings)];
+    if (!controls.length && controllers[0] !== "external")
+      throw new Error("Tick at least one setting that may be changed.");
     return { hours: length.valueAsNumber, assignment: { task: task.value, controls, controllers, ...score() } };
   }
 

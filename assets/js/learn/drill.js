@@ -179,7 +179,7 @@ function scores(scales, shifts) {
     ...shifts.map((shift) => figure(shift, aspect)),
   ]);
   const header = ["", "You", "Doing nothing", ["Best automatic", small(shifts[2].label)]];
-  return table("scores", header, [["Score", ...shifts.map(({ score }) => element("b", {}, score))], ...rows]);
+  return table("shift-scores", header, [["Score", ...shifts.map(({ score }) => element("b", {}, score))], ...rows]);
 }
 
 function story(moments, rewind) {

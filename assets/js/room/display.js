@@ -7,6 +7,7 @@ const PHONE_PX = 760; // as in room.css
 export const PARTS = {
   Controls: ".settings",
   Diagram: "#diagram",
+  Scores: "#scores",
   Status: "#status-panel",
   "Step response": "#step-panel",
   Eigenvalues: "#eigenvalue-panel",
@@ -14,7 +15,7 @@ export const PARTS = {
 };
 
 const kept = JSON.parse(stored("sessionStorage", "wwtp-projector") ?? "{}");
-export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Step response", "Activations"]) };
+export const projector = { on: kept.on ?? false, left: new Set(kept.left ?? ["Diagram", "Influent", "Scores", "Step response", "Activations"]) };
 
 export const scale = () => (projector.on && innerWidth > PHONE_PX ? PROJECTOR_SCALE : 1);
 

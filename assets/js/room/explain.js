@@ -15,7 +15,7 @@ export function startExplaining() {
 }
 
 function explain(button) {
-  const parts = all("[data-help]", button.closest(".panel")).filter(
+  const parts = all("[data-help]", button.parentElement).filter(
     (part) => getComputedStyle(part).display !== "none",
   );
   const terms = new Map(parts.map((part) => [`${nameOf(part)} ${part.dataset.help}`, part])); // each sensor has the same faults

@@ -1,10 +1,11 @@
 // The scores of the last day; beside them those of the whole run, or what the last change or rewind has done.
-import { element } from "../dom.js";
+import { element, setText } from "../dom.js";
 import { brief, plantTime, rounded, shownIn } from "../format.js";
 import { on } from "../run.js";
 import { now } from "./timeline.js";
 import { part, run } from "./typed.js";
 
+const HINT = "Change something, and the run without it goes on as a faint line.";
 let shown = "";
 
 export function startScores() {
@@ -16,7 +17,7 @@ function show() {
   const { recent, totals, comparison: rewound, baseline } = run.state;
   const other = rewound && (now() <= rewound.to_h || !baseline) ? rewound : baseline;
   const since = other?.keys ? "Since change" : "Since rewind";
-  const heads = ["", `Last ${rounded(recent.hours, 2)} h`, other ? since : "Whole run"];
+  const heads = ["", recent.hours ? `Last ${rounded(recent.hours, 2)} h` : "Of late", other ? since : "Whole run"];
   const metrics = Object.entries(run.plant.metrics).filter(([, { live }]) => live);
   const rows = metrics.map(([name, metric]) => {
     const { unit, factor } = shownIn(metric.unit);
@@ -24,12 +25,12 @@ function show() {
     if (other && name in other.now) values[1] += ` (${written((other.now[name] - other.before[name]) * factor, "+")})`;
     return { name, metric, unit, values };
   });
-  const note = other ? noteOn(other) : "";
-  const content = JSON.stringify([heads, rows, note]);
+  setText(part("score-note"), other ? noteOn(other) : run.state.program ? "" : HINT);
+  const content = JSON.stringify([heads, rows]);
   if (content === shown) return;
   shown = content;
   const head = element("tr", {}, ...heads.map((text) => element(text ? "th" : "td", {}, text)));
-  part("scores").replaceChildren(element("caption", {}, note), head, ...rows.map(row));
+  part("score-table").replaceChildren(head, ...rows.map(row));
 }
 
 /** @param {{name: string, metric: import("./typed.js").Metric, unit: string, values: string[]}} score */

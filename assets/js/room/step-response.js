@@ -140,16 +140,26 @@ function figure() {
   const { unit, factor } = timeUnit();
   const end = samplesShown(reply) * run.plant.sample_h * factor;
   const axis = { fixedrange: true, zeroline: false, nticks: 4, tickangle: 0, exponentformat: "SI", minexponent: 4 };
-  const timeAxis = { ...axis, range: [-0.04 * end, end], ticksuffix: ` ${unit}`, showticksuffix: "last" };
+  const timeAxis = { ...axis, range: [-0.04 * end, end] };
   const layout = {
     margin,
     hovermode: "closest",
-    xaxis: { ...timeAxis, domain: [0, 0.61], nticks: 5 },
+    xaxis: { ...timeAxis, ...timeTicks(end, unit), domain: [0, 0.61] },
     yaxis: axis,
-    xaxis2: { ...timeAxis, domain: [0.68, 1], anchor: "y2", nticks: 3 },
+    xaxis2: { ...timeAxis, ...timeTicks(end, unit), domain: [0.68, 1], anchor: "y2" },
     yaxis2: { ...axis, anchor: "x2", side: "right" },
   };
   return { data: traces(reply), layout };
+}
+
+/**
+ * The plots are narrow, so one round time is labelled, well clear of both ends.
+ * @param {number} end
+ * @param {string} unit
+ */
+function timeTicks(end, unit) {
+  const tick = Number((0.62 * end).toPrecision(1));
+  return { tickvals: [0, tick], ticktext: ["0", `${tick} ${unit}`] };
 }
 
 /**

@@ -16,11 +16,11 @@ const STEPS = [
   ],
   [
     ".strips",
-    "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it.",
+    "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it. The scores stand below.",
   ],
   [
     ".insight",
-    "One sentence says what governs the plant now. Below it: the scores of the last day, how stable the loop is, and which fuzzy rules fire.",
+    "One sentence says what governs the plant now. Further down: how stable the loop is, and which fuzzy rules fire.",
   ],
   [
     ".top nav",
