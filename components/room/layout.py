@@ -110,7 +110,8 @@ def _insight() -> Any:
         html.Div(className="control choice units-place"),
         id="board-panel",
     )
-    return html.Div([status, board, step, eigenvalues, activations], className="insight")
+    program = panel("Your own program", html.Div(id="program"), id="program-panel", hidden=True)
+    return html.Div([status, program, board, step, eigenvalues, activations], className="insight")
 
 
 def _faults() -> Any:

@@ -8,7 +8,9 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.assignments import Lecturer
 from tests.support.browser import Room
+from tests.support.coach import press
 from tests.support.server import Server
 
 OCTAVE = shutil.which("octave-cli")
@@ -92,6 +94,21 @@ def test_the_lines_move_a_plant_of_ones_own_under_an_access_code(browser, guarde
         expect(room.page.locator("#program-stage")).to_have_text("The run has ended.")
         assert room.read("run.columns.was") == [1] * 12
         assert not room.problems
+
+
+def test_a_student_hands_in_the_run_of_their_program(open_room, server, tmp_path):
+    scenario = {"duration_h": 4, "controller": {"kind": "external"}}
+    lecturer = Lecturer(server, {"title": "Yours", "task": "Hold x.", "scenario": scenario, "metric": "ise_x"})
+    room = open_room(f"/?assignment={lecturer.links['class']}")
+    room.page.get_by_label("Your name or student number").fill("Ann")
+    room.page.keyboard.press("Enter")
+    expect(room.page.locator("#coach-note")).to_contain_text("Your program moves this run")
+    assert run_lines(room, "Python", tmp_path, ('"q_r": ', '"q_r": 300 + ')).stderr == ""
+    press(room, "Hand in")
+    expect(room.page.locator("#receipt")).to_contain_text("ISE of x", timeout=120_000)
+    ise = room.read("run.columns.x.reduce((sum, x) => sum + (x - run.columns.x_setpoint[0]) ** 2, 0)")
+    assert lecturer.table()[0]["ISE of x [(mg/l)²]"] == pytest.approx(ise)
+    assert ise > 1000
 
 
 def test_octave_needs_no_more_than_the_lines_on_an_open_server(room, tmp_path):

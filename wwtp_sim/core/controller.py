@@ -116,4 +116,4 @@ class External(Controller[AnyConfig]):
         """What only the plant's own controllers follow. The program is shown the set-points."""
         manual = config.description.controllers.get("manual")
         keys = [key for key in (manual.idle(config) if manual else ()) if key.startswith(("plant.", "limits."))]
-        return dict.fromkeys(keys, "Your program sets the inputs, and does not see it.")
+        return dict.fromkeys(keys, "Your program does not see this.")

@@ -69,6 +69,7 @@ export function startTask({ task, stage, columns, scales }, progress, _path, _le
     if (astray)
       showButtons(busy ? "" : "The control room holds another run.", button("Set it up again", restart, true));
     else if (place === "end") showButtons("Hand this run in, or go back with your settings.", again, handIn.button());
+    else if (state().program?.stage === "waiting") showButtons("Your program moves this run to its end.", again);
     else if (place === "start")
       showButtons(
         "Choose your settings.",
@@ -92,7 +93,7 @@ export function startTask({ task, stage, columns, scales }, progress, _path, _le
   return { update, stop: () => (stopped = true) };
 }
 
-/** @type {() => {playing: boolean, notice: string}} */
+/** @type {() => {playing: boolean, notice: string, program: {stage: string} | null}} */
 const state = () => Object(run.state);
 /** @type {() => Record<string, unknown>} */
 const settings = () => Object(run.setup).settings;

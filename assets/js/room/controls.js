@@ -3,7 +3,6 @@ import { complain, mention } from "../banner.js";
 import { byId, element } from "../dom.js";
 import { command, on, run } from "../run.js";
 import { control } from "./control.js";
-import { programPanel } from "./program.js";
 
 const GROUPS = { setpoints: "Set-points", limits: "Constraints", influent: "Influent", plant: "Plant" };
 const tuningPlace = element("div");
@@ -29,7 +28,7 @@ function buildForPlant() {
   const group = (title, ...parts) =>
     element("div", { className: "group" }, ...(title ? [element("h2", {}, title)] : []), ...parts);
   // The menu of controllers stays while their tunings come and go, and so keeps the keyboard's focus.
-  const controller = group("Controller", ...of("controller").map(({ wrapper }) => wrapper), programPanel, tuningPlace);
+  const controller = group("Controller", ...of("controller").map(({ wrapper }) => wrapper), tuningPlace);
   const headings = new Set(plantControls.map(({ heading }) => heading));
   const own = [...headings].filter((title) => title && !Object.values(GROUPS).includes(title));
   const others = [...own.map((title) => [title, title]), ...Object.entries(GROUPS)].filter((at) => of(...at).length);

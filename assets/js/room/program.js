@@ -5,7 +5,7 @@ import { plantTime, rounded } from "../format.js";
 import { address, get } from "../http.js";
 import { change, command, on } from "../run.js";
 import { LANGUAGES } from "./program-lines.js";
-import { run } from "./typed.js";
+import { part, run } from "./typed.js";
 
 /** @typedef {import("./typed.js").Program} Program */
 
@@ -23,17 +23,21 @@ again.title = "Go back to 0 h, with your program in charge from the first sample
 const connect = element(
   "div",
   { className: "connect" },
-  element("p", { className: "about" }, "Run these lines on your own machine. Whoever has them can steer this run."),
+  element(
+    "p",
+    { className: "about" },
+    "Put your law into these lines, and run them on your own machine. Whoever has them can steer this run.",
+  ),
   element("div", {}, language, copy, again),
   lines,
 );
-export const programPanel = element("div", { id: "program-panel", hidden: true }, stage, refused, connect);
 
 /** @type {import("./program-lines.js").Connection | null} */
 let connection = null;
 let connectedTo = "";
 
 export function startProgram() {
+  part("program").append(stage, refused, connect);
   on("plant", () => {
     connectedTo = "";
   });
@@ -42,7 +46,7 @@ export function startProgram() {
 
 function show() {
   const { program } = run.state;
-  programPanel.hidden = !program;
+  part("program-panel").hidden = !program;
   if (!program) {
     connectedTo = "";
     return;
@@ -61,7 +65,7 @@ function sentence({ stage, at_h, until_h, moving }) {
     return `Recorded moves are replayed until ${plantTime(until_h)}. They do not answer what you change.`;
   }
   if (moving) return "Your program is moving the plant, and sets the pace.";
-  return `The run is waiting for your program, at ${plantTime(at_h)}. Step and Look ahead keep the inputs as they are.`;
+  return `The run is waiting for your program, at ${plantTime(at_h)}.`;
 }
 
 /**

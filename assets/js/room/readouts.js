@@ -74,7 +74,7 @@ function show() {
     setText(row.cells[2], permit === "off" ? "none" : `${over ? "⚠ over " : ""}${permit}`);
     row.classList.toggle("over", over);
   }
-  setText(byId("status"), state.status || state.notice || "The run stands at its start: press play.");
+  setText(byId("status"), state.status || state.notice || `The run stands at its start${state.program ? "." : ": press play."}`);
 }
 
 /** What needs attention, with a way to get there. */

@@ -17,7 +17,7 @@ function show() {
   const { recent, totals, comparison: rewound, baseline } = run.state;
   const other = rewound && (now() <= rewound.to_h || !baseline) ? rewound : baseline;
   const since = other?.keys ? "Since change" : "Since rewind";
-  const heads = ["", recent.hours ? `Last ${rounded(recent.hours, 2)} h` : "Of late", other ? since : "Whole run"];
+  const heads = ["", recent.hours ? `Last ${rounded(recent.hours, 2)} h` : "Recent", other ? since : "Whole run"];
   const metrics = Object.entries(run.plant.metrics).filter(([, { live }]) => live);
   const rows = metrics.map(([name, metric]) => {
     const { unit, factor } = shownIn(metric.unit);

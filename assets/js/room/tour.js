@@ -16,7 +16,7 @@ const STEPS = [
   ],
   [
     ".strips",
-    "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it. The scores stand below.",
+    "Solid lines are the plant, dashed ones its set-points. Drag across the plot to zoom, or click a moment and rewind to it.",
   ],
   [
     ".insight",
