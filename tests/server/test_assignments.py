@@ -23,7 +23,7 @@ from wwtp_sim.teaching.assignment import read
 SCORE = "ISE of x [(mg/l)²]"
 # Each figure is found nowhere else.
 SECRETS = ("137.0625", "31.8125", "2.40625", "1234.5625")
-STORM_EVENT = r'\d, "faults.storm"'  # the key alone is in every plant's description
+STORM_EVENT = r'\[[\d.]+, "faults.storm"'  # the key alone is in every plant's description
 
 
 def secret_drill():

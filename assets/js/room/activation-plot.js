@@ -105,6 +105,7 @@ function figure() {
         textposition: "outside",
         textfont: { size: 10 * scale() },
         constraintext: "none",
+        cliponaxis: false, // a low row's label is taller than the row
         marker: { color: colour, line: { width: 0 } },
         hoverinfo: "skip",
       },

@@ -39,7 +39,7 @@ while not reply["done"]:
 }
 
 /**
- * Octave can post only a form, so the inputs go as one of its fields.
+ * Octave can post only a form, so the inputs go as one of its fields. Its webread leaves the options set to GET.
  * @param {Connection} connection
  */
 function matlab({ url, guarded, inputs }) {
@@ -52,6 +52,7 @@ web.HeaderFields = {'X-Access-Code', code};
 web = weboptions('ContentType', 'text', 'Timeout', 60);
 ${guarded ? code : ""}
 reply = jsondecode(webread([url '/seen'], web));
+web.RequestMethod = 'post';
 inputs = containers.Map();
 while ~reply.done
     seen = reply.seen;  % disp(seen) shows its fields
