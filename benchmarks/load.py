@@ -119,6 +119,8 @@ def report(students):
     print(f"  poll          median {np.median(polls):.1f} ms, p95 {np.percentile(polls, 95):.1f} ms", end=" ")
     print(f"(target {MOST_P95_MS}), longest {polls.max():.0f} ms, of {len(polls)}")
     print(f"  change        median {np.median(changes):.1f} ms, p95 {np.percentile(changes, 95):.1f} ms")
+    if responses := [1000 * seconds for student in students for seconds in student.responses_s]:
+        print(f"  step response median {np.median(responses):.0f} ms, p95 {np.percentile(responses, 95):.0f} ms")
     print(f"  opening       longest {max(student.opening_s for student in students):.2f} s")
     print(f"  samples       {misplaced} lost or doubled; {len(errors)} students failed", *errors[:1])
     return pace >= LEAST_PACE and np.percentile(polls, 95) < MOST_P95_MS and not misplaced and not errors

@@ -52,6 +52,7 @@ class Student:
     reconnects: bool = False
     polls_s: list = field(default_factory=list)
     changes_s: list = field(default_factory=list)
+    responses_s: list = field(default_factory=list)
     opening_s: float = 0.0
     misplaced: int = 0  # samples lost or doubled
     pace: float = 0.0  # plant time gained, as a share of what was asked for
@@ -61,14 +62,29 @@ class Student:
         """Arrive, open a run, and poll and steer it until the monotonic clock reads `until`."""
         chance, connection = random.Random(seed), Connection(port, kept=not self.reconnects)
         await asyncio.sleep(chance.uniform(0, arrival_s))
+        second, wanted = Connection(port, kept=not self.reconnects), asyncio.Queue()
+        beside = asyncio.create_task(self._ask_for_step_responses(second, wanted))
         try:
-            await self._use(connection, chance, until)
+            await self._use(connection, chance, until, wanted)
+            if beside.done():
+                beside.result()
         except (OSError, EOFError) as error:
             self.error = str(error) or repr(error)
         finally:
+            beside.cancel()
             connection.close()
+            second.close()
 
-    async def _use(self, connection, chance, until):
+    async def _ask_for_step_responses(self, connection, wanted):
+        """Beside the polls. One request serves all the changes that were made during the last."""
+        while path := await wanted.get():
+            while not wanted.empty():
+                wanted.get_nowait()
+            asked = time.monotonic()
+            await connection.ask(path)
+            self.responses_s.append(time.monotonic() - asked)
+
+    async def _use(self, connection, chance, until, wanted):
         scenario, key, low, high = PLANTS[self.plant]
         began = time.monotonic()
         opened = await connection.ask("/api/runs", {"scenario": scenario, "speed": self.speed, "start_h": None})
@@ -84,7 +100,7 @@ class Student:
             now = time.monotonic()
             self.polls_s.append(now - asked)
             if changed and (followed := reply.get("setup", {}).get("followed")):
-                await connection.ask(f"/page/runs/{opened['id']}/step_response?output={followed[0]}")
+                wanted.put_nowait(f"/page/runs/{opened['id']}/step_response?output={followed[0]}")
             if not reply.get("busy"):
                 state, times = reply["state"], reply["columns"]["time_h"]
                 if state["notice"]:

@@ -23,7 +23,8 @@ from wwtp_sim.live.options import ServerOptions
 _THREADS = {"health": 2, "poll": 12, "watch": 12, "steer": 16, "upload": 4, "callback": 32, "other": 8}
 # Those that wait for a plant to settle or for a job have many, since a waiting thread costs next to nothing.
 _THREADS |= {"open": 128, "download": 64}
-_FOR_EACH_WORKER = ("poll", "steer")  # so that one which hangs holds up only its own runs
+_THREADS |= {"step_response": 3}  # each keeps a worker busy, so the rest wait their turn here
+_FOR_EACH_WORKER = ("poll", "steer", "step_response")  # so that one which hangs holds up only its own runs
 _REST_S = 0.002
 _MOST_CONNECTIONS, _MOST_SELECTED = 2000, 500  # Windows has only select, which takes 512
 _CROWDED, _CROWDED_IDLE_S = 0.8, 1.0  # past this share of them, an idle connection makes way sooner
@@ -35,6 +36,8 @@ def lane(path: str, query: str, length: int) -> str:
         return "health"
     if last == "samples" and "view=" in query:
         return "poll" if path.startswith("/api/") else "watch"
+    if last == "step_response":
+        return last
     if length > LARGE:
         return "upload"
     if path == "/api/runs" or path.startswith("/page/copies/") or last in ("load", "look_ahead"):

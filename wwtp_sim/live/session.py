@@ -12,6 +12,7 @@ from typing import Any
 from wwtp_sim.core.errors import InputError, Refusal, SimulationError
 from wwtp_sim.live.futures import Baseline, Branch
 from wwtp_sim.live.run import LiveRun, Work
+from wwtp_sim.live.step_response import StepResponse
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.moves import Moves
 from wwtp_sim.scenario.scenario import Scenario
@@ -45,6 +46,7 @@ class Session:
         self.branch: Branch | None = None
         self.baseline: Baseline | None = None
         self.tuning_before: dict[str, Any] | None = None  # the controller's settings before their last change
+        self.last_response: tuple[object, float, StepResponse | None] = None, 0.0, None  # to what, and good until when
         self.drawn = False  # a page shows the run; a program that only reads samples has no use for a baseline
         self._last_change: tuple[list[str], float] = [], 0.0  # its keys, and when it came
         self.failed = False

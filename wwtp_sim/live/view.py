@@ -124,7 +124,9 @@ def baseline_columns(session: Session, start: int, stop: int) -> dict[str, Array
     columns, lacking = drawn_columns(session.run.plant, history.read(start, stop)), max(history.first - start, 0)
     count = len(columns.pop("time_h"))
     gaps = lacking, stop - start - lacking - count
-    return {f"{name}_baseline": np.pad(values, gaps, constant_values=math.nan) for name, values in columns.items()}
+    if any(gaps):
+        columns = {name: np.pad(values, gaps, constant_values=math.nan) for name, values in columns.items()}
+    return {f"{name}_baseline": values for name, values in columns.items()}
 
 
 def _recent(run: LiveRun) -> Shown:

@@ -37,7 +37,7 @@ def mean_error(signal: str, label: str, unit: str, name: str = "") -> Metric:
     """How well a set-point is held, in the signal's own unit. A loop without a set-point has no error."""
 
     def size(c: Columns) -> Array:
-        return abs(np.nan_to_num(c.get(f"{signal}_setpoint", c[signal]) - c[signal]))
+        return np.fmax(abs(c.get(f"{signal}_setpoint", c[signal]) - c[signal]), 0)  # 0 for NaN
 
     help = f"The mean distance of {label} from its set-point (MAE)."
     return Metric(name or f"mae_{signal}", f"Mean error of {label}", unit, help, size, live=True)

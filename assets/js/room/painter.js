@@ -1,10 +1,11 @@
 // Drawing costs more than anything else here. So draw one plot a frame, only those in view, and hold back
-// while a command is in flight: its result is what the visitor waits to see.
+// while an answer is on its way: that is what the visitor waits to see.
 import { byId } from "../dom.js";
 import { on, run } from "../run.js";
 import { scale } from "./display.js";
 
-const LONGEST_HOLD_MS = 150;
+const LONGEST_HOLD_MS = 400; // of a change, in a plot that is not foremost
+const MOST_BUSY = 0.3; // the share of the time that routine redraws may take
 const CONFIG = { showSendToCloud: false, displayModeBar: false, doubleClick: false, showTips: false };
 // The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
 const LOOK = {
@@ -15,13 +16,23 @@ const LOOK = {
 };
 const plots = []; // the most important first
 let scheduled = false;
+let awaited = 0; // answers on their way, beside those to commands
 
-/** `figure()` returns {data, layout}. The plot is redrawn at most every `period` ms, unless a setting changed. */
-export function livePlot(id, figure, period) {
+/** Hold the routine redraws back until this answer has come. */
+export function awaiting(answer) {
+  awaited++;
+  return answer.finally(() => awaited--);
+}
+
+/** `figure()` returns {data, layout}. The plot follows the run every `period` ms, or with Infinity not at all.
+ * One that is `foremost` shows a change at once; the others do so when nothing more is awaited. */
+export function livePlot(id, figure, period, foremost = false) {
   const plot = {
     element: byId(id),
     figure,
     period,
+    foremost,
+    cost: 0, // ms
     stale: false,
     urgent: false,
     drawnAt: 0,
@@ -30,12 +41,12 @@ export function livePlot(id, figure, period) {
   };
   plots.push(plot);
   const redraw = (urgent = true) => {
-    plot.staleSince = plot.stale ? plot.staleSince : performance.now();
+    if (!plot.stale || (urgent && !plot.urgent)) plot.staleSince = performance.now();
     plot.stale = true;
     plot.urgent ||= urgent;
     schedule();
   };
-  on("update", ({ urgent, grew }) => (urgent || grew || plot.stale) && redraw(urgent));
+  on("update", ({ urgent, grew }) => (plot.stale || (period < Infinity && (urgent || grew))) && redraw(urgent));
   on("display", () => redraw());
   new IntersectionObserver((entries) => {
     plot.visible = entries.at(-1).isIntersecting;
@@ -58,13 +69,17 @@ function schedule() {
 function paintOne() {
   scheduled = false;
   const now = performance.now();
-  const ready = plots.filter(
-    (plot) => plot.stale && plot.visible && !plot.held && (plot.urgent || now - plot.drawnAt >= plot.period),
-  );
+  const shown = plots.filter((plot) => plot.visible && !plot.held);
+  // On a slow machine all periods stretch, so that a slider still finds the page free.
+  const stretch = Math.max(1, shown.reduce((busy, { cost, period }) => busy + cost / period, 0) / MOST_BUSY);
+  const ready = shown.filter((plot) => plot.stale && (plot.urgent || now - plot.drawnAt >= stretch * plot.period));
   if (!ready.length || !run.state) return;
-  const starved = ready.find((plot) => now - plot.staleSince > 4 * Math.max(plot.period, LONGEST_HOLD_MS));
-  const plot = starved ?? ready[0];
-  if (!run.commands || now - plot.staleSince > LONGEST_HOLD_MS || plot.urgent) paint(plot, now);
+  const patience = (plot) => (plot.urgent ? LONGEST_HOLD_MS : 4 * stretch * plot.period);
+  const plot =
+    ready.find((plot) => now - plot.staleSince > patience(plot)) ??
+    ready.find((plot) => plot.urgent && plot.foremost) ??
+    (run.commands || awaited ? null : ready[0]);
+  if (plot) paint(plot, now);
   schedule();
 }
 
@@ -76,4 +91,5 @@ function paint(plot, now) {
   layout.font = { family: "Inter, system-ui, sans-serif", size: 11 * scale() };
   layout.margin = Object.fromEntries(Object.entries(layout.margin).map(([side, pixels]) => [side, pixels * scale()]));
   Plotly.react(plot.element, data, { ...LOOK, ...layout, width, height }, CONFIG);
+  plot.cost += 0.2 * (Math.min(performance.now() - now, plot.period) - plot.cost);
 }

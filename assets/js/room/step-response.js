@@ -4,7 +4,7 @@ import { brief, plantTime, rounded, shownIn } from "../format.js";
 import { get } from "../http.js";
 import { on } from "../run.js";
 import { scale } from "./display.js";
-import { livePlot } from "./painter.js";
+import { awaiting, livePlot } from "./painter.js";
 import { part, run } from "./typed.js";
 
 /**
@@ -30,12 +30,13 @@ let basis = ""; // what the reply in view, or on its way, is computed from
 let asking = false;
 
 export function startStepResponse() {
-  redraw = livePlot("step-plot", figure, Infinity);
+  redraw = livePlot("step-plot", figure, Infinity, true);
   part("step-output-place").append(menu);
   menu.onchange = renew;
   on("plant", () => {
     reply = null;
     menu.replaceChildren();
+    redraw();
   });
   on("setup", offerOutputs);
   on("update", renew);
@@ -67,7 +68,7 @@ async function renew() {
   [asking, basis] = [true, present];
   const source = run.watch ? `watch/${run.watch}` : `runs/${run.id}`;
   try {
-    reply = await get(`page/${source}/step_response?output=${encodeURIComponent(menu.value)}`);
+    reply = await awaiting(get(`page/${source}/step_response?output=${encodeURIComponent(menu.value)}`));
     describe();
     redraw();
   } catch (error) {

@@ -37,7 +37,7 @@ export function startTimePlot() {
     byId("follow").hidden = !range;
     redrawTimePlot();
   };
-  redrawTimePlot = livePlot("time-plot", figure, 200);
+  redrawTimePlot = livePlot("time-plot", figure, 200, true);
   on("plant", () => {
     byId("strip-heads").replaceChildren(...run.plant.charts.map((chart) => stripHead(chart, run.plant.signals)));
     zoomTo(null);
