@@ -2,6 +2,7 @@
 
     python benchmarks/load.py                       100 Manresa runs at 2 plant hours a second
     python benchmarks/load.py --reconnect           the same, with a new connection for each request
+    python benchmarks/load.py --tuning              the same, but all steer a_r, and so ask for many step responses
     python benchmarks/load.py --mix                 all four plants in turn, each at its own default pace
     python benchmarks/load.py --study --top-speed   beside a study, and beside a run at 200 plant hours a second
     python benchmarks/load.py --runs 100 200 300    to find where the pace breaks
@@ -128,7 +129,7 @@ def report(students):
 
 def measure(runs, options):
     plants = islice(cycle(PLANTS if options.mix else ["manresa"]), runs)
-    students = [Student(plant, reconnects=options.reconnect) for plant in plants]
+    students = [Student(plant, reconnects=options.reconnect, tunes=options.tuning) for plant in plants]
     hare = [Student(speed=200)] * options.top_speed
     limits = {"WWTP_CAPACITY": str(runs + 50), "WWTP_RATE": str(10 * runs)} if runs > 100 else {}
     with warm_server(**limits) as server, ExitStack() as beside:
@@ -155,7 +156,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, nargs="+", default=[100])
     parser.add_argument("--seconds", type=float, default=60)
-    for flag in ("--reconnect", "--mix", "--study", "--top-speed"):
+    for flag in ("--reconnect", "--tuning", "--mix", "--study", "--top-speed"):
         parser.add_argument(flag, action="store_true")
     arguments = parser.parse_args()
     outcomes = [measure(runs, arguments) for runs in arguments.runs]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import orjson
 
 POLL_S, STEER_S = 0.25, (2, 6)
+SETPOINT_S = 20  # as in assets/js/room/step-response.js
 # By plant: the scenario, and the set-point that is steered, with its range.
 PLANTS = {
     "manresa": ("manresa", "setpoints.x", 1700, 2200),
@@ -50,6 +51,7 @@ class Student:
     plant: str = "manresa"
     speed: float | None = None  # None is the plant's default
     reconnects: bool = False
+    tunes: bool = False  # it steers a_r in place of the set-point
     polls_s: list = field(default_factory=list)
     changes_s: list = field(default_factory=list)
     responses_s: list = field(default_factory=list)
@@ -86,7 +88,9 @@ class Student:
 
     async def _use(self, connection, chance, until, wanted):
         scenario, key, low, high = PLANTS[self.plant]
-        began = time.monotonic()
+        if self.tunes:
+            key, low, high = "controller.a_r_s", 0.1, 0.9
+        began = due = time.monotonic()
         opened = await connection.ask("/api/runs", {"scenario": scenario, "speed": self.speed, "start_h": None})
         path, steer_at = f"/api/runs/{opened['id']}", time.monotonic() + chance.uniform(0, STEER_S[1])
         cursor, revision, first, last_h, step_h = 0, "", None, None, None
@@ -99,7 +103,8 @@ class Student:
             reply = await connection.ask(f"{path}/samples?after={cursor}&view={revision}")
             now = time.monotonic()
             self.polls_s.append(now - asked)
-            if changed and (followed := reply.get("setup", {}).get("followed")):
+            if changed and now > due and (followed := reply.get("setup", {}).get("followed")):
+                due = now + SETPOINT_S * (not self.tunes)
                 wanted.put_nowait(f"/page/runs/{opened['id']}/step_response?output={followed[0]}")
             if not reply.get("busy"):
                 state, times = reply["state"], reply["columns"]["time_h"]

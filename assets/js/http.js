@@ -23,7 +23,7 @@ export async function fetchChecked(path, options = {}) {
   throw new Refused(reply.error ?? `The server answered with status ${response.status}.`, response.status);
 }
 
-export const get = async (path) => (await fetchChecked(path, { signal: AbortSignal.timeout(15000) })).json();
+export const get = async (path, ms = 15000) => (await fetchChecked(path, { signal: AbortSignal.timeout(ms) })).json();
 
 export async function post(path, body = {}) {
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };

@@ -80,7 +80,7 @@ class Worker:
         self._ended.set()
 
     def _schedule(self) -> Iterator[_Turn]:
-        host, queue = self._host, self._host.tasks
+        host, queue, pace_at = self._host, self._host.tasks, 0.0
         while True:
             began, working = time.monotonic(), False
             host.tidy(began)
@@ -93,13 +93,16 @@ class Worker:
                 if self._working:
                     working = True
                     yield from self._requests()
-            for session in list(host.sessions.values()):
-                yield _Turn(session.id, partial(host.pace, session))
-                working |= self._working
-                if not self._inbox.empty():
-                    yield from self._requests(most=2)
+            if began >= pace_at:
+                pace_at = began + _TICK_S
+                for session in list(host.sessions.values()):
+                    yield _Turn(session.id, partial(host.pace, session))
+                    if self._working:  # it is behind
+                        pace_at = began
+                    if not self._inbox.empty():
+                        yield from self._requests(most=2)
             waiting = bool(queue)
-            until = began + (0 if working else _WAITING_TICK_S if waiting else _TICK_S)
+            until = began if working else min(pace_at, began + _WAITING_TICK_S) if waiting else pace_at
             yield from self._requests()
             while (left := until - time.monotonic()) > 0 and (waiting or not queue):
                 yield from self._requests(left)

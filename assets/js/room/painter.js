@@ -4,7 +4,7 @@ import { byId } from "../dom.js";
 import { on, run } from "../run.js";
 import { scale } from "./display.js";
 
-const LONGEST_HOLD_MS = 400; // of a change, in a plot that is not foremost
+const LONGEST_HOLD_MS = 400;
 const MOST_BUSY = 0.3; // the share of the time that routine redraws may take
 const CONFIG = { showSendToCloud: false, displayModeBar: false, doubleClick: false, showTips: false };
 // The style sheet colours text and grid lines, so a figure follows the theme without being redrawn.
@@ -18,10 +18,12 @@ const plots = []; // the most important first
 let scheduled = false;
 let awaited = 0; // answers on their way, beside those to commands
 
-/** Hold the routine redraws back until this answer has come. */
+/** Hold the routine redraws back until this answer has come, if it comes soon. */
 export function awaiting(answer) {
   awaited++;
-  return answer.finally(() => awaited--);
+  const late = new Promise((resolve) => setTimeout(resolve, LONGEST_HOLD_MS));
+  Promise.race([answer.catch(() => {}), late]).then(() => awaited--);
+  return answer;
 }
 
 /** `figure()` returns {data, layout}. The plot follows the run every `period` ms, or with Infinity not at all.

@@ -21,12 +21,15 @@ import { part, run } from "./typed.js";
 /** @typedef {{from_h: number, output: string, step: number, actuator: string, now: Response, before: Response | null}} Reply */
 
 const RETRY_MS = 2000;
+const SETPOINT_MS = 20000;
+const PATIENCE_MS = 120000; // on a full server these queue, and to ask again would only lengthen the queue
 const menu = element("select", { id: "step-output", ariaLabel: "The set-point that steps" });
 /** @type {Reply | null} */
 let reply = null;
 /** @type {() => void} */
 let redraw;
 let basis = ""; // what the reply in view, or on its way, is computed from
+let moved = { at_h: -1, due: 0 }; // the last move of a set-point that counted
 let asking = false;
 
 export function startStepResponse() {
@@ -57,18 +60,26 @@ function offerOutputs() {
   menu.replaceChildren(...names.map((name) => new Option(run.plant.signals[name].label, name, false, name === chosen)));
 }
 
+/** A set-point changes the response little, and a whole class moves them. So only a visitor's own move counts, now and then. */
+function presentBasis() {
+  const { baseline, epoch } = run.state;
+  const isSetpoint = (/** @type {string} */ key) => key.startsWith("setpoints.");
+  if (baseline?.keys?.some(isSetpoint) && baseline.from_h !== moved.at_h && performance.now() > moved.due)
+    moved = { at_h: baseline.from_h, due: performance.now() + SETPOINT_MS };
+  const settings = Object.entries(run.setup.settings).filter(([key]) => !isSetpoint(key));
+  return JSON.stringify([menu.value, epoch, settings, moved.at_h]);
+}
+
 /** One request is in flight at a time, so a drag costs the server no more than it can give. */
 async function renew() {
-  // A set-point that the scenario moves changes little, and a whole class would ask at every move.
-  const { baseline, epoch } = run.state;
-  const counts = (/** @type {string} */ key) => !key.startsWith("setpoints.") || baseline?.keys?.includes(key);
-  const settings = Object.entries(run.setup.settings).filter(([key]) => counts(key));
-  const present = JSON.stringify([menu.value, epoch, settings]);
+  const present = presentBasis();
   if (asking || present === basis || !menu.value || !part("step-plot").checkVisibility()) return;
   [asking, basis] = [true, present];
   const source = run.watch ? `watch/${run.watch}` : `runs/${run.id}`;
+  const path = `page/${source}/step_response?output=${encodeURIComponent(menu.value)}`;
+  part("step-panel").ariaBusy = "true";
   try {
-    reply = await awaiting(get(`page/${source}/step_response?output=${encodeURIComponent(menu.value)}`));
+    reply = await awaiting(get(path, PATIENCE_MS));
     describe();
     redraw();
   } catch (error) {
@@ -79,6 +90,7 @@ async function renew() {
     if (status !== 400) setTimeout(() => (basis = ""), RETRY_MS);
   }
   asking = false;
+  part("step-panel").ariaBusy = "false";
   renew();
 }
 
