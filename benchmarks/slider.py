@@ -37,6 +37,7 @@ HORIZON = 'Math.round(trace("coincidence").x[0] / 0.2) === 6 + presses'
 
 def latencies(browser, url, slider, plot, presses, shows=SETPOINT):
     page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(120_000)
     page.goto(url)
     page.wait_for_selector(f"{plot} .scatterlayer .js-line")
     if page.query_selector("#speed-number"):  # fill the window, so that both pages draw as much

@@ -14,9 +14,7 @@ from tests.support.server import Server
 with tempfile.TemporaryDirectory() as folder, Server(Path(folder) / "data") as server, sync_playwright() as tools:
     room = Room(launch(tools).new_page(viewport={"width": 1440, "height": 900}), server.url)
     room.page.get_by_role("button", name="Skip").click()
-    room.slide("limits.q_r_max", 900)
-    room.slide("setpoints.x", 2150)
-    room.until("run.state.clock_h > 44")
-    room.slide("setpoints.x", 1800)
-    room.until("run.state.clock_h > 58")
+    room.until("run.state.clock_h > 48")
+    room.slide("controller.a_r_x", 0.7)
+    room.until("run.state.clock_h > 66")
     room.page.screenshot(path=ROOT / "docs" / "control-room.png")

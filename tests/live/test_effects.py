@@ -115,6 +115,17 @@ def test_the_tuning_before_is_drawn_from_the_same_state(desk):
     assert response(desk, run)["now"]["limited"]
 
 
+def test_watchers_share_a_step_response_for_a_second_and_never_across_a_change(desk):
+    run, _ = watched(desk)
+    first = response(desk, run)
+    desk.wait(0.5)
+    assert response(desk, run) == first
+    desk.wait(1)
+    assert response(desk, run)["from_h"] > first["from_h"]
+    change(desk, run, "controller.horizon", 9)
+    assert (response(desk, run)["now"]["coincidence"], response(desk, run, "s")["output"]) == (9, "s")
+
+
 def test_the_step_response_knows_no_coming_event(desk):
     plain, start = watched(desk)
     coming = start.to_dict() | {"events": [{"at_h": 8, "set": "faults.toxic", "value": 80}]}

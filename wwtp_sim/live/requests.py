@@ -3,7 +3,6 @@
 An argument of the type `object` is as a visitor sent it, and is checked here.
 """
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Concatenate, Generic, NotRequired, ParamSpec, TypedDict, TypeVar
@@ -31,7 +30,6 @@ P = ParamSpec("P")
 R = TypeVar("R")
 _ANSWERS: dict[str, Callable[..., Work[Any]]] = {}
 LOOK_AHEAD_H = 48.0
-_SHARED_S = 1.0
 MOST_INFLUENT_VALUES = 4_000_000  # that one live run may keep in memory
 
 
@@ -190,10 +188,10 @@ def look_ahead(host: Host, run: str) -> Work[dict[str, Columns]]:
 def respond_to_step(host: Host, run: str, output: object) -> Work[StepResponse | None]:
     """After a lecturer's change, all who watch ask at once, and get the same answer."""
     session = yield from host.available(run)
-    asked, (answered, until, response) = (session.epoch, session.revision, output), session.last_response
-    if asked != answered or time.monotonic() > until:
+    asked, (answered, sample, response) = (session.epoch, session.revision, output), session.last_response
+    if asked != answered or not session.just_now(sample):
         response = yield from step_response(session.run, output, session.tuning_before)
-        session.last_response = asked, time.monotonic() + _SHARED_S, response
+        session.last_response = asked, session.run.sample, response
     return response
 
 

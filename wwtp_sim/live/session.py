@@ -46,7 +46,8 @@ class Session:
         self.branch: Branch | None = None
         self.baseline: Baseline | None = None
         self.tuning_before: dict[str, Any] | None = None  # the controller's settings before their last change
-        self.last_response: tuple[object, float, StepResponse | None] = None, 0.0, None  # to what, and good until when
+        self.recent: tuple[int, dict[str, object]] = 0, {}  # the last day's scores, and the sample that they end at
+        self.last_response: tuple[object, int, StepResponse | None] = None, 0, None  # to what, and at which sample
         self.drawn = False  # a page shows the run; a program that only reads samples has no use for a baseline
         self._last_change: tuple[list[str], float] = [], 0.0  # its keys, and when it came
         self.failed = False
@@ -81,6 +82,10 @@ class Session:
         start = self.run.start
         finished = self.run.sample == start.samples and not (start.endless or self.position.playing)
         return finished or bool(self._file_sentence())
+
+    def just_now(self, sample: int) -> bool:
+        """Whether the run stands at this sample, or in play has passed it within a second."""
+        return 0 <= self.run.sample - sample < max(self.rate * self.position.playing, 1)
 
     def program(self) -> dict[str, object] | None:
         """The type `Program` of assets/js/room/typed.js, while the controller is a user's program."""
@@ -266,7 +271,7 @@ class Session:
 
     def _restart_clock(self) -> None:
         self.epoch, self.notice, self.failed = secrets.token_hex(4), "", False
-        self.baseline, self._last_change, self.refused_move = None, ([], 0.0), ""
+        self.baseline, self._last_change, self.refused_move, self.recent = None, ([], 0.0), "", (0, {})
         self.clock = self.run.sample - 1.0
 
     def _ends(self) -> list[int]:

@@ -53,7 +53,7 @@ def state(session: Session) -> Shown:
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
         "program": session.program(),
-        "recent": _recent(run),
+        "recent": _recent(session),
         "comparison": session.branch and session.branch.comparison(run),
         "baseline": session.baseline and session.baseline.comparison(run) | {"keys": session.baseline.keys},
     }
@@ -129,13 +129,16 @@ def baseline_columns(session: Session, start: int, stop: int) -> dict[str, Array
     return {f"{name}_baseline": values for name, values in columns.items()}
 
 
-def _recent(run: LiveRun) -> Shown:
-    """The live scores over the last day, or over the plot's window if that is shorter."""
-    sample_h = run.plant.sample_h
-    columns = run.history.read(run.sample - sample_at(min(_RECENT_H, run.plant.window_h), sample_h))
-    totals = Totals(run.live_metrics, sample_h)
+def _recent(session: Session) -> Shown:
+    """The live scores over the last day, or the plot's window if that is shorter. In play, once a second will do."""
+    run, (scored, scores) = session.run, session.recent
+    if scores and session.just_now(scored):
+        return scores
+    columns = run.history.read(run.sample - sample_at(min(_RECENT_H, run.plant.window_h), run.plant.sample_h))
+    totals = Totals(run.live_metrics, run.plant.sample_h)
     totals.add(columns)
-    return {"hours": len(columns["time_h"]) * sample_h, "scores": totals.values()}
+    session.recent = run.sample, {"hours": len(columns["time_h"]) * run.plant.sample_h, "scores": totals.values()}
+    return session.recent[1]
 
 
 def _between(session: Session, row: Row, share: float) -> Row:
