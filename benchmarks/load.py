@@ -1,4 +1,4 @@
-"""A class on one server: each student polls four times a second and steers every few seconds.
+"""A class on one server: each student polls as the page does, and steers every few seconds.
 
     python benchmarks/load.py                       100 Manresa runs at 2 plant hours a second
     python benchmarks/load.py --reconnect           the same, with a new connection for each request

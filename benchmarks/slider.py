@@ -84,7 +84,7 @@ def main():
         report("step response", step_response(browser, server.url, presses))
         with class_running(server.port):
             report("beside 100 other runs", control_room(browser, server.url, presses))
-            report("its step response", step_response(browser, server.url, presses))
+            report("its step response", step_response(browser, server.url, presses // 3))
 
 
 if __name__ == "__main__":

@@ -119,4 +119,5 @@ class Student:
                     first, self.opening_s = (now, state["clock_h"]), now - began
                 else:
                     self.pace = (state["clock_h"] - first[1]) / ((now - first[0]) * state["speed"])
-            await asyncio.sleep(min(max(0.02, asked + POLL_S - now), max(steer_at - now, 0) if first else POLL_S))
+            period_s = reply.get("poll_s", POLL_S)
+            await asyncio.sleep(min(max(0.02, asked + period_s - now), max(steer_at - now, 0) if first else POLL_S))

@@ -67,7 +67,7 @@ async function pollOnce() {
   } catch (error) {
     reportError(error); // a fault in one view must not stop the polling
   }
-  return POLL_MS;
+  return reply.busy ? POLL_MS : 1000 * reply.poll_s;
 }
 
 function take(reply) {

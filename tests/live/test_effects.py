@@ -126,6 +126,13 @@ def test_watchers_share_a_step_response_for_a_second_and_never_across_a_change(d
     assert (response(desk, run)["now"]["coincidence"], response(desk, run, "s")["output"]) == (9, "s")
 
 
+def test_a_class_is_told_to_poll_less_often_while_it_is_there(desk):
+    runs = [desk.open(playing=False) for _ in range(40)]
+    assert [desk.poll(run)["poll_s"] for run in runs][::13] == [0.25, 0.25, 0.27, 0.4]
+    desk.wait(3)
+    assert desk.poll(runs[0])["poll_s"] == 0.25
+
+
 def test_the_step_response_knows_no_coming_event(desk):
     plain, start = watched(desk)
     coming = start.to_dict() | {"events": [{"at_h": 8, "set": "faults.toxic", "value": 80}]}

@@ -23,6 +23,7 @@ from wwtp_sim.storage.store import Store
 T = TypeVar("T")
 _DOZE_FACTOR = 10  # a sleeping run stays in memory this many idle times, so a short absence needs no replay
 _SWEEP_S = 3600.0
+_POLL_S, _MOST_POLLS = (0.25, 1.0), 100  # a page's period, at its shortest and longest; and a worker's polls a second
 # A request that waits holds a thread of the web process. So any may wait briefly for a busy run, but only a few long.
 _BRIEF_S, _LONG_S, _MOST_WAITING_LONG = 2.0, 60.0, 8
 
@@ -69,6 +70,12 @@ class Host:
 
     def longest_overdue_s(self) -> float:
         return max((time.monotonic() - since for _, since in self._overdue.values()), default=0.0)
+
+    def poll_s(self) -> float:
+        """How long a page should leave between its polls. They cost more than the runs do, so a class polls less."""
+        since = time.monotonic() - 2 * _POLL_S[1]
+        pages = sum(session.drawn and session.asked_at > since for session in list(self.sessions.values()))
+        return min(max(pages / _MOST_POLLS, _POLL_S[0]), _POLL_S[1])
 
     def load_plants(self, kinds: Iterable[str]) -> None:
         for kind in kinds:

@@ -41,6 +41,7 @@ class Samples(TypedDict):
 
 class Shown(Samples):
     state: view.Shown
+    poll_s: float
     setup: NotRequired[view.Shown]
     plant: NotRequired[view.Shown]
     earlier: NotRequired[Columns | None]
@@ -214,7 +215,8 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
     if session.busy or not free:
         return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
     session.drawn, fresh = True, revision.partition(".")[0] != session.epoch
-    reply: Shown = {**_samples(session, 0 if fresh else after), "state": view.state(session)}
+    recorded = _samples(session, 0 if fresh else after)
+    reply: Shown = {**recorded, "state": view.state(session), "poll_s": host.poll_s()}
     signals = session.run.plant.signal
     columns = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
     reply["columns"] = columns | view.baseline_columns(session, reply["first"], reply["cursor"])
