@@ -149,7 +149,7 @@ class _Trial:
         def share(name: str) -> float:
             return abs(self._change(name)).max() / (abs(self._plain[name]).max() + abs(self._stepped[name]).max() or 1)
 
-        return max((name for name, actuator in self._plant.actuators.items() if actuator.machine), key=share)
+        return max(self._plant.machines, key=share)
 
     def response(self, actuator: str) -> Response:
         output, move, reference = self._change(self._output), self._change(actuator), f"{self._output}_reference"

@@ -105,7 +105,7 @@ class Actuators:
 
     def configure(self, config: Config) -> None:
         self.limits = {name: limits_of(name, config) for name in self.position}
-        machines = [name for name, actuator in self._plant.actuators.items() if actuator.machine]
+        machines = self._plant.machines
         faults = {n: (getattr(config.faults, f"{n}_stuck"), getattr(config.faults, f"{n}_strength")) for n in machines}
         self.faults = {name: (stuck, share / 100) for name, (stuck, share) in faults.items() if stuck or share < 100}
         self.stuck_at = {name: self.stuck_at.get(name, self.flow[name]) for name, (stuck, _) in faults.items() if stuck}
