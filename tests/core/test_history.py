@@ -11,6 +11,10 @@ def test_it_reads_like_a_plain_list_of_rows():
         for _ in range(random.integers(1, 400)):
             rows.append(dict(zip(names, random.normal(size=len(names)).tolist(), strict=True)))
             history.append(rows[-1])
+        for _ in range(random.integers(3)):
+            table = random.normal(size=(random.integers(1, 150), len(names)))
+            rows += [dict(zip(names, row, strict=True)) for row in table.tolist()]
+            history.extend(dict(zip(names, table.T, strict=True)))
         assert min(400, len(rows)) - 100 <= history.end - history.first < 400 + 512
         if random.random() < 0.3:
             del rows[max(len(rows) - random.integers(1, 50), 1) :]

@@ -181,3 +181,15 @@ def test_the_opening_scenario_succeeds_and_shows_each_slider():
     for key, value in (("a_r_s", 0.5), ("a_r_x", 0.5), ("horizon", 40)):
         moved = simulate(opening.with_settings({f"controller.{key}": value, "duration_h": 72})).table
         assert (moved.q_r - table.q_r)[120:360].abs().max() > 0.05 * np.ptp(table.q_r)
+
+
+@pytest.mark.parametrize(("speed", "ends"), [(2, True), (50, False)])
+def test_a_full_server_ends_the_baseline_but_a_high_speed_does_not(desk, speed, ends):
+    run = desk.open("manresa", speed=speed)
+    desk.poll(run), desk.ask(run, requests.change([("setpoints.x", 1950)])), desk.wait(1)
+    parted_h = desk.poll(run)["state"]["baseline"]["to_h"]
+    desk.clock.now += 1.5  # in which the run gets no turn
+    desk.wait(1)
+    state = desk.poll(run)["state"]
+    assert state["clock_h"] == pytest.approx(3.5 * speed, abs=0.4)
+    assert state["baseline"]["to_h"] == pytest.approx(parted_h if ends else 3.5 * speed, abs=0.4)

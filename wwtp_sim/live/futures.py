@@ -49,6 +49,9 @@ class Baseline(Future):
         self._simulation = deepcopy(run.simulation)
         self._simulation.explaining = False
 
+    def stop(self) -> None:
+        self._end = self.history.end
+
     def keep_up(self, run: LiveRun) -> None:
         """It ends where it fails, or where its influent file does."""
         simulation, goal = self._simulation, run.sample if self._end is None else min(run.sample, self._end)
@@ -59,6 +62,6 @@ class Baseline(Future):
                 else:
                     self.history.append(simulation.step())
         except Exception:  # the change may be the very cure for this, so the run must go on
-            self._end = self.history.end
+            self.stop()
         if self.history.end - self._counted > run.capacity // 2:
             self._count(run)

@@ -134,7 +134,10 @@ class Session:
         self.clock += min(elapsed, _MOST_DEBT_S + 1) * self.rate
         if self.clock < self.run.sample and self.run.sample:
             return False
-        if self.clock > self.run.sample + 1 + _MOST_DEBT_S * self.rate:
+        debt_s = (self.clock - self.run.sample - 1) / self.rate
+        if debt_s > _MOST_DEBT_S / 2 and self.baseline and self.position.speed <= self.run.plant.speed:
+            self.baseline.stop()  # the server is full, and the baseline takes as long as the run itself
+        if debt_s > _MOST_DEBT_S:
             self.clock, self.behind_until = self.run.sample + self.rate * _MOST_DEBT_S / 2, now + 5
         self._step_toward(min([max(math.floor(self.clock), 0) + 1, *self._waits()]))
         return self.position.playing and self.clock >= self.run.sample

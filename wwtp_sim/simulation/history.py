@@ -3,6 +3,7 @@
 from array import array
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import chain, count
 
 import numpy as np
 
@@ -29,18 +30,16 @@ class History:
         self._blocks: deque[_Block] = deque()
 
     def append(self, row: Row) -> None:
-        names = tuple(row)
-        blocks = self._blocks
-        if not blocks or blocks[-1].rows >= _BLOCK_ROWS or blocks[-1].names != names:
-            self._add(_Block(self.end, names))
-        block = blocks[-1]
+        block = self._block_for(tuple(row), 1)
         block.values.fromlist(list(row.values()))
         block.rows += 1
         self.end += 1
 
     def extend(self, columns: Columns) -> None:
-        table = np.column_stack(list(columns.values()))
-        self._add(_Block(self.end, tuple(columns), len(table), array("d", table.tobytes())))
+        table = np.array(list(columns.values()), dtype=float).T
+        block = self._block_for(tuple(columns), len(table))
+        block.values.frombytes(table.tobytes())
+        block.rows += len(table)
         self.end += len(table)
 
     def truncate(self, end: int) -> None:
@@ -56,25 +55,26 @@ class History:
     def read(self, start: int = 0, stop: int | None = None) -> dict[str, Array]:
         """The samples held in this range, by column. A column is NaN where it was not recorded."""
         start, stop = max(start, self.first), self.end if stop is None else min(stop, self.end)
-        columns: dict[str, Array] = {}
-        for block in self._blocks:
-            low, high = max(start, block.first), min(stop, block.first + block.rows)
-            if low >= high:
-                continue
-            width = len(block.names)
+        if start >= stop:
+            return {"time_h": np.empty(0)}
+        blocks = [block for block in self._blocks if block.first < stop and start < block.first + block.rows]
+        layouts = dict.fromkeys(block.names for block in blocks)
+        names = tuple(dict.fromkeys(chain(*layouts))) if len(layouts) > 1 else blocks[0].names
+        table, places = np.full((len(names), stop - start), np.nan), dict(zip(names, count()))
+        for block in blocks:
+            low, high, width = max(start, block.first), min(stop, block.first + block.rows), len(block.names)
             values = block.values[(low - block.first) * width : (high - block.first) * width]
-            part = np.frombuffer(values).reshape(-1, width).T
-            if high - low == stop - start:
-                return dict(zip(block.names, part.copy(), strict=True))
-            for name, column in zip(block.names, part, strict=True):
-                if name not in columns:
-                    columns[name] = np.full(stop - start, np.nan)
-                columns[name][low - start : high - start] = column
-        return columns or {"time_h": np.empty(0)}
+            rows = slice(None) if block.names == names else [places[name] for name in block.names]
+            table[rows, low - start : high - start] = np.frombuffer(values).reshape(-1, width).T
+        return dict(zip(names, table, strict=True))
 
-    def _add(self, block: _Block) -> None:
-        self._blocks.append(block)
-        self.names.update(block.names)
+    def _block_for(self, names: tuple[str, ...], rows: int) -> _Block:
+        blocks = self._blocks
+        if blocks and blocks[-1].rows + rows <= _BLOCK_ROWS and blocks[-1].names == names:
+            return blocks[-1]
+        blocks.append(_Block(self.end, names))
+        self.names.update(names)
         while self._capacity and len(self._blocks) > 1 and self.end - self._blocks[1].first >= self._capacity:
             self._blocks.popleft()
             self.first = self._blocks[0].first
+        return blocks[-1]
