@@ -16,13 +16,15 @@ from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.live import requests
 from wwtp_sim.scenario.loading import built_in
 
-PLANT = plant_of(kinds_with("identification")[0])  # whose controllers take a model
+KINDS = kinds_with("identification")  # whose controllers take a model
+PLANT = plant_of(KINDS[0])  # whose the built-in models are
+CHOOSE = " or ".join(f"“{plant_of(kind).label}”" for kind in KINDS)
 
 
 def fuzzy_plant_scenario(run: object) -> dict[str, Any]:
     scenario = present_scenario(run)
-    if scenario["plant"]["kind"] != PLANT.kind:
-        raise InputError(f"This works on the {PLANT.label}; choose it in the top bar.")
+    if scenario["plant"]["kind"] not in KINDS:
+        raise InputError(f"Choose {CHOOSE} in the top bar for this.")
     return scenario
 
 
@@ -36,9 +38,10 @@ def use_model(run: object, model: FuzzyModel | str) -> str:
         name = next(carried, None) or ask_run(run, requests.carry_model(model.name[:40] or "model", data))
     changes, done = [("controller.model", name)], "The controller now uses this model."
     if "model" not in scenario["controller"]:
-        usual = built_in(PLANT.home).config.controller_kind
+        plant = plant_of(scenario["plant"]["kind"])
+        usual = next((law.kind for law in plant.laws if law.identifies), built_in(plant.home).config.controller_kind)
         changes.insert(0, ("controller.kind", usual))
-        done = f"The controller is now {PLANT.controller(usual).label}, with this model."
+        done = f"The controller is now {plant.controller(usual).label}, with this model."
     ask_run(run, requests.change(changes))
     return done
 
@@ -57,7 +60,11 @@ class Refit:
             Input(f"{page}-setup", "data"),
         )
         def warn(setup: dict[str, Any]) -> Any:
-            warnings = setup["warnings"] if setup["settings"]["plant.kind"] == PLANT.kind else []
+            warnings = (
+                setup["warnings"]
+                if setup["settings"]["plant.kind"] in KINDS and "controller.model" in setup["settings"]
+                else []
+            )
             fitted = not warnings and str(setup["settings"].get("controller.model")).startswith(OWN_NAME)
             return " ".join(map(str, warnings)), not warnings, not fitted
 
@@ -69,8 +76,7 @@ class Refit:
         )
         def start(_clicks: int, run: str | None) -> Any:
             try:
-                plant = fuzzy_plant_scenario(run)["plant"]
-                return services().jobs.start("short", identify_model, plant=plant).id, no_update
+                return services().jobs.start("short", identify_model, fuzzy_plant_scenario(run)).id, no_update
             except InputError as error:
                 return no_update, str(error)
 

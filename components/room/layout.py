@@ -74,9 +74,11 @@ def _plots() -> Any:
 
 
 def _insight() -> Any:
+    progress = tagged(html.Progress, {"aria-label": "Progress"}, max=1)
     status = panel(
         "What governs the plant now",
         html.P(id="status", className="status"),
+        html.Div([progress, html.Span()], id="identifying", className="job-progress", hidden=True),
         html.Div(id="flags", className="flags"),
         explanation("status"),
         id="status-panel",

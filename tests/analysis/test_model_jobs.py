@@ -94,7 +94,7 @@ def test_a_model_is_identified_from_the_whole_of_a_run_for_its_plant(tmp_path):
     steps = [{"at_h": 10 * i, "set": "setpoints.x", "value": 1500 + 400 * (i % 2)} for i in range(16)]
     run = built_in("manresa").to_dict() | {"duration_h": 160, "events": steps}
     run["plant"]["volume"] = 8000.0
-    result = identify_model(quietly, tmp_path, run["plant"], rules={"s": 2, "x": 2}, run=run)
+    result = identify_model(quietly, tmp_path, run, rules={"s": 2, "x": 2}, run=run)
     assert (result["metrics"]["samples"], result["metrics"]["held_out_samples"]) == (600, 200)
     assert result["model"]["plant"] == {"volume": 8000}
     assert "Under a controller" in result["remarks"][0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.layout import layout_faults
 from tests.support.uploads import choose_file, plotted
 from wwtp_sim.plants.manresa.identification import excite
 from wwtp_sim.plants.manresa.settings import Parameters
@@ -140,3 +141,24 @@ def test_the_other_plants_models_show_their_operating_points(open_room):
     expect(page.locator(".model-summary")).to_contain_text("16 rules, weighted by growth activity, dilution rate")
     expect(page.locator(".rules table")).to_be_visible()
     expect(page.locator("#identify-start")).to_be_disabled()
+
+
+def test_a_users_plant_gets_its_model_in_the_control_room_and_shows_it_here(open_room):
+    room = open_room("/model", size=(1366, 768), opening="pre-denitrification")
+    page = room.page
+    expect(page.locator("#model-head")).to_contain_text("no fuzzy model yet")
+    room.open_page("Control room")
+    room.choose("controller.kind", "fmbpc")
+    expect(page.locator("#identifying")).to_contain_text("Identifying a fuzzy model")
+    room.until("trace('beta_effluent.NH4', 'activation-plot') && trace('applied', 'eigenvalue-plot')")
+    room.until("trace('nh4_reference') && trace('coincidence', 'step-plot')")
+    assert not layout_faults(page)
+
+    room.open_page("Model")
+    expect(page.locator(".model-summary")).to_contain_text("needs the DO set-point at about")
+    expect_the_controllers_activations(room, {"effluent.NH4": 4, "nh4": 4, "nitrate.nitrate": 4})
+    page.get_by_label("Rules of nh4").fill("2")
+    page.click("#identify-start")
+    expect(page.locator("#clusters-nh4 text.named")).to_have_text(["1", "2"])
+    page.click("#model-put")
+    room.until_set("controller.model", "Your model")

@@ -58,7 +58,8 @@ def test_activations_sum_to_one_however_far_from_the_data(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_frozen_matrix_predicts_what_the_rules_do(name):
     shape = layout(model(name))
-    vector = shape.vector(60, 1900, 1400, 380, 600) * np.random.default_rng(1).uniform(0.9, 1.1, len(shape.names))
+    vector = shape.vector({"s": 60, "x": 1900, "q_i": 1400, "s_i": 380, "q_r": 600})
+    vector *= np.random.default_rng(1).uniform(0.9, 1.1, len(shape.names))
     vector[shape.names.index("one")] = 1
     before = dict(zip(shape.names, vector, strict=True))
     after = dict(zip(shape.names, shape.freeze(vector)[0] @ vector, strict=True))

@@ -13,10 +13,12 @@ from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.options import AmbiguityError, ReadOptions
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.fuzzy.describe import RuleView
+from wwtp_sim.fuzzy.identification import identify
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import simulate
+from wwtp_sim.simulation.models import design_for
 
 OWN_NAME = "Your model"
 _CLOSED_LOOP = (
@@ -28,17 +30,17 @@ _CLOSED_LOOP = (
 def identify_model(
     progress: Progress,
     folder: Path,
-    plant: Json,
+    scenario: Json,
     run: Json | None = None,
     record: Json | None = None,
     **choices: Any,
 ) -> Json:
-    """A job: `Identification.to_dict()`, or the reader's `question` about a record.
+    """A job: `Identification.to_dict()` with its `plant`, or the reader's `question` about a record.
 
-    The data is the replay of the scenario `run`, the file `record` (`path`, `name`, `options`), or an experiment.
-    `choices` are the `rules`, `regressors` and `seed`.
+    It is for the plant of `scenario`. The data is the replay of the scenario `run`, the file `record` (`path`, `name`,
+    `options`), or an experiment. `choices` are the `rules`, `regressors` and `seed`.
     """
-    config = Scenario.from_dict({"plant": plant}).config
+    design = design_for(Scenario.from_dict(scenario).config)
     columns: Columns | None = None
     remarks: list[str] = []
     if run is not None:
@@ -47,27 +49,27 @@ def identify_model(
         from wwtp_sim.files.record import read_record  # pandas, which the web process does without
 
         try:
-            columns, told = read_record(read_bytes(record["path"]), record["name"], ReadOptions(**record["options"]))
+            content, options = read_bytes(record["path"]), ReadOptions(**record["options"])
+            columns, told = read_record(content, record["name"], options, design.variables)
         except AmbiguityError as error:
             return {"question": question(error)}
         remarks = list(told)
-    found = capability(config.plant_kind, "identification").identify(
+    found = identify(
+        design,
         columns,
-        parameters=config.plant,
         name=OWN_NAME,
         progress=lambda share: progress(0.2 + 0.8 * share, "Clustering and fitting"),
         **choices,
     )
-    return found.to_dict() | {"remarks": remarks + found.remarks}
+    return found.to_dict() | {"remarks": remarks + found.remarks, "plant": scenario["plant"]}
 
 
 def rule_view(subject: Json) -> RuleView:
     """The subject has a scenario's table `plant` and, where a plant has many models, the `model` as in its file."""
     values = dict(subject["plant"])
     kind = values.pop("kind")
-    return capability(kind, "rules").View(
-        plant_of(kind, values).Parameters.parse("plant", values), subject.get("model")
-    )
+    parameters = plant_of(kind, values).Parameters
+    return capability(kind, "rules").View(parameters.parse("plant", parameters.flattened(values)), subject.get("model"))
 
 
 def examine(progress: Progress, folder: Path, subject: Json, scenario: Json | None, row: Json) -> Json:
@@ -75,12 +77,14 @@ def examine(progress: Progress, folder: Path, subject: Json, scenario: Json | No
 
     That is for the plant and tuning of `scenario`, at the load of its sample `row`; without one, at the mean load.
     """
+    if subject.get("model", {}) is None:  # a plant that has yet to get one
+        return {"subject": subject}
     result, kind = {"subject": subject, "rules": asdict(rule_view(subject).describe())}, subject["plant"]["kind"]
     if kind not in kinds_with("examination"):
         return result
-    config, model = Scenario.from_dict(scenario or {"plant": {"kind": kind}}).config, subject["model"]
+    config, model = Scenario.from_dict(scenario or {"plant": subject["plant"]}).config, subject["model"]
     result |= capability(kind, "examination").examine(config, FuzzyModel.from_dict(model), row, progress)
-    return result | {"sections": {title: markup(*blocks) for title, blocks in result["sections"].items()}}
+    return result | {"sections": {title: markup(*blocks) for title, blocks in result.get("sections", {}).items()}}
 
 
 def _replayed(scenario: Scenario, progress: Progress) -> tuple[Columns, list[str]]:

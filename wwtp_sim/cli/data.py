@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -21,7 +21,9 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.files.text import read_bytes
 
-_RECORD_HELP = "A table with time_h, s, x, q_r, q_i and s_i. Without one, the simulated plant is excited."
+_RECORD_HELP = "A table with time_h and the model's signals. Without one, the simulated plant is excited."
+_SCENARIO_HELP = "Whose plant the model is for, such as a file of your own; the published plant unless given."
+_SET_HELP = "A plant parameter, such as plant.volume=9000, or with --scenario any setting; may be repeated."
 _LAGS_HELP = "Add _prev, _prev2 or _prev3 to a name for its past values."
 
 
@@ -51,9 +53,8 @@ def identify(
     record: Annotated[Path | None, typer.Argument(metavar="RECORD.csv", help=_RECORD_HELP)] = None,
     *,
     out: Annotated[Path, typer.Option(metavar="MODEL.json", help="Write the model here.")],
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="plant.KEY=VALUE", help="A plant parameter; may be repeated.")
-    ] = None,
+    scenario: Annotated[str | None, typer.Option("--scenario", metavar="SCENARIO", help=_SCENARIO_HELP)] = None,
+    assignments: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_SET_HELP)] = None,
     rules_s: Annotated[int | None, typer.Option(metavar="N", help="Rules for s; 6 unless given.")] = None,
     rules_x: Annotated[int | None, typer.Option(metavar="N", help="Rules for x; 5 unless given.")] = None,
     regressors_s: Annotated[
@@ -64,26 +65,29 @@ def identify(
     as_json: JsonOption = False,
     read_options: ReadOptions,
 ) -> None:
-    """Identify a fuzzy model of s and x against the recycle, and print its fit (VAF, in %) on held-out data."""
-    from wwtp_sim.catalog import capability, kinds_with, plant_of
+    """Identify a fuzzy model for FMBPC, and print its fit (VAF, in %) on held-out data."""
+    from wwtp_sim.fuzzy import identification
+    from wwtp_sim.scenario.loading import load_scenario
+    from wwtp_sim.simulation.models import design_for
 
-    kind = kinds_with("identification")[0]
-    identification = capability(kind, "identification")
     check_output(out, record)
     if record is None:
         read_options.refuse_without_file("name a RECORD.csv")
-    parameters = plant_of(kind).Parameters.parse("plant", _parameters(assignments))
+    settings = {key: parse_value(value) for key, value in split_assignments("--set", assignments)}
+    for key in (key for key in settings if not (scenario or key.startswith("plant."))):
+        raise InputError(f"identify can set only plant parameters, such as plant.volume=9000, not {quoted(key)}.")
+    design = design_for(load_scenario(scenario or {}).with_settings(settings).config)
     table = None
     if record is not None:
         from wwtp_sim.files.record import read_record
 
-        table, remarks = read_record(read_bytes(record), record.name, read_options)
+        table, remarks = read_record(read_bytes(record), record.name, read_options, design.variables)
         say(*remarks)
     lists = {"s": regressors_s, "x": regressors_x}
     with progress_bar("Identifying") as progress:
         found = identification.identify(
+            design,
             table,
-            parameters=parameters,
             rules={output: count for output, count in (("s", rules_s), ("x", rules_x)) if count is not None},
             regressors={output: text.replace(",", " ").split() for output, text in lists.items() if text is not None},
             seed=identification.DEFAULT_SEED if seed is None else seed,
@@ -94,12 +98,3 @@ def identify(
     say(*found.remarks, *(flag["text"] for flag in found.flags))
     lines = (f"{name:<22}{value:>12.6g}" for name, value in found.metrics.items())
     print(json.dumps(found.metrics) if as_json else "\n".join(lines))
-
-
-def _parameters(assignments: list[str] | None) -> dict[str, Any]:
-    values = {}
-    for key, value in split_assignments("--set", assignments):
-        if not key.startswith("plant."):
-            raise InputError(f"identify can set only plant parameters, such as plant.volume=9000, not {quoted(key)}.")
-        values[key.removeprefix("plant.")] = parse_value(value)
-    return values

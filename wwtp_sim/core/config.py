@@ -77,6 +77,10 @@ class Config(Generic[Parameters, Influent, Setpoints, Limits, Tuning]):
         """Of the true plant, with its upsets."""
         return self.description.model.constants(self)
 
+    def followed(self) -> dict[str, str]:
+        """By set-point, the measured signal that the controller makes follow it."""
+        return self.description.controller(self.controller_kind).followed(self)
+
     def idle(self) -> dict[str, str]:
         """The keys that have no effect now, the plant's and the controller's, and why."""
         return self.description.idle(self) | self.description.controller(self.controller_kind).idle(self)

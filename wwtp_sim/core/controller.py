@@ -39,6 +39,7 @@ class Controller(ABC, Generic[OwnConfig]):
     presets: ClassVar[tuple[Preset, ...]] = ()
     sweep: ClassVar[Mapping[str, Sequence[float]]] = {}  # the two keys that a study varies at first
     bumpless: ClassVar[bool] = False  # if not, the loop eases it in when it takes over
+    identifies: ClassVar[bool] = False  # its fuzzy model is identified for the plant at hand, unless one is named
     # The attributes that one sample hands to the next. They hold plain data and arrays, so a checkpoint can be stored.
     memory: ClassVar[tuple[str, ...]] = ("last",)
 
@@ -83,6 +84,21 @@ class Controller(ABC, Generic[OwnConfig]):
         return {}
 
     @classmethod
+    def lacks_model(cls, config: OwnConfig) -> bool:
+        return False
+
+    @classmethod
+    def followed(cls, config: OwnConfig) -> dict[str, str]:
+        """By set-point, the measured signal that follows it."""
+        idle, sensors = config.idle(), config.description.sensors
+        return {name: name for name, _ in config.setpoints if name in sensors and f"setpoints.{name}" not in idle}
+
+    @classmethod
+    def coincidence(cls, config: OwnConfig) -> int | None:
+        """The samples after which a move aims to meet `NAME_reference`."""
+        return getattr(config.controller, "horizon", None)
+
+    @classmethod
     def warnings(cls, config: OwnConfig) -> list[str]:
         """Sentences on a setup that is allowed but doubtful, such as a model made for another plant."""
         return []
@@ -102,14 +118,19 @@ class External(Controller[AnyConfig]):
         return Move({}, {})
 
     def status(self, row: Row) -> str:
-        if troubles := [trouble.words for trouble in self.plant.troubles if trouble.holds(row)]:
-            return f"{troubles[0][0].upper()}{troubles[0][1:]}."
+        if troubles := [trouble for trouble in self.plant.troubles if trouble.holds(row)]:
+            return troubles[0].sentence
         for name in self.plant.machines:
             (low, high, _), label = limits_of(name, self.config), self.plant.actuators[name].label
             if row[name] == high or (row[name] == low and row.get("at_min")):
                 side = "maximum" if row[name] == high else "minimum"
                 return f"Your program sets the inputs, and the {label} is at its {side}."
         return "Your program sets the inputs."
+
+    @classmethod
+    def followed(cls, config: AnyConfig) -> dict[str, str]:
+        """A user's program cannot be asked what it would do."""
+        return {}
 
     @classmethod
     def idle(cls, config: AnyConfig) -> dict[str, str]:

@@ -57,6 +57,10 @@ class Trouble:
     words: str  # a clause
     holds: Callable[[Mapping[str, Any]], Any]  # of one row, or of columns
 
+    @property
+    def sentence(self) -> str:
+        return f"{self.words[0].upper()}{self.words[1:]}."
+
 
 def activation_names(output: str, rules: int) -> tuple[str, ...]:
     """The columns that hold an output's rule activations. The page draws whichever it finds."""

@@ -2,13 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from wwtp_sim.core.arrays import Array
+from wwtp_sim.fuzzy.flags import Flag
+from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.fuzzy.rules import RuleBase, log_membership, signal_and_lag
 
 Samples = Mapping[str, Sequence[float]]  # a run's latest values by signal, the newest last
@@ -76,6 +78,29 @@ class RuleView(ABC):
     @abstractmethod
     def locate(self, samples: Samples) -> list[Position]:
         """One for each group."""
+
+
+def described(
+    model: FuzzyModel, titles: Mapping[str, tuple[str, str]], units: Mapping[str, str], flags: list[Flag], about: str
+) -> Description:
+    """`titles` has each output's words and colour."""
+    groups = {}
+    for output, base in model.outputs.items():
+        named = [(symbol(name), units[signal_and_lag(name)[0]]) for name in base.premises]
+        groups[output] = rule_group(*titles[output], named, {output: base})
+    for each in flags:
+        groups[each["output"]].rules[each["rule"] - 1].flags.append(each["text"])
+    return Description(model.name, f"{model.source.rstrip('.')}. {about}".lstrip(". "), list(groups.values()))
+
+
+def located(model: FuzzyModel, steps: Samples, inputs: Collection[str]) -> list[Position]:
+    """A controller weighs the rules before it moves, so for an input at k it takes that of the step before."""
+
+    def lagged(signal: str, lag: int) -> float:
+        return steps[signal][max(len(steps[signal]) - 1 - max(lag, signal in inputs), 0)]
+
+    bases = model.outputs.values()
+    return [Position.at(base, [lagged(*signal_and_lag(name)) for name in base.premises]) for base in bases]
 
 
 def rule_group(

@@ -21,6 +21,7 @@ BUILT_IN_MODELS = {
     "fm1": "FM1, published",
     "fm2": "FM2, published",
 }
+AUTO, NO_MODEL = "auto", "none"  # for `controller.model`, where a plant has no built-in ones
 MAX_RULES = 30
 
 
@@ -80,7 +81,7 @@ def built_in_model(name: str) -> FuzzyModel:
 
 
 _Number = Annotated[float, Field(gt=-1e15, lt=1e15)]  # so that sums and differences cannot overflow
-_Name = Annotated[str, Field(pattern=r"^[\w .-]{1,60}$")]
+_Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,60}$")]  # a signal may bear the name of a user's tank
 
 
 class _Strict(BaseModel):

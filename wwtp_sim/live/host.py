@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from wwtp_sim.core.errors import Refusal
+from wwtp_sim.jobs.pool import Pool
 from wwtp_sim.live.options import ServerOptions
 from wwtp_sim.live.run import LiveRun, Work, head_start_h
 from wwtp_sim.live.session import Session
@@ -22,7 +23,7 @@ from wwtp_sim.storage.store import Store
 
 T = TypeVar("T")
 _DOZE_FACTOR = 10  # a sleeping run stays in memory this many idle times, so a short absence needs no replay
-_SWEEP_S = 3600.0
+_SWEEP_S, _IDENTIFYING_S = 3600.0, 100.0
 _POLL_S, _MOST_POLLS = (0.25, 1.0), 100  # a page's period, at its shortest and longest; and a worker's polls a second
 # A request that waits holds a thread of the web process. So any may wait briefly for a busy run, but only a few long.
 _BRIEF_S, _LONG_S, _MOST_WAITING_LONG = 2.0, 60.0, 8
@@ -42,6 +43,7 @@ class Host:
         self.sessions: dict[str, Session] = {}
         self.tasks: deque[Task] = deque()  # work that waits for its next turn
         self._threads = ThreadPoolExecutor(options.places)  # enough that no visitor's start waits for another's
+        self.identifier = Pool(1, _IDENTIFYING_S, log=2)
         self._plants = dict.fromkeys(ready_plants, True)  # False while one is being loaded
         self._overdue: dict[threading.Thread, tuple[str, float]] = {}  # the run of each, and since when
         self._failures: dict[str, Exception] = {}  # of runs that could not be woken, until someone asks
@@ -167,6 +169,7 @@ class Host:
             self._threads.submit(self.records.sweep, self.options.keep_days, self._spared)
 
     def close(self) -> None:
+        self.identifier.close()
         for session in list(self.sessions.values()):
             if not self.overdue(session.id):
                 session.settle()

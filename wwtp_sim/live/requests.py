@@ -11,8 +11,8 @@ from wwtp_sim.analysis.exports import check_size
 from wwtp_sim.analysis.workload import is_long_export
 from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.errors import InputError, Refusal, quoted
-from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel
-from wwtp_sim.live import view
+from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.live import models, view
 from wwtp_sim.live.description import describe
 from wwtp_sim.live.host import Host
 from wwtp_sim.live.run import Work, head_start_h
@@ -21,9 +21,8 @@ from wwtp_sim.live.step_response import StepResponse, step_response
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import number, parse_event, sample_at
 from wwtp_sim.scenario.loading import from_outside
-from wwtp_sim.scenario.moves import Moves
-from wwtp_sim.scenario.scenario import MAX_MODELS, MAX_SAMPLES, Scenario
-from wwtp_sim.storage.runs import Position, packed_start
+from wwtp_sim.scenario.scenario import MAX_SAMPLES, Scenario
+from wwtp_sim.storage.runs import Position
 from wwtp_sim.storage.saved import Snapshot, Written
 
 P = ParamSpec("P")
@@ -91,7 +90,7 @@ def create(
     host: Host, run: str, scenario: object, speed: object = None, start_h: object = 0, playing: object = True
 ) -> Work[None]:
     """`start_h` is where the run stands when it opens; None gives the plant's usual head start."""
-    start = yield from host.in_thread(_scenario, scenario)
+    start = yield from _opened(host, scenario)
     yield from host.open(run, start, _position(scenario, start, speed, start_h, playing))
 
 
@@ -109,7 +108,7 @@ def load(
 
     `shift` names the drill that the scenario is of.
     """
-    start = None if scenario is None else (yield from host.in_thread(_scenario, scenario))
+    start = None if scenario is None else (yield from _opened(host, scenario))
     session = yield from host.available(run, replaying_too=True)
     before, rewinds = session.position, 0
     if start is None:
@@ -127,30 +126,21 @@ def change(host: Host, run: str, changes: Sequence[tuple[object, object]]) -> Wo
     session = yield from host.available(run)
     pairs = [(event.key, event.value) for event in events]
     try:
-        return (yield from session.change(pairs))
+        at_h = yield from session.change(pairs)
     except InputError as error:
         if not view.is_secret(session) or isinstance(error, Refusal):
             raise
         changed(session.run.config(), pairs, session.run.simulation.time_h)  # a fault of its own can be named
         raise InputError("This change cannot be made during this shift.") from None
+    models.identify_if_needed(host, session)
+    return at_h
 
 
 @request
 def carry_model(host: Host, run: str, name: str, model: object) -> Work[str]:
     """Add a fuzzy model to the run's scenario. Returns the name to set as `controller.model`."""
     parsed = FuzzyModel.from_dict(model)
-    session = yield from host.available(run)
-    carried = session.run.start.config.models
-    # A name in use keeps its model, or the past would replay differently.
-    for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
-        if free in carried and carried[free].to_dict() == parsed.to_dict():
-            return free
-        if free not in carried and free not in BUILT_IN_MODELS:
-            break
-    start = session.run.start.with_model(free, parsed)
-    with session.occupied():
-        session.carry(start, (yield from host.in_thread(packed_start, start)))
-    return free
+    return (yield from models.carry(host, (yield from host.available(run)), parsed, name))
 
 
 @request
@@ -204,7 +194,7 @@ def acknowledge(host: Host, run: str) -> Work[None]:
 
 @request
 def samples(host: Host, run: str, after: int) -> Work[Samples]:
-    return _samples((yield from host.available(run)), after)
+    return _samples(host, (yield from host.available(run)), after)
 
 
 @request
@@ -215,7 +205,7 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
     if session.busy or not free:
         return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
     session.drawn, fresh = True, revision.partition(".")[0] != session.epoch
-    recorded = _samples(session, 0 if fresh else after)
+    recorded = _samples(host, session, 0 if fresh else after)
     reply: Shown = {**recorded, "state": view.state(session), "poll_s": host.poll_s()}
     signals = session.run.plant.signal
     columns = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
@@ -259,8 +249,7 @@ def export(host: Host, run: str, form: str) -> Work[tuple[Written, bool]]:
 def present(host: Host, run: str) -> Work[Present]:
     """The settings in force as a scenario without events or moves, and the last sample."""
     live = (yield from _disclosed(host, run)).run
-    bare = replace(live.start, config=live.config(), events=(), moves=Moves())
-    return {"scenario": bare.to_dict(), "row": live.last_row}
+    return {"scenario": live.present().to_dict(), "row": live.last_row}
 
 
 @request
@@ -280,10 +269,15 @@ def _disclosed(host: Host, run: str, replaying_too: bool = False) -> Work[Sessio
     return session
 
 
-def _samples(session: Session, after: int) -> Samples:
+def _samples(host: Host, session: Session, after: int) -> Samples:
+    models.identify_if_needed(host, session)  # as after a rewind or a restart
     session.lease()
     history = session.run.history
     return {"cursor": history.end, "first": max(after, history.first), "columns": history.read(after)}
+
+
+def _opened(host: Host, source: object) -> Work[Scenario]:
+    return (yield from models.opened(host, (yield from host.in_thread(_scenario, source))))
 
 
 def _scenario(source: object) -> Scenario:

@@ -14,6 +14,7 @@ from wwtp_sim.core.config import Config
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.kernel_cache import sources_digest
 from wwtp_sim.core.metrics import Totals
+from wwtp_sim.fuzzy.model import NO_MODEL
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of
 from wwtp_sim.scenario.moves import BLOCK, Moves
@@ -22,6 +23,7 @@ from wwtp_sim.simulation.batch import file_samples
 from wwtp_sim.simulation.checkpoint import checkpoint, recall, remembered, resumed
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.simulation.models import MODEL, lacks_model
 
 T = TypeVar("T")
 # Long work is a generator, so that other runs get their turn. It yields True while it has work, False while it waits.
@@ -122,6 +124,10 @@ class LiveRun:
         """The scenario that replays this many samples of the run."""
         return replace(self.simulation.scenario, duration_h=time_of(max(samples, 1), self.plant.sample_h))
 
+    def present(self) -> Scenario:
+        """The settings in force, without events or moves."""
+        return replace(self.start, config=self.config(), events=(), moves=Moves())
+
     def twin(self) -> Self:
         """A run in the same state, which goes on by itself."""
         twin = copy(self)
@@ -190,6 +196,9 @@ class LiveRun:
         coming = in_order(self.start.events + ordered)[simulation.events_done :]
         due = [event for event in coming if sample_at(event.at_h, self.plant.sample_h) <= self.sample]
         config = changed(simulation.config, [(event.key, event.value) for event in due], at_h)
+        if lacks_model(config) and getattr(config.controller, "model", None) != NO_MODEL:
+            # The run goes on without one for now, and so must its replay.
+            return (yield from self.with_changes([*changes, (MODEL, NO_MODEL)]))
         yield from self._check(config, coming[len(due) :])
         return ordered
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 from wwtp_sim.core.errors import InputError, Refusal, SimulationError
 from wwtp_sim.live.futures import Baseline, Branch
@@ -30,6 +30,11 @@ _Made = tuple[Event, ...] | None
 log = logging.getLogger(__name__)
 
 
+class Identifying(TypedDict):
+    share: float
+    failure: str
+
+
 class Session:
     run: LiveRun  # absent until the first `begin`
 
@@ -50,6 +55,8 @@ class Session:
         self.last_response: tuple[object, int, StepResponse | None] = None, 0, None  # to what, and at which sample
         self.drawn = False  # a page shows the run; a program that only reads samples has no use for a baseline
         self._last_change: tuple[list[str], float] = [], 0.0  # its keys, and when it came
+        self.identifying: Identifying | None = None
+        self.identified_for: object = None  # the state of the run when the need for a model was last looked at
         self.failed = False
         self.refused_move = ""  # why a program's last move was not taken
         self._moved_at = -math.inf

@@ -14,7 +14,6 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.config import Config
-from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.live.run import SLICE_S, LiveRun, Work
 from wwtp_sim.scenario.changes import changed
@@ -52,21 +51,14 @@ class StepResponse(TypedDict):
     before: Response | None
 
 
-def followed(config: Config) -> list[str]:
-    """The measured signals whose set-points it follows. A user's program cannot be asked what it would do."""
-    if config.controller_kind == External.kind:
-        return []
-    idle, sensors = config.idle(), config.description.sensors
-    return [name for name, _ in config.setpoints if name in sensors and f"setpoints.{name}" not in idle]
-
-
 def step_response(run: LiveRun, output: object, before: Mapping[str, Any] | None) -> Work[StepResponse | None]:
-    """`before` is an earlier tuning, by its keys. There is none to give if the controller does not follow `output`."""
+    """`before` is an earlier tuning, by its keys. `output` names a set-point, which may not be followed."""
     config, plant, from_h = run.config(), run.plant, run.simulation.time_h
-    if not isinstance(output, str) or output not in followed(config):
+    if not isinstance(output, str) or output not in config.followed():
         return None
     step, earlier = _step(config, output), _retuned(config, before)
-    configs = [config, earlier] if earlier and output in followed(earlier) else [config]
+    signal = config.followed()[output]
+    configs = [config, earlier] if earlier and earlier.followed().get(output) == signal else [config]
     # All are copied at once, since the run goes on while they are computed.
     trials = [_Trial(_Undisturbed(run.simulation, each), output, step) for each in configs]
     for span in _SPANS:
@@ -77,7 +69,7 @@ def step_response(run: LiveRun, output: object, before: Mapping[str, Any] | None
     actuator = trials[0].busiest()
     now, *others = (trial.response(actuator) for trial in trials)
     return StepResponse(
-        from_h=from_h, output=output, step=step, actuator=actuator, now=now, before=others[0] if others else None
+        from_h=from_h, output=signal, step=step, actuator=actuator, now=now, before=others[0] if others else None
     )
 
 
@@ -94,7 +86,7 @@ def settling(response: Array, step: float) -> tuple[int | None, float]:
 def _step(config: Config, output: str) -> float:
     """A round figure, and upward if the setting allows it."""
     setpoint, highest = getattr(config.setpoints, output), config.setpoints.declared()[output].high
-    size = float(f"{_STEP_SHARE * (setpoint or config.description.sensors[output] / 10):.1g}")
+    size = float(f"{_STEP_SHARE * (setpoint or config.description.sensors[config.followed()[output]] / 10):.1g}")
     return size if highest is None or setpoint + size <= highest else -size
 
 
@@ -125,7 +117,8 @@ class _Undisturbed(Simulation):
 class _Trial:
     def __init__(self, simulation: Simulation, output: str, step: float) -> None:
         self._plant, self._output, self._step = simulation.plant, output, step
-        self._horizon: int | None = getattr(simulation.config.controller, "horizon", None)
+        self._signal = simulation.config.followed()[output]
+        self._horizon = simulation.controller.coincidence(simulation.config)
         self._runs = [(simulation, History())]
 
     def run_for(self, samples: int) -> Work[None]:
@@ -140,7 +133,7 @@ class _Trial:
         self._plain, self._stepped = (history.read() for _, history in self._runs)
 
     def is_done(self) -> bool:
-        response = self._change(self._output)
+        response = self._change(self._signal)
         return settling(response, self._step)[0] is not None and (self._coincidence() or 0) < len(response)
 
     def busiest(self) -> str:
@@ -152,7 +145,7 @@ class _Trial:
         return max(self._plant.machines, key=share)
 
     def response(self, actuator: str) -> Response:
-        output, move, reference = self._change(self._output), self._change(actuator), f"{self._output}_reference"
+        output, move, reference = self._change(self._signal), self._change(actuator), f"{self._output}_reference"
         sample, offset = settling(output, self._step)
         return Response(
             output=output,

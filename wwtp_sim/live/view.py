@@ -10,7 +10,6 @@ from wwtp_sim.core.metrics import Totals
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.live.run import LiveRun
 from wwtp_sim.live.session import Session
-from wwtp_sim.live.step_response import followed
 from wwtp_sim.scenario.changes import default_config
 from wwtp_sim.scenario.events import sample_at
 from wwtp_sim.simulation.alarms import Raised
@@ -53,6 +52,7 @@ def state(session: Session) -> Shown:
         "between": _between(session, row, share) if row and explained and session.rate < _SLOW_RATE else {},
         "totals": run.totals(),
         "program": session.program(),
+        "identifying": session.identifying,
         "recent": _recent(session),
         "comparison": session.branch and session.branch.comparison(run),
         "baseline": session.baseline and session.baseline.comparison(run) | {"keys": session.baseline.keys},
@@ -64,7 +64,7 @@ def setup(session: Session) -> Shown:
     run, config = session.run, session.run.config()
     simulation, start = run.simulation, run.start
     controller = config.description.controller(config.controller_kind)
-    done = simulation.events_done
+    done, followed = simulation.events_done, config.followed()
     shown = simulation.scenario.events[max(done - _SHOWN_EVENTS, 0) : done + _SHOWN_EVENTS]
     acknowledged = set(session.position.acknowledged)
     told: Shown = {
@@ -76,7 +76,8 @@ def setup(session: Session) -> Shown:
         "settings": config.flat(),
         "automatic": run.plant.automatic(config),
         "idle": config.idle(),
-        "followed": sorted(followed(config), key=lambda name: not run.plant.tracking.endswith(f"_{name}")),
+        "followed": sorted(followed, key=lambda name: not run.plant.tracking.endswith(f"_{name}")),
+        "followers": followed,
         "models": list(config.models),
         "file": config.table and config.table.name,
         "warnings": controller.warnings(config) + [simulation.warning] * bool(simulation.warning),

@@ -14,7 +14,7 @@ from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
-from wwtp_sim.fuzzy.model import FuzzyModel
+from wwtp_sim.fuzzy.model import AUTO, BUILT_IN_MODELS, NO_MODEL, FuzzyModel
 from wwtp_sim.scenario.calibration import Calibration
 from wwtp_sim.scenario.changes import default_config, started
 from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
@@ -79,6 +79,16 @@ class Scenario:
         if len(models) > MAX_MODELS or not (name and is_text(name, 1000)):
             raise InputError(f"A scenario may carry {MAX_MODELS} models, with names of 1 to 1000 characters.")
         return replace(self, config=replace(self.config, models=models))
+
+    def carrying(self, model: FuzzyModel, name: str) -> tuple[Self, str]:
+        """With the model under this name, or the next free one. A name in use keeps its model, as the past needs it."""
+        carried = self.config.models
+        for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
+            if free in carried and carried[free].to_dict() == model.to_dict():
+                return self, free
+            if free not in (*carried, *BUILT_IN_MODELS, AUTO, NO_MODEL):
+                break
+        return self.with_model(free, model), free
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting is written out, so a later change of a default cannot alter the run."""

@@ -10,7 +10,7 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.files.text import decode
 from wwtp_sim.files.toml import parse_toml
-from wwtp_sim.fuzzy.model import BUILT_IN_MODELS
+from wwtp_sim.fuzzy.model import AUTO, BUILT_IN_MODELS, NO_MODEL
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -59,12 +59,19 @@ def _respell(meant: dict[str, Any], table: dict[str, Any]) -> None:
         for key in (key for key in _NAMING[1:] if isinstance(each.get(key), str)):
             word = each[key].lower()
             each[key] = names.get(word, word) if key != "of" else each[key] if "_" in word else word
-    spelt = {key.lower(): key for key in every_setting(plant_of(table["kind"], table))}
+    declared = every_setting(plant_of(table["kind"], table))
+    spelt = {key.lower(): key for key in declared}
+
+    def chosen(key: str, value: Any) -> Any:
+        choices = (declared[spelt[key]].choices or ()) if key in spelt else ()
+        return next((choice for choice in choices if choice.lower() == value), value)
+
     for group in (group for group in GROUPS if group != "plant" and isinstance(meant.get(group), dict)):
         flat = {f"{group}.{name}": value for name, value in Settings.flattened(meant[group]).items() if value != {}}
-        meant[group] = {spelt.get(key, key).partition(".")[2]: value for key, value in flat.items()}
+        meant[group] = {spelt.get(key, key).partition(".")[2]: chosen(key, value) for key, value in flat.items()}
     for event in meant["events"] if isinstance(meant.get("events"), list) else ():
         if isinstance(event, dict) and isinstance(event.get("set"), str):
+            event |= {"value": chosen(event["set"], event["value"])} if "value" in event else {}
             event["set"] = spelt.get(event["set"], event["set"])
 
 
@@ -86,7 +93,8 @@ def _event(event: dict[str, Any], models: Container[str]) -> dict[str, Any]:
 def _setting(key: Any, value: Any, models: Container[str]) -> Any:
     """The name of a user's own model, or of its file, stays as it is."""
     names_model = key == "controller.model" and isinstance(value, str)
-    return value if names_model and (value in models or _value(value) not in BUILT_IN_MODELS) else _value(value)
+    own = names_model and (value in models or _value(value) not in (*BUILT_IN_MODELS, AUTO, NO_MODEL))
+    return value if own else _value(value)
 
 
 def _value(value: Any) -> Any:

@@ -16,6 +16,7 @@ from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import Raised
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.simulation.models import with_models
 from wwtp_sim.simulation.program import Control, ProgramFailed, consult, replay_remark, under_program
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def _run(
     scenario: Scenario, progress: Callable[[float], None] | None, explaining: bool, control: Control | None = None
 ) -> Result:
     check_file_length(scenario)
+    scenario = with_models(scenario)
     spans, remark = scenario.external_spans(), replay_remark(scenario) if control is None else ""
     simulation, history, samples = Simulation(scenario, explaining), History(), scenario.samples
     try:

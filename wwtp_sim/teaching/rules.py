@@ -8,12 +8,16 @@ from wwtp_sim.core.codec import encode
 from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.scenario.events import Event, sample_at
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.models import MODEL, with_models
 from wwtp_sim.teaching.schema import Stage
 
 
 def check_run(stage: Stage, run: Scenario, controllers: Collection[str] = ()) -> None:
     """Raises `InputError`, naming the first change that was not allowed. No `controllers` means any."""
-    given = stage.scenario
+    given, controls = with_models(stage.scenario), list(stage.controls)
+    if "controller.kind" in controls and any(law.identifies for law in given.plant.laws):
+        controls.append(MODEL)  # choosing such a controller brings a model with it
+    stage = stage.model_copy(update={"scenario": given, "controls": controls})
     _same("the plant", run.plant.kind, given.plant.kind)
     _same("the seed", run.config.seed, given.config.seed)
     if run.samples != given.samples:
@@ -47,7 +51,7 @@ def _check_carried(stage: Stage, run: Scenario) -> None:
     if _content(found.table) != _content(given.table):
         raise InputError("The run has changed the influent's data, which is not allowed.")
     for name in dict.fromkeys([*given.models, *found.models]):
-        may_bring = name not in given.models and "controller.model" in stage.controls
+        may_bring = name not in given.models and MODEL in stage.controls
         if not may_bring and _content(found.models.get(name)) != _content(given.models.get(name)):
             raise InputError(f"The run has added, changed or removed the model {quoted(name)}, which is not allowed.")
 

@@ -3,7 +3,7 @@ import { all, setProps } from "../dom.js";
 import { on, run } from "../run.js";
 
 const SAMPLES_MS = 1500;
-const ROWS = 4; // the deepest lag of a fuzzy model, and the present
+const ROWS = 72; // a step of a fuzzy model may be the mean of many samples, and it looks some steps back
 
 const told = new WeakMap();
 const followers = (what) => all(`.page:not([hidden]) [data-follows="${what}"]`);

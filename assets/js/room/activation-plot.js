@@ -1,5 +1,5 @@
 // A row for each rule: how strongly it fired over time, and a bar for how strongly it fires now.
-import { byId } from "../dom.js";
+import { byId, escaped } from "../dom.js";
 import { on, run } from "../run.js";
 import { scale } from "./display.js";
 import { livePlot } from "./painter.js";
@@ -71,7 +71,9 @@ function figure() {
     const latest = rules.map((column) => column.at(-1));
     const domain = [Math.max(top - rules.length / rows, 0), top];
     top = domain[0] - 0.7 / rows;
-    const text = rules.length * rowHeight < 65 ? output : `rules of ${output}`;
+    const letters = Math.max(Math.floor((rules.length * rowHeight) / 6.5), 3); // more would meet the next title
+    const [name] = output.split(".");
+    const text = escaped([`rules of ${name}`, name].find(({ length }) => length <= letters) ?? `${name.slice(0, letters - 1)}.`);
     const title = { text, standoff: 4, font: { size: 11 * scale() } };
     const tickvals = numbers.filter(isLabelled);
     layout[`yaxis${suffix}`] = { ...axis, domain, range: [rules.length + 0.5, 0.5], tickvals, title };
@@ -91,7 +93,7 @@ function figure() {
           [1, tinted(colour, 1)],
         ],
         showscale: false,
-        hovertemplate: `rule %{y} of ${output} at %{x:.1f} h: %{z:.2f}<extra></extra>`,
+        hovertemplate: `rule %{y} of ${escaped(output)} at %{x:.1f} h: %{z:.2f}<extra></extra>`,
       },
       {
         type: "bar",

@@ -1,5 +1,6 @@
 // The kinds of line in the time plot, and the keys that name them.
 import { all, byId, element } from "../dom.js";
+import { latest, run } from "../run.js";
 
 // The other lines that a signal can have, each with its words in the key under the plot.
 export const VARIANTS = {
@@ -34,7 +35,8 @@ export function showKeys(data, layout, events) {
     return y.some((value) => value !== null && value >= low && value <= high);
   };
   const names = new Set(data.filter(inView).map((trace) => trace.name));
-  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key) && !key.querySelector("b");
+  const hasValue = (key) => key.querySelector("b") && (!run.columns.time_h.length || latest(key.dataset.key) !== null);
+  for (const key of all("[data-key]")) key.hidden = !names.has(key.dataset.key) && !hasValue(key);
   const entries = Object.entries(VARIANTS)
     .filter(([variant]) => data.some((trace) => trace.meta?.variant === variant))
     .map(([variant, { words }]) => [variant, words]);

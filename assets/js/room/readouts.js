@@ -29,7 +29,6 @@ function buildFigures() {
       });
   byId("figures").replaceChildren(...figures(run.plant.signals, "figure"));
   const { board, permits, signals } = run.plant;
-  document.body.classList.toggle("boarded", board.length > 0);
   byId("board").replaceChildren(...figures(Object.fromEntries(board.map((name) => [name, signals[name]]))));
   const heads = element("tr", {}, ...["Effluent", "Now", "Permit"].map((text) => element("th", {}, text)));
   const rows = Object.entries(board.length ? permits : {}).map(([name, permit]) => {
@@ -53,6 +52,8 @@ function drawDiagram() {
 
 function show() {
   const { state, plant } = run;
+  document.body.classList.toggle("boarded", plant.board.length > 0 && latest("eig_open_1_re") === null);
+  showIdentifying(state.identifying);
   // Near real time the values creep, so they need more decimals to be seen moving.
   const finer = state.playing && state.speed < 0.01 ? 2 : 0;
   for (const place of all("[data-signal]")) {
@@ -75,6 +76,14 @@ function show() {
     row.classList.toggle("over", over);
   }
   setText(byId("status"), state.status || state.notice || `The run stands at its start${state.program ? "." : ": press play."}`);
+}
+
+function showIdentifying(identifying) {
+  const [bar, words] = byId("identifying").children;
+  byId("identifying").hidden = !identifying;
+  if (!identifying) return;
+  Object.assign(bar, { value: identifying.share, hidden: Boolean(identifying.failure) });
+  setText(words, identifying.failure || "Identifying a fuzzy model…");
 }
 
 /** What needs attention, with a way to get there. */

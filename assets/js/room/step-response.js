@@ -53,11 +53,14 @@ export function startStepResponse() {
 }
 
 function offerOutputs() {
-  const names = run.setup.followed;
+  const { followed: names, followers } = run.setup;
   part("step-panel").hidden = !names.length;
-  if (String(names) === String([...menu.options].map(({ value }) => value))) return;
+  if (menu.dataset.offers === JSON.stringify(followers) && menu.options.length) return;
+  menu.dataset.offers = JSON.stringify(followers);
   const chosen = names.includes(menu.value) ? menu.value : names[0];
-  menu.replaceChildren(...names.map((name) => new Option(run.plant.signals[name].label, name, false, name === chosen)));
+  menu.replaceChildren(
+    ...names.map((name) => new Option(run.plant.signals[followers[name]].label, name, false, name === chosen)),
+  );
 }
 
 /** A set-point changes the response little, and a whole class moves them. So only a visitor's own move counts, now and then. */
@@ -93,6 +96,8 @@ async function renew() {
   part("step-panel").ariaBusy = "false";
   renew();
 }
+
+const horizon = () => run.setup.settings["controller.horizon"];
 
 /** Short responses are told in minutes. */
 function timeUnit() {
@@ -138,7 +143,7 @@ function describe() {
   const heads = [element("td"), element("th", {}, "Settling time"), element("th", {}, "Peak")];
   const key = [element("span", {}, swatch("", signals[actuator].colour), signals[actuator].label)];
   if (now.reference) {
-    const point = element("span", {}, swatch("point", colours.orange), `H = ${now.coincidence}`);
+    const point = element("span", {}, swatch("point", colours.orange), `H = ${horizon()}`);
     key.unshift(element("span", {}, swatch("reference", colours.grey), "Reference"), point);
   }
   const rows = [element("tr", {}, ...heads), row("Now", now), ...(before ? [row("Before", before)] : [])];
@@ -222,6 +227,6 @@ function traces({ output, actuator, step, now, before }) {
   const at = now.coincidence ?? 0;
   const marker = { size: 8 * scale(), color: run.plant.colours.orange };
   const point = { x: [reference.x[at + 1]], y: [reference.y[at + 1]], mode: "markers", marker };
-  const hovertemplate = `The first move aims to meet the reference here, H = ${at} samples ahead<extra></extra>`;
+  const hovertemplate = `The first move aims to meet the reference here, H = ${horizon()} steps ahead<extra></extra>`;
   return [...drawn, reference, { name: "coincidence", ...point, hovertemplate }];
 }

@@ -32,7 +32,7 @@ import { run as polled } from "../run.js";
  * @property {Comparison | null} baseline
  * @property {Program | null} program
  */
-/** @typedef {{settings: Record<string, unknown>, followed: string[]}} Setup */
+/** @typedef {{settings: Record<string, unknown>, followed: string[], followers: Record<string, string>}} Setup */
 /** @typedef {{id: string | null, watch: string | null, plant: Plant, setup: Setup, state: State}} Run */
 
 export const run = /** @type {Run} */ (/** @type {unknown} */ (polled));

@@ -13,13 +13,18 @@ from components.widgets import panel, rendered
 
 TITLE = "Model"
 _REFIT = Refit("model")
+_WAITING = "The chosen model appears here once it has been examined: its rules, its fit and the loop's stability."
+_NONE_YET = (
+    "This plant has no fuzzy model yet. Press Identify, which takes a few seconds; or choose FMBPC in the control "
+    "room, which identifies one by itself."
+)
 
 
 def layout() -> Any:
     side = [panel("Model", *selection.layout()), panel("Identify a new model", *identify.layout())]
     main = [
         _REFIT.layout(),
-        html.Div(_waiting(), id="model-head"),
+        html.Div(_empty(_WAITING), id="model-head"),
         _fold("rules", "Rules, with their sets and equations"),
         _fold("loop", "Steady states and stability"),
         _fold("evidence", "Model against plant", open=True),
@@ -48,7 +53,9 @@ def layout() -> Any:
 )
 def show(job_id: str, new: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
     if not (result := finished(job_id)):
-        return _waiting(), None, None, None, no_update, no_update
+        return _empty(_WAITING), None, None, None, no_update, no_update
+    if "rules" not in result:
+        return _empty(_NONE_YET), None, None, None, no_update, None
     subject, sections = result["subject"], result.get("sections", {})
     origin = new.get("job") if new and new.get("model") == subject.get("model") else None
     identified = finished(origin)
@@ -69,6 +76,5 @@ def _fold(name: str, title: str, open: bool = False) -> Any:
     return html.Details(parts, id=f"model-{name}-fold", className="panel fold", open=open)
 
 
-def _waiting() -> Any:
-    words = "The chosen model appears here once it has been examined: its rules, its fit and the loop's stability."
+def _empty(words: str) -> Any:
     return panel("Summary", html.P(words, className="empty"))

@@ -7,11 +7,11 @@ from dash import Input, Output, State, ctx, dcc, html, no_update
 from components.callbacks import MessageOutput, callback
 from components.job_panel import JobPanel, discard
 from components.pages.current_run import ask_run, present_scenario
-from components.pages.refit import PLANT, use_model
+from components.pages.refit import KINDS, PLANT, use_model
 from components.pages.uploads import drop_zone, uploaded
 from components.services import services
 from components.widgets import button, field, menu, refusal, select
-from wwtp_sim.analysis.identification import examine
+from wwtp_sim.analysis.identification import examine, rule_view
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.files.text import read_bytes
@@ -42,7 +42,7 @@ def layout() -> list[Any]:
         ),
         html.Div(id="examining-note"),
         EXAMINING.layout(),
-        dcc.Store(id="model-new"),  # the `model` last identified or uploaded, and the `job` that identified it
+        dcc.Store(id="model-new"),  # the `model` last identified or uploaded, its `plant`, and any `job` behind it
         dcc.Store(id="model-subject"),  # what is shown, for `rule_view`
         dcc.Store(id="model-plant"),  # the run's plant at the last look: a new one shows its own model
         dcc.Download(id="model-download"),
@@ -80,26 +80,16 @@ def examine_selected(setup: Any, shown: str, new: Any, load: str, _clicks: int, 
             shown = "new"
         elif shown not in choices or kind not in (None, scenario["plant"]["kind"]):
             shown = "running"
-        subject = _subject(shown, scenario, new)
-        own = subject["plant"]["kind"] == scenario["plant"]["kind"] == PLANT.kind
-        at = (own and load == "now" and row) or {}
+        subject, running = _subject(shown, scenario, new), scenario["plant"]["kind"]
+        own = subject["plant"]["kind"] == running and running in KINDS
+        loaded = own and capability(running, "examination").AT_ANY_LOAD
+        at = (loaded and load == "now" and row) or {}
         job = services().jobs.start("short", examine, subject, scenario if own else None, at)
     except InputError as error:
         return None, refusal(error), *[no_update] * 8
-    why_not, fixed = _why_not(subject, scenario), "model" not in subject
+    why_not, fixed = _why_not(subject, scenario), not subject.get("model")
     note = no_update if ctx.triggered_id == "model-setup" else None
-    return (
-        job.id,
-        None,
-        menu(choices),
-        shown,
-        bool(why_not),
-        fixed,
-        not own,
-        why_not,
-        scenario["plant"]["kind"],
-        note,
-    )
+    return job.id, None, menu(choices), shown, bool(why_not), fixed, not loaded, why_not, running, note
 
 
 @callback(
@@ -115,7 +105,7 @@ def examine_selected(setup: Any, shown: str, new: Any, load: str, _clicks: int, 
 )
 def transfer(_put: int, _get: int, upload: Any, shown: str, new: Any, run: str | None) -> Any:
     if ctx.triggered_id == "model-upload":
-        return None, no_update, {"model": _uploaded_model(upload).to_dict()}
+        return None, no_update, _uploaded_model(upload, present_scenario(run)["plant"])
     model = FuzzyModel.from_dict(_subject(shown, present_scenario(run), new).get("model"))
     if ctx.triggered_id == "model-get":
         return None, {"content": model.to_json(), "filename": "fuzzy-model.json"}, no_update
@@ -127,6 +117,8 @@ def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
     kind, name = scenario["plant"]["kind"], scenario["controller"].get("model")
     if kind == PLANT.kind:
         running = f"In the controller: {BUILT_IN_MODELS.get(name, name)}" if name else "The default model"
+    elif kind in KINDS:
+        running = f"In the controller: {name}" if name in scenario.get("models", {}) else "This plant: none yet"
     else:
         running = f"This plant: {VIEWS[kind].View.label}" if kind in VIEWS else f"None here; the {PLANT.label}'s"
     choices = {"running": running}
@@ -134,23 +126,27 @@ def _choices(scenario: dict[str, Any], new: Any) -> dict[str, str]:
         choices["new"] = "Newly identified" if new.get("job") else "Uploaded"
     choices |= {f"name:{name}": f"{PLANT.label}: {label}" for name, label in BUILT_IN_MODELS.items()}
     choices |= {f"name:{name}": f"In this run: {name}" for name in scenario.get("models", {})}
-    others = [other for other in VIEWS if other not in (PLANT.kind, kind)]
+    others = [other for other in VIEWS if other not in (*KINDS, kind)]
     return choices | {f"plant:{other}": f"{plant_of(other).label}: {VIEWS[other].View.label}" for other in others}
 
 
 def _subject(shown: str, scenario: dict[str, Any], new: Any) -> dict[str, Any]:
     """For `rule_view`. The plant of this tab's run has its own parameters, and any other the published."""
-    source, _, name = shown.partition(":")
-    running = scenario["plant"]["kind"]
-    kind = name if source == "plant" else running if source == "running" and running in VIEWS else PLANT.kind
-    subject = {"plant": scenario["plant"] if kind == running else {"kind": kind}}
-    if kind != PLANT.kind:
-        return subject
+    (source, _, name), running, carried = shown.partition(":"), scenario["plant"], scenario.get("models", {})
+
+    def plant(kind: str) -> dict[str, Any]:
+        return running if kind == running["kind"] else {"kind": kind}
+
     if source == "new" and new:
-        return subject | {"model": new.get("model")}
+        return {"plant": running if new["plant"]["kind"] == running["kind"] else new["plant"], "model": new["model"]}
+    if source == "plant":
+        return {"plant": plant(name)}
     if source != "name":
-        name = scenario["controller"].get("model", _USUAL) if running == PLANT.kind else _USUAL
-    return subject | {"model": _named(name, scenario)}
+        name = scenario["controller"].get("model", _USUAL)
+        if running["kind"] in VIEWS and running["kind"] != PLANT.kind:
+            return {"plant": running} | ({"model": carried.get(name)} if running["kind"] in KINDS else {})
+    own = name in carried and running["kind"] in KINDS
+    return {"plant": running if own else plant(PLANT.kind), "model": _named(name, scenario)}
 
 
 def _named(name: str, scenario: dict[str, Any]) -> dict[str, Any]:
@@ -165,14 +161,20 @@ def _why_not(subject: dict[str, Any], scenario: dict[str, Any]) -> str:
     """Why the model cannot be put into the controller."""
     if "model" not in subject:
         return "This model is part of its plant's controllers; it cannot be exchanged or downloaded."
-    if scenario["plant"]["kind"] != PLANT.kind:
-        return f"Only the {PLANT.label} can use it; choose that in the top bar."
+    if not subject["model"]:
+        return "There is no model yet."
+    if (kind := subject["plant"]["kind"]) != scenario["plant"]["kind"]:
+        return f"Only “{plant_of(kind).label}” can use it; choose that in the top bar."
     name = scenario["controller"].get("model")
-    return "The controller uses this model now." if name and _named(name, scenario) == subject["model"] else ""
+    named = name in (*BUILT_IN_MODELS, *scenario.get("models", {}))
+    return "The controller uses this model now." if named and _named(name, scenario) == subject["model"] else ""
 
 
-def _uploaded_model(upload: Any) -> FuzzyModel:
+def _uploaded_model(upload: Any, running: dict[str, Any]) -> dict[str, Any]:
+    """As a subject: of the running plant, if that takes models."""
     path = uploaded(upload)[0]
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"A model file may have at most {_MOST_BYTES / 1e6:g} MB.")
-    return VIEWS[PLANT.kind].check_model(FuzzyModel.from_json(read_bytes(path)))
+    plant = running if running["kind"] in KINDS else {"kind": PLANT.kind}
+    rule_view(subject := {"plant": plant, "model": FuzzyModel.from_json(read_bytes(path)).to_dict()})
+    return subject

@@ -12,7 +12,7 @@ from wwtp_sim.catalog import plant_of
 
 def section(result: dict[str, Any], identified: dict[str, Any] | None, setup: dict[str, Any]) -> Any:
     """`identified` is the result of the job that made this model, if one did."""
-    rules, examined = result["rules"], "sections" in result
+    rules, examined = result["rules"], bool(result.get("sections"))
     lines: dict[str, Any] = {"Rules": [_group(index, group) for index, group in enumerate(rules["groups"])]}
     if examined:
         lines |= {"Fit": validation.finding(result, identified), "Doubts": _doubts(rules["groups"], identified)}
@@ -33,7 +33,7 @@ def _other_plant(shown: str, running: str) -> Any:
     if shown == running:
         return None
     why = "This tab runs another plant." if running in VIEWS else "This tab's plant has no fuzzy rules to show."
-    whose = f"All below is of the {plant_of(shown).label}, with its published values, and no operating point is marked."
+    whose = f"All below is of “{plant_of(shown).label}”, and no operating point is marked."
     return caution(f"{why} {whose}")
 
 

@@ -8,14 +8,16 @@ from dash import MATCH, Input, Output, State, ctx, dcc, html
 from components.callbacks import callback
 from components.job_panel import finished
 from components.pages.read_options import remarks
-from components.pages.refit import PLANT
 from components.widgets import caution, field, hint, refusal, rendered, select
 from wwtp_sim.analysis.reports.document import Note, SideBySide, markup
 from wwtp_sim.analysis.reports.plot import COLOURS, Plot, Series, Style
 from wwtp_sim.analysis.reports.table import Table, number, with_unit
+from wwtp_sim.catalog import plant_of
+from wwtp_sim.core.signals import Signal
 from wwtp_sim.fuzzy.describe import symbol
 from wwtp_sim.fuzzy.rules import signal_and_lag
 
+Signals = dict[str, Signal]
 _MARKERS: tuple[Style, ...] = ("points", "crosses")  # so that neighbours differ in more than their colour
 _VAF = (
     "VAF is the share of the plant's variance that the model accounts for: 100 % is perfect, and below 0 is worse "
@@ -29,8 +31,9 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     if not trial:
         return refusal(result["trial_refusal"])
     scores, shown, outputs = trial["metrics"], trial["held_out"], result["subject"]["model"]["outputs"]
+    signals = _signals(result["subject"]["plant"])
     rows = [
-        [PLANT.signal[output].label, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
+        [signals[output].label, *(f"{_percent(scores[f'vaf{kind}_{output}'])} %" for kind in ("_one_step", ""))]
         for output in outputs
     ]
     count, drawn = scores["held_out_samples"], len(shown["time_h"])
@@ -40,12 +43,12 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
     parts = [
         rendered(markup(vaf), id="model-vaf"),
         caution(remarks(identified["remarks"])) if identified and identified["remarks"] else None,
-        rendered(markup(SideBySide([[_held_out(output, shown)] for output in outputs])), id="model-held-out"),
+        rendered(markup(SideBySide([[_held_out(signals[output], shown)] for output in outputs])), id="model-held-out"),
     ]
     if not identified:
         invitation = hint("Identify a model to see the clusters that its rules come from.")
         return [*parts, invitation]
-    clusters = html.Div([_cluster_controls(*each) for each in identified["clusters"].items()], className="pair")
+    clusters = html.Div([_cluster_controls(signals, *at) for at in identified["clusters"].items()], className="pair")
     about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
     source = dcc.Store(id="clusters-job", data=job_id)
     return [*parts, html.H3("Clusters"), hint(about), clusters, source]
@@ -74,15 +77,20 @@ def draw(across: str, up: str, job_id: str) -> Any:
     output, result = ctx.outputs_list["id"]["clusters"], finished(job_id)
     if not result:
         return refusal("The server no longer holds these samples; identify the model again.")
-    return rendered(markup(_clusters(output, result["clusters"][output], across, up)), id=f"clusters-{output}")
+    plot = _clusters(_signals(result["plant"]), output, result["clusters"][output], across, up)
+    return rendered(markup(plot), id=f"clusters-{output}")
+
+
+def _signals(table: dict[str, Any]) -> Signals:
+    return plant_of(table["kind"], table).signal
 
 
 def _percent(value: float | None) -> str:
     return "below −1000" if value is not None and value < -1000 else number(value, ".2f")
 
 
-def _held_out(output: str, shown: dict[str, Any]) -> Plot:
-    signal, curves = PLANT.signal[output], shown[output]
+def _held_out(signal: Signal, shown: dict[str, Any]) -> Plot:
+    curves = shown[signal.name]
     known = [value for value in curves["plant"] if value is not None]
     low, high = 2 * min(known) - max(known), 2 * max(known) - min(known)
 
@@ -95,14 +103,14 @@ def _held_out(output: str, shown: dict[str, Any]) -> Plot:
     return Plot(signal.label, signal.unit, [*series, curve("Free run", "free_run", "orange")])
 
 
-def _label(output: str, name: str) -> str:
+def _label(signals: Signals, output: str, name: str) -> str:
     words, signal = (f"{output}(k+1)", output) if name == "next" else (symbol(name), signal_and_lag(name)[0])
-    return with_unit(words, PLANT.signal[signal].unit)
+    return with_unit(words, signals[signal].unit)
 
 
-def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
+def _cluster_controls(signals: Signals, output: str, clusters: dict[str, Any]) -> Any:
     names = [*clusters["points"], "next"]
-    options = {name: _label(output, name) for name in names}
+    options = {name: _label(signals, output, name) for name in names}
     # Against its own past an output only lies along a diagonal.
     across = next((name for name in reversed(names[:-1]) if not signal_and_lag(name)[1] and name != output), names[0])
     selects = [
@@ -112,11 +120,11 @@ def _cluster_controls(output: str, clusters: dict[str, Any]) -> Any:
     return html.Div([html.Div(id={"clusters": output, "part": "plot"}), html.Div(selects, className="fields")])
 
 
-def _clusters(output: str, clusters: dict[str, Any], across: str, up: str) -> Plot:
+def _clusters(signals: Signals, output: str, clusters: dict[str, Any], across: str, up: str) -> Plot:
     values, centres = clusters["points"] | {"next": clusters["next"]}, clusters["centres"]
     rules, series = range(1, len(centres["next"]) + 1), []
     for rule, colour, marker in zip(rules, cycle(COLOURS), cycle(_MARKERS)):
         x, y = ([v for v, r in zip(values[name], clusters["rule"], strict=True) if r == rule] for name in (across, up))
         series.append(Series(str(rule), x, y, colour, marker))
     series.append(Series("Centres", centres[across], centres[up], style="named", names=list(map(str, rules))))
-    return Plot(f"Clusters of {output}", _label(output, up), series, _label(output, across))
+    return Plot(f"Clusters of {output}", _label(signals, output, up), series, _label(signals, output, across))

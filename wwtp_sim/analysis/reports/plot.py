@@ -91,6 +91,16 @@ def line(label: str, x: Array, y: Array, colour: str = "blue", style: Style = "s
     return Series(label, x[kept].tolist(), rounded(y[kept]), colour, style)
 
 
+def unit_circle(title: str, *sets: tuple[str, Sequence[complex], str, Style]) -> Plot:
+    """Each set of eigenvalues comes with its label, colour and marker."""
+    circle = ("Unit circle", np.exp(2j * np.pi * np.linspace(0, 1, 121)).tolist(), "grey", "dot")
+    drawn: list[Any] = [circle, *sets]
+    series = [
+        Series(label, [z.real for z in values], [z.imag for z in values], *look) for label, values, *look in drawn
+    ]
+    return Plot(title, "Imaginary part", series, "Real part", square=True)
+
+
 def rounded(values: Array) -> list[float]:
     """Six digits are more than a plot can show, and a third of the bytes."""
     return [float(f"{value:.6g}") for value in values.tolist()]

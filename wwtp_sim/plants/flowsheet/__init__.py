@@ -9,7 +9,7 @@ import numpy as np
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.plant import Model, Plant
-from wwtp_sim.plants.flowsheet import controllers, settings, signals, steady, water
+from wwtp_sim.plants.flowsheet import controllers, fmbpc, settings, signals, steady, water
 from wwtp_sim.plants.flowsheet import equations as eq
 from wwtp_sim.plants.flowsheet.diagram import diagram
 from wwtp_sim.plants.flowsheet.layout import Layout, read_layout
@@ -30,6 +30,9 @@ def _model(layout: Layout) -> Model:
         f"{r.name}.nitrate": layout.state_of(layout.anoxic_zone(r)[-1], biology.nitrate) for r in layout.recycles
     }
     recorded |= {"do": layout.state_of(probed, biology.oxygen), "nh4": layout.state_of(probed, biology.ammonium)}
+    outlet = "settler layer 1" if layout.layered else layout.names[-1]
+    for name, component in (("effluent.NH4", biology.ammonium), ("effluent.NO3", biology.nitrate)):
+        recorded[name] = states.index(f"{component} in {outlet}")
     return Model(
         equations=eq.EQUATIONS,
         states=states,
@@ -37,8 +40,8 @@ def _model(layout: Layout) -> Model:
         ranges=np.array([(-1e6 if name.startswith(("S_ALK ", "S_NH ")) else -1.0, 1e6) for name in states]),
         recorded=recorded | {"mlss": len(states) + eq.MLSS, "srt_mean": len(states) + eq.SRT},
         reported=eq.reported(layout),
-        loads=("q_i", *biology.components, "temperature", "price"),
-        undiluted=("S_ALK", "temperature", "price"),
+        loads=("q_i", *biology.components, "nh4_load", "temperature", "price"),
+        undiluted=("S_ALK", "nh4_load", "temperature", "price"),
         constants=lambda config: eq.constants(config.plant, config.faults.toxic, config.faults.bulking),
         start=steady.start,
         influent=water.influent,
@@ -74,6 +77,9 @@ def _plant(layout: Layout) -> Plant:
     declared, oxygen = signals.signals(layout), layout.biology.oxygen
     sensors = {f"{name}.{oxygen}": 10.0 for name in layout.names} | {"nh4": 20.0}
     sensors |= {f"{recycle.name}.nitrate": 20.0 for recycle in layout.recycles}
+    sensors |= {"mlss": 10_000.0, "srt_mean": 50.0, "q_i": 10_000.0}
+    sensors |= {"nh4_load": 10_000.0, "effluent.NH4": 20.0, "effluent.NO3": 40.0}
+    loops, manual = controllers.laws(layout, {signal.name: signal for signal in declared})
     return Plant(
         kind="flowsheet",
         label="My plant",
@@ -89,8 +95,8 @@ def _plant(layout: Layout) -> Plant:
         Limits=settings.limits(layout),
         model=_model(layout),
         actuators=controllers.actuators(layout),
-        sensors=sensors | {"mlss": 10_000.0, "srt_mean": 50.0, "q_i": 10_000.0},
-        laws=controllers.laws(layout, {signal.name: signal for signal in declared}),
+        sensors=sensors,
+        laws=(loops, fmbpc.law(layout, loops), manual),
         signals=declared,
         charts=signals.charts(layout),
         diagram=diagram(layout),

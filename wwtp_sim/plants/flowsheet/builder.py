@@ -140,6 +140,7 @@ def _rename(data: Json, old: str, new: Any) -> None:
     for group in ("controller", "limits", "faults"):
         for key in _keys_of(data[group], old):
             data[group][f"{new}{key.removeprefix(old)}"] = data[group].pop(key)
+    _unpair(data, old)
 
 
 def _remove(data: Json, kind: str, place: int) -> None:
@@ -150,10 +151,18 @@ def _remove(data: Json, kind: str, place: int) -> None:
     name = plant[kind].pop(place)["name"]
     for group in ("controller", "limits", "faults"):
         data[group] = {key: value for key, value in data[group].items() if key not in _keys_of(data[group], name)}
+    _unpair(data, name)
     if kind == "tanks":
         _rename(data, name, plant[kind][min(place, len(plant[kind]) - 1)]["name"])
         for looped in [each for each in plant.get("recycles", []) if each["from"] == each["to"]]:
             _remove(data, "recycles", plant["recycles"].index(looped))
+
+
+def _unpair(data: Json, name: str) -> None:
+    """FMBPC's choices and model may name the part, so they go back to their defaults."""
+    own = [key for key, value in data["controller"].items() if str(value).rpartition(".")[0] == name]
+    for key in [*own, "model"] * bool(own):
+        data["controller"].pop(key, None)
 
 
 def _keys_of(group: Json, name: str) -> list[str]:

@@ -9,7 +9,7 @@ from wwtp_sim.control.pid import ManualControl, Pid, PidControl, by_hand, manual
 from wwtp_sim.control.status import roughly
 from wwtp_sim.core.arrays import Columns, Row
 from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.controller import Controller, External, Move, Preset
+from wwtp_sim.core.controller import External, Move, Preset
 from wwtp_sim.core.plant import Actuator, Point, limits_of
 from wwtp_sim.core.settings import Settings, setting
 from wwtp_sim.core.signals import Signal
@@ -46,6 +46,10 @@ class LoopTuning(Settings):
         unit="h", low=0.25, high=100, log=True, section="Tuning",
     )  # fmt: skip
 
+    def leads_oxygen(self) -> bool:
+        """Whether a controller above the loops moves the DO set-point."""
+        return False
+
 
 def actuators(layout: Layout) -> dict[str, Actuator]:
     def air(k: int) -> Actuator:
@@ -59,7 +63,7 @@ def actuators(layout: Layout) -> dict[str, Actuator]:
             looped = config.plant.of("recycles", name, "nitrate") is not None
             return _LOOPED_RECYCLE * water.mean_flow(config) if looped else MOST_FLOW
 
-        return Actuator(f"pump of {name}", usual_max=most)
+        return Actuator(f"{name} recycle", usual_max=most)
 
     return {
         **{f"{name}.air": air(k) for k, name in enumerate(layout.names)},
@@ -72,7 +76,7 @@ def actuators(layout: Layout) -> dict[str, Actuator]:
 
 
 def _cascaded(config: AnyConfig) -> bool:
-    return isinstance(config.controller, LoopTuning) and config.controller.cascade
+    return isinstance(config.controller, LoopTuning) and (config.controller.cascade or config.controller.leads_oxygen())
 
 
 def usual_oxygen(config: AnyConfig) -> float:
@@ -81,11 +85,15 @@ def usual_oxygen(config: AnyConfig) -> float:
     return _USUAL_DO if oxygen is None else oxygen
 
 
-def usual_loops(config: AnyConfig) -> dict[str, Pid]:
-    """What keeps the plant's operating values, with nothing in hand. The gains go with the plant's size."""
+def usual_loops(config: AnyConfig, led: bool = False) -> dict[str, Pid]:
+    """What keeps the plant's operating values, with nothing in hand. The gains go with the plant's size.
+
+    If they are `led`, the DO loops share one set-point; and if the plant has none, each aerated tank gets one.
+    """
     plant, layout = config.plant, layout_of(config)
     tuning = config.controller if isinstance(config.controller, LoopTuning) else LoopTuning()
-    loops = {f"{name}.air": _air_loop(config, tuning, k) for k, name in enumerate(layout.names)}
+    led = led or (tuning.leads_oxygen() and _in_hand(config, "do_setpoint") is not None)
+    loops = {f"{name}.air": _air_loop(config, tuning, k, led) for k, name in enumerate(layout.names)}
     for recycle in layout.recycles:
         flow, nitrate = (plant.of("recycles", recycle.name, key) for key in ("flow", "nitrate"))
         gain = _NITRATE_GAIN * sum(plant.by_tank("volume")[k] for k in layout.anoxic_zone(recycle))
@@ -102,17 +110,19 @@ def usual_loops(config: AnyConfig) -> dict[str, Pid]:
     }
 
 
-def _air_loop(config: AnyConfig, tuning: LoopTuning, k: int) -> Pid:
+def _air_loop(config: AnyConfig, tuning: LoopTuning, k: int, led: bool) -> Pid:
     plant, layout = config.plant, layout_of(config)
     oxygen, air, kla, on, off = (plant.by_tank(key)[k] for key in ("oxygen", "air", "kla", "on_min", "off_min"))
     per_kla = plant.volumes()[k] / transfer(plant)
     if not per_kla:
         return by_hand(0.0)
+    if led and (kla if air is None else air) and set(plant.by_tank("oxygen")) == {None}:
+        oxygen = _USUAL_DO
     if oxygen is None:
         return by_hand(kla * per_kla if air is None else air)._replace(on_h=on / 60, off_h=off / 60)
     sensor, gain = f"{layout.names[k]}.{layout.biology.oxygen}", tuning.oxygen_gain * per_kla
     pid = Pid(sensor, oxygen, gain, gain * SAMPLE_MIN / tuning.oxygen_integral_min, on_h=on / 60, off_h=off / 60)
-    return pid._replace(doubling=2 / SAMPLE_D * per_kla, master="do_setpoint" if tuning.cascade else None)
+    return pid._replace(doubling=2 / SAMPLE_D * per_kla, master="do_setpoint" if tuning.cascade or led else None)
 
 
 def _waste_loop(config: AnyConfig) -> Pid:
@@ -135,6 +145,14 @@ def _in_hand(config: AnyConfig, actuator: str) -> float | str | None:
     if config.controller_kind == External.kind or (actuator == "do_setpoint" and not _cascaded(config)):
         return None
     return getattr(config.controller, actuator if config.controller_kind == Manual.kind else f"{actuator}_hand")
+
+
+def loops_in_force(config: AnyConfig, led: bool = False) -> dict[str, Pid]:
+    loops = usual_loops(config, led)
+    for name in loops:
+        if (value := _in_hand(config, name)) is not None:
+            loops[name] = by_hand(None if isinstance(value, str) else value)
+    return loops
 
 
 def resting_loops(config: AnyConfig) -> dict[str, Pid]:
@@ -178,8 +196,7 @@ class _Operated(PidControl[Any]):
         return {}
 
     def trouble(self, row: Row) -> str:
-        found = [trouble.words for trouble in self.plant.troubles if trouble.holds(row)]
-        return f"{found[0][0].upper()}{found[0][1:]}." if found else ""
+        return next((trouble.sentence for trouble in self.plant.troubles if trouble.holds(row)), "")
 
     def breach(self, row: Row) -> str:
         """Solids come first, as lost sludge also raises the others."""
@@ -200,51 +217,57 @@ class Manual(_Operated, ManualControl[Any]):
     def idle(cls, config: AnyConfig) -> dict[str, str]:
         declared = config.plant.declared().items()
         keys = [f"plant.{name}" for name, about in declared if about.operated and not name.endswith("in_service")]
-        return dict.fromkeys([*keys, "setpoints.nh4", "controller.do_setpoint"], "In manual, no loop follows it.")
+        return dict.fromkeys(
+            [*keys, "setpoints.nh4", "setpoints.no3", "controller.do_setpoint"], "In manual, no loop follows it."
+        )
 
 
 class Loops(_Operated):
     kind = "loops"
     label = "The plant's loops"
     bumpless = False  # a fixed flow returns from where the hand left it
-    memory: ClassVar[tuple[str, ...]] = ("last", "running", "probe", "still")
-    presets = (
+    memory: ClassVar[tuple[str, ...]] = ("last", "running", "probes")
+    presets: ClassVar[tuple[Preset, ...]] = (
         Preset("Fixed DO", {"cascade": False}, "Each DO loop holds its own set-point.", rival=True),
         Preset("Ammonium cascade", {"cascade": True}, "The ammonium's set-point sets the DO.", rival=True),
     )
 
     def __init__(self, config: AnyConfig, inputs: Row, taking_over: bool) -> None:
         super().__init__(config, inputs, taking_over)
-        self.probe = [-1.0, 0.0, 0.0]  # the ammonium read, with the inflow and the DO set-point when it last changed
-        self.still = 0  # samples since, in which those two have been elsewhere
+        # By sensor: its reading, the inflow and its input when that last changed, and the samples since, in which
+        # those two have been elsewhere.
+        self.probes: dict[str, list[float]] = {}
 
     def loops(self) -> Mapping[str, Pid]:
-        loops = usual_loops(self.config)
-        for name in loops:
-            if (value := _in_hand(self.config, name)) is not None:
-                loops[name] = by_hand(None if isinstance(value, str) else value)
-        return loops
+        return loops_in_force(self.config)
 
     def step(self, seen: Row) -> Move:
-        """A probe has failed if, for half an hour, it reads 0 or keeps every digit while the plant moves."""
-        now, had_failed = [seen["nh4"], seen["q_i"], self.last["do_setpoint"]], self._probe_failed()
-        if now[0] != self.probe[0]:
-            self.probe, self.still = now, 0
-        elif not now[0] or any(abs(one - other) > 0.005 * other for one, other in zip(now, self.probe, strict=True)):
-            self.still += 1
+        had_failed = self._probe_failed()
+        self.watch("nh4", seen, "do_setpoint")
         if had_failed or self._probe_failed():  # also at the first sound reading, whose jump must give no kick
             self.running["do_setpoint"] = self.tuned["do_setpoint"].started(usual_oxygen(self.config), taking_over=True)
         return Move(super().step(seen).inputs, {"fallback": 1.0} if self._probe_failed() else {})
 
+    def watch(self, sensor: str, seen: Row, input: str) -> None:
+        """A probe has failed if, for half an hour, it reads 0 or keeps every digit while the plant moves."""
+        now, then = [seen[sensor], seen["q_i"], self.last[input]], self.probes.get(sensor)
+        if not then or now[0] != then[0]:
+            self.probes[sensor] = [*now, 0]
+        elif not now[0] or any(abs(one - other) > 0.005 * other for one, other in zip(now, then, strict=False)):
+            then[-1] += 1
+
+    def has_failed(self, sensor: str) -> bool:
+        return sensor in self.probes and self.probes[sensor][-1] >= _FAILED_SAMPLES
+
     def _probe_failed(self) -> bool:
-        return bool(self.tuned["do_setpoint"].sensor) and self.still >= _FAILED_SAMPLES
+        return bool(self.tuned["do_setpoint"].sensor) and self.has_failed("nh4")
 
     def plain(self) -> bool:
-        return self.still < _FAILED_SAMPLES
+        return not self.has_failed("nh4")
 
     def pass_over(self, columns: Columns) -> None:
         super().pass_over(columns)
-        self.probe, self.still = [columns["nh4"].item(-1), columns["q_i"].item(-1), columns["do_setpoint"].item(-2)], 0
+        self.probes["nh4"] = [columns["nh4"].item(-1), columns["q_i"].item(-1), columns["do_setpoint"].item(-2), 0]
 
     def status(self, row: Row) -> str:
         if row["fallback"]:
@@ -285,10 +308,12 @@ class Loops(_Operated):
             "was": ["sludge.waste", "sludge.srt", "sludge.mlss"],
         }
         in_hand = [key for name, keys in values.items() if tuning[f"{name}_hand"] is not None for key in keys]
-        return reasons | {f"plant.{key}": "It is in hand." for key in in_hand}
+        return (
+            reasons | {f"plant.{key}": "It is in hand." for key in in_hand} | {"setpoints.no3": "Only FMBPC holds it."}
+        )
 
 
-def laws(layout: Layout, signals: Mapping[str, Signal]) -> tuple[type[Controller[Any]], ...]:
+def laws(layout: Layout, signals: Mapping[str, Signal]) -> tuple[type[Loops], type[Manual]]:
     """Their tunings have a key for each actuator of this layout."""
     hand: dict[str, Any] = {}
     manual: dict[str, Any] = {}

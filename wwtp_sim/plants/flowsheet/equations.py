@@ -1,7 +1,8 @@
 """A user's layout on the general kernel, and what a sample reports. Units: d, m³, mg/l.
 
 The inputs are each tank's air, each recycle's flow, each dose's rate, the RAS, the WAS and the cascade's DO set-point.
-A load is the inflow in m³/h, its components, its temperature and the price of power. The state ends with two readings.
+A load is the inflow in m³/h, its components, its ammonium in kg/d, its temperature and the price of power.
+The state ends with two readings.
 """
 
 import math
@@ -149,7 +150,7 @@ def reported(layout: Layout) -> tuple[str, ...]:
     """In the order of `report`."""
     return (
         *(f"{name}.TSS" for name in layout.names),
-        *(f"effluent.{name}" for name in ("COD", "BOD", "NH4", "NO3", "TN", "TSS")),
+        *(f"effluent.{name}" for name in ("COD", "BOD", "TN", "TSS")),
         *(f"influent.{name}" for name in ("COD", "NH4", "TKN", "TSS")),
         *("q_e", "srt_d", "ras_tss", "wasted_kg_d", "primary_kg_d", "solids_kg", "oxygen_kg_d", "nitrifiers"),
         *("alkalinity", "food_to_mass", "return_ratio", "air", "blower_power", "power", "cost"),
@@ -213,7 +214,7 @@ def report(z: Array, inputs: Array, load: Array, p: Array, later: Array, out: Ar
     cost = 24 * power * load[len(load) - 1] + dosing + p[DISPOSAL] * (wasted + primary) / 1e6
     food = q_i * _content(p, train.WATER, BOD, p) * (0.65 / 0.25)  # BSM1's BOD5 of an influent
     at = count
-    for row in (COD, BOD, NH4, NO3, TN, train.TSS):
+    for row in (COD, BOD, TN, train.TSS):
         out[at], at = _content(effluent, 0, row, p), at + 1
     for value in (
         _content(load, 1, COD, p), _content(load, 1, NH4, p), _content(load, 1, TN, p) - _content(load, 1, NO3, p),

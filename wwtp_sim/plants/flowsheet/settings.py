@@ -113,8 +113,12 @@ class Limits(Settings):
 
 class Setpoints(Settings):
     nh4: float = setting(
-        1.5, "Ammonium set-point", "The cascade holds it in the last tank with a DO loop.",
+        1.5, "Ammonium set-point", "The cascade holds it in the last tank with a DO loop, and FMBPC in the effluent.",
         unit=MG_L, low=0.1, high=30, slider=(0.2, 8), step=0.1, heading="Air",
+    )  # fmt: skip
+    no3: float = setting(
+        1.0, "Nitrate set-point", "FMBPC holds it, usually where the unaerated zone ends.",
+        unit=MG_L, low=0.05, high=50, slider=(0.2, 8), step=0.1, heading="Sludge and flows",
     )  # fmt: skip
 
 
@@ -326,9 +330,13 @@ def limits(layout: Layout) -> type[Limits]:
         what, usual = PERMITS[signal.removeprefix("effluent.")]
         label, help = f"{what[0].upper()}{what[1:]}", "Effluent above this is out of permit; no loop sees it."
         fields[name] = number(usual, label, help, MG_L, 0.01, 1000, blank="off", relative=True, section="Permit")
-    clamp = {"step": 0.1, "section": "Cascade"}
-    fields["do_setpoint_min"] = number(0.5, "Lowest DO set-point", "The cascade asks for no less.", MG_L, 0, 8, **clamp)
-    fields["do_setpoint_max"] = number(3, "Highest DO set-point", "The cascade asks for no more.", MG_L, 0, 8, **clamp)
+    clamp = {"step": 0.1, "section": "DO set-point"}
+    fields["do_setpoint_min"] = number(
+        0.5, "Lowest DO set-point", "The cascade or FMBPC asks for no less.", MG_L, 0, 8, **clamp
+    )
+    fields["do_setpoint_max"] = number(
+        3, "Highest DO set-point", "The cascade or FMBPC asks for no more.", MG_L, 0, 8, **clamp
+    )
     machine = {"relative": True, "section": "Blowers and pumps"}
     for name in layout.names:
         air = {"follows": f"{name}.air", **machine}

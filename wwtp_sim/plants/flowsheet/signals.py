@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.metrics import Metric, mean_of
-from wwtp_sim.core.signals import FALLBACK, Alarm, Chart, Colour, Signal, Trouble
+from wwtp_sim.core.signals import FALLBACK, OUTSIDE, Alarm, Chart, Colour, Signal, Trouble
 from wwtp_sim.plants.flowsheet.layout import Layout
 from wwtp_sim.plants.flowsheet.settings import AIR, ALKALINITY, FLOW, MASS, MG_L, PERMITS, limits, permits
 from wwtp_sim.process.figures import figure, hours_over_limit
 
 _COLOURS: dict[str, Colour] = {"NH4": "brown", "TN": "green", "TP": "purple", "TSS": "orange"}
 _LOW_ALKALINITY, _FAILING_TSS = 50.0, 40.0  # mg/l, the first as CaCO₃; rules of thumb
+OUTSIDE_ITS_DATA = Trouble(
+    "the plant is outside the data behind the fuzzy model, so its predictions are a guess",
+    lambda c: c.get("outside_model", 0 * c["mlss"]) > 0,
+)
 
 
 def _tank_signals(layout: Layout, name: str) -> list[Signal]:
@@ -58,12 +63,26 @@ def signals(layout: Layout) -> tuple[Signal, ...]:
         Signal("ras", "RAS", FLOW, "Return sludge.", digits=0),
         Signal("was", "WAS", FLOW, "Waste sludge."),
         Signal("do", "DO", MG_L, f"Dissolved oxygen in {probed}.", "blue", digits=2),
-        Signal("do_setpoint", "DO set-point", MG_L, f"The cascade's, or else that of {probed}.", "blue", "setpoint"),
-        Signal("nh4", "Ammonium probe", MG_L, f"Ammonium in {probed}; the cascade reads it.", digits=2),
-        Signal("nh4_setpoint", "Set-point", MG_L, "The ammonium that the cascade aims for.", "brown", "setpoint"),
+        Signal(
+            "do_setpoint",
+            "DO set-point",
+            MG_L,
+            f"The cascade's or FMBPC's, or else that of {probed}.",
+            "blue",
+            "setpoint",
+        ),
+        Signal("nh4", "Ammonium probe", MG_L, f"Ammonium in {probed}; the cascade reads it.", "purple", digits=2),
+        Signal(
+            "nh4_setpoint", "Set-point", MG_L, "The ammonium that the cascade or FMBPC aims for.", "brown", "setpoint"
+        ),
+        Signal("nh4_reference", "Reference", MG_L, "FMBPC's way to the ammonium's set-point.", "brown", "reference"),
+        Signal("no3", "Held nitrate", MG_L, "The nitrate that FMBPC holds, as its sensor reads it.", "sky", digits=2),
+        Signal("no3_setpoint", "Set-point", MG_L, "The nitrate that FMBPC aims for.", "sky", "setpoint"),
+        Signal("no3_reference", "Reference", MG_L, "FMBPC's way to the nitrate's set-point.", "sky", "reference"),
         *blanket * layout.layered,
         Signal("air", "All air", AIR, "Into all tanks together.", "grey", digits=0),
         Signal("q_i", "Inflow", "m³/h", "Wastewater from the sewer.", "sky", digits=0),
+        Signal("nh4_load", "Ammonium load", MASS, "The inflow times its ammonium.", "brown", digits=0),
         Signal("q_e", "Effluent flow", "m³/h", "The inflow less the WAS.", digits=0),
         Signal("temperature", "Water temperature", "°C", "In all tanks.", "orange"),
         Signal("price", "Price of power", f"{money}/kWh", "The tariff at this hour.", digits=3),
@@ -80,11 +99,14 @@ def signals(layout: Layout) -> tuple[Signal, ...]:
         figure("power", "Power", "kW", "Blowers, pumps and mixers."),
         figure("cost", "Running cost", f"{money}/d", "Power, doses and the disposal of sludge.", 0),
         FALLBACK,
+        OUTSIDE,
         *(signal for name in layout.names for signal in _tank_signals(layout, name)),
     ]
     for name, *_ in layout.recycles:
         listed.append(Signal(f"{name}.flow", f"Recycle, {name}", FLOW, "Mixed liquor pumped.", digits=0))
-        listed.append(Signal(f"{name}.nitrate", f"Nitrate probe, {name}", MG_L, "Where the zone that it feeds ends."))
+        listed.append(
+            Signal(f"{name}.nitrate", f"Nitrate probe, {name}", MG_L, "Where the zone that it feeds ends.", "sky")
+        )
     listed += [Signal(f"{name}.rate", f"Dose, {name}", MASS, "What is dosed.", digits=0) for name, *_ in layout.doses]
     for name, about in limits(layout).declared().items():
         if not name.endswith("_permit"):
@@ -97,8 +119,10 @@ def charts(layout: Layout) -> tuple[Chart, ...]:
     nutrients = [name for name in ("effluent.NH4", "effluent.TN", "effluent.TP") if name in limit]
     oxygen = (f"{probed.name}.{layout.biology.oxygen}", *["do_setpoint"] * probed.looped)
     solids = Chart("Effluent solids", ("effluent.TSS", "tss_permit"))
+    under_fmbpc = {"effluent.NH4": ("nh4_reference",), "effluent.TN": ("no3", "no3_reference")}
+    titles = {name: f"Effluent {PERMITS[name.removeprefix('effluent.')][0]}" for name in nutrients}
     return (
-        *(Chart(f"Effluent {PERMITS[name.removeprefix('effluent.')][0]}", (name, limit[name])) for name in nutrients),
+        *(Chart(titles[name], (name, limit[name], *under_fmbpc.get(name, ()))) for name in nutrients),
         *[solids] * layout.layered,
         Chart("DO and air", oxygen, right=("air",)),
         Chart("Sludge", ("mlss",), right=("blanket" if layout.layered else "srt_d",)),
@@ -135,7 +159,14 @@ def troubles(layout: Layout) -> tuple[Trouble, ...]:
             "the water has too little nitrogen for the sludge to grow; ASM1 goes on, and its ammonium is negative",
             lambda c: c["effluent.NH4"] < -0.01,
         ),
+        OUTSIDE_ITS_DATA,
     )
+
+
+def _pollution(c: Columns) -> Array:
+    nitrate, kjeldahl = c["effluent.NO3"], c["effluent.TN"] - c["effluent.NO3"]
+    units = 2 * c["effluent.TSS"] + c["effluent.COD"] + 30 * kjeldahl + 10 * nitrate + 2 * c["effluent.BOD"]
+    return units * c["q_e"] * 24e-3
 
 
 def metrics(layout: Layout) -> tuple[Metric, ...]:
@@ -152,6 +183,7 @@ def metrics(layout: Layout) -> tuple[Metric, ...]:
         *(effluent(name, PERMITS[name.removeprefix("effluent.")][0]) for name in limit),
         effluent("effluent.NO3", "nitrate"),
         Metric("peak_nh4", "Peak ammonium", MG_L, "In the effluent.", itemgetter("effluent.NH4"), "max", live=True),
+        Metric("eqi", "Effluent quality", MASS, "BSM1's index of the pollution discharged, EQI.", _pollution),
         hours_over_limit(limit, "The time above any permit."),
         total("energy_kwh", "Energy", "kWh", "Blowers, pumps and mixers.", "power", 1),
         total("money", "Cost", money, "Power, doses and the disposal of sludge.", "cost", 1 / 24),

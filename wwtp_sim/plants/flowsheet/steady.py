@@ -1,6 +1,7 @@
 """Where a user's plant comes to rest under its mean load: a steady state or, with timers, a cycle that repeats."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -75,6 +76,11 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
     return said + cycling + water.unmet_figures(config)
 
 
+def cycle_samples(loops: Iterable[Pid]) -> int:
+    """After which all timers repeat."""
+    return math.lcm(*(round(60 * (pid.on_h + pid.off_h) / SAMPLE_MIN) for pid in loops if pid.off_h))
+
+
 def _problem(config: AnyConfig, constants: Array) -> _Problem:
     loops, load = resting_loops(config), water.mean_load(config)
     limits = tuple(limits_of(name, config) for name in loops)
@@ -112,7 +118,7 @@ def _guess(problem: _Problem) -> Point:
     p, load = np.frombuffer(problem.constants).copy(), np.frombuffer(problem.load).copy()
     layout, biology, count = problem.layout, problem.layout.biology, len(problem.layout.tanks)
     dissolved = np.array([name.startswith("S_") for name in biology.components])
-    tank = np.where(dissolved, np.clip(load[1:-2], 1.0, 5.0), np.maximum(biology.vector(biology.sludge), 1.0))
+    tank = np.where(dissolved, np.clip(load[1:-3], 1.0, 5.0), np.maximum(biology.vector(biology.sludge), 1.0))
     tank[biology.place("S_I")] = load[1 + biology.place("S_I")]
     mlss = tank @ p[train.TSS : train.TSS + len(tank)]
     settler = [mlss * np.array(_LAYERS), np.tile(tank[dissolved], train.LAYERS)] * layout.layered
@@ -158,8 +164,7 @@ def _run(problem: _Problem, point: Point, running: dict[str, tuple[Pid, Array]],
 
 def _cycle(problem: _Problem, point: Point) -> _Rest:
     """From the rest under unbroken air, whole cycles are run until they repeat."""
-    cycles = (round(60 * (pid.on_h + pid.off_h) / SAMPLE_MIN) for pid in problem.loops if pid.off_h)
-    period, running, signals = min(math.lcm(*cycles), 30 * _DAY), _running(problem, point), None
+    period, running, signals = min(cycle_samples(problem.loops), 30 * _DAY), _running(problem, point), None
     samples, course = period * math.ceil(2 * _DAY / period), []
     for _ in range(_CYCLING_DAYS * _DAY // samples):
         before, means = point.state.copy(), _run(problem, point, running, samples)

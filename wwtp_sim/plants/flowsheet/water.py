@@ -173,12 +173,13 @@ def _loads(config: AnyConfig, times_h: Array, columns: Mapping[str, Array | floa
         lab = {"cod": cod} | ({"tss": own["tss"] * scale} if "tss" in laboratory(config) else {})
         lab |= {name: columns[_IN_FILE[name]] for name in figures}
         known |= _fractionated(config, lab, own) if cod else {}
-    loads = np.empty((len(times_h), len(biology.components) + 3))
+    loads = np.empty((len(times_h), len(biology.components) + 4))
     loads[:, 0] = columns.get("q_i", own_flow(config)) * (mean_flow(config) / max(24 * own_flow(config), 1e-30))
     for place, name in enumerate(biology.components, start=1):
         mean, strength = water.get(name, 0.0), config.influent.strength / 100
         loads[:, place] = known.get(name, mean) if name == "S_ALK" else known.get(name, mean * scale) * strength
     loads[:, 1 + biology.place("X_I")] *= config.influent.inert_factor
+    loads[:, -3] = 24e-3 * loads[:, 0] * loads[:, 1 + biology.place(biology.ammonium)]
     season = -np.cos(2 * np.pi * (times_h + 24 * plant["season.day"]) / _YEAR_H)
     loads[:, -2] = np.clip(columns.get("temperature", plant["temperature"] + plant["season.swing"] * season), 0, 45)
     loads[:, -1] = _prices(config)[((times_h + 1e-6) % 24).astype(int)]

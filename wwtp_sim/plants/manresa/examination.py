@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.analysis.reports.document import Block, Note, SideBySide
-from wwtp_sim.analysis.reports.plot import HeatMap, Plot, Series, Style
+from wwtp_sim.analysis.reports.plot import HeatMap, Plot, Series, Style, unit_circle
 from wwtp_sim.analysis.reports.table import Table, number
 from wwtp_sim.core.arrays import Row
 from wwtp_sim.core.config import AnyConfig
-from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.signals import Signal
+from wwtp_sim.fuzzy.identification import trial
 from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.plants.manresa import stability
-from wwtp_sim.plants.manresa.identification import excite, validate
+from wwtp_sim.plants.manresa.identification import excite
 from wwtp_sim.plants.manresa.rest import Loop
 from wwtp_sim.plants.manresa.rules import other_plant_warning
 
-_TRIAL_SAMPLES, _TRIAL_SEED = 1500, 2024  # an experiment that no built-in model was fitted to
+AT_ANY_LOAD = True
+_TRIAL_SAMPLES = 1500
 _RECYCLE, _HORIZON = "Recycle q_r (m³/h)", "Horizon H (samples)"
 _SETS: dict[str, tuple[str, str, Style]] = {
     "open": ("Open loop", "grey", "dot"),
@@ -50,11 +51,7 @@ def examine(config: AnyConfig, model: FuzzyModel, row: Row, progress: Progress) 
     """
     result: Json = {"warning": other_plant_warning(model, config.plant)}
     progress(0.3, "Trying the model on the plant")
-    try:
-        metrics, shown = validate(model, excite(config.plant, _TRIAL_SAMPLES, _TRIAL_SEED))
-        result["trial"] = {"metrics": metrics | {"held_out_samples": _TRIAL_SAMPLES}, "held_out": shown}
-    except InputError as error:
-        result["trial_refusal"] = str(error)
+    result |= trial(model, lambda seed: excite(config.plant, _TRIAL_SAMPLES, seed))
     progress(0.6, "Finding eigenvalues")
     loop = Loop.of(config, model, row.get("q_i"), row.get("s_i"))
     steady, beside = stability.steady_states(loop), stability.beside_the_plant(loop)
@@ -115,18 +112,16 @@ def _stability(loop: Loop, beside: Json) -> list[Block]:
 
 
 def _plane(beside: Json) -> Plot:
-    def poles(label: str, pairs: list[list[float]], colour: str, style: Style) -> Series:
-        return Series(label, [re for re, _ in pairs], [im for _, im in pairs], colour, style)
+    def poles(side: str, which: str) -> list[complex]:
+        return [complex(*pair) for pair in beside[side][which]]
 
-    angles = np.linspace(0, 2 * np.pi, 121)
-    series = [
-        Series("Unit circle", np.cos(angles).tolist(), np.sin(angles).tolist(), "grey", "dot"),
-        poles("Model, open", beside["model"]["open"], "grey", "large"),
-        poles("Model, closed", beside["model"]["applied"], "blue", "crosses"),
-        poles("Plant, open", beside["plant"]["open"], "orange", "rings"),
-        poles("Plant, closed", beside["plant"]["applied"], "green", "points"),
-    ]
-    return Plot("The true plant beside the fuzzy model", "Imaginary part", series, "Real part", square=True)
+    return unit_circle(
+        "The true plant beside the fuzzy model",
+        ("Model, open", poles("model", "open"), "grey", "large"),
+        ("Model, closed", poles("model", "applied"), "blue", "crosses"),
+        ("Plant, open", poles("plant", "open"), "orange", "rings"),
+        ("Plant, closed", poles("plant", "applied"), "green", "points"),
+    )
 
 
 def _radii(beside: Json) -> list[Block]:

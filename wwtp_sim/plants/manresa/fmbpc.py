@@ -13,10 +13,11 @@ from wwtp_sim.core.controller import Controller, Move, Preset
 from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.plant import Point
 from wwtp_sim.core.settings import Settings, setting
+from wwtp_sim.fuzzy.frozen import Observer, dot
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 from wwtp_sim.numerics.eigenvalues import eigenvalue_signals
 from wwtp_sim.plants.manresa.controllers import NO_CEILING, pump_obstacle, unreachable
-from wwtp_sim.plants.manresa.frozen import Q_R, Observer, dot
+from wwtp_sim.plants.manresa.frozen import Q_R, layout
 from wwtp_sim.plants.manresa.law import Law, model_eigenvalues, rollout, solve_law
 from wwtp_sim.plants.manresa.rules import check_model, other_plant_warning
 from wwtp_sim.plants.manresa.settings import ManresaConfig
@@ -78,19 +79,19 @@ class Fmbpc(Controller[ManresaConfig[OwnTuning]]):
 
     def __init__(self, config: ManresaConfig[OwnTuning], inputs: Row, taking_over: bool) -> None:
         super().__init__(config, inputs, taking_over)
-        self._observer = Observer(model_of(config))
+        self._observer = Observer(layout(model_of(config)))
         self._coming: tuple[float, float] | None = None  # the reference of s and x at the next sample
         self._retuned, self._withheld, self._fading = taking_over, 0.0, 0.0
 
     def configure(self, config: ManresaConfig[OwnTuning]) -> None:
         self._retuned |= config.controller != self.config.controller
-        if model_of(config) is not self._observer.model:
-            self._observer, self._retuned = Observer(model_of(config)), True
+        if model_of(config) is not self._observer.layout.model:
+            self._observer, self._retuned = Observer(layout(model_of(config))), True
         super().configure(config)
 
     def step(self, seen: Row) -> Move:
         tuning, observer = self.config.controller, self._observer
-        observer.advance(seen, self.last["q_r"])
+        observer.advance(seen, self.last)
         self._reference = self._coming or (seen["s"], seen["x"])
         self._coming = self._reference_after(1)
         self._law = law = solve_law(observer.matrix, tuning.horizon, tuning.priority)
@@ -104,11 +105,11 @@ class Fmbpc(Controller[ManresaConfig[OwnTuning]]):
 
     def applied(self, inputs: Row) -> None:
         super().applied(inputs)
-        self._observer.apply(inputs["q_r"])
+        self._observer.apply(inputs)
 
     def explain(self, point: Point) -> Row:
         law, observer = self._law, self._observer
-        s, x = (dot(law.ahead[i], observer.internal) + observer.bias[i] for i in (0, 1))
+        s, x = (dot(law.ahead[i], observer.internal) + bias for i, bias in enumerate(observer.bias))
         row = {"s_prediction": max(s, 0.0) if abs(s) < _ABSURD_S else math.nan}
         row["x_prediction"] = max(x, 0.0) if abs(x) < _ABSURD_X else math.nan
         row.update(zip(observer.layout.activation_names, observer.activations, strict=True))

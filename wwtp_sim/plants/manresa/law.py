@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wwtp_sim.core.arrays import Array, kernel
+from wwtp_sim.fuzzy.frozen import Layout
 from wwtp_sim.numerics.eigenvalues import EigenvalueSet, eigenvalues
-from wwtp_sim.plants.manresa.frozen import HELD, Layout
+from wwtp_sim.plants.manresa.frozen import HELD, has_published_form
 
 SUBSTRATE_WEIGHT = 1000.0  # about (x / s)²: it puts the two outputs on one scale
 _LEAST_GAIN = 1e-12
@@ -35,7 +36,7 @@ def solve_law(matrix: Array, horizon: int, priority: float) -> Law:
 def model_eigenvalues(shape: Layout, matrix: Array, law: Law, horizon: int) -> dict[EigenvalueSet, Sequence[complex]]:
     """The published closed loop is defined only for a model of the published form."""
     applied = eigenvalues(law.loop)
-    if not shape.published_form:  # past inputs would only add eigenvalues at 0
+    if not has_published_form(shape):  # past inputs would only add eigenvalues at 0
         return {"open": eigenvalues(matrix[: shape.output_states, : shape.output_states]), "applied": applied}
     pole = matrix.item(1, 1)
     published = (published_eigenvalue(pole, horizon), 0.0)

@@ -9,11 +9,12 @@ from scipy.optimize import brentq
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.config import AnyConfig
+from wwtp_sim.fuzzy.frozen import dot
 from wwtp_sim.fuzzy.model import FuzzyModel, built_in_model
 from wwtp_sim.numerics.eigenvalues import EigenvalueSet, eigenvalues
 from wwtp_sim.plants.manresa.equations import EQUATIONS, SLUDGE_STATES, at_rest
 from wwtp_sim.plants.manresa.fmbpc import FmbpcTuning, model_of
-from wwtp_sim.plants.manresa.frozen import HELD, Q_R, dot, layout
+from wwtp_sim.plants.manresa.frozen import HELD, Q_R, layout
 from wwtp_sim.plants.manresa.influent import own_means
 from wwtp_sim.plants.manresa.law import Law, model_eigenvalues, solve_law
 from wwtp_sim.plants.manresa.settings import ManresaConfig
@@ -63,8 +64,8 @@ class Rest:
     def __init__(self, loop: Loop, q_r: float) -> None:
         self.loop, self.q_r, self.layout = loop, float(q_r), layout(loop.model)
         self.point = at_rest(loop.config.constants, self.q_r, loop.q_i, loop.s_i)
-        self.state = self.point.state
-        self.vector = self.layout.vector(self.state[0], self.state[1], loop.q_i, loop.s_i, self.q_r)
+        self.state, (s, x) = self.point.state, self.point.state[:2]
+        self.vector = self.layout.vector({"s": s, "x": x, "q_i": loop.q_i, "s_i": loop.s_i, "q_r": self.q_r})
         self.matrix, _, self.outside = self.layout.freeze(self.vector)
         self.law = self.law_for(loop.horizon)
 
@@ -88,8 +89,7 @@ class Rest:
             return []
         with np.errstate(all="ignore"):  # a degenerate rule overflows, which leaves no eigenvalues
             try:
-                drive = self.matrix[:dynamic, dynamic:] @ self.vector[dynamic:]
-                internal = np.linalg.solve(np.eye(dynamic) - self.matrix[:dynamic, :dynamic], drive)
+                internal = self.layout.at_rest(self.matrix, self.vector)[:dynamic]
             except np.linalg.LinAlgError:
                 return []
             point = np.concatenate([self.state[:SLUDGE_STATES], self.vector[2:dynamic], [self.q_r], internal])

@@ -1,17 +1,18 @@
 """Whether a fuzzy model suits this plant, which of its rules not to trust, and how the Model page shows them."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wwtp_sim.core.arrays import Array
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.fuzzy.describe import Description, Position, RuleView, Samples, rule_group, symbol
+from wwtp_sim.fuzzy.describe import Description, Position, RuleView, Samples, described, located
+from wwtp_sim.fuzzy.flags import Flag, doubtful_rules
 from wwtp_sim.fuzzy.model import FuzzyModel
-from wwtp_sim.fuzzy.rules import MAX_LAG, RuleBase, signal_and_lag
+from wwtp_sim.fuzzy.rules import RuleBase, signal_and_lag
 from wwtp_sim.plants.manresa.equations import SAMPLE_H, constants, steady_curve
-from wwtp_sim.plants.manresa.frozen import OUTPUTS, VARIABLES
+from wwtp_sim.plants.manresa.frozen import INPUTS, OUTPUTS, VARIABLES
 from wwtp_sim.plants.manresa.settings import FLOW, MG_L, Parameters
 
 _NO_EFFECT = ("k_la", "k_01", "c_s", "start_q_r", "start_s")  # on how s and x respond, or on the range they do it in
@@ -50,32 +51,8 @@ def input_ranges(parameters: Parameters) -> dict[str, tuple[float, float]]:
     return {"q_r": (50 * pump, 1600 * pump), "q_i": (900 * size, 1800 * size), "s_i": (180 * load, 520 * load)}
 
 
-def flag(output: str, rule: int, kind: str, problem: str) -> dict[str, Any]:
-    """`rule` counts from 0 here, and from 1 in the flag."""
-    return {"output": output, "rule": rule + 1, "kind": kind, "text": f"Rule {rule + 1} of {output} {problem}."}
-
-
-def rule_flags(model: FuzzyModel) -> list[dict[str, Any]]:
-    """Each unstable rule and each wrong sign: `output`, `rule`, `kind` and a sentence, `text`."""
-    flags, reversal = [], _gain_reversal(model)
-    for output, base in model.outputs.items():
-        for rule in range(len(base.offsets)):
-            radius = abs(np.roots([1, *-_by_lag(base, rule, output)])).max()
-            if radius >= 1:
-                flags.append(flag(output, rule, "unstable", f"is unstable: it has a pole of size {radius:.4g}"))
-            for variable, sign in _expected_signs(output, base, rule, reversal).items():
-                if sign * _by_lag(base, rule, variable).sum() < 0:
-                    effect = f"more {_WORDS[variable]} {'lowers' if sign > 0 else 'raises'} the {_WORDS[output]}"
-                    flags.append(flag(output, rule, "wrong-sign", f"has a wrong sign: it says that {effect}"))
-    return flags
-
-
-def _by_lag(base: RuleBase, rule: int, variable: str) -> Array:
-    coefficients = np.zeros(MAX_LAG + 1)
-    for name, coefficient in zip(base.regressors, base.coefficients[rule], strict=True):
-        if signal_and_lag(name)[0] == variable:
-            coefficients[signal_and_lag(name)[1]] = coefficient
-    return coefficients
+def rule_flags(model: FuzzyModel) -> list[Flag]:
+    return doubtful_rules(model, partial(_expected_signs, reversal=_gain_reversal(model)), _WORDS)
 
 
 def _expected_signs(output: str, base: RuleBase, rule: int, reversal: float) -> dict[str, int]:
@@ -104,20 +81,9 @@ class View(RuleView):
         self.model = check_model(FuzzyModel.from_dict(model))
 
     def describe(self) -> Description:
-        model, groups = self.model, {}
-        for output, base in model.outputs.items():
-            named = [(symbol(name), FLOW if name.startswith("q_") else MG_L) for name in base.premises]
-            groups[output] = rule_group(*_TITLES[output], named, {output: base})
-        for each in rule_flags(model):
-            groups[each["output"]].rules[each["rule"] - 1].flags.append(each["text"])
-        about = f"{model.source.rstrip('.')}. One step k is {SAMPLE_H:g} h; flows are in m³/h, the rest in mg/l."
-        return Description(model.name, about.lstrip(". "), list(groups.values()))
+        units = {name: FLOW if name.startswith("q_") else MG_L for name in VARIABLES}
+        about = f"One step k is {SAMPLE_H:g} h; flows are in m³/h, the rest in mg/l."
+        return described(self.model, _TITLES, units, rule_flags(self.model), about)
 
     def locate(self, samples: Samples) -> list[Position]:
-        """The controller weighs the rules before it moves, so it takes q_r(k) to be the flow of the sample before."""
-
-        def lagged(signal: str, lag: int) -> float:
-            return samples[signal][max(len(samples[signal]) - 1 - max(lag, signal == "q_r"), 0)]
-
-        bases = self.model.outputs.values()
-        return [Position.at(base, [lagged(*signal_and_lag(name)) for name in base.premises]) for base in bases]
+        return located(self.model, samples, INPUTS)
