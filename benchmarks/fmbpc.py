@@ -20,8 +20,8 @@ TANKS += [{"name": f"aeration {k}", "volume": 1333, "oxygen": 2} for k in (1, 2,
 RECYCLE = {"name": "internal", "from": "aeration 3", "to": "anoxic 1", "flow": 55_338, "nitrate": 1}
 PLANT = {"kind": "flowsheet", "tanks": TANKS, "recycles": [RECYCLE]}
 SETPOINTS = {"setpoints.nh4": (1, 1.5, 2, 3)}
-CASCADE = SETPOINTS | {"controller.nh4_gain": (0.2, 0.5, 1, 3), "controller.nh4_integral_h": (3, 12, 100)}
-FMBPC = SETPOINTS | {"controller.horizon": (8, 12, 20, 32), "controller.move_share": (0.2, 0.4, 0.8)}
+CASCADE = SETPOINTS | {"controller.nh4_gain": (0.5, 1, 3, 8), "controller.nh4_integral_h": (3, 12, 100)}
+FMBPC = SETPOINTS | {"controller.horizon": (8, 12, 20, 32), "controller.move_share": (0.4, 0.7, 1)}
 
 
 def scores(scenario, weather):

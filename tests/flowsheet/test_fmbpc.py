@@ -1,4 +1,4 @@
-"""FMBPC on a user's plant. What a set-point needs comes from the steady-state solver, which shares no code with the law."""
+"""FMBPC on a user's plant. What a set-point needs comes from the steady-state solver, not from the law."""
 
 import json
 from dataclasses import replace

@@ -57,8 +57,8 @@ def test_the_loops_go_on_until_the_model_is_there_and_every_replay_does_the_same
     scenario = assert_replays(desk, run)
 
     again = desk.open(scenario.to_dict())
-    for _ in range(4):
-        desk.wait(1)
+    for _ in range(5):
+        desk.wait(0.5)
         assert desk.poll(again)["state"]["identifying"] is None
     assert_same_samples(desk.samples(again)["columns"], simulate(scenario).columns)
 

@@ -38,7 +38,7 @@ class Pair(NamedTuple):
 
 
 class Law:
-    """On one frozen model. `gains` is what a held change of each input does to each output in H steps, over the share."""
+    """On one frozen model. `gains`: what a held change of each input does to each output in H steps, over `share`."""
 
     def __init__(self, shape: Layout, matrix: Array, measured: Array, pairs: Sequence[Pair], horizon: int) -> None:
         self._shape, self._matrix, self._pairs = shape, matrix, pairs
