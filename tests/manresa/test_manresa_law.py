@@ -63,6 +63,7 @@ class SlowModel:
 
 @pytest.mark.parametrize(("horizon", "flow"), [(3, 752.974), (6, 753.377), (20, 755.038)])
 def test_the_first_move_is_the_reference_one(horizon, flow):
+    """The flows come from a separate computation of the papers' law."""
     move, _ = first_move(using="fm1", controller__kind="fmbpc", controller__priority=0, controller__horizon=horizon)
     assert move["q_r"] == pytest.approx(flow, abs=1e-3)
 
@@ -118,15 +119,19 @@ def test_the_published_eigenvalue_is_its_ratio_of_sums(pole, horizon):
         ("identified", "regulating", {"q_r_max": 1100, "q_r_rate": 150}),
         ("deep", "minimal", {"q_r_max": 1000, "q_r_rate": 40, "s_max": 72}),
         ("deep", "regulating", {"q_r_min": 300}),
+        ("identified", "regulating", {"increment_max": 5}),
+        ("identified", "minimal", {"increment_max": 20}),
     ],
 )
 def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limits):
     """The cost is summed over 700 samples instead of using a tail, and SLSQP minimises it."""
     a_r = (0.76, 0.96 if form == "minimal" else 0.7)  # the regulating tail takes the reference as arrived
-    settings = {f"limits__{key}": value for key, value in limits.items()}
-    move, controller = first_move(using=name, controller__form=form, controller__a_r_x=a_r[1], **settings)
+    settings = {f"{'controller' if key == 'increment_max' else 'limits'}__{key}": v for key, v in limits.items()}
+    settings |= {"using": name, "controller__form": form, "controller__a_r_x": a_r[1]}
     slow, limits = SlowModel(name, a_r=a_r), {"q_r_min": 0, "q_r_max": 1600, "q_r_rate": 1e5, "s_max": 1e5} | limits
     free = slow.path([], 700)
+    if bound := limits.get("increment_max"):
+        limits |= {"q_r_min": free[-1, 2] - bound, "q_r_max": free[-1, 2] + bound}
     pulse = slow.path([1.0], 700) - free
     effects = np.stack([np.vstack([np.zeros((late, 3)), pulse[: 700 - late]]) for late in range(42)], axis=2)
     departure = (free - free[-1]) * (form == "regulating")
@@ -150,8 +155,10 @@ def test_the_clp_plan_is_the_optimum_that_another_solver_finds(name, form, limit
     )  # fmt: skip
     expected = free[:42, 2] + 1e3 * flows @ best.x
     assert abs(expected - free[:42, 2]).max() > 10
-    assert controller.prediction()["q_r"][:42] == pytest.approx(expected, abs=0.1)
-    assert move["q_r"] == pytest.approx(expected[0], abs=0.1)
+    for paradigm in ("closed-loop", "open-loop"):
+        move, controller = first_move(controller__paradigm=paradigm, **settings)
+        assert controller.prediction()["q_r"][:42] == pytest.approx(expected, abs=0.1)
+        assert move["q_r"] == pytest.approx(expected[0], abs=0.1)
 
 
 def test_minimal_clp_is_the_plain_law_while_no_limit_binds():

@@ -36,6 +36,7 @@ SIGNALS = (
     Signal("at_max", "At the maximum", "", "1 while the pump's maximum binds."),
     Signal("at_rate", "At the rate limit", "", "1 while the limit on the pump's change binds."),
     Signal("at_ceiling", "At the ceiling", "", "1 while the ceiling on s shapes the move."),
+    Signal("q_r_steady", "Steady flow", FLOW, "The flow that holds the frozen model at the set-points.", digits=0),
     Signal("correction", "Correction", FLOW, "What the constrained controller added to the law's flow."),
     SATURATED,
     FALLBACK,
