@@ -44,6 +44,12 @@ def relative_size(p: Array) -> float:
 
 
 @kernel
+def solids_nitrogen(p: Array) -> float:
+    """What the escaping biomass adds to the effluent's total nitrogen."""
+    return p[I_XB] * (_ESCAPING * (p[X_BH] + p[X_BA]))
+
+
+@kernel
 def aeration_price(p: Array) -> tuple[float, float]:
     """Of KLa² and of KLa. The paper's formula is for its own tank; at one KLa, a larger tank takes more air."""
     return _AERATION_SQUARE * relative_size(p), _AERATION_LINEAR * relative_size(p)
@@ -89,7 +95,7 @@ def _report(state: Array, inputs: Array, load: Array, p: Array, after: Array, ou
     """The effluent is that at the sample's end."""
     q_a, kla, q_in, s, (square, linear) = inputs[0], inputs[1], load[0], after[S_2], aeration_price(p)
     solids = _ESCAPING * (p[X_BH] + p[X_BA])
-    tss, cod, bod, kjeldahl = 0.75 * solids, s + solids, 0.25 * (s + 0.92 * solids), after[NH_2] + p[I_XB] * solids
+    tss, cod, bod, kjeldahl = 0.75 * solids, s + solids, 0.25 * (s + 0.92 * solids), after[NH_2] + solids_nitrogen(p)
     out[0], out[1], out[2] = kjeldahl + after[NO_2], (square * kla + linear) * kla, PUMPING * (q_a + p[Q_W])
     out[3] = q_in * (2 * tss + cod + 30 * kjeldahl + 10 * after[NO_2] + 2 * bod) / 1000
     out[4], out[5] = 100 * (1 - ratio(out[0], load[2])), ratio(24 * (p[V_1] + p[V_2]), q_in)

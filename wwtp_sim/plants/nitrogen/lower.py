@@ -29,6 +29,7 @@ OUTPUTS = [NO_1, O_2]
 SCALE = np.array([10_000.0, 24.0])
 _SIZE = len(STATES)
 _STARVED = 0.02  # of a fixed set-point
+_BEYOND_BAND = 1e4  # the weight of a squared mg/l: the limits on the outputs are soft, as a load can break any
 _COLUMN_SCALE = np.append(np.ones(_SIZE), SCALE) * SAMPLE_D
 
 
@@ -39,15 +40,21 @@ class Situation(NamedTuple):
     last: Array  # the scaled input before this sample
     low: Array
     high: Array
+    rate: Array  # the largest change of each in a sample
 
     def predict(self, inputs: Array) -> Array:
         """The state at the end of each sample, for a row of scaled inputs a sample."""
         return predict(self.state, inputs * SCALE, self.load, self.model)
 
-    def energy(self) -> tuple[Array, Array]:
-        """The prices of v² and of v, in kWh/d for a plant of the published size, so that one tuning fits any size."""
+    def energy(self, objective: str = "cost") -> tuple[Array, Array]:
+        """The prices of v² and of v, in kWh/d for a plant of the published size, so that one tuning fits any size.
+
+        The squared gradient (equations 8 and 9) over twice its Hessian is the aeration energy plus a constant.
+        The pump's gradient is constant too, so under that objective the recycle has no price.
+        """
         (square, linear), size = aeration_price(self.model), relative_size(self.model)
-        return np.array([0.0, square]) * SCALE**2 / size, np.array([PUMPING, linear]) * SCALE / size
+        pumping = PUMPING if objective == "cost" else 0.0
+        return np.array([0.0, square]) * SCALE**2 / size, np.array([pumping, linear]) * SCALE / size
 
     def transition(self) -> Array:
         """Of (state, scaled input) over one sample, linearised here; not finite if the state is not."""
@@ -62,6 +69,7 @@ class Aim(NamedTuple):
     output_weights: Array
     input_weights: Array
     price: tuple[Array, Array] | None = None  # of each input's square, and of the input
+    band: Array | None = None  # the lowest and the highest (no_1, o_2); infinite where there is no limit
 
 
 class Solution(NamedTuple):
@@ -129,9 +137,23 @@ def _correct(now: Situation, aim: Aim, misses: Array, inputs: Array, changes: Ar
     if aim.price is not None:
         form += _squares(inputs, aim.price[0])
         form[0] += aim.price[1] @ inputs.sum(axis=0) / 2
-    limited = inputs[:MOVES].reshape(2 * MOVES, -1)
-    low, high = ((bound - inputs[:MOVES, :, 0]).ravel() for bound in (now.low, now.high))
-    return solve_qp(form[1:, 1:], form[0, 1:], limited[:, 1:], low, high)
+    # A minimum or maximum that has just moved wins over the rate limit, as it does in the loop.
+    leap = np.maximum(now.rate, abs(now.last.clip(now.low, now.high) - now.last))
+    limits = [(inputs[:MOVES], now.low, now.high)]
+    if np.isfinite(now.rate).any():
+        most = np.array([leap, now.rate])
+        limits.append((changes[:MOVES], -most, most))
+    slacks = 0 if aim.band is None else 2 * HORIZON
+    if aim.band is not None:
+        limits.append((misses, aim.band[0] - aim.outputs[:HORIZON], aim.band[1] - aim.outputs[:HORIZON]))
+    rows = np.concatenate([terms[:, :, 1:].reshape(-1, 2 * MOVES) for terms, _, _ in limits])
+    low = np.concatenate([(least - terms[:, :, 0]).ravel() for terms, least, _ in limits])
+    high = np.concatenate([(most - terms[:, :, 0]).ravel() for terms, _, most in limits])
+    hessian, gradient = _BEYOND_BAND * np.eye(2 * MOVES + slacks), np.append(form[0, 1:], np.zeros(slacks))
+    hessian[: 2 * MOVES, : 2 * MOVES] = form[1:, 1:]
+    rows = np.hstack([rows, np.eye(len(rows), slacks, slacks - len(rows))])
+    solution = solve_qp(hessian, gradient, rows, low, high)
+    return None if solution is None else solution[: 2 * MOVES]
 
 
 def _squares(terms: Array, weights: Array) -> Array:

@@ -90,6 +90,22 @@ class Limits(Settings):
         0.0, "Minimum q_a", "The pump never runs below this.",
         unit=FLOW, low=0, high=MAX_FLOW, slider=(0, 100_000), step=200, section="More",
     )  # fmt: skip
+    total_n_max: float | None = setting(
+        None, "Total nitrogen ceiling", "A soft limit on the effluent; the paper has 18.",
+        unit=MG_L, low=1, high=100, slider=(10, 40), step=0.5, blank="off", section="More",
+    )  # fmt: skip
+    no_max: float | None = setting(
+        None, "Nitrate ceiling", "A soft limit on the effluent; the paper has 10.",
+        unit=MG_L, low=1, high=100, slider=(5, 30), step=0.5, blank="off", section="More",
+    )  # fmt: skip
+    kla_rate: float | None = setting(
+        None, "Rate limit of KLa", "The blower's largest change in a sample (15 min).",
+        unit=PER_DAY, low=0.1, high=MAX_KLA, slider=(1, 50), step=1, blank="off", section="More",
+    )  # fmt: skip
+    q_a_rate: float | None = setting(
+        None, "Rate limit of q_a", "The pump's largest change in a sample (15 min).",
+        unit=FLOW, low=10, high=MAX_FLOW, slider=(100, 10_000), step=100, blank="off", section="More",
+    )  # fmt: skip
     nh_permit: float = setting(
         4.0, "Ammonium permit", "Time above this counts as out of permit; the controller does not see it.",
         unit=MG_L, low=0.2, high=30, slider=(0.5, 10), step=0.1, section="More",

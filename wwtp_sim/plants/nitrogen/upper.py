@@ -9,7 +9,7 @@ import numpy as np
 
 from wwtp_sim.core.arrays import Array
 from wwtp_sim.numerics.qp import solve_qp
-from wwtp_sim.plants.nitrogen.equations import NH_2, NO_1
+from wwtp_sim.plants.nitrogen.equations import NH_2, NO_1, NO_2, SAMPLE_D, solids_nitrogen
 from wwtp_sim.plants.nitrogen.lower import Situation
 
 PERIOD, STEPS = 2, 8  # samples between two plans, and in one
@@ -26,16 +26,21 @@ class Economy(NamedTuple):
     move_weight: float
     square: Array  # the prices of the choice's squares, and of the choice
     linear: Array
+    total_n_max: float | None = None
+    no_max: float | None = None
+    state_rate: float | None = None  # mg/l an hour: equation 6's bound on the length of dx/dt
 
-    @classmethod
-    def of(cls, now: Situation, nh_max: float, no_min: float, penalty: float, move_weight: float) -> "Economy":
-        return cls(nh_max, no_min, penalty, move_weight, *((_SHARES * price).ravel() for price in now.energy()))
+
+def prices(now: Situation, objective: str) -> tuple[Array, Array]:
+    """An economy's `square` and `linear`."""
+    square, linear = now.energy(objective)
+    return (_SHARES * square).ravel(), (_SHARES * linear).ravel()
 
 
 class Plan(NamedTuple):
     choice: Array  # the two scaled inputs, end to end
     states: Array  # at the end of each sample
-    excess: Array  # over the ammonium's ceiling at each sample, then under the nitrate's floor
+    excess: Array  # over the ammonium's ceiling at each sample, then likewise for each other soft limit
     cost: float  # without the waste pump's constant; not finite if the prediction is not
 
     @property
@@ -63,7 +68,7 @@ def solve_upper(now: Situation, economy: Economy, guess: Array) -> tuple[Plan, b
 
 def evaluate(now: Situation, economy: Economy, choice: Array) -> Plan:
     states = now.predict(_spread(choice))
-    excess, changes = _excess(states, economy), _changes(now, choice)
+    excess, changes = _excess(now, states, economy), _changes(now, choice)
     beyond = np.maximum(excess, 0)
     energy = (economy.square * choice + economy.linear) @ choice
     cost = energy + economy.penalty / STEPS * beyond @ beyond + economy.move_weight * changes @ changes
@@ -74,8 +79,16 @@ def _spread(choice: Array) -> Array:
     return choice.reshape(2, 2)[_HELD]
 
 
-def _excess(states: Array, economy: Economy) -> Array:
-    return np.concatenate([states[:, NH_2] - economy.nh_max, economy.no_min - states[:, NO_1]])
+def _excess(now: Situation, states: Array, economy: Economy) -> Array:
+    excess = [states[:, NH_2] - economy.nh_max, economy.no_min - states[:, NO_1]]
+    if economy.total_n_max:
+        excess.append(states[:, NH_2] + states[:, NO_2] + solids_nitrogen(now.model) - economy.total_n_max)
+    if economy.no_max:
+        excess.append(states[:, NO_2] - economy.no_max)
+    if economy.state_rate:
+        changes = np.diff(states, axis=0, prepend=now.state[None])
+        excess.append(np.linalg.norm(changes, axis=1) / (24 * SAMPLE_D) - economy.state_rate)
+    return np.concatenate(excess)
 
 
 def _changes(now: Situation, choice: Array) -> Array:
@@ -84,7 +97,7 @@ def _changes(now: Situation, choice: Array) -> Array:
 
 def _step(now: Situation, economy: Economy, plan: Plan, low: Array, high: Array) -> Array | None:
     """A programme in the step and a slack for each excess, which is linearised. The other terms are exact."""
-    nudged = [_excess(now.predict(_spread(choice)), economy) for choice in plan.choice + _NUDGE * np.eye(4)]
+    nudged = [_excess(now, now.predict(_spread(choice)), economy) for choice in plan.choice + _NUDGE * np.eye(4)]
     slacks = len(plan.excess)
     hessian, gradient, rows = economy.penalty / STEPS * np.eye(4 + slacks), np.zeros(4 + slacks), np.eye(4 + slacks)
     hessian[:4, :4] = np.diag(economy.square) + economy.move_weight * _CHANGES.T @ _CHANGES
