@@ -1,4 +1,7 @@
-"""Expected values come from a separate computation of the paper's equations."""
+"""Expected values come from a separate computation of the paper's equations, on our assumed signals.
+
+A bare inequality is a requirement.
+"""
 
 import copy
 import math
@@ -17,10 +20,12 @@ from wwtp_sim.plants.reduced_asm1.rules import vertex_rules
 from wwtp_sim.plants.reduced_asm1.settings import Parameters
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import load_scenario
+from wwtp_sim.simulation.batch import simulate_briefly
 from wwtp_sim.simulation.loop import Simulation
 
 POINT = {"x": 1400.0, "s": 2.0, "o": 3.0, "q_a": 0.8, "q_i": 900.0, "s_i": 250.0, "x_i": 40.0}
 KINDS = ("ts-gpc", "ts-agpc", "ts-agpc2", "pid", "manual")
+EXPERIMENTS = ("reduced-asm1", "reduced-asm1-disturbed")
 NO_LIMITS = {"limits.q_w_min": -10_000, "limits.q_w_max": 10_000}
 
 
@@ -51,8 +56,29 @@ def after(scenario, samples):
     ],
 )
 def test_mean_absolute_error(settings, nominal, disturbed):
-    errors = [simulate(tuned(name, **settings)).metrics["mae_x"] for name in ("reduced-asm1", "reduced-asm1-disturbed")]
+    errors = [simulate_briefly(tuned(name, **settings)).metrics["mae_x"] for name in EXPERIMENTS]
     assert errors == pytest.approx([nominal, disturbed], rel=0.01)
+
+
+def test_the_scenario_without_limits_is_that_experiment():
+    assert simulate("reduced-asm1-no-limits").metrics["mae_x"] == pytest.approx(0.2525, rel=0.01)
+
+
+def test_the_extremes_are_those_of_lemma_1():
+    """It takes the least and the most of each premise over the experiments."""
+    x, s, o, q_i, q_a = np.hstack(
+        [[simulate_briefly(tuned(name)).columns[n] for n in ("x", "s", "o", "q_i", "q_a")] for name in EXPERIMENTS]
+    )
+    premises = np.array([s / (10 + s) * o / (0.2 + o), q_i / 6000, q_a, x])
+    ranges = vertex_rules(Parameters(premise_bounds="extremes"))["x"].ranges
+    assert ranges == pytest.approx(np.column_stack([premises.min(axis=1), premises.max(axis=1)]), rel=0.01)
+
+
+def test_the_vertices_are_numbered_as_in_section_3_4():
+    """There μ₂ has only the last premise low, μ₅ only the second, and μ₆ both."""
+    rules = vertex_rules(Parameters())["x"]
+    for vertex, sides in {2: [1, 1, 1, 0], 5: [1, 0, 1, 1], 6: [1, 0, 1, 0]}.items():
+        assert rules.activations(rules.ranges[range(4), sides])[vertex - 1] == 1
 
 
 def test_local_gains():

@@ -122,8 +122,8 @@ def test_operators_figures(table):
     first = table.iloc[0]
     assert first.sludge_age == pytest.approx(4.8347, rel=1e-4)  # 6000 m³ / (1.8584 × 27.824 m³/h × 24)
     assert first.food_to_mass == pytest.approx(3600 / 9120, rel=1e-5)  # kg a day over kg
-    assert (first.retention, first.removal) == pytest.approx((8, 99.3316), rel=1e-5)
-    assert first.power == pytest.approx(138 / 1.8 + 1.3912, rel=1e-4)
+    assert (first.retention, first.removal) == pytest.approx((6000 / 750, 100 - 1.336744 / 2), rel=1e-5)
+    assert first.power == pytest.approx(6000 * 2.3 * 10 / 1800 + 0.05 * 27.824, rel=1e-4)  # BSM1's formulas
 
 
 @pytest.mark.parametrize("plant", [{"volume": 9000}, {"b_h": 0.6, "y_h": 0.5}, {"start_q_w": 0}, {"q_a": 0.05}])

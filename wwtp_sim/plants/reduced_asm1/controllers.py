@@ -48,7 +48,9 @@ class PidTuning(Settings):
         unit=_GAIN, low=0, high=10_000, slider=(0, 200), step=5,
     )  # fmt: skip
     anti_windup: bool = setting(
-        PUBLISHED["anti_windup"], "Anti-windup", "Stops the integral while the pump is on a limit; the paper has none."
+        PUBLISHED["anti_windup"],
+        "Anti-windup",
+        "Stops the integral while the pump is on a limit; the paper names none.",
     )
 
 
@@ -58,7 +60,7 @@ class BiomassPid(PidControl[ReducedConfig[PidTuning]]):
     Tuning = PidTuning
     presets = (
         Preset("Published PID", PUBLISHED, "The paper's gains; the integral winds up on the limits.", rival=True),
-        Preset("Fair PID", FAIR, "Milder gains with anti-windup; it beats the paper's GPC.", rival=True),
+        Preset("Fair PID", FAIR, "Milder gains with anti-windup; here it beats TS-GPC.", rival=True),
     )
     sweep: ClassVar = {"controller.kp": [10, 40, 80, 170], "controller.ki": [1, 4, 10, 20]}
 

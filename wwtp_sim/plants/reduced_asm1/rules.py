@@ -16,6 +16,11 @@ from wwtp_sim.process.asm1 import aerobic_growth
 REGRESSORS = (*STATES, "q_w", "q_a", "x_i", "s_i")
 PREMISES = {"growth activity": "", "dilution rate": "1/h", "air flow": FLOW, "biomass": MG_L}
 VERTICES = 16
+# Of the activity, the inflow, the air flow and the biomass, in both experiments; the extremes are under TS-GPC.
+_BOUNDS = {
+    "wide": ((0.05, 0.25), (600.0, 1000.0), (0.4, 2.0), (1200.0, 1800.0)),
+    "extremes": ((0.111, 0.174), (750.0, 900.0), (0.8, 1.5), (1480.0, 1520.0)),
+}
 _ABOUT = (
     "Nothing is identified here: four nonlinear terms of the plant's equations are each written as a blend of their "
     "two bounds, so the model is exact within those. Time is in hours, flows in m³/h, the rest in mg/l."
@@ -25,8 +30,8 @@ _ABOUT = (
 @lru_cache(maxsize=16)
 def vertex_rules(plant: Parameters) -> dict[str, RuleBase]:
     """The rate of each state, in hours. The first vertex has every premise high, and the last every premise low."""
-    # The paper gives no bounds. These enclose both of its experiments with a margin.
-    ranges = [(0.05, 0.25), (600 / plant.volume, 1000 / plant.volume), (0.4, 2.0), (1200.0, 1800.0)]
+    of_activity, (least, most), *others = _BOUNDS[plant.premise_bounds]
+    ranges = [of_activity, (least / plant.volume, most / plant.volume), *others]
     sets = np.array(list(product(*([(low, high, high, high), (low, low, low, high)] for low, high in ranges))))
     activity, dilution, air, biomass = sets[:, :, 1].T
     growth, decay, y_h = plant.mu_h / 24 * activity, plant.b_h / 24, plant.y_h

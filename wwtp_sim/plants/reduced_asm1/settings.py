@@ -28,6 +28,10 @@ class Parameters(Settings):
     f_p: float = kinetic("f_p")
     k_s: float = kinetic("k_s")
     k_oh: float = kinetic("k_oh")
+    premise_bounds: str = setting(
+        "wide", "Premise bounds", "Of the 16-vertex model. The paper takes each premise's extremes, and prints none.",
+        choices={"wide": "With a margin", "extremes": "The experiments' extremes"}, section="Start", fixed=True,
+    )  # fmt: skip
     start_q_i: float = parameter(
         "Start", 750.0, "Usual inflow", "The run starts from the steady state at this inflow.", FLOW, 10, 10_000
     )
