@@ -56,7 +56,7 @@ class FuzzyMpc(Predictive[FuzzyMpcTuning]):
         _preset("MPC with one rule", "The same law on a linear model: it comes close.", rules="linear"),
         _preset(
             "Fuzzy MPC as published",
-            "Fails: it penalises the air itself, with weights meant for an input in mg/l, so it shuts the blower off.",
+            "Fails here: it penalises the air itself, with weights meant for another tank and an input in mg/l.",
             law="published", bias_gain=_PUBLISHED_BIAS_GAIN,
         ),
     )  # fmt: skip

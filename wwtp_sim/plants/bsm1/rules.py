@@ -5,6 +5,7 @@ Each rule says s_o(k+1) = a·s_o(k) + d·s_o_4(k) + b·kla(k) + z, for samples o
 
 import json
 import math
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -46,7 +47,7 @@ class OxygenModel(NamedTuple):
         return {"version": VERSION, "centres": centres, "rules": rules, "linear": self.linear._asdict()}
 
 
-def oxygen_rules(centres: list[tuple[float, float]], rules: Array) -> RuleBase:
+def oxygen_rules(centres: list[tuple[float, float]], rules: Array, regressors: Sequence[str] = REGRESSORS) -> RuleBase:
     """Each premise has a low and a high Gaussian set, whose deviation is half the distance between their centres.
 
     The rules are for (low, low), (low, high), (high, low) and (high, high).
@@ -56,7 +57,7 @@ def oxygen_rules(centres: list[tuple[float, float]], rules: Array) -> RuleBase:
         list(product(*([centre + (high - low) * sides for centre in (low, high)] for low, high in centres)))
     )
     ranges = np.array([(2 * low - high, 2 * high - low) for low, high in centres])
-    return RuleBase(PREMISES, REGRESSORS, sets, rules[:, :-1].copy(), rules[:, -1].copy(), ranges)
+    return RuleBase(PREMISES, tuple(regressors), sets, rules[:, :-1].copy(), rules[:, -1].copy(), ranges)
 
 
 @cache
@@ -70,16 +71,27 @@ def shipped_model() -> OxygenModel:
     )
 
 
-def fit_model(record: Columns) -> OxygenModel:
-    """Cluster each premise, then fit all four rules in one least-squares problem."""
-    centres, after = [two_centres(record[name]) for name in PREMISES], record["s_o"][1:]
+def fit_rules(record: Columns, regressors: Sequence[str]) -> RuleBase:
+    """Of the first regressor's next value: cluster each premise, then fit the four rules in one least squares."""
+    centres = [two_centres(record[name]) for name in PREMISES]
     activations = oxygen_rules(centres, np.eye(4)).blended(premises_of(record)[:-1])
-    plain = np.column_stack([*(record[name][:-1] for name in REGRESSORS), np.ones(len(after))])
+    plain = regressors_of(record, regressors)[:-1]
     weighted = np.hstack([activation[:, None] * plain for activation in activations.T])
-    rules = np.asarray(np.linalg.lstsq(weighted, after)[0], float).reshape(4, 4)
-    if not all(0 < a < 1 and b > 0 for a, _, b, _ in rules):
+    rules = np.asarray(np.linalg.lstsq(weighted, record[regressors[0]][1:])[0], float)
+    return oxygen_rules(centres, rules.reshape(4, -1), regressors)
+
+
+def fit_model(record: Columns) -> OxygenModel:
+    rules = fit_rules(record, REGRESSORS)
+    if not all(0 < a < 1 and b > 0 for a, _, b in rules.coefficients):
         raise InputError("The record gives a rule that is unstable or in which air lowers oxygen; it needs more steps.")
-    return OxygenModel(oxygen_rules(centres, rules), Rule(*np.linalg.lstsq(plain, after)[0].tolist()))
+    linear = np.linalg.lstsq(regressors_of(record, REGRESSORS)[:-1], record["s_o"][1:])[0]
+    return OxygenModel(rules, Rule(*linear.tolist()))
+
+
+def regressors_of(record: Columns, names: Sequence[str]) -> Array:
+    """A row a sample, with a last column of ones for the offset."""
+    return np.column_stack([*(record[name] for name in names), np.ones(len(record[names[0]]))])
 
 
 def premises_of(record: Columns) -> Array:
