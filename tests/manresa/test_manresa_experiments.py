@@ -1,16 +1,25 @@
-"""Whole runs against values computed apart from this project, on the same stand-in influent."""
+"""Whole runs against values computed apart from this project, on the same stand-in influent.
+
+A bare inequality is a requirement.
+"""
 
 import numpy as np
 import pytest
 
 from benchmarks.manresa import plain_case_1
-from tests.support.manresa import run, scenario
-from wwtp_sim import simulate
+from tests.support.manresa import scenario
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.plants.manresa.controllers import Pi
+from wwtp_sim.plants.manresa.experiments import reference_gains
+from wwtp_sim.simulation.batch import simulate_briefly as simulate
+from wwtp_sim.simulation.loop import Simulation
 
 PI_ON_S = {"controller__kind": "pi", "controller__on": "s"}
 RIVALS = ({}, PI_ON_S, {"controller__kind": "pi"}, {"controller__kind": "pi", "controller__kp": 5, "controller__ki": 1})
+
+
+def run(*arguments, **settings):
+    return simulate(scenario(*arguments, **settings))
 
 
 @pytest.mark.parametrize(
@@ -52,6 +61,7 @@ def test_case_c_on_real_influent(reference_data, file, q_i, s_i, ise_x):
 
 @pytest.mark.parametrize("case", ["case-a", "case-b", "case-d"])
 def test_identified_models_beat_the_published_baseline_as_in_case_d(case):
+    """Table 11 of the 2019 paper has 18 % for case D."""
     assert run(case).metrics["ise_x"] < 0.18 * run(case, **PI_ON_S).metrics["ise_x"]
 
 
@@ -65,6 +75,33 @@ def test_the_priority_chooses_between_the_set_points(priority, s, x):
 def test_under_the_published_law_the_substrates_settings_have_no_effect():
     other = run("case-1", setpoints__s=120, controller__a_r_s=0.1)
     np.testing.assert_array_equal(other.columns["q_r"], run("case-1").columns["q_r"])
+
+
+@pytest.mark.parametrize(("case", "model", "horizon"), [("case-c", "fm1", 6), ("case-2", "fm2", 3)])
+def test_priority_0_has_the_gains_of_equation_36_as_printed(case, model, horizon):
+    def first_flow(s, x):
+        settings = {"influent__pattern": "constant", "setpoints__s": s, "setpoints__x": x}
+        return Simulation(scenario(case, **settings)).step()["q_r"]
+
+    moved = np.array([first_flow(56, 2000), first_flow(55, 2001)]) - first_flow(55, 2000)
+    gains = moved / (1 - np.array([0.76, 0.96]) ** horizon)
+    assert gains == pytest.approx(reference_gains(model, horizon), rel=1e-3, abs=1e-9)
+
+
+@pytest.mark.parametrize(("case", "steps"), [("1", [1800, 2200, 2000]), ("2", [2000, 1900, 2000])])
+@pytest.mark.parametrize(("sub_case", "bound"), [("a", 200), ("b", 100), ("c", 5)])
+def test_the_sub_cases_are_those_of_table_1_of_the_constraint_paper(case, steps, sub_case, bound):
+    chosen = scenario(f"clp-{case}{sub_case}")
+    tuning, first = chosen.config.controller, Simulation(chosen).step()
+    assert (tuning.model, tuning.horizon, tuning.form, tuning.increment_max) == ("fm1", 6, "regulating", bound)
+    assert (first["s"], first["x"], first["x_setpoint"]) == pytest.approx((200, 2000, steps[0]), rel=1e-4)
+    assert [(event.at_h, event.value) for event in chosen.events] == [(31, steps[1]), (81, steps[2])]
+
+
+def test_the_pumps_own_limits_win_over_the_bound_on_the_increment():
+    columns = run("clp-2c", limits__q_r_max=450, limits__q_r_rate=3, duration_h=24).columns
+    assert (columns["q_r_steady"] - columns["q_r"]).max() > 50
+    assert not columns["fallback"].any()
 
 
 def reversals(result):
@@ -108,4 +145,4 @@ def test_the_fair_pi_on_s_is_the_best_of_a_search_at_fmbpcs_effort():
     best = min((pair for pair in gains if found[pair]["effort"] <= fuzzy["effort"]), key=lambda p: found[p]["ise_s"])
     preset = next(preset for preset in Pi.presets if preset.label == "Fair PI on s")
     assert best == (preset.settings["kp"], preset.settings["ki"])
-    assert found[best]["ise_s"] < 1.15 * fuzzy["ise_s"]
+    assert found[best]["ise_s"] < 1.15 * fuzzy["ise_s"]  # or it would be no fair rival

@@ -1,4 +1,7 @@
-"""Expected values come from a separate computation of the paper's equations, or from a second solver."""
+"""Expected values come from a separate computation of the paper's equations, or from a second solver.
+
+None is the paper's own, as it leaves out too much. A bare inequality is a requirement.
+"""
 
 import copy
 import math
@@ -10,6 +13,7 @@ from scipy.optimize import minimize
 
 from tests.support.plants import step_misled
 from wwtp_sim import simulate
+from wwtp_sim.core.table import InfluentTable
 from wwtp_sim.files.influent import read_influent
 from wwtp_sim.files.options import ReadOptions
 from wwtp_sim.numerics.eigenvalues import read_eigenvalues
@@ -18,6 +22,7 @@ from wwtp_sim.plants.nitrogen import controllers, lower, upper
 from wwtp_sim.plants.nitrogen.lower import SCALE
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import load_scenario
+from wwtp_sim.simulation.batch import simulate_briefly
 from wwtp_sim.simulation.loop import Simulation
 
 KINDS = ("two-layer", "one-layer", "manual")
@@ -61,8 +66,12 @@ def test_closed_loop_indices(request, weather, settings, indices, peak, share):
     if weather:
         path = request.getfixturevalue("reference_data") / "bsm1" / f"{weather}.csv"
         table = read_influent(path.read_bytes(), path.name, ReadOptions()).table
-        chosen = chosen.with_influent(table).with_settings({"duration_h": 336})
-    result = simulate(chosen)
+        # The plant forgets within a day, so the run starts on day 6.
+        late = InfluentTable(
+            table.time_h[576:] - table.time_h[576], {name: v[576:] for name, v in table.columns.items()}
+        )
+        chosen = chosen.with_influent(late).with_settings({"duration_h": 192, "score_from_h": 24})
+    result = simulate_briefly(chosen)
     assert [result.metrics[name] for name in ("ae", "pe", "oci", "eq")] == pytest.approx(indices, rel=0.01)
     assert result.metrics["max_nh_2"] == pytest.approx(peak, abs=0.1)
     assert 100 * result.metrics["hours_over_limit"] / 168 == pytest.approx(share, abs=1)
@@ -96,7 +105,7 @@ def test_the_lower_layers_move(at_rest):
 
 def test_the_upper_layers_plan_and_a_second_solver(at_rest):
     now = at_rest._replace(state=np.array([15, 2, 5, 0.5, 3, 12, 1, 1.5]))
-    economy = upper.Economy.of(now, 3.5, 1.0, 1e4, 10.0)
+    economy = upper.Economy(3.5, 1.0, 1e4, 10.0, *upper.prices(now, "cost"))
     plan, solved = upper.solve_upper(now, economy, np.tile(now.last, 2))
     assert solved
     assert plan.choice * np.tile(SCALE, 2) == pytest.approx([7946.6, 67.98, 13650.6, 47.68], rel=5e-3)
@@ -113,15 +122,15 @@ def oxygen_miss(table):
 
 
 def test_the_plan_is_tracked_unless_the_model_is_wrong():
-    assert oxygen_miss(simulate("nitrogen").table) < 0.02
+    assert oxygen_miss(simulate_briefly(scenario({})).table) < 0.02
     fewer_nitrifiers = scenario({}).with_events([Event(0, "plant.x_ba", 120)])
-    assert oxygen_miss(simulate(fewer_nitrifiers).table) == pytest.approx(0.35, abs=0.05)
+    assert oxygen_miss(simulate_briefly(fewer_nitrifiers).table) == pytest.approx(0.35, abs=0.05)
     simulation, _ = after(fewer_nitrifiers, 1)
     assert "Nitrifiers." in simulation.controller.warnings(simulation.config)[0]
 
 
 def test_without_the_nitrate_floor_the_recycle_is_turned_off():
-    metrics = simulate(scenario({"limits.no_min": 0})).metrics
+    metrics = simulate_briefly(scenario({"limits.no_min": 0})).metrics
     assert (metrics["oci"], metrics["mean_total_n"]) == pytest.approx((750, 26), rel=0.02)
 
 
@@ -204,6 +213,10 @@ def test_the_prediction_comes_true(settings):
         ({"limits.nh_max": 25}, 2, "as little on air"),
         ({"limits.kla_min": 150}, 2, "blower is at its minimum"),
         ({"limits.kla_max": 40}, 30, "blower is at its maximum"),
+        ({"limits.total_n_max": 18}, 2, "total nitrogen is"),
+        ({"limits.no_max": 15}, 20, "effluent's nitrate is"),
+        ({"limits.kla_rate": 1}, 2, "rate limit"),
+        (ONE | {"controller.oxygen_min": 3}, 30, "limit on the outputs"),
         (ONE, 30, "fixed set-points"),
         (ONE | {"limits.nh_permit": 0.2}, 30, "above its permit"),
         (HELD, 2, "by hand"),

@@ -65,7 +65,8 @@ def test_the_steady_state_and_its_figures():
     assert first.pollution == pytest.approx(5033.5, abs=0.5)
     assert (first.aeration, first.pumping, more_air) == pytest.approx((952.08, 415.4, 2240.16))
     assert first.total_n == pytest.approx(0.8315 + 19.2903 + 0.8208, abs=1e-3)
-    assert (first.removal, first.retention, first.recycle_ratio) == pytest.approx((33.64, 7.805, 54.21), abs=0.01)
+    by_hand = 100 * (1 - (0.8315 + 19.2903 + 0.8208) / 31.56), 24 * 5999 / 18446, 100 * 10_000 / 18446
+    assert (first.removal, first.retention, first.recycle_ratio) == pytest.approx(by_hand, abs=0.01)
     rates = np.sort(np.linalg.eigvals(EQUATIONS.jacobian(REST, USUAL, LOAD, P)[:8, :8]).real)
     assert rates[[0, -1]] == pytest.approx([-1410.1, -3.869], rel=1e-3)
 

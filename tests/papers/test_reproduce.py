@@ -1,3 +1,5 @@
+"""How verdicts are reached and printed. The runs behind them are checked in each plant's own tests."""
+
 import re
 from pathlib import Path
 
@@ -5,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from wwtp_sim.analysis import papers
-from wwtp_sim.analysis.papers import Finding, figures, statement
+from wwtp_sim.analysis.papers import Finding, OwnResult, claims, figures, statement
 from wwtp_sim.cli import app
 
 PAGE = Path(__file__).parents[2] / "docs" / "reproduction.md"
@@ -21,51 +23,63 @@ def reproduction():
 
 
 @pytest.mark.parametrize(
-    ("ours", "verdict"), [(-10.9, "reproduced"), (-11.1, "differs"), (-0.1, "differs"), (0.1, "contradicted")]
+    ("ours", "verdict"), [(-10.9, "reproduced"), (-11.1, "differs"), (-0.1, "differs"), (0.1, "does not carry over")]
 )
 def test_the_verdict_follows_the_figures(ours, verdict):
-    finding = figures("Saving", (5, -10), (5, ours), "{:.1f}", "It is assumed.")
+    finding = figures("Saving", "table 1", (5, -10), (5, ours), "{:.1f}", "It is assumed.")
     assert (finding.verdict, finding.published, finding.ours) == (verdict, "5.0 / -10.0", f"5.0 / {ours}")
     assert bool(finding.why) == (verdict != "reproduced")
 
 
 def test_a_figure_that_is_no_number_is_never_reproduced():
-    assert figures("Saving", [1], [float("nan")], "{}", "It is assumed.").verdict == "differs"
+    assert figures("Saving", "table 1", [1], [float("nan")], "{}", "It is assumed.").verdict != "reproduced"
 
 
-def test_the_verdict_follows_the_statement():
-    cases = [(True, False), (False, True), (False, False)]
-    verdicts = [statement("", "", "", holds, "", assumed).verdict for holds, assumed in cases]
-    assert verdicts == ["reproduced", "differs", "contradicted"]
+def test_only_a_failure_on_the_papers_own_terms_contradicts_it():
+    assert statement("", "", "", "", True, "", own_terms=True).verdict == "reproduced"
+    assert statement("", "", "", "", False, "").verdict == "does not carry over"
+    assert statement("", "", "", "", False, "", own_terms=True).verdict == "contradicted"
 
 
-def test_every_plant_is_covered_and_every_difference_explained(reproduction):
+def test_every_claim_has_its_place_in_a_paper_and_every_difference_a_reason(reproduction):
     findings, shares = reproduction
     assert tuple(findings) == ("manresa", "reduced-asm1", "bsm1", "nitrogen")
     assert shares == sorted(set(shares))
     assert shares[-1] == 1
-    for some in findings.values():
+    for some in map(claims, findings.values()):
         assert len(some) >= 5
+        assert all(re.match(r"[A-Z][\w ]+ 20\d\d.*, (§|table |appendix )\d", finding.source) for finding in some)
         assert all(finding.why for finding in some if finding.verdict != "reproduced")
 
 
 @pytest.mark.parametrize(
     ("plant", "words", "verdict"),
     [
-        ("manresa", "worked example", "reproduced"),
-        ("manresa", "Case C, ISE of x: FMBPC", "reproduced"),
-        ("manresa", "steers s as well", "contradicted"),
-        ("manresa", "a fair PI", "contradicted"),
-        ("reduced-asm1", "16-vertex", "reproduced"),
-        ("reduced-asm1", "collapses", "differs"),
-        ("reduced-asm1", "No PID tuning", "contradicted"),
-        ("nitrogen", "cost less", "reproduced"),
-        ("nitrogen", "Overall cost, two layers", "differs"),
-        ("nitrogen", "Effluent quality, two layers", "contradicted"),
+        ("manresa", "worked example", "reproduced"),  # the paper's own formula
+        ("manresa", "both outputs", "contradicted"),  # its Mₐ is triangular
+        ("manresa", "Test 1b", "reproduced"),  # by the ISE in test_manresa_experiments.py, as are the next two
+        ("manresa", "Test 2b", "does not carry over"),
+        ("manresa", "Case C, ISE of x", "differs"),
+        ("reduced-asm1", "16-vertex", "reproduced"),  # the plant is affine in its premises
+        ("reduced-asm1", "TS-AGPC fails", "does not carry over"),  # by the MAE in test_reduced_controllers.py
+        ("reduced-asm1", "any tuning", "does not carry over"),
+        ("bsm1", "at 2.5 mg/l", "does not carry over"),  # see test_single_tank.py
+        ("nitrogen", "cost less", "reproduced"),  # by the indices in test_nitrogen_controllers.py
+        ("nitrogen", "Overall cost", "differs"),
+        ("nitrogen", "Effluent quality", "does not carry over"),
+        ("nitrogen", "Total nitrogen", "does not carry over"),  # by the balance in test_nitrogen_limits.py
     ],
 )
 def test_known_verdicts(reproduction, plant, words, verdict):
-    assert [finding.verdict for finding in reproduction[0][plant] if words in finding.claim] == [verdict]
+    assert [finding.verdict for finding in claims(reproduction[0][plant]) if words in finding.claim] == [verdict]
+
+
+@pytest.mark.parametrize("render", [papers.as_text, papers.as_markdown])
+def test_our_own_experiments_stand_apart_and_are_not_counted(render):
+    rows = [OwnResult("A retuned PI", "3", "Ours."), Finding("Saving", "table 5", "1", "1", "reproduced")]
+    text = render({"nitrogen": rows})
+    assert text.index("Saving") < text.index("Our own experiments") < text.index("A retuned PI")
+    assert "1 published claims" in text
 
 
 def test_the_manual_is_current(reproduction):
@@ -84,19 +98,19 @@ def test_piped_output_is_plain_and_fits_80_columns(reproduction, monkeypatch):
     assert result.exit_code == 0
     assert max(map(len, result.output.splitlines())) <= 80
     assert "\x1b" not in result.output
-    assert len(re.findall(r"  (reproduced|differs|contradicted)$", result.output, re.MULTILINE)) == sum(
-        map(len, reproduction[0].values())
-    )
+    verdicts = re.findall(r"  (reproduced|differs|does not carry over|contradicted)$", result.output, re.MULTILINE)
+    assert verdicts == [finding.verdict for rows in reproduction[0].values() for finding in claims(rows)]
 
 
 def test_a_long_cell_is_wrapped_and_not_cut():
     words = [f"word{n}" for n in range(40)]
-    text = papers.as_text({"nitrogen": [Finding(" ".join(words[:20]), "1 %", " ".join(words[20:]), "differs")]}, 60)
+    finding = Finding(" ".join(words[:20]), "§1", "1 %", " ".join(words[20:]), "does not carry over")
+    text = papers.as_text({"nitrogen": [finding]}, 60)
     assert set(words) <= set(text.split())
     assert max(map(len, text.splitlines())) <= 60
 
 
 def test_a_range_stays_on_one_line_and_a_reason_is_not_repeated():
-    findings = [Finding("Limits", "570 ± 200 / 570 ± 100", "370 to 770 / 470 to 670", "differs", "Luck.")] * 2
-    text = papers.as_text({"nitrogen": findings})
-    assert [text.count(part) for part in ("570 ± 100", "470 to 670", "Luck.", "As above.")] == [2, 2, 1, 1]
+    findings = [Finding("Limits", "§1", "yes", " / ".join(["370 to 770"] * 9), "differs", "Luck.")] * 2
+    text = papers.as_text({"nitrogen": findings}, 60)
+    assert [text.count(part) for part in ("370 to 770", "Luck.", "As above.")] == [18, 1, 1]

@@ -2,50 +2,56 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
-from itertools import zip_longest
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from textwrap import wrap
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from wwtp_sim.catalog import capability, kinds_with, plant_of
 from wwtp_sim.scenario.loading import built_in
-from wwtp_sim.simulation.batch import Result, simulate
+from wwtp_sim.simulation.batch import Result, simulate_briefly
 
 TOLERANCE = 0.1  # relative; no paper publishes the signals that its figures depend on
-_GAP = "  "
+_OWN = "Our own experiments"
+_NO_VERDICT = "No paper makes these claims, so they have no verdict."
 # No line breaks between a number and its unit, within a range, before a slash, or before a lone symbol.
 _UNBROKEN = re.compile(r"(?<=\d) (?=%|mg/l|m³|h\b|min\b)|(?<=\d) (±|to) (?=\d)| = | (?=/ )| (?=[sx]\b)")
-Verdict = Literal["reproduced", "differs", "contradicted"]
+Verdict = Literal["reproduced", "differs", "does not carry over", "contradicted"]
 
 
-@dataclass(frozen=True)
-class Finding:
-    claim: str  # the quantity or statement, with its experiment
+class Finding(NamedTuple):
+    """A paper's claim, put to the test."""
+
+    claim: str
+    source: str  # the paper, and its section, table or figure that makes the claim
     published: str
     ours: str
     verdict: Verdict  # computed from our numbers, never fixed
-    why: str = ""  # for "differs", the assumption that is responsible
+    why: str = ""  # unless it is reproduced
 
 
-Experiment = Callable[[], list[Finding]]  # a plant's module `experiments` exports a tuple of these
-Findings = Mapping[str, Sequence[Finding]]
+class OwnResult(NamedTuple):
+    """An experiment that no paper reports."""
+
+    experiment: str
+    result: str
+    remark: str
+
+
+Experiment = Callable[[], Sequence[Finding | OwnResult]]  # a plant's module `experiments` exports a tuple of these
+Findings = Mapping[str, Sequence[Finding | OwnResult]]
 
 
 def run(scenario: str, controller: Mapping[str, Any] | None = None, **groups: Mapping[str, Any]) -> Result:
     """A built-in scenario with some settings changed: `run("case-c", {"kind": "pi"}, setpoints={"x": 1800})`."""
     groups["controller"] = controller or {}
     settings = {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
-    return simulate(built_in(scenario).with_settings(settings))
+    return simulate_briefly(built_in(scenario).with_settings(settings))
 
 
-def reproduce(
-    progress: Callable[[float], None] | None = None, plants: Sequence[str] | None = None
-) -> dict[str, list[Finding]]:
-    """The findings, by kind of plant. `progress` is called with the share done."""
-    plants = plants or kinds_with("experiments")
-    experiments = [(kind, each) for kind in plants for each in capability(kind, "experiments").EXPERIMENTS]
-    findings: dict[str, list[Finding]] = {kind: [] for kind in plants}
+def reproduce(progress: Callable[[float], None] | None = None) -> Findings:
+    """By kind of plant. `progress` is called with the share done."""
+    findings: dict[str, list[Finding | OwnResult]] = {kind: [] for kind in kinds_with("experiments")}
+    experiments = [(kind, each) for kind in findings for each in capability(kind, "experiments").EXPERIMENTS]
     for done, (kind, experiment) in enumerate(experiments, start=1):
         findings[kind] += experiment()
         if progress:
@@ -53,21 +59,35 @@ def reproduce(
     return findings
 
 
-def figures(claim: str, published: Sequence[float], ours: Sequence[float], form: str, assumption: str) -> Finding:
-    """Reproduced if each figure is near the published one. Opposite signs contradict it."""
-    pairs = list(zip(published, ours, strict=True))
-    theirs, mine = (" / ".join(form.format(value) for value in values) for values in (published, ours))
-    if all(abs(our - their) <= TOLERANCE * abs(their) for their, our in pairs):
-        return Finding(claim, theirs, mine, "reproduced")
-    opposed = any(our * their < 0 for their, our in pairs)
-    return Finding(claim, theirs, mine, "contradicted" if opposed else "differs", assumption)
+def figures(
+    claim: str,
+    source: str,
+    published: Sequence[float],
+    ours: Sequence[float],
+    form: str,
+    why: str,
+    tolerance: float = TOLERANCE,
+) -> Finding:
+    """Reproduced if each figure is near the published one. A figure of the other sign does not carry over."""
+    pairs, texts = list(zip(published, ours, strict=True)), (listed(published, form), listed(ours, form))
+    if all(abs(our - their) <= tolerance * abs(their) for their, our in pairs):
+        return Finding(claim, source, *texts, "reproduced")
+    alike = all(our * their > 0 for their, our in pairs)
+    return Finding(claim, source, *texts, "differs" if alike else "does not carry over", why)
 
 
-def statement(claim: str, published: str, ours: str, holds: bool, why: str, assumed: bool = False) -> Finding:
-    """`why` explains a statement that does not hold; `assumed` says that an assumption of ours may be the cause."""
+def statement(
+    claim: str, source: str, published: str, ours: str, holds: bool, why: str, own_terms: bool = False
+) -> Finding:
+    """`own_terms` says that plant, law and constraints are the paper's, and that nothing assumed could be the cause."""
     if holds:
-        return Finding(claim, published, ours, "reproduced")
-    return Finding(claim, published, ours, "differs" if assumed else "contradicted", why)
+        return Finding(claim, source, published, ours, "reproduced")
+    return Finding(claim, source, published, ours, "contradicted" if own_terms else "does not carry over", why)
+
+
+def listed(values: Iterable[float], form: str) -> str:
+    """`form` has a field for every value, or one field that serves each in turn."""
+    return form.format(*values) if form.count("{") > 1 else " / ".join(map(form.format, values))
 
 
 def change(value: float, base: float) -> float:
@@ -75,46 +95,58 @@ def change(value: float, base: float) -> float:
     return 100 * (value / base - 1)
 
 
+def claims(rows: Iterable[Finding | OwnResult]) -> list[Finding]:
+    return [row for row in rows if isinstance(row, Finding)]
+
+
 def summary(findings: Findings) -> str:
-    counts = Counter(finding.verdict for some in findings.values() for finding in some)
-    return (
-        f"Of {counts.total()} findings, {counts['reproduced']} are reproduced, {counts['differs']} differ "
-        f"because of a named assumption, and {counts['contradicted']} are contradicted."
-    )
+    counts = Counter(finding.verdict for rows in findings.values() for finding in claims(rows))
+    verdicts = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in get_args(Verdict))
+    return f"{counts.total()} published claims were tested. {verdicts.capitalize()}."
 
 
 def as_text(findings: Findings, width: int = 80, paint: Callable[[str], str] = str) -> str:
     """No line is longer than `width`, and nothing is cut. `paint` may colour a verdict."""
-    verdict, value = max(map(len, get_args(Verdict))), width // 5
-    widths = (width - 2 * value - verdict - 3 * len(_GAP), value, value)
-    lines = []
-    for kind, some in findings.items():
-        lines += [*_row((plant_of(kind).label, "published", "ours"), "verdict", widths), "-" * width]
-        why_above = ""
-        for finding in some:
-            lines += _row((finding.claim, finding.published, finding.ours), paint(finding.verdict), widths)
-            why, why_above = "As above." if finding.why and finding.why == why_above else finding.why, finding.why
-            lines += wrap(why, width, initial_indent="    why: ", subsequent_indent=" " * 9)
+    lines, left = [], width - max(map(len, get_args(Verdict))) - 2
+
+    def fields(**texts: str) -> list[str]:
+        return [line for name, text in texts.items() for line in _wrapped(text, width, f"{name + ':':>12} ", 13)]
+
+    for kind, rows in findings.items():
+        lines += [plant_of(kind).label, "-" * width]
+        above = ""
+        for claim, source, published, ours, verdict, why in claims(rows):
+            first, *rest = _wrapped(claim, left)
+            why, above = "As above." if why and why == above else why, why
+            lines += [f"{first:<{left}}  {paint(verdict)}", *rest]
+            lines += fields(source=source, published=published, ours=ours, why=why)
         lines.append("")
-    return "\n".join(lines + wrap(summary(findings), width))
+    if own := _own(findings):
+        lines += [_OWN, "-" * width, *_wrapped(_NO_VERDICT, width)]
+        for plant, experiment, result, remark in own:
+            lines += _wrapped(f"{plant}: {experiment}", width) + fields(result=result, remark=remark)
+        lines.append("")
+    return "\n".join(lines + _wrapped(summary(findings), width))
 
 
 def as_markdown(findings: Findings) -> str:
     lines = [summary(findings)]
-    for kind, some in findings.items():
-        lines += ["", f"## {plant_of(kind).label}", ""]
-        lines += ["| Claim | Published | Ours | Verdict | Why |", "| --- " * 5 + "|"]
-        lines += ["| " + " | ".join(cell.replace("|", r"\|") for cell in astuple(finding)) + " |" for finding in some]
+    for kind, rows in findings.items():
+        lines += ["", f"## {plant_of(kind).label}", "", *_table(Finding._fields, claims(rows))]
+    lines += ["", f"## {_OWN}", "", _NO_VERDICT, "", *_table(("plant", *OwnResult._fields), _own(findings))]
     return "\n".join(lines) + "\n"
 
 
-def _row(cells: Sequence[str], verdict: str, widths: Sequence[int]) -> Iterator[str]:
-    wrapped = [_wrapped(cell, width, indent) for cell, width, indent in zip(cells, widths, ("  ", "", ""), strict=True)]
-    for *parts, last in zip_longest(*wrapped, [verdict], fillvalue=""):
-        yield _GAP.join([*map(str.ljust, parts, widths), last]).rstrip()
+def _own(findings: Findings) -> list[tuple[str, ...]]:
+    return [(plant_of(k).label, *row) for k, rows in findings.items() for row in rows if isinstance(row, OwnResult)]
 
 
-def _wrapped(text: str, width: int, indent: str) -> list[str]:
+def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    rows = [[head.capitalize() for head in heads], ["---"] * len(heads), *rows]
+    return ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
+
+
+def _wrapped(text: str, width: int, label: str = "", indent: int = 2) -> list[str]:
     joined = _UNBROKEN.sub(lambda found: found[0].replace(" ", "\N{NO-BREAK SPACE}"), text)
-    lines = wrap(joined, width, subsequent_indent=indent, break_on_hyphens=False)
+    lines = wrap(joined, width, initial_indent=label, subsequent_indent=" " * indent, break_on_hyphens=False)
     return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from wwtp_sim.simulation.batch import Result
     from wwtp_sim.simulation.program import Control
 
-_COLOURS = {"reproduced": "green", "differs": "yellow", "contradicted": "magenta"}
+_COLOURS = {"reproduced": "green", "differs": "yellow", "does not carry over": "cyan", "contradicted": "magenta"}
 
 
 def scenarios() -> None:
@@ -107,7 +107,7 @@ def steady(
 
 
 def reproduce() -> None:
-    """Run the papers' experiments on every plant, and print their figures beside ours, with a verdict."""
+    """Run the papers' experiments on every plant, and print each claim with its source, our figure and a verdict."""
     from wwtp_sim.analysis import papers
 
     with progress_bar("Running the experiments") as progress:

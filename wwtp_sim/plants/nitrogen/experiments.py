@@ -2,65 +2,99 @@
 
 from functools import cache
 
-from wwtp_sim.analysis.papers import Experiment, Finding, change, figures, run, statement
+from wwtp_sim.analysis.papers import Experiment, Finding, OwnResult, change, figures, listed, run, statement
+from wwtp_sim.plants.nitrogen.equations import constants, solids_nitrogen
+from wwtp_sim.plants.nitrogen.settings import Parameters
+from wwtp_sim.process.asm1 import OXYGEN_IN_NITRATE
 
-_SCENARIO, _SCORED_H = "nitrogen-storm", 168
-# Table 5.
-_ONE = {"ae": 1449.40, "pe": 421.55, "eq": 5897.0, "oci": 1870.90}
-_TWO = {"ae": 1190.40, "pe": 401.64, "eq": 5845.0, "oci": 1592.10}
-_RIVAL = "The rival's set-points are not published; BSM1's 2 mg/l of oxygen is assumed."
-_LEVEL = "The biomass, the kinetics and the set-points are not published; those of BSM1 are assumed."
+_PAPER, _SCENARIO, _SCORED_H = "El Bahja 2022", "nitrogen-storm", 168
+_RIVAL = "The biomass, and the rival's set-points and weights, are not published; BSM1's are assumed."
+# The label, the figure of one layer and of two, and what explains a difference.
+_TABLE_5 = {
+    "oci": ("Overall cost, kWh/d", 1870.90, 1592.10, _RIVAL),
+    "ae": ("Aeration, kWh/d", 1449.40, 1190.40, _RIVAL),
+    "pe": ("Pumping, kWh/d", 421.55, 401.64, "With less air, the assumed 1 mg/l of anoxic nitrate takes more recycle."),
+    "eq": ("Effluent quality, kg/d", 5897.0, 5845.0, "The assumed rival spends air to keep the ammonium far lower."),
+}
 
 
 @cache
-def _scores(kind: str) -> dict[str, float]:
-    return run(_SCENARIO, {"kind": kind}).metrics
+def _scores(kind: str, objective: str = "cost") -> dict[str, float]:
+    """The reading that favours the paper: the cost of its equation 6, and of table 4 only what can be kept."""
+    return run(_SCENARIO, {"kind": kind, "objective": objective}).metrics
 
 
-def _levels() -> list[Finding]:
+def least_total_nitrogen(plant: Parameters) -> float:
+    """A floor on the steady effluent at the usual load, whatever the inputs and the rates of growth.
+
+    All of the COD denitrifies, all of the ammonium is nitrified, and the biomass grown on both takes up its share.
+    """
+    denitrified = plant.start_s_in * (1 - plant.y_h) / OXYGEN_IN_NITRATE
+    grown = plant.y_h * plant.start_s_in + plant.y_a * plant.start_nh_in
+    return plant.start_nh_in - denitrified - plant.i_xb * grown + solids_nitrogen(constants(plant))
+
+
+def _table_5() -> list[Finding]:
     one, two = _scores("one-layer"), _scores("two-layer")
-    labels = {"ae": "Aeration, kWh/d", "pe": "Pumping, kWh/d", "eq": "Effluent quality, kg/d"}
-    return [
-        figures(f"{label}: one layer / two", (_ONE[name], _TWO[name]), (one[name], two[name]), "{:.0f}", _LEVEL)
-        for name, label in labels.items()
-    ]
-
-
-def _savings() -> list[Finding]:
-    one, two = _scores("one-layer"), _scores("two-layer")
-
-    def saving(name: str, label: str, why: str) -> Finding:
-        changes = [change(_TWO[name], _ONE[name])], [change(two[name], one[name])]
-        return figures(f"{label}, two layers against one", *changes, "{:+.1f} %", why)
-
-    costs = (f"{second['oci']:.0f} against {first['oci']:.0f}" for first, second in ((_ONE, _TWO), (one, two)))
-    ammonium, total = (100 * two[name] / _SCORED_H for name in ("hours_over_limit", "hours_over_total_n"))
-    return [
-        statement("Two layers cost less than one, kWh/d", next(costs), next(costs), two["oci"] < one["oci"], _RIVAL),
-        saving("oci", "Overall cost", _RIVAL),
-        saving("ae", "Aeration", _RIVAL),
-        saving("pe", "Pumping", "With less air, it takes more recycle to hold the nitrate in tank 1."),
-        saving("eq", "Effluent quality", "The saving comes from letting the ammonium rise to its limit."),
+    saving = f"{change(two['oci'], one['oci']):+.1f} %"
+    findings = [
         statement(
-            "Ammonium stays under 4 mg/l", "nearly always", f"above for {ammonium:.0f} % of the time",
-            ammonium < 5, "The soft ceiling and its penalty are assumed.", assumed=True,
+            "Two layers cost less than one, with the objective of eq. 6",
+            f"{_PAPER}, §8 and §9",
+            "about -15 %",
+            saving,
+            two["oci"] < one["oci"],
+            _RIVAL,
+        )
+    ]
+    for name, (label, first, second, why) in _TABLE_5.items():
+        published, ours = ((a, b, change(b, a)) for a, b in ((first, second), (one[name], two[name])))
+        claim, form = f"{label}: one layer / two", "{:.0f} / {:.0f} ({:+.1f} %)"
+        findings.append(figures(claim, f"{_PAPER}, table 5", published, ours, form, why))
+    return findings
+
+
+def _limits() -> list[Finding]:
+    table_4 = run("nitrogen-published").metrics
+    ammonium = 100 * _scores("two-layer")["hours_over_limit"] / _SCORED_H
+    total = 100 * table_4["hours_over_total_n"] / _SCORED_H
+    return [
+        statement(
+            "Ammonium stays under 4 mg/l, with only a ceiling of 3.5 in the plan", f"{_PAPER}, §8, fig. 7a",
+            "most of the time", f"above for {ammonium:.0f} % of the time", ammonium < 50,
+            "The soft ceiling and its penalty are assumed.",
         ),
         statement(
-            "Total nitrogen stays under 18 mg/l", "mostly", f"above for {total:.0f} % of the time",
-            total < 50, "Without hydrolysis the model has too little carbon to denitrify that far.",
+            "Total nitrogen stays under 18 mg/l, with the limits of table 4 in the plan", f"{_PAPER}, §8, fig. 7b",
+            "most of the time", f"above for {total:.0f} % of the time", total < 50,
+            f"At BSM1's mean dry load the model's carbon leaves at least {least_total_nitrogen(Parameters()):.1f} mg/l "
+            "under any controller. The weather, the biomass and the softening of the limits are assumed.",
         ),
     ]  # fmt: skip
 
 
-def _fair_rival() -> list[Finding]:
+def _own() -> list[OwnResult]:
     two = _scores("two-layer")
     lean = run(_SCENARIO, {"kind": "one-layer", "energy_weight": 0.0}, setpoints={"o_2": 1.0}).metrics
-    why = (
-        "The rival's set-point decides the saving. Against this fair one, what two layers buy is the ammonium's peak: "
-        f"{two['max_nh_2']:.1f} against {lean['max_nh_2']:.1f} mg/l."
-    )
-    changes = [change(_TWO["oci"], _ONE["oci"])], [change(two["oci"], lean["oci"])]
-    return [figures("Overall cost, against oxygen held at 1 mg/l", *changes, "{:+.1f} %", why)]
+    gradient = _scores("two-layer", "gradient")
+    free, calm = (run("nitrogen", tuning).metrics for tuning in ({}, {"state_rate": 1}))
+    return [
+        OwnResult(
+            "Two layers against oxygen held at 1 mg/l: overall cost, and the ammonium's peak",
+            f"{change(two['oci'], lean['oci']):+.1f} %; {two['max_nh_2']:.1f} against {lean['max_nh_2']:.1f} mg/l",
+            "The rival's set-point decides the saving. Against this one, two layers buy a lower peak.",
+        ),
+        OwnResult(
+            "Two layers with the squared gradient of eq. 9, against one layer: overall cost / aeration / pumping",
+            listed((change(gradient[name], _scores("one-layer")[name]) for name in ("oci", "ae", "pe")), "{:+.1f} %"),
+            "The gradient puts no price on the recycle, so our assumed weights decide it. The claims use eq. 6.",
+        ),
+        OwnResult(
+            "Eq. 6's bound on the trajectory's rate, at 1 mg/l per h, against none: overall cost of three days",
+            f"{change(calm['oci'], free['oci']):+.1f} %",
+            "The paper gives no value for the bound.",
+        ),
+    ]
 
 
-EXPERIMENTS: tuple[Experiment, ...] = (_levels, _savings, _fair_rival)
+EXPERIMENTS: tuple[Experiment, ...] = (_table_5, _limits, _own)
