@@ -1,4 +1,8 @@
-"""The benchmark's reference results: published by Alex et al. (2008), or computed independently from its protocol."""
+"""The benchmark's reference results.
+
+*Published* is Alex et al. (2008), appendices 4 and 5, as other implementations quote them. *Computed* is a separate
+program that follows the benchmark's protocol, by Runge-Kutta with steps of 15 s.
+"""
 
 import runpy
 from functools import cache
@@ -8,16 +12,16 @@ import numba
 import numpy as np
 import pytest
 
-from wwtp_sim import simulate
 from wwtp_sim.plants.bsm1 import PLANT, start
 from wwtp_sim.plants.bsm1 import equations as eq
 from wwtp_sim.plants.bsm1.indices import EQUATIONS
 from wwtp_sim.plants.bsm1.influent import influent
 from wwtp_sim.process import train
 from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.simulation.batch import simulate_briefly as simulate
 
 WEATHERS = ("dry", "rain", "storm")
-# A row for each component; tanks 1 to 5, the underflow and the effluent.
+# A row for each component: tanks 1 to 5 from the task group's Simulink model, underflow and effluent from bsm2-python.
 OPEN_STEADY = """
 30 30 30 30 30 30 30
 2.8082 1.4588 1.1495 0.99532 0.88949 0.88949 0.88949
@@ -33,7 +37,7 @@ OPEN_STEADY = """
 5.2849 5.0291 4.3924 3.8790 3.5272 6.8972 0.01348
 4.9277 5.0802 4.6748 4.2935 4.1256 4.1256 4.1256
 """
-# A row for each tank.
+# Published. A row for each tank.
 CLOSED_STEADY = """
 30 3.2439 1149.168 98.603 2552.11 151.672 446.925 0.0077 3.5133 11.8312 1.3621 6.1775 5.3399
 30 1.6707 1149.168 91.703 2552.37 151.530 448.084 0.00006 1.0000 12.5482 0.7890 5.9537 5.5706
@@ -44,6 +48,7 @@ CLOSED_STEADY = """
 
 # By metric: dry, rain, storm, and the tolerance.
 HALF, ONE, TENTH, DAYS, EXACT = {"rel": 0.005}, {"rel": 0.01}, {"rel": 0.1}, {"abs": 0.05}, {"abs": 1e-6}
+# Dry is published, but for the counts of violations. Rain and storm are computed: the published ones began otherwise.
 OPEN_LOOP = {
     "eqi": (6690.11, 8937.26, 8023.83, HALF),
     "iqi": (52081.40, 52081.40, 54061.50, HALF),
@@ -66,6 +71,7 @@ OPEN_LOOP = {
     "days_over_n_tot": (0.5729, 0.313, 0.594, DAYS),
     "violations_n_tot": (5, 3, 4, EXACT),
 }
+# Computed, with ideal probes.
 IDEAL = {
     "eqi": (6115.7, 8175.4, 7212.1, HALF),
     "ae": (3696.8, 3669.7, 3719.1, HALF),
@@ -91,6 +97,7 @@ IDEAL = {
     "iae_no": (1.25, 1.57, 1.53, ONE),
     "ise_no": (0.47, 0.69, 0.69, {"rel": 0.02}),
 }
+# Published.
 REALISTIC = {
     "eqi": (6123.02, 8184.73, 7220.72, HALF),
     "ae": (3698.34, 3671.35, 3720.92, HALF),
@@ -138,6 +145,7 @@ def test_default_settings_spelt_out_start_where_the_stored_state_is(name):
 
 
 def test_the_open_loop_steady_state(recomputed):
+    """The solids are the Simulink model's too."""
     z, p = recomputed["open-steady"], eq.constants(PLANT.Parameters())
     streams = np.vstack([z[:65].reshape(5, 13), train.outlet(z, p, 9), train.outlet(z, p, 0)]).T
     np.testing.assert_allclose(streams, numbers(OPEN_STEADY), rtol=1e-4, atol=1e-5)
@@ -147,6 +155,7 @@ def test_the_open_loop_steady_state(recomputed):
 
 
 def test_the_closed_loop_steady_state(recomputed):
+    """The layers are the Simulink model's, the recycle is published, and KLa is computed."""
     z = recomputed["closed-steady"]
     np.testing.assert_allclose(z[:65].reshape(5, 13), numbers(CLOSED_STEADY), rtol=1e-4, atol=1e-4)
     assert z[65:75] == pytest.approx([12.5016, 18.1183, 29.5480, 69.0015, *[356.282] * 5, 6399.30], rel=1e-4)
@@ -159,6 +168,7 @@ def test_the_closed_loop_steady_state(recomputed):
     [("dry", 7066.26, 18061.33), ("rain", 8840.10, 23808.18), ("storm", 7992.88, 20658.10)],
 )
 def test_open_loop(official, weather, eqi_2002, q_e):
+    """The figures by the formulas of 2002, and the flows, are computed."""
     result = simulate(built_in("bsm1-open-loop").with_influent(official(weather)))
     assert not misses(result.metrics, OPEN_LOOP, weather)
     week = result.table[result.table.time_h >= 168]
@@ -219,20 +229,18 @@ def plain_iae(table, every):
 
 
 @pytest.mark.parametrize(("weather", "published"), [("dry", 0.588), ("rain", 0.557), ("storm", 0.566)])
-def test_a_continuous_pi_meets_the_published_oxygen_error_and_the_shipped_one_is_a_fifth_above(
-    official, closed_loop, weather, published
-):
+def test_a_continuous_pi_on_this_plant_meets_the_published_oxygen_error(official, weather, published):
     assert plain_iae(official(weather), every=1) == pytest.approx(published, rel=0.1)
-    assert closed_loop(weather, "realistic")["iae_o"] / published == pytest.approx(1.21, abs=0.03)
 
 
-def test_that_gap_comes_from_acting_once_a_minute(official, closed_loop):
-    assert closed_loop("dry", "realistic")["iae_o"] == pytest.approx(plain_iae(official("dry"), every=30), rel=0.02)
+@pytest.mark.parametrize("weather", WEATHERS)
+def test_the_shipped_pi_is_that_law_acting_once_a_minute(official, closed_loop, weather):
+    assert closed_loop(weather, "realistic")["iae_o"] == pytest.approx(plain_iae(official(weather), every=30), rel=0.02)
 
 
 def test_without_the_warm_up_the_index_is_one_percent_lower(official):
     scenario = built_in("bsm1-open-loop").with_influent(official("dry")).with_settings({"plant.start": "open-loop"})
-    assert simulate(scenario).metrics["eqi"] == pytest.approx(6621.6, rel=0.001)
+    assert simulate(scenario).metrics["eqi"] == pytest.approx(6621.6, rel=0.001)  # computed
 
 
 @pytest.mark.parametrize(("before", "weather", "published"), [("dry", "rain", 8951.33), ("rain", "storm", 8197.72)])

@@ -120,4 +120,4 @@ def test_the_air_makes_nine_tenths_of_a_step_in_four_minutes():
     z = advanced(
         EQUATIONS, stored_states()["open-steady"], [184, 55338], CONSTANT, eq.constants(Parameters()), samples=4
     )
-    assert z[eq.AIR_LAG + 1] == pytest.approx(174, abs=0.1)
+    assert z[eq.AIR_LAG + 1] == pytest.approx(84 + 0.9 * 100, abs=0.1)  # the benchmark's definition

@@ -1,4 +1,7 @@
-"""The plant as a user meets it: weather, files, settings, faults and the operator's figures."""
+"""The plant as a user meets it: weather, files, settings, faults and the operator's figures.
+
+Loads and steady values are the benchmark's, as in test_bsm1_benchmark.py. A bare inequality is a requirement.
+"""
 
 import re
 
@@ -38,6 +41,7 @@ def steady_file(**columns):
     ],
 )
 def test_synthetic_weather_has_the_benchmarks_means_and_peaks(name, mean, peak, x_s, s_nh):
+    """They are those of the official files, to which it was fitted."""
     columns = weather(name, FORTNIGHT_H)
     flow = 24 * columns["q_i"]
     assert (flow.mean(), flow.max(), columns["S_NH"].max()) == pytest.approx((mean, peak, 50), rel=0.002)

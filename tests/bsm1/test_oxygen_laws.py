@@ -1,4 +1,8 @@
-"""The oxygen model and controllers without a plant, against values computed independently."""
+"""The oxygen model and controllers without a plant.
+
+`RULES`, and every figure at `POINT`, come from a separate program that states the same laws. A bare inequality is a
+requirement.
+"""
 
 import copy
 

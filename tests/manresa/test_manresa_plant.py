@@ -1,3 +1,5 @@
+"""The reference values come from a separate computation of the papers' equations, with the assumed purge."""
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp

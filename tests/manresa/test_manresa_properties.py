@@ -1,4 +1,4 @@
-"""What must hold whatever a user sets."""
+"""What must hold whatever a user sets. The bounds are requirements, and not figures that were measured."""
 
 import copy
 import itertools

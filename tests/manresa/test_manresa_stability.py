@@ -1,3 +1,5 @@
+"""Against table 8 of the stability paper, nudged runs, and the reference steady states in test_manresa_plant.py."""
+
 import json
 
 import numpy as np
@@ -95,7 +97,7 @@ def test_the_steady_curve_shows_which_set_points_can_be_held():
     found = stability.steady_states(loop_of(setpoints__s=53.40, setpoints__x=2200, limits__q_r_max=3000))
     assert (found["peak"]["q_r"], found["peak"]["x"]) == (pytest.approx(1000, abs=30), pytest.approx(2128.3, abs=0.1))
     assert found["setpoints"]["x"]["q_r"] == []
-    assert found["setpoints"]["s"]["q_r"] == [pytest.approx(670, abs=10), pytest.approx(1600, abs=5)]
+    assert found["setpoints"]["s"]["q_r"] == [pytest.approx(670, abs=10), pytest.approx(1600, abs=5)]  # by plain_rates
     assert np.interp(300, found["q_r"], found["x"]) == pytest.approx(1556.86, rel=1e-3)
 
 
