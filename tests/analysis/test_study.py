@@ -272,7 +272,7 @@ def test_every_example_and_suggestion_is_allowed(kind):
     for law in plant_of(kind).laws:
         scenario = with_tuning(home, law.kind, {})
         study = Study(scenario, example_sweep(scenario))
-        assert 1 < study.runs <= most_runs(scenario.plant, scenario.samples)
+        assert 1 < study.runs <= most_runs(scenario)
         for run in range(study.runs):
             study.scenario_of(run)
     for key, setting in declared_settings(plant_of(kind), home.config.controller_kind).items():
@@ -295,6 +295,10 @@ def test_every_plant_has_uncertain_parameters_and_reports_them(kind, tmp_path):
 
 
 def test_the_limit_on_a_study_falls_with_its_cost():
-    manresa, nitrogen = plant_of("manresa"), plant_of("nitrogen")
-    assert most_runs(manresa, 830) == 5000
-    assert most_runs(nitrogen, 830) < most_runs(manresa, 8300) < 1000
+    def most(name, samples, **settings):
+        scenario = load_scenario(name)
+        return most_runs(scenario.with_settings({"duration_h": samples * scenario.plant.sample_h} | settings))
+
+    assert most("manresa", 830) == 5000
+    assert most("nitrogen", 830) < most("manresa", 8300) < 1000
+    assert most("manresa", 830, **{"controller.kind": "nmpc"}) < 2000

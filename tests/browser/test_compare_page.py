@@ -24,14 +24,14 @@ def test_rivals_a_tuning_and_a_saved_run_meet_the_same_conditions(room):
     page.locator("#dialog input").press("Enter")
     expect(page.locator("#banner")).to_contain_text("Saved as")
     room.open_page("Compare")
-    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    expect(page.get_by_text("Change its tuning")).to_have_count(4)
     page.select_option("#compare-basis", "scenario:case-c")
     page.click("#compare-start")
     page.wait_for_selector("#compare-plot-1 .series-0", timeout=180_000)
     found = scores(page)
     running, *rivals = found
     assert running.endswith("(running)")
-    assert rivals[-3:] == ["Published PI on x", "Fair PI on x", "Foresight"]
+    assert rivals[-4:] == ["Published PI on x", "Fair PI on x", "NMPC", "Foresight"]
     assert found["Published PI on x"][:2] == pytest.approx([2.268e6, 2.268e6 / 1.16e4], rel=0.02)
 
     page.fill("#compare-hours", "0")
@@ -77,7 +77,7 @@ def test_one_click_compares_the_running_controller_as_it_is_tuned_now(open_room)
     room.type("controller.horizon", 40)
     room.until_set("controller.horizon", 40)
     room.open_page("Compare")
-    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    expect(page.get_by_text("Change its tuning")).to_have_count(4)
     expect(page.locator("#compare-hours")).to_have_value("24")
     page.click("#compare-start")
     label = "Published FMBPC with Horizon H = 40 (running)"
@@ -97,8 +97,9 @@ def test_a_long_download_shows_progress_and_an_oversized_one_is_refused(room, se
     page, banner = room.page, room.page.locator("#banner")
     room.pause()
     room.open_page("Compare")
-    expect(page.get_by_text("Change its tuning")).to_have_count(3)
+    expect(page.get_by_text("Change its tuning")).to_have_count(4)
     page.get_by_label("Controller 1").select_option("none")
+    page.get_by_label("Controller 5").select_option("none")
     page.fill("#compare-hours", "12000")
     page.click("#compare-start")
     page.wait_for_selector("#compare-plot-1 .series-0", timeout=300_000)

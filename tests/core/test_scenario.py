@@ -80,7 +80,7 @@ def test_events_of_one_sample_are_checked_together():
         ({"limits": {"q_r_min": 900, "q_r_max": 800}}, "q_r_min .900. must not be above limits.q_r_max .800."),
         ({"limits": {"q_w_max": 100}}, "belongs to the reduced-asm1 plant"),
         ({"controller": {"kp": 2}}, "belongs to the controller pi, not to fmbpc"),
-        ({"controller": {"kind": "ts-gpc"}}, "fmbpc, fmbpc-clp, pi, manual"),
+        ({"controller": {"kind": "ts-gpc"}}, "fmbpc, fmbpc-clp, pi, nmpc, manual"),
         ({"plant": {"kind": "manressa"}}, "did you mean 'manresa'"),
         ({"influent": {"pattern": "file"}}, "needs a file"),
         ({"version": 2}, "version 1, not 2"),

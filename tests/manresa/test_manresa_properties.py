@@ -18,7 +18,7 @@ from wwtp_sim.scenario.changes import declared_settings
 from wwtp_sim.simulation.loop import Simulation
 
 KINDS = list(PLANT.controllers)
-SETUPS = [("manual", None), ("pi", None), *itertools.product(("fmbpc", "fmbpc-clp"), MODELS)]
+SETUPS = [("manual", None), ("pi", None), *itertools.product(("fmbpc", "fmbpc-clp"), MODELS), ("nmpc", None)]
 STEADY = {"influent__pattern": "constant", "setpoints__x": 2000}
 
 
@@ -93,7 +93,8 @@ def test_wild_measurements_leave_the_pump_within_its_limits(kind, using):
 CHANGES = [
     *((old, "controller.kind", new) for old, new in itertools.permutations(KINDS, 2)),
     ("pi", "controller.kp", 30), ("pi", "controller.ki", 1), ("pi", "controller.on", "s"),
-    ("pi", "controller.anti_windup", False), ("fmbpc-clp", "controller.form", "regulating"),
+    ("pi", "controller.anti_windup", False), ("pi", "controller.feedforward", 3),
+    ("fmbpc-clp", "controller.form", "regulating"),
     *((kind, f"controller.{name}", value) for kind in ("fmbpc", "fmbpc-clp") for name, value in [
         ("horizon", 1), ("horizon", 250), ("a_r_s", 0), ("a_r_x", 0), ("priority", 1), ("model", "fm2"),
     ]),

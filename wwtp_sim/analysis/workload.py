@@ -12,9 +12,9 @@ _BRIEF_WORK = 50_000  # about three seconds
 MOST_RUNS = 5000
 
 
-def most_runs(plant: Plant, samples: int) -> int:
-    """The largest study that the page takes, of runs this long."""
-    return min(_STUDY_WORK // max(_work(plant, samples), 1), MOST_RUNS)
+def most_runs(scenario: Scenario) -> int:
+    """The largest study that the page takes, of runs like this one."""
+    return min(_STUDY_WORK // max(_work(scenario), 1), MOST_RUNS)
 
 
 def longest_h(plant: Plant) -> int:
@@ -24,8 +24,10 @@ def longest_h(plant: Plant) -> int:
 
 def is_long_export(scenario: Scenario, form: str, columns: int, runs: int = 1) -> bool:
     writing = scenario.samples * columns * _CELL_WORK.get(form, 0)
-    return runs * (_work(scenario.plant, scenario.samples) + writing) > _BRIEF_WORK
+    return runs * (_work(scenario) + writing) > _BRIEF_WORK
 
 
-def _work(plant: Plant, samples: int) -> int:
-    return samples * plant.sample_work + plant.start_work
+def _work(scenario: Scenario) -> int:
+    plant, kinds = scenario.plant, {event.value for event in scenario.events if event.key == "controller.kind"}
+    slowest = max(plant.controller(kind).work for kind in (scenario.config.controller_kind, *kinds))
+    return scenario.samples * plant.sample_work * slowest + plant.start_work

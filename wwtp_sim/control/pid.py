@@ -16,8 +16,8 @@ from wwtp_sim.core.settings import setting
 from wwtp_sim.numerics.eigenvalues import eigenvalue_signals, eigenvalues
 
 # A running loop is an array, so that kernels can step it: its tuning, and then its memory.
-_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _RATIO, _ON_H, _OFF_H, _DOUBLING = range(11)
-_INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST = range(11, 16)
+_SETPOINT, _KP, _KI, _KD, _ANTI_WINDUP, _TRACKING, _SPAN, _RATIO, _ON_H, _OFF_H, _DOUBLING, _FEEDFORWARD = range(12)
+_INTEGRAL, _ERROR, _WANTED, _EXCESS, _FIRST, _FED = range(12, 18)
 _COLD, _PRIMED, _MATCHED = range(3)
 
 
@@ -36,15 +36,17 @@ class Pid(NamedTuple):
     on_h: float = 0.0  # a timer: from time 0 the loop runs this long, then gives 0 for `off_h`, and so on
     off_h: float = 0.0
     doubling: float = math.inf  # ki has doubled at this output, for a process that answers less as it is driven harder
+    feedforward: float = 0.0  # the output follows each change of `disturbance`, this many times over
     # The first output of a run: the bias plus all terms, the bias plus the integral's step, or the bias alone.
     first: Literal["cold", "primed", "matched"] = "cold"
     bias: float | None = None  # None is where the actuator stands
     master: str | None = None  # a cascade: the set-point is where this actuator stands
+    disturbance: str | None = None  # a sensor on one of the plant's loads
 
     def started(self, position: float, taking_over: bool = False) -> Array:
         bias = position if self.bias is None or (taking_over and self.sensor and not self.ratio) else self.bias
         first = _MATCHED if taking_over else ("cold", "primed", "matched").index(self.first)
-        return np.array([*self[1 : 1 + _INTEGRAL], bias, 0, 0, 0, first], dtype=float)
+        return np.array([*self[1 : 1 + _INTEGRAL], bias, 0, 0, 0, first, -1], dtype=float)
 
     def retune(self, loop: Array) -> None:
         """Keep the last output what it was, so that only the error's next change meets a new gain.
@@ -74,6 +76,14 @@ def output(integral: float, error: float, last_error: float, kp: float, ki: floa
 @kernel
 def _ki(loop: Array) -> float:
     return loop[_KI] * (1 + max(loop[_INTEGRAL], 0.0) / loop[_DOUBLING])
+
+
+@kernel
+def feed(loop: Array, disturbance: float) -> None:
+    """Feedforward moves the integral, so it shares its anti-windup, and a new gain or a takeover gives no bump."""
+    if loop[_FED] >= 0:  # there was a reading before
+        loop[_INTEGRAL] += loop[_FEEDFORWARD] * (disturbance - loop[_FED])
+    loop[_FED] = disturbance
 
 
 @kernel
@@ -169,6 +179,9 @@ class PidControl(Controller[OwnConfig]):
                 self.running[name] = pid.started(self.last[name], taking_over=True)
 
     def step(self, seen: Row) -> Move:
+        for name, pid in self.tuned.items():
+            if pid.disturbance:
+                feed(self.running[name], seen[pid.disturbance])
         asked = {
             name: ask(self.running[name], seen.get(pid.sensor or "", 0.0), seen["time_h"], self._master(pid))
             for name, pid in self.tuned.items()

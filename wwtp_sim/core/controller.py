@@ -39,8 +39,10 @@ class Controller(ABC, Generic[OwnConfig]):
     presets: ClassVar[tuple[Preset, ...]] = ()
     sweep: ClassVar[Mapping[str, Sequence[float]]] = {}  # the two keys that a study varies at first
     bumpless: ClassVar[bool] = False  # if not, the loop eases it in when it takes over
+    work: ClassVar[int] = 1  # a sample costs this many times the plant's `sample_work`
     # The attributes that one sample hands to the next. They hold plain data and arrays, so a checkpoint can be stored.
     memory: ClassVar[tuple[str, ...]] = ("last",)
+    preview = 0  # samples: before each step, `foresee` is told of the set-points that are planned within so many
 
     def __init__(self, config: OwnConfig, inputs: Row, taking_over: bool) -> None:
         """`inputs` are where the actuators stand. The loop calls `configure` before the first step."""
@@ -49,6 +51,9 @@ class Controller(ABC, Generic[OwnConfig]):
     def configure(self, config: OwnConfig) -> None:
         """Take changed settings without a bump in the inputs."""
         self.config = config
+
+    def foresee(self, changes: Sequence[tuple[int, str, Any]]) -> None:
+        """In how many samples which set-point takes which value, the soonest first."""
 
     @abstractmethod
     def step(self, seen: Row) -> Move:

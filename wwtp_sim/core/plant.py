@@ -149,7 +149,7 @@ class Plant:
     tracking: str  # the metric that comparisons use as the tracking error
     cost: str = "energy_kwh"  # the metric that they use as the cost
     spread: Mapping[str, float] = field(default_factory=dict)  # the parameters that a study draws, in ± %
-    sample_work: int = 1  # a sample under its slowest controller, in units of about 60 µs
+    sample_work: int = 1  # a sample, in units of about 60 µs; a far slower controller declares its `work`
     start_work: int = 0
 
     # Where the scenario chooses the layout: the plant that its table `plant` describes.

@@ -15,7 +15,7 @@ from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.kernel_cache import sources_digest
 from wwtp_sim.core.metrics import Totals
 from wwtp_sim.scenario.changes import changed
-from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of
+from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of, with_made
 from wwtp_sim.scenario.moves import BLOCK, Moves
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import file_samples
@@ -62,7 +62,8 @@ class LiveRun:
         self.start, self.made = start, tuple(made)
         self.plant = start.plant
         self.check_room(moves := start.moves if moves is None else moves)
-        self.simulation = Simulation(replace(start, moves=moves).with_events(start.events + self.made))
+        events = with_made(start.config, start.events, self.made)
+        self.simulation = Simulation(replace(start, moves=moves).with_events(events))
         self._spans = self.simulation.scenario.external_spans()
         self.window = sample_at(self.plant.window_h, self.plant.sample_h)
         self.capacity = max(KEPT_SAMPLES, self.window)
@@ -207,7 +208,8 @@ class LiveRun:
     def adopt(self, made: tuple[Event, ...], start: Scenario | None = None) -> None:
         """Take events that differ only from the present sample on, and a start that only carries more models."""
         self.start, self.made = start or self.start, made
-        self.simulation.scenario = replace(self.start, events=in_order(self.start.events + made), moves=self.moves)
+        events = with_made(self.start.config, self.start.events, made)
+        self.simulation.scenario = replace(self.start, events=events, moves=self.moves)
         self._spans = self.simulation.scenario.external_spans()
         self.simulation.config = replace(self.simulation.config, models=self.start.config.models)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from wwtp_sim.scenario.changes import changed
 
 MAX_EVENTS = 10_000
 MAX_TIME_H = 1e8
+_SETPOINTS, _PREVIEW = "setpoints.", "controller.preview"
 
 
 class Event(NamedTuple):
@@ -23,6 +24,13 @@ class Event(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         return {"at_h": self.at_h, "set": self.key, "value": self.value}
+
+
+class Unplanned(Event):
+    """One that nobody knew of before its time, so no preview shows it."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"planned": False}
 
 
 def sample_at(time_h: float, sample_h: float) -> int:
@@ -47,13 +55,17 @@ def number(name: str, value: Any, low: float, high: float) -> float:
 def parse_event(data: Any) -> Event:
     fields = ("at_h", "set", "value")
     if isinstance(data, dict):
-        for name in data.keys() - fields:
-            raise unknown("key in an event:", name, fields)
-    if not isinstance(data, dict) or len(data) < len(fields) or not isinstance(data["set"], str):
+        for name in data.keys() - {*fields, "planned"}:
+            raise unknown("key in an event:", name, (*fields, "planned"))
+    if not isinstance(data, dict) or fields - data.keys() or not isinstance(data["set"], str):
         raise InputError('An event must read like { at_h = 30, set = "setpoints.x", value = 2200 }.')
     if not isinstance(data["value"], str | int | float):
         raise InputError(f"The value for {quoted(data['set'])} must be a number, a word, true or false.")
-    return Event(number("An event's at_h", data["at_h"], 0, MAX_TIME_H), data["set"], data["value"])
+    if not isinstance(planned := data.get("planned", True), bool):
+        raise InputError(f"An event's planned must be true or false, not {quoted(planned)}.")
+    return (Event if planned else Unplanned)(
+        number("An event's at_h", data["at_h"], 0, MAX_TIME_H), data["set"], data["value"]
+    )
 
 
 def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
@@ -62,6 +74,23 @@ def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
     if len(ordered) > MAX_EVENTS:
         raise InputError(f"A scenario may hold at most {MAX_EVENTS} events; start a new run to go on.")
     return ordered
+
+
+def with_made(config: Config, events: Sequence[Event], made: Sequence[Event]) -> tuple[Event, ...]:
+    """A scenario's events, and those made while it ran. Under a preview, a replay must not foresee the latter."""
+    if getattr(config.controller, "preview", False) or any(e.key == _PREVIEW for e in (*events, *made)):
+        made = [Unplanned(*event) if event.key.startswith(_SETPOINTS) else event for event in made]
+    return in_order((*events, *made))
+
+
+def planned_setpoints(coming: Iterable[Event], now: int, samples: int, sample_h: float) -> list[tuple[int, str, Any]]:
+    """The changes within so many samples from now: in how many, of which set-point, and to what."""
+    soon = takewhile(lambda event: sample_at(event.at_h, sample_h) <= now + samples, coming)
+    return [
+        (sample_at(event.at_h, sample_h) - now, event.key.removeprefix(_SETPOINTS), event.value)
+        for event in soon
+        if event.key.startswith(_SETPOINTS) and not isinstance(event, Unplanned)
+    ]
 
 
 def after_events(config: Config, events: Sequence[Event], sample_h: float) -> Config:

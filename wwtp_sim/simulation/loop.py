@@ -14,7 +14,7 @@ from wwtp_sim.core.controller import Controller, External
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.core.plant import Point, Start
 from wwtp_sim.influent.patterns import pulse
-from wwtp_sim.scenario.events import Event, after_events, sample_at, time_of, times_of
+from wwtp_sim.scenario.events import Event, after_events, planned_setpoints, sample_at, time_of, times_of
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.alarms import Alarms
 from wwtp_sim.simulation.instruments import Actuators, Sensors
@@ -65,6 +65,9 @@ class Simulation:
         point, notes = self.point, dict(self._constant_signals)
         true = self._true_signals(point.load)
         seen = self.sensors.read(true, self.state, time_h, notes)
+        if ahead := self.controller.preview:
+            coming = self.scenario.events[self.events_done :]
+            self.controller.foresee(planned_setpoints(coming, self.sample, ahead, self.sample_h))
         asked, diagnostics = self.controller.step(seen)
         if isinstance(self.controller, External):
             asked = self.scenario.moves.at(self.sample)

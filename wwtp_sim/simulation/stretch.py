@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wwtp_sim.control.limits import limited
-from wwtp_sim.control.pid import Pid, ask, tell
+from wwtp_sim.control.pid import Pid, ask, feed, tell
 from wwtp_sim.core.arrays import Array, specialised
 from wwtp_sim.core.errors import SimulationError
 from wwtp_sim.core.plant import Equations, Plant, Point
@@ -35,6 +35,7 @@ def run_stretch(
             *(places.get(name or "", -1) for places, name in ((model.recorded, pid.sensor), (loads, pid.sensor))),
             *(places.get(name or "", -1) for places, name in ((masters, pid.master), (loads, actuator.supply))),
             actuator.flagged,
+            loads.get(pid.disturbance or "", -1),
         ]
         for actuator, (pid, _) in zip(plant.actuators.values(), map(loops.__getitem__, names), strict=True)
     ]
@@ -80,6 +81,8 @@ def _run(
         for n in range(len(inputs)):
             in_state, in_load, master, supplied = wiring[n, 0], wiring[n, 1], wiring[n, 2], wiring[n, 3]
             reading = state[in_state] if in_state >= 0 else loads[sample, in_load] if in_load >= 0 else 0.0
+            if wiring[n, 5] >= 0:
+                feed(loops[n], loads[sample, wiring[n, 5]])
             wanted = ask(loops[n], reading, times_h[sample], inputs[master] if master >= 0 else np.nan)
             supply = loads[sample, supplied] if supplied >= 0 else np.inf
             command, at_min, at_max, held = limited(wanted, inputs[n], bounds[n, 0], bounds[n, 1], bounds[n, 2], supply)

@@ -137,7 +137,7 @@ def fill(run: Any, base: Any, keys: list[Any], *_triggers: Any) -> Any:
         sweep = list(example_sweep(scenario).items())[:varied]
         keys, texts = [key for key, _ in sweep], [_written(values) for _, values in sweep]
         keys, texts = (keys + [NOTHING] * 2)[:2], (texts + [""] * 2)[:2]
-        draws = min(draws, most_runs(scenario.plant, scenario.samples) // math.prod(len(v) for _, v in sweep))
+        draws = min(draws, most_runs(scenario) // math.prod(len(v) for _, v in sweep))
     options = menu({NOTHING: "Nothing"} | {key: _menu_label(key, setting) for key, setting in settings.items()})
     chosen = [settings.get(str(key)) for key in keys]
     about = [setting.help if setting else "Choose a setting to try at several values." for setting in chosen]
@@ -185,7 +185,7 @@ def show_size(idle: bool, run: Any, base: Any, hours: Any, keys: Any, texts: Any
         study = read_form(run, base, hours, keys, texts, draws, *rest)
     except InputError as error:
         return str(error), "size refused", True, not draws
-    most = most_runs(study.scenario.plant, study.scenario.samples)
+    most = most_runs(study.scenario)
     size = f"{study.runs:,} runs of {study.scenario.duration_h:g} h. The limit is {most:,} for this plant and length."
     return " ".join([size, *study.remarks()]), "size", False, not draws
 
@@ -233,7 +233,7 @@ def read_form(run: Any, base: Any, hours: Any, keys: Any, texts: Any, draws: Any
     spread |= {} if extra == NOTHING else {str(extra): extra_percent}
     spread = {key: percent for key, percent in spread.items() if draws and percent and key not in sweep}
     study = Study(scenario, sweep, draws or 0, spread)
-    if study.runs > (most := most_runs(scenario.plant, scenario.samples)):
+    if study.runs > (most := most_runs(scenario)):
         raise InputError(
             f"{study.runs:,} runs are above this page's limit of {most:,} for this plant and length; "
             "ask for fewer or shorter runs, or use wwtp-sim study, which has no such limit."

@@ -9,6 +9,7 @@ from wwtp_sim.plants.manresa.clp import ConstrainedFmbpc
 from wwtp_sim.plants.manresa.controllers import Manual, Pi
 from wwtp_sim.plants.manresa.equations import MOST, SLUDGE_STATES, STATES
 from wwtp_sim.plants.manresa.fmbpc import Fmbpc
+from wwtp_sim.plants.manresa.nmpc import Nmpc
 
 PLANT = Plant(
     kind="manresa",
@@ -36,7 +37,7 @@ PLANT = Plant(
     ),
     actuators={"q_r": Actuator("recycle pump")},
     sensors={"s": 200.0, "x": 2000.0, "q_i": 2000.0, "s_i": 600.0},
-    laws=(Fmbpc, ConstrainedFmbpc, Pi, Manual),
+    laws=(Fmbpc, ConstrainedFmbpc, Pi, Nmpc, Manual),
     signals=signals.SIGNALS,
     charts=signals.CHARTS,
     diagram=Diagram.beside(__file__),

@@ -36,6 +36,10 @@ class PiTuning(Settings):
         0.1, "Integral gain ki", "Recycle added each hour for each mg/l of error.",
         unit="kp units / h", low=0, high=1000, slider=(0, 10), step=0.05,
     )  # fmt: skip
+    feedforward: float = setting(
+        0.0, "Feedforward", "The recycle follows the inflow at once: at 1 in their usual ratio, at 0 not at all.",
+        unit="×", low=0, high=10, slider=(0, 3), step=0.05,
+    )  # fmt: skip
     anti_windup: bool = setting(True, "Anti-windup", "Stops the integral while the pump is on a limit.")
 
 
@@ -48,14 +52,21 @@ class Pi(PidControl[ManresaConfig[PiTuning]]):
         Preset("Fair PI on s", {"on": "s", "kp": 100.0, "ki": 3.0}, "The best found at FMBPC's pump effort."),
         Preset("Published PI on x", {"on": "x", "kp": 1.0, "ki": 0.1}, "The papers' gains are weak.", rival=True),
         Preset("Fair PI on x", {"on": "x", "kp": 5.0, "ki": 1.0}, "Retuned; it often beats FMBPC.", rival=True),
+        Preset(
+            "PI with feedforward",
+            {"on": "x", "kp": 5.0, "ki": 8.0, "feedforward": 1.0},
+            "It sees the inflow, as FMBPC does, and is tuned as tightly as NMPC.",
+        ),
     )
     sweep: ClassVar = {"controller.kp": [0.5, 1, 2, 5, 10, 20], "controller.ki": [0.03, 0.1, 0.3, 1, 3]}
 
     def loops(self) -> Mapping[str, Pid]:
-        tuning, bias = self.config.controller, _BIAS_SHARE * self.config.plant.start_q_r
+        tuning, usual = self.config.controller, self.config.nominal
         sign, setpoint = 1 if tuning.on == "x" else -1, getattr(self.config.setpoints, tuning.on)
         gains = sign * tuning.kp, sign * tuning.ki * SAMPLE_H
-        return {"q_r": Pid(tuning.on, setpoint, *gains, anti_windup=tuning.anti_windup, bias=bias)}
+        pid = Pid(tuning.on, setpoint, *gains, anti_windup=tuning.anti_windup, bias=_BIAS_SHARE * usual.start_q_r)
+        ratio = usual.start_q_r / usual.start_q_i
+        return {"q_r": pid._replace(feedforward=tuning.feedforward * ratio, disturbance="q_i")}
 
     def status(self, row: Row) -> str:
         on = self.config.controller.on
@@ -63,15 +74,20 @@ class Pi(PidControl[ManresaConfig[PiTuning]]):
             return obstacle
         if unstable(row):
             return "The PI loop is unstable here: an eigenvalue lies outside the unit circle."
-        ignored = "substrate" if on == "x" else "biomass"
-        if off := off_setpoint(row, self.plant, {on: _WORDS[on]}):
-            return f"No limit binds, but {off}; the PI loop ignores the {ignored}."
-        return f"No limit binds: the PI loop holds the {_WORDS[on]} near its set-point and ignores the {ignored}."
+        return unhindered(self.config, row, "the PI loop", on)
 
     @classmethod
     def idle(cls, config: ManresaConfig[PiTuning]) -> dict[str, str]:
         on = config.controller.on
         return NO_CEILING | {f"setpoints.{'s' if on == 'x' else 'x'}": f"This PI loop looks only at {on}."}
+
+
+def unhindered(config: ManresaConfig, row: Row, who: str, on: str) -> str:
+    """The status of a controller that looks at one output, while nothing is in its way."""
+    ignored = "substrate" if on == "x" else "biomass"
+    if off := off_setpoint(row, config.description, {on: _WORDS[on]}):
+        return f"No limit binds, but {off}; {who} ignores the {ignored}."
+    return f"No limit binds: {who} holds the {_WORDS[on]} near its set-point and ignores the {ignored}."
 
 
 def pump_obstacle(config: ManresaConfig, row: Row, outputs: tuple[str, ...]) -> str | None:

@@ -36,6 +36,8 @@ SIGNALS = (
     Signal("at_max", "At the maximum", "", "1 while the pump's maximum binds."),
     Signal("at_rate", "At the rate limit", "", "1 while the limit on the pump's change binds."),
     Signal("at_ceiling", "At the ceiling", "", "1 while the ceiling on s shapes the move."),
+    Signal("at_peak", "At the peak", "", "1 while NMPC holds the pump back, as more recycle would wash sludge out."),
+    Signal("x_r_estimate", "Estimated x_r", MG_L, "The bottom layer, as NMPC's filter has it.", digits=0),
     Signal("correction", "Correction", FLOW, "What the constrained controller added to the law's flow."),
     SATURATED,
     FALLBACK,
