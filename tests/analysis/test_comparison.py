@@ -81,8 +81,8 @@ def test_the_usual_rivals_on_case_c(tmp_path):
     contenders = [{"label": "=<b>Mine</b>", "scenario": case.to_dict()}, *rivals("manresa")[1:]]
     shown = run_comparison(quiet, tmp_path, case.to_dict(), contenders)
     labels, errors, multiples, *_ = zip(*shown["scores"]["rows"], strict=True)
-    assert labels == ("=<b>Mine</b>", "Published PI on x", "Fair PI on x", "Foresight")
-    known = np.array([1.163e5, 2.268e6, 1.221e5, 1.16e4])
+    assert labels == ("=<b>Mine</b>", "Published PI on x", "Fair PI on x", "NMPC", "Foresight")
+    known = np.array([1.163e5, 2.268e6, 1.221e5, 1.01 * 1.16e4, 1.16e4])
     assert errors == pytest.approx(known, rel=0.02)
     assert multiples == pytest.approx(known / known[-1], rel=0.03)
     lines = {plot["title"]: [series["label"] for series in plot["series"]] for plot in shown["plots"]}
@@ -91,7 +91,7 @@ def test_the_usual_rivals_on_case_c(tmp_path):
 
     files = {form: (tmp_path / export_comparison(quiet, tmp_path, str(tmp_path), form)).read_bytes() for form in FORMS}
     assert b"<b>Mine" not in files["html"]
-    assert files["html"].count(b"<a download=") == 4
+    assert files["html"].count(b"<a download=") == 5
     rows = [row for row in csv.DictReader(io.StringIO(files["csv"].decode("utf-8-sig"))) if "Mine" in row["controller"]]
     assert rows[0]["controller"] == "'=<b>Mine</b>"
     assert sum((float(row["x (mg/l)"]) - 1900) ** 2 for row in rows) == pytest.approx(errors[0])
