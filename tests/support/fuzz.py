@@ -1,12 +1,11 @@
-"""Seeded fuzzing of scenarios, models, assignments and routes, under caps on memory and time.
+"""Seeded fuzzing of scenarios, models, assignments, backups and routes, under caps on memory and time.
 
     python -m tests.support.fuzz FIRST_SEED CASES [TARGET...]
 
 Whatever is sent must work, or be refused in one line. Each kind of failure is printed once, with its seed.
-Scenarios get a tenth of the cases, since a changed plant takes seconds to find its starting state.
 """
 
-import copy
+import io
 import json
 import logging
 import random
@@ -16,85 +15,42 @@ import sys
 import tempfile
 import traceback
 import warnings
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import orjson
 
 from tests.support.assignments import TUNING
-from tests.support.live import Clock, Desk
-from wwtp_sim.catalog import PLANTS, plant_of
+from tests.support.mangling import WORDS, extreme, mutated, scrambled
+from tests.support.site import LOG, PLANT, Site
+from wwtp_sim.analysis.calibration.matching import named_apart, typed_match
+from wwtp_sim.analysis.calibration.record import Periods, record_of
+from wwtp_sim.analysis.conditions import other_fits, trust
+from wwtp_sim.catalog import PLANTS
 from wwtp_sim.core.errors import InputError, SimulationError
+from wwtp_sim.files.measured import read_measurements
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.fuzzy.model import BUILT_IN_MODELS, FuzzyModel, built_in_model
 from wwtp_sim.jobs.process import encode
 from wwtp_sim.live.warmup import warm
-from wwtp_sim.scenario.changes import declared_settings
-from wwtp_sim.scenario.loading import built_in, built_in_files
+from wwtp_sim.scenario.loading import built_in, built_in_files, load_scenario
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.scenario.typed import read_scenario_file
 from wwtp_sim.simulation.loop import Simulation
-from wwtp_sim.storage.assignments import id_of
-from wwtp_sim.storage.saved import SavedRuns
-from wwtp_sim.storage.store import Store
+from wwtp_sim.storage.backup import restore
+from wwtp_sim.storage.store import FILE, FOLDER, Store
 from wwtp_sim.teaching import assignment, marks
 
 MOST_BYTES, MOST_CPU_S = 3 * 2**30, 10  # of address space, and for one case
-NUMBERS = [0, -0.0, -1, 1, 0.5, 5e-324, 1e-12, 1e9, 1e154, 1e308, -1e308, 2**63, 10**400, float("inf"), float("nan")]
-WORDS = ["", "off", "auto", "file", "fm1", "../x.json", "a\nb", "\0", "é" * 3000, "\ud800", "kind", "controller.kind"]
-ODD = [*NUMBERS, *WORDS, True, False, None, [], {}, [[]], [1, "a"], {"": {}}, [None] * 3]
-SCRAPS = [
-    b"[",
-    b"{",
-    b'"',
-    b"\\",
-    b"\n",
-    b"\0",
-    b"\xff",
-    b"[" * 2000,
-    b"9" * 5000,
-    b"a." * 300,
-    b"=",
-    b"1979-05-27",
-    b"nan",
-]
-
-
-def mutated(chance, data, times=1):
-    holder = [copy.deepcopy(data)]
-    for _ in range(times):
-        parent, key = holder, 0
-        while parent[key] and isinstance(node := parent[key], dict | list) and chance.random() < 0.92:
-            parent, key = node, chance.choice(list(node) if isinstance(node, dict) else range(len(node)))
-        roll = chance.random()
-        if roll < 0.15 and parent is not holder:
-            value = parent.pop(key)
-            if isinstance(parent, dict) and roll < 0.08:
-                parent[chance.choice(WORDS)] = value
-        else:
-            parent[key] = copy.deepcopy(chance.choice(NUMBERS if roll < 0.55 else ODD))
-    return holder[0]
-
-
-def scrambled(chance, text):
-    at = chance.randrange(len(text) + 1)
-    return text[:at] + chance.choice(SCRAPS) + text[at + chance.choice([0, 1, 9, len(text)]) :]
-
-
-def extreme(chance, plant, controller):
-    """A setting at one end of what it allows."""
-    key, setting = chance.choice(list(declared_settings(plant_of(plant), controller).items())[1:])
-    if setting.choices or setting.low is None:
-        return key, chance.choice(list(setting.choices or (True, False)))
-    return key, chance.choice([setting.low, setting.high, setting.low + 5e-324, setting.blank or setting.high])
+SAMPLES = Path(__file__).parents[1] / "formats" / "v1-more"
 
 
 def some_scenario(chance):
     scenario = built_in(chance.choice(list(built_in_files())))
-    data, plant = scenario.to_dict(), scenario.config.plant_kind
+    data, plant = scenario.to_dict(), scenario.plant
     if chance.random() < 0.5:
-        data |= {"controller": {"kind": chance.choice(list(plant_of(plant).controllers))}, "events": []}
+        data |= {"controller": {"kind": chance.choice(list(plant.controllers))}, "events": []}
     for _ in range(chance.randrange(5)):
         key, value = extreme(chance, plant, data["controller"]["kind"])
         if chance.random() < 0.5:
@@ -130,7 +86,8 @@ def scenarios(chance):
 
 def toml(chance):
     text = built_in_files()[chance.choice(list(built_in_files()))].read_bytes()
-    exercise(Scenario.from_dict(parse_toml(scrambled(chance, text), "file")))
+    typed = chance.choice([text, text, text.upper(), text.replace(b'"', "”".encode())])
+    exercise(read_scenario_file(scrambled(chance, typed), "file"))
 
 
 def models(chance):
@@ -166,72 +123,86 @@ def file_like(data):
         raise InputError("No file holds this.") from None
 
 
+def samples(chance):
+    """The scenarios that carry more than settings: a layout, an influent, a fit, moves, or unplanned events."""
+    name = chance.choice(["asm1", "asm2d", "calibrated", "moves", "preview"])
+    data = sample(name)
+    part = chance.choice([key for key in ("plant", "influent_data", "calibration", "moves", "events") if data.get(key)])
+    scenario = Scenario.from_dict(data | {part: mutated(chance, data[part])})
+    trust(scenario)
+    other_fits(scenario)
+    Scenario.from_dict(parse_toml(scenario.to_toml().encode(), "copy"))
+
+
+def hand_ins(chance):
+    """To a lesson and to a drill, which their assignments carry inside them."""
+    kind, spoilt = chance.choice(["lesson", "drill"]), chance.randrange(2)
+    data, work = (sample(f"{what}-{kind}") for what in ("assignment", "hand-in"))
+    given = assignment.read(file_like(mutated(chance, data, spoilt)), "file")
+    row = marks.grade(given, marks.toml_file(file_like(mutated(chance, work, 1 - spoilt))), "hand-in.toml")
+    marks.marks_file(given, [row], ["File"], "csv")
+    if not row.figures:
+        raise InputError(row.remark)
+
+
 @cache
-def app_and_run():
-    from app import create_app
-    from components.services import Services
-    from wwtp_sim.live.dispatch import Dispatcher
-    from wwtp_sim.live.options import ServerOptions
+def sample(name):
+    return parse_toml((SAMPLES / f"{name}.toml").read_bytes(), name)
 
-    class Worker(Desk):
-        def exchange(self, *request):
-            try:
-                return super().exchange(*request)
-            except SimulationError as error:
-                raise InputError(str(error)) from None
 
-    folder = Path(CLEANUP.enter_context(tempfile.TemporaryDirectory()))
-    options = ServerOptions(data_dir=folder, rate=1e9, capacity=10**6, workers=1)
-    desk, store = Worker(folder, Clock()), Store(folder, 2**30)
-    runs = Dispatcher(options, desk.host.records, [desk])
-    marker = SimpleNamespace(mark=lambda *_: None)
-    services = Services(options, store, SavedRuns(store), None, runs, marker, ExitStack())
-    client, results = create_app(services).server.test_client(), services.assignments.create(TUNING)
-    for_class = f"/page/assignments/class/{id_of(results)}"
-    student = f"{for_class}/{client.post(for_class, json={'name': 'Ann'}).json['student']}"
-    programmed = desk.open({"controller": {"kind": "external"}, "endless": True})
-    return client, desk.open(start_h=2), programmed, f"/page/assignments/results/{results}", for_class, student
+def matches(chance):
+    """What is typed after `wwtp-sim calibrate --match`."""
+    text = chance.choice(["MLSS [g/l]", "Ammonium+MLSS", "ammonium"]).encode()
+    text = scrambled(chance, text).decode(errors="replace") if chance.random() < 0.5 else text.decode()
+    measured = named_apart([("log.csv", read_measurements(LOG, "log.csv")[0])])
+    signal = chance.choice(["MLSS", "effluent.NH4", chance.choice(WORDS)])
+    record_of(
+        plant := load_scenario(PLANT), measured, [typed_match(plant.plant, signal, text, measured)], {}, Periods()
+    )
+
+
+def backups(chance):
+    """A damaged store, restored or in its place, must give each record or refuse it."""
+    content = bytearray((SAMPLES / "store.sqlite").read_bytes())
+    for _ in range(chance.choice([0, 1, 1, 20])):
+        content[chance.randrange(chance.choice([100, 4096, len(content)]))] = chance.randrange(256)
+    with tempfile.TemporaryDirectory() as folder:
+        restore(Path(folder), io.BytesIO(content) if (restored := chance.random() < 0.5) else SAMPLES / "store.sqlite")
+        if not restored:
+            Path(folder, FOLDER, FILE).write_bytes(content)
+        logging.disable()  # the store logs its damage
+        try:
+            with closing(Store(Path(folder), 2**30)) as store:
+                for key in store.keys(""):
+                    store.get(key)
+        finally:
+            logging.disable(logging.NOTSET)
+
+
+@cache
+def site():
+    return Site(Path(CLEANUP.enter_context(tempfile.TemporaryDirectory())))
 
 
 def routes(chance):
-    client, run, programmed, results, for_class, student = app_and_run()
-    key, value = extreme(chance, "manresa", "fmbpc-clp")
-    scenario = {"controller": {"kind": "pi"}, "events": [{"at_h": 1, "set": key, "value": value}]}
-    word = chance.choice(["%00", "%ff", "-1", "1e9", "9" * 30, "²", "a/b", ".", "3"])
-    path, body = chance.choice([
-        ("/api/runs", {"scenario": scenario, "speed": 2, "start_h": 1}),
-        (f"/api/runs/{run}/events", {"set": key, "value": value}),
-        (f"/api/runs/{run}/samples?after={word}&view={word}", None),
-        (f"/api/runs/{chance.choice([run, word])}/scenario", None),
-        (f"/page/runs/{run}/settings", {"settings": {key: value, "setpoints.x": 2000}}),
-        (f"/page/runs/{run}/load", {"scenario": "manresa", "speed": 2, "start_h": 1, "playing": True}),
-        (f"/page/runs/{run}/pace", {"playing": True, "speed": 2}),
-        (f"/page/runs/{run}/rewind", {"to_h": 0.4}),
-        (f"/page/runs/{run}/{chance.choice(['step', 'link', 'acknowledge', word])}", {}),
-        (f"/page/runs/{run}/save", {"name": "a"}),
-        (f"/page/copies/{chance.choice(['run', 'watch', 'link'])}/{word}", {}),
-        (chance.choice([f"/page/watch/{word}/samples", f"/page/saved/{word}/download"]), None),
-        (f"/page/runs/{run}/step_response?output={chance.choice(['x', word])}", None),
-        (f"/api/runs/{chance.choice([run, programmed, word])}/seen", None),
-        (f"/api/runs/{chance.choice([run, programmed, programmed])}/step", {"inputs": {"q_r": 600}}),
-        (for_class, {"name": "Bo"}),
-        (f"{student}/{chance.choice(['load', 'hand_in', word])}", {"run": run}),
-        (f"{student}/predictions/{word}", {"choice": 1}),
-        (f"{student}/rounds/0", {"columns": {"time_h": [0]}, "earlier": {}, "run": run}),
-        (chance.choice([student, f"{student}/receipt", f"{student}/download", f"{for_class}/{word}"]), None),
-        (chance.choice([results, f"{results}/download/csv", f"{results}/download/{word}"]), None),
-        (f"{results}/students/{word}/runs/0/load", {"run": run}),
-        ("/page/assignments/scores", {"run": run}),
-    ])  # fmt: skip
-    text = json.dumps(mutated(chance, body, chance.choice([0, 1, 1, 2]))).encode()
-    text = scrambled(chance, text) if chance.random() < 0.1 else text
-    reply = client.get(path) if body is None else client.post(path, data=text)
+    answered(site().send_mangled(chance, site().requests()))
+
+
+def plants(chance):
+    """More of the routes behind My plant, whose jobs have the most ways to go wrong."""
+    answered(site().send_mangled(chance, site().own_plant()))
+
+
+def answered(reply):
     assert reply.status_code == 200 or 400 <= reply.status_code < 500
     if reply.status_code != 200:
         raise InputError(reply.json["error"])
 
 
-TARGETS = {target.__name__: target for target in (scenarios, toml, models, assignments, routes)}
+# Each with the share of the cases that it gets: a changed plant takes up to seconds to find its starting state.
+SHARES = {scenarios: 0.1, toml: 0.5, samples: 0.25, models: 1, assignments: 0.5, hand_ins: 0.25}
+SHARES |= {matches: 0.1, backups: 0.1, routes: 1, plants: 0.1}
+TARGETS = {target.__name__: target for target in SHARES}
 CLEANUP = ExitStack()
 
 
@@ -264,7 +235,7 @@ def _too_slow(*_):
 def main(first, cases, names):
     for kind in PLANTS:
         warm(kind)
-    app_and_run()
+    site()
     warnings.simplefilter("ignore", RuntimeWarning)  # wild numbers overflow on their way to a refusal
     with suppress(ValueError):  # macOS has no such limit
         resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
@@ -273,7 +244,7 @@ def main(first, cases, names):
     places = set()
     for name in names or TARGETS:
         counts = {"accepted": 0, "refused": 0, "failed": 0}
-        for seed in range(first, first + (cases // 10 if name == "scenarios" else cases)):
+        for seed in range(first, first + round(cases * SHARES[TARGETS[name]])):
             try:
                 counts[outcome(TARGETS[name], seed)] += 1
             except Exception as error:

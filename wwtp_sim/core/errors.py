@@ -42,6 +42,8 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     spelt = {each.lower(): each for each in names}
     nearest = difflib.get_close_matches(str(name)[:100].lower(), spelt, n=1, cutoff=0.5)
-    hint = f"did you mean {spelt[nearest[0]]!r}? Known" if nearest else "known"
-    listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
+    hint = f"did you mean {quoted(spelt[nearest[0]])}? Known" if nearest else "known"
+    # The known names may be a user's too.
+    short = (name if len(name) <= 60 and name.isprintable() else quoted(name) for name in names[:24])
+    listed = ", ".join(short) + (", …" if len(names) > 24 else "")
     return InputError(f"Unknown {what} {quoted(name)}; {hint}: {listed or 'none'}.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.storage.store import FILE, FOLDER, claim
+from wwtp_sim.storage.store import FILE, FOLDER, SQLITE_FAILURES, claim, is_damage
 
 
 def back_up(data_dir: Path, target: Path | IO[bytes]) -> None:
@@ -65,8 +65,8 @@ def _copy(source: Path, target: Path, name: str) -> Path:
             if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'Cache'").fetchone():
                 raise InputError(f"{name} is not a wwtp-sim store; nothing was changed.")
             database.execute("VACUUM INTO ?", (str(target),))
-    except sqlite3.Error as error:
-        if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+    except SQLITE_FAILURES as error:
+        if is_damage(error):
             raise InputError(f"{name} is damaged, or is not a wwtp-sim store; nothing was changed.") from None
         raise
     with target.open("rb+") as copy:

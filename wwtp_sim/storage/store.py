@@ -21,14 +21,14 @@ VERSION = 1
 FOLDER, FILE = "store", diskcache.core.DBNAME
 _PLAIN = diskcache.core.MODE_RAW
 _PRAGMAS = {"sqlite_mmap_size": 0, "sqlite_cache_size": 256, "sqlite_journal_size_limit": 2**23}
-_FAILURES = (sqlite3.Error, OSError, diskcache.Timeout)
-_FULL, _READ_ONLY, _DAMAGED = "is on a full disk", "is read-only", "is damaged"
+# SQLite's complaint about a damaged table quotes the damage, which Python may then fail to decode.
+SQLITE_FAILURES = (sqlite3.Error, UnicodeDecodeError)
+_FAILURES = (*SQLITE_FAILURES, OSError, diskcache.Timeout)
+_FULL, _READ_ONLY = "is on a full disk", "is read-only"
 _SQLITE_CAUSES = {
     sqlite3.SQLITE_FULL: _FULL,
     sqlite3.SQLITE_READONLY: _READ_ONLY,
     sqlite3.SQLITE_CANTOPEN: "is read-only or out of reach",
-    sqlite3.SQLITE_CORRUPT: _DAMAGED,
-    sqlite3.SQLITE_NOTADB: _DAMAGED,
     sqlite3.SQLITE_BUSY: "is busy",
 }
 _SYSTEM_CAUSES = {errno.ENOSPC: _FULL, errno.EROFS: _READ_ONLY, errno.EACCES: _READ_ONLY}
@@ -97,7 +97,7 @@ class Store:
                 return self._cache.get(key)
         except StoreFailure:
             for way in ("mode=ro", "immutable=1"):  # the second needs no file beside the database
-                with suppress(sqlite3.Error):
+                with suppress(*SQLITE_FAILURES):
                     return self._read_only(key, way)
             raise
 
@@ -135,7 +135,7 @@ class Store:
 
     def empty_log(self) -> bool:
         """False while something, such as a backup, still reads the store as it was."""
-        with suppress(sqlite3.Error), closing(sqlite3.connect(self._folder / FILE, 0.2)) as database:
+        with suppress(*SQLITE_FAILURES), closing(sqlite3.connect(self._folder / FILE, 0.2)) as database:
             return not database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
         return False
 
@@ -162,7 +162,7 @@ class Store:
         try:
             self._probe = self._probe or sqlite3.connect(self._folder / FILE, 0, check_same_thread=False)
             return bool(self._probe.executescript("BEGIN IMMEDIATE; ROLLBACK"))
-        except sqlite3.Error:
+        except SQLITE_FAILURES:
             return False
         finally:
             self._writing.release()
@@ -199,9 +199,12 @@ class Store:
         """Opening writes, so it is tried again until it succeeds."""
         if self._opened is None:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._opened = diskcache.Cache(
-                str(self._folder), timeout=5, disk=_JsonDisk, eviction_policy="none", cull_limit=0, **_PRAGMAS
-            )
+            try:
+                self._opened = diskcache.Cache(
+                    str(self._folder), timeout=5, disk=_JsonDisk, eviction_policy="none", cull_limit=0, **_PRAGMAS
+                )
+            except (AttributeError, TypeError) as error:  # diskcache trusts its table of settings
+                raise sqlite3.OperationalError("its settings cannot be read") from error
         return self._opened
 
     def _read_only(self, key: str, way: str) -> Any:
@@ -221,15 +224,24 @@ class Store:
             raise StoreFailure(cause) from error
 
 
+def is_damage(error: BaseException | None) -> bool:
+    """The statements are sound, so a plain error means a spoilt table. One about text that is no UTF-8 has no code."""
+    if (code := getattr(error, "sqlite_errorcode", None)) is None:
+        return isinstance(error, sqlite3.OperationalError | UnicodeDecodeError)
+    spoilt = sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT
+    return code & 0xFF in spoilt
+
+
 def _cause(error: BaseException | None) -> str:
     """The first failure may hide behind a failed rollback, or behind diskcache's Timeout."""
+    first = None
     while error is not None:
         if isinstance(error, OSError) and error.errno in _SYSTEM_CAUSES:
             return _SYSTEM_CAUSES[error.errno]
         if cause := _SQLITE_CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
             return cause
-        error = error.__context__
-    return "cannot use its disk, which may be full"
+        first, error = error if isinstance(error, SQLITE_FAILURES) else first, error.__context__
+    return "is damaged" if is_damage(first) else "cannot use its disk, which may be full"
 
 
 def claim(data_dir: Path, role: str, wait_s: float = 0.0, shared: bool = False) -> ExitStack:
