@@ -5,6 +5,7 @@ import pytest
 from tests.support.live import assert_same_samples
 from wwtp_sim import simulate
 from wwtp_sim.live import requests
+from wwtp_sim.teaching.schema import Stage
 
 
 @pytest.mark.parametrize("from_the_start", [True, False])
@@ -32,3 +33,10 @@ def test_without_a_preview_a_sliders_event_is_written_as_released(desk):
     live = desk.open({"controller": {"kind": "nmpc"}}, start_h=1)
     desk.ask(live, requests.change([["setpoints.x", 1800]]))
     assert desk.ask(live, requests.replay())["events"] == [{"at_h": 1, "set": "setpoints.x", "value": 1800}]
+
+
+def test_a_lesson_does_not_foresee_what_its_student_is_to_do():
+    start = {"controller": {"kind": "nmpc", "preview": True}, "duration_h": 2}
+    stage = Stage.model_validate({"scenario": start, "start_h": 2, "controls": ["setpoints.x"]})
+    tried, untouched = (simulate(stage.with_changes(each)).columns["q_r"] for each in ({"setpoints.x": 1500}, {}))
+    assert tried.tolist() == untouched.tolist()

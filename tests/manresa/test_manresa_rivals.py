@@ -55,7 +55,7 @@ def test_the_preset_gains_by_its_feedforward_at_no_more_effort_than_nmpc():
 
 @pytest.mark.parametrize(
     ("case", "blind", "previewing"),
-    [("case-1", 3, 1.2), ("case-2", 2.1, 1.1), ("case-3", 2.1, 1.1), ("case-c", 1.15, 1.15)],
+    [("case-1", 2.6, 1.1), ("case-2", 2.1, 1.1), ("case-3", 2.1, 1.1), ("case-c", 1.15, 1.15)],
 )
 def test_nmpc_comes_close_to_foresight(case, blind, previewing):
     assert 0.99 < multiple(case, **NMPC) < blind
@@ -173,4 +173,4 @@ def test_a_checkpoint_within_a_preview_goes_on_bit_for_bit():
     twin = resumed(original.scenario, json.loads(json.dumps(checkpoint(original))))
     for _ in range(3):
         np.testing.assert_equal(twin.step(), row := original.step())
-    assert twin.status(row).endswith("a set-point of 2200.")
+    assert twin.status(row).endswith("a set-point of 2200 mg/l.")

@@ -15,7 +15,7 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
 from wwtp_sim.scenario.changes import changed, every_setting
-from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at
+from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at, with_made
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, RunStopped, simulate
 from wwtp_sim.teaching import schema
@@ -124,7 +124,8 @@ def permitted(drill: Drill, events: Iterable[Event]) -> list[Event]:
 
 
 def replay(drill: Drill, label: str, events: Iterable[Event]) -> Shift:
-    return shift_of(drill, label, drill.scenario.with_events([*drill.scenario.events, *events]))
+    given = drill.scenario
+    return shift_of(drill, label, given.with_events(with_made(given.config, given.events, [*events])))
 
 
 def as_far_as_it_goes(scenario: Scenario) -> tuple[Result, str]:

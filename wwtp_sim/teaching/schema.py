@@ -21,7 +21,7 @@ from wwtp_sim.core.errors import InputError, not_a_number, quoted, unknown
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.scenario.changes import every_setting, has_control
-from wwtp_sim.scenario.events import Event, number, sample_at, time_of
+from wwtp_sim.scenario.events import Event, number, sample_at, time_of, with_made
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -183,8 +183,8 @@ class Stage(Table):
 
     def with_changes(self, settings: Mapping[str, object]) -> Scenario:
         """The run that follows if these settings are made at `start_h`."""
-        made = (Event(self.start_h, key, value) for key, value in settings.items())
-        return self.scenario.with_events([*self.scenario.events, *made])
+        made = [Event(self.start_h, key, value) for key, value in settings.items()]
+        return self.scenario.with_events(with_made(self.scenario.config, self.scenario.events, made))
 
 
 def _controllable(scenario: Scenario) -> list[str]:

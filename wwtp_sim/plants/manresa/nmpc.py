@@ -175,7 +175,7 @@ class Nmpc(Controller[ManresaConfig[NmpcTuning]]):
         else:
             sentence = pump_obstacle(self.config, row, ("x",)) or unhindered(self.config, row, "NMPC", "x")
         coming = self._setpoints[self._setpoints != row["x_setpoint"]]
-        return f"{sentence} The plan looks ahead to a set-point of {coming[0]:g}." if len(coming) else sentence
+        return f"{sentence} The plan looks ahead to a set-point of {coming[0]:g} mg/l." if len(coming) else sentence
 
     @classmethod
     def idle(cls, config: ManresaConfig[NmpcTuning]) -> dict[str, str]:
