@@ -45,6 +45,7 @@ class Fmbpc(Loops):
     identifies = True
     presets = (Preset("FMBPC", {}, "Fuzzy predictive control, on a model identified for this plant.", rival=True),)
     sweep: ClassVar = {"controller.horizon": [8, 12, 20, 32, 48], "setpoints.nh4": [0.5, 1, 2, 3]}
+    work = 2
     memory = (*Loops.memory, "steering")
     steering: Steering | None = None
     _acting: tuple[Pair, ...] = ()  # the pairs of the last step
