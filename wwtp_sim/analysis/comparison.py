@@ -27,7 +27,7 @@ from wwtp_sim.core.signals import Signal
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import Result, RunStopped, simulate
+from wwtp_sim.simulation.batch import Result, as_far_as_it_goes
 from wwtp_sim.simulation.program import moves_end_h
 
 FEWEST, MOST = 2, 5
@@ -168,10 +168,7 @@ def run_entries(entries: Sequence[Entry], progress: Progress) -> list[Outcome]:
         def report(share: float, done: int = done, label: str = label) -> None:
             progress((done + share) / len(entries), f"Running {label}")
 
-        try:
-            outcomes.append(Outcome(label, simulate(scenario, report), running=running))
-        except RunStopped as stopped:
-            outcomes.append(Outcome(label, stopped.result, str(stopped), running))
+        outcomes.append(Outcome(label, *as_far_as_it_goes(scenario, report), running))
     return outcomes
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.scenario.changes import declared_settings
-from wwtp_sim.scenario.events import Event, after_events
+from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.moves import Moves
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -43,8 +43,7 @@ def with_controller_of(conditions: Scenario, donor: Scenario) -> Scenario:
 
 def with_controller_at(scenario: Scenario, time_h: float) -> Scenario:
     """The scenario under the controller that is in force at this time, from start to end."""
-    past = [event for event in scenario.events if event.at_h <= time_h]
-    config = after_events(scenario.config, past, scenario.plant.sample_h)
+    config = scenario.config_at(time_h)
     return with_tuning(scenario, config.controller_kind, config.controller.plain())
 
 

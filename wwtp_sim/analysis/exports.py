@@ -7,7 +7,7 @@ from wwtp_sim.analysis.reports.sheets import check_cells, csv_file, xlsx_file
 from wwtp_sim.core.errors import InputError, unknown
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import RunStopped, simulate
+from wwtp_sim.simulation.batch import as_far_as_it_goes
 
 FORMATS = ("csv", "csv-units", "xlsx", "html")
 MOST_SAMPLES = 200_000
@@ -43,10 +43,7 @@ def export_run(progress: Progress, folder: Path, scenario: Json, form: str) -> s
     """A job: replay the run into a file in `folder`, and return that file's name."""
     replay = Scenario.from_dict(scenario)
     replayed, written = split_progress(progress, form)
-    try:
-        result, remarks = simulate(replay, replayed), []
-    except RunStopped as stopped:
-        result, remarks = stopped.result, [str(stopped)]
+    result, stopped = as_far_as_it_goes(replay, replayed)
     match form:
         case "csv":
             name, content = "run.csv", run.plain_csv(result)
@@ -57,7 +54,7 @@ def export_run(progress: Progress, folder: Path, scenario: Json, form: str) -> s
             causes = [run.event_table(replay), run.settings_table(replay), run.scenario_table(replay)]
             name, content = "run.xlsx", xlsx_file(results + causes, written)
         case "html":
-            name, content = "run-report.html", run.run_report(result, remarks)
+            name, content = "run-report.html", run.run_report(result, [stopped])
         case _:
             raise unknown("format", form, FORMATS)
     (folder / name).write_bytes(content)

@@ -91,5 +91,4 @@ def _replayed(scenario: Scenario, progress: Progress) -> tuple[Columns, list[str
     if scenario.samples > MOST_SAMPLES:
         raise InputError(f"This run has more than {MOST_SAMPLES} samples, too many to replay; start a shorter one.")
     columns = simulate(scenario, lambda share: progress(0.2 * share, "Replaying the run")).columns
-    kinds = {scenario.config.controller_kind, *(e.value for e in scenario.events if e.key == "controller.kind")}
-    return columns, [] if kinds == {"manual"} else [_CLOSED_LOOP]
+    return columns, [] if scenario.controller_kinds == {"manual"} else [_CLOSED_LOOP]

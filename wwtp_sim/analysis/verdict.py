@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from wwtp_sim.analysis.reports.table import shown
+from wwtp_sim.analysis.reports.table import listing, shown
 from wwtp_sim.core.metrics import Metric, Summary
 
 Figure = Metric | Summary  # less is better
@@ -33,7 +33,7 @@ def leaders(scores: Scores, figure: Figure) -> list[str]:
 
 
 def names(labels: Iterable[str]) -> str:
-    return _listed([f"“{label}”" for label in labels])
+    return listing([f"“{label}”" for label in labels])
 
 
 def words_for(figure: Figure) -> str:
@@ -56,9 +56,9 @@ def _ranking(scores: Scores, goal: Figure, prices: Sequence[Figure], running: st
     spent = {price: [scores[label][price.name] for label in best] for price in prices}
     dearer = [_more(min(own), theirs[p.name], p) for p, own in spent.items() if _exceeds(min(own), theirs[p.name])]
     if dearer:
-        return f"{sentence}, at the price of {at_least}{_listed(dearer)}"
+        return f"{sentence}, at the price of {at_least}{listing(dearer)}"
     if free := [words_for(p) for p, own in spent.items() if not _exceeds(max(own), theirs[p.name])]:
-        return f"{sentence}, and no more than {100 * _CLOSE:g} % worse on {_listed(free, 'or')}"
+        return f"{sentence}, and no more than {100 * _CLOSE:g} % worse on {listing(free, 'or')}"
     return sentence
 
 
@@ -67,8 +67,8 @@ def _tie_break(scores: Scores, prices: Sequence[Figure]) -> str:
     for price in prices:
         if len(best := leaders(scores, price)) < len(scores):
             won.setdefault(f"{names(best)} {'is' if len(best) == 1 else 'are'}", []).append(words_for(price))
-    wins = [f"{who} best on {_listed(what)}" for who, what in won.items()]
-    return ", while ".join(wins) or f"also on {_listed([words_for(price) for price in prices])}"
+    wins = [f"{who} best on {listing(what)}" for who, what in won.items()]
+    return ", while ".join(wins) or f"also on {listing([words_for(price) for price in prices])}"
 
 
 def _exceeds(value: float, other: float) -> bool:
@@ -96,7 +96,3 @@ def _amount(value: float, figure: Figure) -> str:
 
 def _two_digits(value: float) -> str:
     return shown(float(f"{value:.2g}"))
-
-
-def _listed(parts: Sequence[str], joint: str = "and") -> str:
-    return f"{', '.join(parts[:-1])} {joint} {parts[-1]}" if len(parts) > 1 else "".join(parts)

@@ -28,6 +28,6 @@ def is_long_export(scenario: Scenario, form: str, columns: int, runs: int = 1) -
 
 
 def _work(scenario: Scenario) -> int:
-    plant, kinds = scenario.plant, {event.value for event in scenario.events if event.key == "controller.kind"}
-    slowest = max(plant.controller(kind).work for kind in (scenario.config.controller_kind, *kinds))
+    plant = scenario.plant
+    slowest = max(plant.controller(kind).work for kind in scenario.controller_kinds)
     return scenario.samples * plant.sample_work * slowest + plant.start_work

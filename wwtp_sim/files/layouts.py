@@ -17,11 +17,7 @@ _UCI_INLET = ("DAY", "Q-E", "ZN-E", "PH-E", "DBO-E", "DQO-E")
 
 def components(table: Table) -> dict[str, Column]:
     """The ASM1 columns. `S_I` alone is total COD in capitals, and `SS` alone suspended solids."""
-    found = {}
-    for name in ASM1_COMPONENTS:
-        alike = [column for column in table.columns if column.is_called(name)]
-        if alike:
-            found[name] = next((column for column in alike if column.name == name), alike[0])
+    found = {name: column for name in ASM1_COMPONENTS if (column := table.called(name))}
     return found if {"S_I", "S_S", "X_I", "X_S"} <= set(found) else {}
 
 

@@ -29,7 +29,7 @@ def read_record(
     """`time_h` and the signals, in order of time and in complete rows only, and the remarks."""
     account = Account()
     table = open_table(
-        parse(data, name, options.encoding), options, account, lambda sheet: bool(_signal(sheet, signals[0]))
+        parse(data, name, options.encoding), options, account, lambda sheet: bool(sheet.called(signals[0]))
     )
     table = layouts.annotate(select_rows(table, options, account), account)
     columns = _columns(table, name, signals, options)
@@ -82,17 +82,12 @@ def _periods(time_h: pd.Index, rows: np.ndarray) -> str:
     return ", ".join(named) + (f" and in {counted(len(runs) - len(named), 'later period')}" * (len(runs) > len(named)))
 
 
-def _signal(table: Table, name: str) -> Column | None:
-    alike = [column for column in table.columns if column.is_called(name)]
-    return next((column for column in alike if column.name == name), alike[0] if alike else None)
-
-
 def _columns(table: Table, file: str, signals: tuple[str, ...], options: ReadOptions) -> dict[str, Column]:
     given = {"q_i": (options.flow, "--flow"), "s_i": (options.cod, "--cod")}
     found = {}
     for signal in signals:
         asked, flag = given.get(signal, (None, ""))
-        if column := table.column(asked, flag) if asked else _signal(table, signal):
+        if column := table.column(asked, flag) if asked else table.called(signal):
             found[signal] = column
     if missing := [signal for signal in signals if signal not in found]:
         raise InputError(

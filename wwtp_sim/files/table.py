@@ -77,6 +77,11 @@ class Table:
                 return found[0]
         return {str(number): column for number, column in enumerate(self.columns, 1)}.get(name.strip())
 
+    def called(self, name: str) -> Column | None:
+        """The first column that `is_called` so, unless one has exactly this name."""
+        alike = [column for column in self.columns if column.is_called(name)]
+        return next((column for column in alike if column.name == name), alike[0] if alike else None)
+
     def column(self, name: str, flag: str) -> Column:
         if found := self.find(name):
             return found

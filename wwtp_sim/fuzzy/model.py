@@ -22,6 +22,7 @@ BUILT_IN_MODELS = {
     "fm2": "FM2, published",
 }
 AUTO, NO_MODEL = "auto", "none"  # for `controller.model`, where a plant has no built-in ones
+RESERVED_NAMES = (*BUILT_IN_MODELS, AUTO, NO_MODEL)  # any other names a carried model, or a file
 MAX_RULES = 30
 
 

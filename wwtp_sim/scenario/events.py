@@ -1,7 +1,7 @@
 """Timed changes of one setting each."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
@@ -76,6 +76,12 @@ def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
     return ordered
 
 
+def by_sample(events: Iterable[Event], sample_h: float) -> Iterator[tuple[int, list[Event]]]:
+    """Each sample that has any of these ordered events, with its own."""
+    for sample, together in groupby(events, lambda event: sample_at(event.at_h, sample_h)):
+        yield sample, list(together)
+
+
 def with_made(config: Config, events: Sequence[Event], made: Sequence[Event]) -> tuple[Event, ...]:
     """A scenario's events, and those made while it ran. Under a preview, a replay must not foresee the latter."""
     if getattr(config.controller, "preview", False) or any(e.key == _PREVIEW for e in (*events, *made)):
@@ -95,7 +101,7 @@ def planned_setpoints(coming: Iterable[Event], now: int, samples: int, sample_h:
 
 def after_events(config: Config, events: Sequence[Event], sample_h: float) -> Config:
     """The config once these events have happened. Those that share a sample are checked together."""
-    for sample, together in groupby(events, lambda event: sample_at(event.at_h, sample_h)):
+    for sample, together in by_sample(events, sample_h):
         at_h = time_of(sample, sample_h)
         try:
             config = changed(config, [(event.key, event.value) for event in together], at_h)

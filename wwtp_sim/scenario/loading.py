@@ -10,7 +10,7 @@ from wwtp_sim.core.errors import unknown
 from wwtp_sim.core.resources import resource
 from wwtp_sim.files.text import read_bytes
 from wwtp_sim.files.toml import parse_toml
-from wwtp_sim.fuzzy.model import AUTO, BUILT_IN_MODELS, NO_MODEL, FuzzyModel
+from wwtp_sim.fuzzy.model import RESERVED_NAMES, FuzzyModel
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.scenario.typed import read_scenario_file
 
@@ -63,7 +63,7 @@ def with_model_file(scenario: Scenario, name: Any) -> Scenario:
 
 
 def _is_file(name: Any, carried: Mapping[str, Any]) -> bool:
-    if not isinstance(name, str) or name in (*BUILT_IN_MODELS, AUTO, NO_MODEL, *carried):
+    if not isinstance(name, str) or name in (*RESERVED_NAMES, *carried):
         return False
     return bool(Path(name).suffix) or os.path.exists(name)
 

@@ -14,7 +14,7 @@ from wwtp_sim.core.controller import External
 from wwtp_sim.core.errors import InputError, is_text, quoted, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.table import InfluentTable
-from wwtp_sim.fuzzy.model import AUTO, BUILT_IN_MODELS, NO_MODEL, FuzzyModel
+from wwtp_sim.fuzzy.model import RESERVED_NAMES, FuzzyModel
 from wwtp_sim.scenario.calibration import Calibration
 from wwtp_sim.scenario.changes import default_config, started
 from wwtp_sim.scenario.events import Event, after_events, in_order, number, parse_event, sample_at, time_of
@@ -52,6 +52,15 @@ class Scenario:
     def samples(self) -> int:
         return sample_at(self.duration_h, self.plant.sample_h)
 
+    @property
+    def controller_kinds(self) -> set[str]:
+        """The one at the start, and each that an event hands over to."""
+        return {self.config.controller_kind, *(e.value for e in self.events if e.key == "controller.kind")}
+
+    def config_at(self, time_h: float) -> Config:
+        """After the events up to this time, and at it."""
+        return after_events(self.config, [e for e in self.events if e.at_h <= time_h], self.plant.sample_h)
+
     def external_spans(self) -> list[range]:
         """The samples that are a user's program's to move, whatever the duration."""
         kinds = {0: self.config.controller_kind}
@@ -86,7 +95,7 @@ class Scenario:
         for free in (name, *(f"{name} {copy}" for copy in range(2, MAX_MODELS + 3))):
             if free in carried and carried[free].to_dict() == model.to_dict():
                 return self, free
-            if free not in (*carried, *BUILT_IN_MODELS, AUTO, NO_MODEL):
+            if free not in (*carried, *RESERVED_NAMES):
                 break
         return self.with_model(free, model), free
 

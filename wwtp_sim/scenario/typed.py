@@ -10,7 +10,7 @@ from wwtp_sim.core.errors import InputError, quoted
 from wwtp_sim.core.settings import Settings
 from wwtp_sim.files.text import decode
 from wwtp_sim.files.toml import parse_toml
-from wwtp_sim.fuzzy.model import AUTO, BUILT_IN_MODELS, NO_MODEL
+from wwtp_sim.fuzzy.model import RESERVED_NAMES
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
 
@@ -93,7 +93,7 @@ def _event(event: dict[str, Any], models: Container[str]) -> dict[str, Any]:
 def _setting(key: Any, value: Any, models: Container[str]) -> Any:
     """The name of a user's own model, or of its file, stays as it is."""
     names_model = key == "controller.model" and isinstance(value, str)
-    own = names_model and (value in models or _value(value) not in (*BUILT_IN_MODELS, AUTO, NO_MODEL))
+    own = names_model and (value in models or _value(value) not in RESERVED_NAMES)
     return value if own else _value(value)
 
 

@@ -78,6 +78,14 @@ def steady_state(scenario: ScenarioSource) -> dict[str, float]:
     return capability(config.plant_kind, "steady").at_rest(config)
 
 
+def as_far_as_it_goes(scenario: Scenario, progress: Callable[[float], None] | None = None) -> tuple[Result, str]:
+    """The run, and why the plant did not last it, if so."""
+    try:
+        return simulate(scenario, progress), ""
+    except RunStopped as stopped:
+        return stopped.result, str(stopped)
+
+
 def simulate_briefly(scenario: Scenario) -> Result:
     """The same run and metrics, sooner: it may lack the columns that only explain the controller."""
     return _run(scenario, None, explaining=False)

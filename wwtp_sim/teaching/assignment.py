@@ -20,8 +20,9 @@ from wwtp_sim.files.text import read_bytes
 from wwtp_sim.files.toml import parse_toml
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.batch import as_far_as_it_goes
 from wwtp_sim.teaching import library, schema
-from wwtp_sim.teaching.drill import Drill, Scale, as_far_as_it_goes, metrics_of, shift_of
+from wwtp_sim.teaching.drill import Drill, Scale, metrics_of, shift_of
 from wwtp_sim.teaching.lesson import Lesson, Predict
 from wwtp_sim.teaching.rules import check_run
 from wwtp_sim.teaching.schema import Mistake, Named, Prose, Stage, Text, at, between, check_known, read_by

@@ -6,7 +6,6 @@ A shift's score comes from a replay of the drill's own scenario, with only what 
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -15,9 +14,9 @@ from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.core.errors import InputError
 from wwtp_sim.core.metrics import Metric
 from wwtp_sim.scenario.changes import changed, every_setting
-from wwtp_sim.scenario.events import Event, after_events, in_order, parse_event, sample_at, with_made
+from wwtp_sim.scenario.events import Event, by_sample, in_order, parse_event, with_made
 from wwtp_sim.scenario.scenario import Scenario
-from wwtp_sim.simulation.batch import Result, RunStopped, simulate
+from wwtp_sim.simulation.batch import Result, as_far_as_it_goes
 from wwtp_sim.teaching import schema
 from wwtp_sim.teaching.schema import Items, Mistake, Prose, Stage, Table, Text, at, between, read_by
 
@@ -111,8 +110,7 @@ def permitted(drill: Drill, events: Iterable[Event]) -> list[Event]:
     """Those of a live run's events that the trainee had the right to make, and that stand without the others."""
     scenario, own = drill.scenario, filter(drill.allows, events)
     config, kept = scenario.config, []
-    for _, group in groupby(in_order([*scenario.events, *own]), lambda e: sample_at(e.at_h, scenario.plant.sample_h)):
-        together = list(group)
+    for _, together in by_sample(in_order([*scenario.events, *own]), scenario.plant.sample_h):
         scripted = [event for event in together if event in scenario.events]
         # Changes of one sample are checked together, as in the loop. If they fail, the drill's own go on alone.
         for attempt in (together, scripted):
@@ -126,14 +124,6 @@ def permitted(drill: Drill, events: Iterable[Event]) -> list[Event]:
 def replay(drill: Drill, label: str, events: Iterable[Event]) -> Shift:
     given = drill.scenario
     return shift_of(drill, label, given.with_events(with_made(given.config, given.events, [*events])))
-
-
-def as_far_as_it_goes(scenario: Scenario) -> tuple[Result, str]:
-    """The run, and why the plant did not last it, if so."""
-    try:
-        return simulate(scenario), ""
-    except RunStopped as error:
-        return error.result, str(error)
 
 
 def shift_of(drill: Drill, label: str, run: Scenario) -> Shift:
@@ -150,9 +140,7 @@ def yardsticks(drill: Drill) -> list[Shift]:
         replay(drill, label, [Event(drill.start_h, key, value) for key, value in settings.items()])
         for label, settings in rivals.items()
     ]
-    nothing, scenario = replay(drill, "Doing nothing", ()), drill.scenario
-    before = [event for event in scenario.events if event.at_h <= drill.start_h]
-    config = after_events(scenario.config, before, scenario.plant.sample_h)
+    nothing, config = replay(drill, "Doing nothing", ()), drill.scenario.config_at(drill.start_h)
     if config.controller_kind != "manual":  # then the controller on duty is one of them
         label = config.description.controller(config.controller_kind).label
         automatic.append(replace(nothing, label=f"{label}, left alone"))

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from wwtp_sim.core.arrays import Array, Columns
 from wwtp_sim.scenario.changes import declared_settings
-from wwtp_sim.scenario.events import after_events, number, sample_at
+from wwtp_sim.scenario.events import number, sample_at
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, simulate
 from wwtp_sim.teaching import schema
@@ -165,9 +165,7 @@ class Round(Table):
 
     def targets(self) -> list[dict[str, object]]:
         """What to set, in order, with the words that each control shows."""
-        scenario = self.stage.with_changes(self.try_.settings)
-        so_far = [event for event in scenario.events if event.at_h <= self.stage.start_h]
-        config = after_events(scenario.config, so_far, scenario.plant.sample_h)
+        config = self.stage.with_changes(self.try_.settings).config_at(self.stage.start_h)
         about = declared_settings(config.description, config.controller_kind)
         return [
             {"key": key, "value": value, "label": about[key].label, "unit": about[key].unit}

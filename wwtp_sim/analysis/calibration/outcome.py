@@ -10,6 +10,7 @@ from wwtp_sim.analysis.calibration.constants import Bounds, chosen
 from wwtp_sim.analysis.calibration.fitting import Fit, fit
 from wwtp_sim.analysis.calibration.matching import quantities
 from wwtp_sim.analysis.calibration.record import Observed, Record
+from wwtp_sim.analysis.reports.table import listing
 from wwtp_sim.core.errors import InputError, SimulationError
 from wwtp_sim.core.measurement import Measurement
 from wwtp_sim.scenario.calibration import Calibration
@@ -59,14 +60,14 @@ class Outcome:
         record = self.record
         days = f"{(record.scenario.duration_h - record.judge_from_h) / 24:.3g} days"
         claims = [
-            f"{words} the plain mean on {_and([_lower(each.signal.label) for each in some])}"
+            f"{words} the plain mean on {listing([_lower(each.signal.label) for each in some])}"
             for words in STANDINGS
             if (some := [each for each in record.observed if self.standing(each) == words])
         ]
         opening = f"In the {days} that the fit never saw, the" if self.fit else f"In the last {days}, the present"
         missed = [_lower(each.signal.label) for each in record.observed if not self._meets_target(each)]
         target = "the usual target of 10 %, or 1 mg/l of nitrogen"
-        means = f"Its mean misses {target}, on {_and(missed)}." if missed else f"Its means are within {target}."
+        means = f"Its mean misses {target}, on {listing(missed)}." if missed else f"Its means are within {target}."
         return f"{opening} model {'; it '.join(claims)}. {means}"
 
     def _meets_target(self, observed: Observed) -> bool:
@@ -99,7 +100,7 @@ class Outcome:
             ("The data cannot determine {}: quite other values fit as well.", unmoved),
             ("The data fix {} only loosely, not within 5 %.", loose - unmoved),
         ):
-            said += [words.format(_and([names[n] for n in sorted(some)]))] * bool(some)
+            said += [words.format(listing([names[n] for n in sorted(some)]))] * bool(some)
         return said
 
 
@@ -130,7 +131,7 @@ def calibrate(record: Record, asked: Mapping[str, Bounds | None], progress: Call
     if readings + len(record.levels) <= len(constants):
         raise InputError(f"There are too few measurements: {readings} cannot fix {len(constants)} constants.")
     if only_judged := [record.scenario.plant.signal[name].label for name in signals if name not in fitted_to]:
-        record.remarks.append(f"No constant is fitted to {_and([*map(_lower, only_judged)])}, which is only judged.")
+        record.remarks.append(f"No constant is fitted to {listing([*map(_lower, only_judged)])}, which is only judged.")
     found = fit(record, constants, fitted_to, progress)
     after = _run(record.scenario.with_settings(found.fits[0]), "as it was fitted")
     _check_near([record.fitted_part(each) for each in record.observed if each.signal.name in fitted_to], after)
@@ -146,7 +147,9 @@ def _check_near(fitted: Sequence[Observed], run: Result) -> None:
         if abs(modelled - measured) > max(_FAR * measured, _FAR_MG_L * (signal.unit == "mg/l"))
     ]
     if len(far) > 1 and 2 * len(far) >= len(means):
-        raise InputError(f"The fit does not converge on the data: {_and(far)}; check the plant's volumes and wasting.")
+        raise InputError(
+            f"The fit does not converge on the data: {listing(far)}; check the plant's volumes and wasting."
+        )
 
 
 def _run(scenario: Scenario, how: str) -> Result:
@@ -160,7 +163,3 @@ def _lower(label: str) -> str:
     """Within a list, where a comma of its own would mislead."""
     what, _, where = label.partition(", ")
     return (what if what[:2].isupper() else what[0].lower() + what[1:]) + f" ({where})" * bool(where)
-
-
-def _and(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

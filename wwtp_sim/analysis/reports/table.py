@@ -55,6 +55,11 @@ def brief(value: float | None) -> str:
     return f"{value / size:g}{prefix}"
 
 
+def listing(parts: Sequence[str], joint: str = "and") -> str:
+    """For a sentence: "a, b and c"."""
+    return f"{', '.join(parts[:-1])} {joint} {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
 def label_of(key: str, declared: Mapping[str, Setting]) -> str:
     """Only set-points and faults are unclear without their group. A key such as `seed` has no label."""
     if key not in declared:
