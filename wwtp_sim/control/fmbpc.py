@@ -15,10 +15,8 @@ from wwtp_sim.core.arrays import Array, Row
 from wwtp_sim.fuzzy.frozen import Layout, Observer
 from wwtp_sim.numerics.eigenvalues import EigenvalueSet, eigenvalue_signals, eigenvalues
 
-_LEAST_EFFECT, _TRACE = (
-    0.1,
-    0.1,
-)  # an input's whole span is taken to move its output by this share, of so many mg/l or more
+_LEAST_EFFECT = 0.1  # an input's whole span is taken to move its output by at least this share of its value
+_TRACE = 0.1  # mg/l: for that, an output counts as at least this large
 _SWEEPS = 12
 
 
@@ -91,7 +89,7 @@ class Steering:
         self.sums, self.count = dict.fromkeys((*shape.measured, *shape.inputs), 0.0), 0
         self.reference: Row = {}  # by output, at the last step
         self.wanted: Row = {}  # empty if the model gives no move
-        self.solved_for = ""
+        self.solved_for = ""  # the pairs and the horizon behind `wanted`, as text so that a checkpoint holds it
         self._law: Law | None = None
         self._explained: Row = {}
 
@@ -100,7 +98,7 @@ class Steering:
         self._pairs, self._horizon, self._phase = pairs, horizon, sample % self.per_step
         known, self.count = seen | last, self.count + 1
         self.sums = {name: total + known[name] for name, total in self.sums.items()}
-        if stepped := not (self._phase and len(self.observer.measured)):
+        if stepped := self._phase == 0 or not len(self.observer.measured):  # the first step may begin late
             self._advance({name: total / self.count for name, total in self.sums.items()})
         if stepped or self.solved_for != repr((pairs, horizon)):
             self.solved_for, self._law, self._explained = repr((pairs, horizon)), None, {}
@@ -141,15 +139,13 @@ class Steering:
         if started := len(observer.measured):
             observer.apply(means)
         observer.advance(means, {})
+        frozen = observer.matrix
         if not started:  # a model that starts away from its own rest would drift, and the law would answer that
             with suppress(np.linalg.LinAlgError):
-                frozen = observer.matrix.copy()
-                for _ in observer.layout.rules:
+                for _ in observer.layout.model.outputs:  # one's rest hangs on another's bias, so a pass for each
                     observer.internal = observer.layout.at_rest(observer.matrix, observer.measured)
-                    observer.matrix = frozen.copy()
-                    observer.share_biases()
-                observer.matrix = frozen
-        observer.share_biases()
+                    observer.matrix = observer.with_biases(frozen)
+        observer.matrix = observer.with_biases(frozen)
         self.sums, self.count = dict.fromkeys(self.sums, 0.0), 0
         self.reference = {p.output: self._reference_after(p, 1) for p in self._pairs if p.output in self.reference}
 

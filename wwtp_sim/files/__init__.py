@@ -1,1 +1,1 @@
-"""Reading files as people save them. `text` and `options` are light; the other modules import pandas."""
+"""Reading files as people save them. The modules that handle tables import pandas, which is slow to load."""

@@ -35,9 +35,8 @@ def build_table(rows: Iterator[Row], budget: Budget, sheet: str = "", separator:
         head[at].insert(0, "")
     body = _Body(head[at] if at is not None else [], bool(separator), width, budget)
     between = head[at + 1 : start] if at is not None else []
-    early = [
-        row for row in between if _has_value(row) and not _is_numbered_units(row)
-    ]  # data without a time is counted later, not lost here
+    # Data without a time is counted later, not lost here.
+    early = [row for row in between if _has_value(row) and not _is_numbered_units(row)]
     if at is None:
         titles = [(f"column {number}", "", "") for number in range(1, width + 1)]
     else:

@@ -347,10 +347,7 @@ def _from_numbers(column: Column, values: Array, options: ReadOptions, account: 
             seconds, form = np.round((values - _SPREADSHEET_1970) * DAY_S), "a spreadsheet's day numbers"
         elif stamp := _digit_format(low, high):
             parsed = pd.to_datetime(column.cells(), format=stamp, errors="coerce")
-            seconds, form = (
-                ((parsed - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy(),
-                "dates, year first",
-            )
+            seconds, form = ((parsed - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy(), "dates, year first"
         elif low > 6e8 and high < 4e9:
             seconds, form = values, "Unix seconds"
         elif low > 6e11 and high < 4e12:

@@ -67,10 +67,8 @@ class Layout:
 
 @lru_cache(maxsize=64)
 def layout(model: FuzzyModel, disturbances: tuple[str, ...], inputs: tuple[str, ...]) -> Layout:
-    outputs, used = (
-        tuple(model.outputs),
-        [signal_and_lag(n) for base in model.outputs.values() for n in base.regressors],
-    )
+    outputs = tuple(model.outputs)
+    used = [signal_and_lag(name) for base in model.outputs.values() for name in base.regressors]
     deepest = {v: max((lag for each, lag in used if each == v), default=0) for v in (*outputs, *disturbances, *inputs)}
     past = [(variable, lag) for variable, depth in deepest.items() for lag in range(1, depth + 1)]
     names = (*outputs, *(regressor_name(*entry) for entry in past), *disturbances, _ONE, *inputs)
@@ -124,12 +122,13 @@ class Observer:
             self.measured, self.internal = shape.vector(seen | inputs), shape.vector(seen | inputs)
         self.matrix, self.activations, self.outside = shape.freeze(self.measured)
 
-    def share_biases(self) -> None:
-        """Let each output take the others at their measured level. One that comes early then warns of a later one."""
-        shape, errors = self.layout, self.measured - self.internal
+    def with_biases(self, frozen: Array) -> Array:
+        """A matrix in which each output takes the others as measured. One that comes early then warns of a later."""
+        shape, errors, matrix = self.layout, self.measured - self.internal, frozen.copy()
         for row, output in enumerate(shape.model.outputs):
             others = [n for n in range(shape.output_states) if signal_and_lag(shape.names[n])[0] != output]
-            self.matrix[row, shape.names.index(_ONE)] += self.matrix[row, others] @ errors[others]
+            matrix[row, shape.names.index(_ONE)] += matrix[row, others] @ errors[others]
+        return matrix
 
 
 @kernel

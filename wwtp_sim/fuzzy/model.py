@@ -32,7 +32,7 @@ class FuzzyModel:
     source: str
     sample_time_h: float
     outputs: dict[str, RuleBase]
-    plant: dict[str, float] = field(default_factory=dict)  # parameters that differed from the published
+    plant: dict[str, float] = field(default_factory=dict)  # figures of the plant that it was made for
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -1,1 +1,1 @@
-"""What flows into a plant: built-in patterns, and tables read from users' files."""
+"""What flows into a plant: built-in patterns, and what a measured influent lacks."""

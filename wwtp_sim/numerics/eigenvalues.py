@@ -13,7 +13,7 @@ EigenvalueSet = Literal["open", "published", "applied"]
 
 
 def eigenvalues(matrix: Array) -> list[complex]:
-    """None if the matrix is not finite. LAPACK is called directly, as NumPy's checks cost more than it."""
+    """Empty if the matrix is not finite. LAPACK is called directly, as NumPy's checks cost more than it."""
     if not np.isfinite(matrix).all():
         return []
     real, imaginary, _, _, failed = dgeev(matrix, compute_vl=0, compute_vr=0)

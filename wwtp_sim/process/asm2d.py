@@ -137,10 +137,8 @@ def react(z: Array, at: int, p: Array, out: Array) -> None:
     aerobic = monod(z[at + S_O2], p[K_OH])
     anoxic = (1 - aerobic) * monod(z[at + S_NO3], p[K_NO])
     anaerobic, buffered, phosphate = 1 - aerobic - anoxic, monod(z[at + S_ALK], _K_ALK), monod(s_po4, _K_NUTRIENT_P)
-    nourished, well_buffered = (
-        buffered * monod(z[at + S_NH4], _K_NUTRIENT_N) * phosphate,
-        monod(z[at + S_ALK], _K_ALK_A),
-    )
+    nourished = buffered * monod(z[at + S_NH4], _K_NUTRIENT_N) * phosphate
+    well_buffered = monod(z[at + S_ALK], _K_ALK_A)
 
     hydrolysis = p[K_H] * _per(z[at + X_S], x_h, p[K_X]) * x_h * (aerobic + p[ETA_H] * anoxic + p[ETA_FE] * anaerobic)
     fermentation = p[Q_FE] * anaerobic * monod(s_f, p[K_FE]) * buffered * x_h
@@ -173,12 +171,8 @@ def react(z: Array, at: int, p: Array, out: Array) -> None:
     out[at + S_O2] = nitrifiers - _OXYGEN_TO_NITRIFY * nitrified - aerobic * (demand_h + demand_pao)
     out[at + S_N2] = anoxic * (p[ETA_G] * demand_h + p[ETA_PAO] * demand_pao) * (1 / _OXYGEN_IN_NITRATE)
     out[at + S_NO3] = nitrified - out[at + S_N2]
-    grown, d_f, d_s, d_i = (
-        out[at + X_H] + out[at + X_PAO] + out[at + X_AUT],
-        out[at + S_F],
-        out[at + X_S],
-        out[at + X_I],
-    )
+    grown = out[at + X_H] + out[at + X_PAO] + out[at + X_AUT]
+    d_f, d_s, d_i = out[at + S_F], out[at + X_S], out[at + X_I]
     out[at + S_NH4] = -nitrified - _N_BIOMASS * grown - p[I_NSF] * d_f - p[I_NXS] * d_s - _N_I * d_i
     out[at + S_PO4] = -precipitated - out[at + X_PP] - _P_BIOMASS * grown - _P_MATTER * (d_f + d_s + d_i)
     nitrogen, phosphorus = out[at + S_NH4] - out[at + S_NO3], 1.5 * out[at + S_PO4] + out[at + X_PP]

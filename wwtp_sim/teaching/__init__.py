@@ -1,1 +1,1 @@
-"""Lessons and drills. Both are data: see docs/lesson-format.md."""
+"""Lessons, drills and assignments. All are data: see docs/lesson-format.md and docs/assignments.md."""

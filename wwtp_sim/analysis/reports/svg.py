@@ -77,10 +77,8 @@ class _Axis:
     def round_values(self, most: int) -> list[float]:
         if self.log:
             first, last = math.floor(self.low), math.ceil(self.high)
-            factors, powers = (
-                (1, 2, 5) if self.high - self.low < 3.5 else (1,),
-                range(first, last + 1, 1 + (last - first) // 9),
-            )
+            factors = (1, 2, 5) if self.high - self.low < 3.5 else (1,)
+            powers = range(first, last + 1, 1 + (last - first) // 9)
             values = [factor * 10.0**power for power in powers for factor in factors]
             return [value for value in values if self.low <= math.log10(value) <= self.high]
         least_step = (self.high - self.low) / most
