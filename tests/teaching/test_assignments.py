@@ -14,12 +14,14 @@ import tomli_w
 from openpyxl import load_workbook
 
 from tests.support.assignments import TUNING
+from tests.support.flowsheets import one_tank
 from tests.support.server import ROOT
 from wwtp_sim import InputError, simulate
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.fuzzy.model import built_in_model
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.scenario.loading import built_in
+from wwtp_sim.simulation.models import with_models
 from wwtp_sim.teaching import __main__ as checker
 from wwtp_sim.teaching import library, marks
 from wwtp_sim.teaching.assignment import SEEDS, read, with_material
@@ -255,6 +257,21 @@ def test_only_the_listed_controllers_and_a_model_of_ones_own():
         run["models"], run["controller"]["model"] = {"mine": built_in_model("fm2").to_dict()}, "mine"
 
     assert marked(given, bring).figures == marked(given, changing("controller", "model", "fm2")).figures != []
+
+
+def test_a_model_that_is_identified_is_no_change_of_the_students():
+    scenario = one_tank(14) | {"controller": {"kind": "fmbpc"}, "duration_h": 4}
+    given = assignment(scenario=scenario, controls=["controller.nh4_output"], metric="energy_kwh")
+    assert given.mark([given.scenario]) == given.mark([with_models(given.scenario)])
+    other = given.scenario.with_events([Event(1, "controller.nh4_output", "nh4")])
+    assert given.mark([with_models(other)]).figures == [simulate(other).metrics["energy_kwh"]]
+
+
+def test_a_change_that_is_set_as_a_surprise_cannot_be_made_a_planned_one():
+    surprise = event(5, "setpoints.x", 1800) | {"planned": False}
+    given = assignment(scenario={"duration_h": 8, "events": [surprise]})
+    assert marked(given).figures
+    assert "changed the event that sets setpoints.x" in marked(given, changing("events", -1, "planned", True)).remark
 
 
 def test_the_tanks_keep_their_order():

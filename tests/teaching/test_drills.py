@@ -3,12 +3,13 @@ from functools import cache
 import numpy as np
 import pytest
 
+from tests.support.flowsheets import one_tank
 from wwtp_sim import simulate
 from wwtp_sim.scenario.changes import changed, declared_settings
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.teaching import library
-from wwtp_sim.teaching.debrief import REPORT_FILE, debrief
-from wwtp_sim.teaching.drill import permitted, replay, yardsticks
+from wwtp_sim.teaching.debrief import REPORT_FILE, debrief, debrief_of
+from wwtp_sim.teaching.drill import Drill, permitted, replay, yardsticks
 
 DRILLS = library.drills()
 NAMES = list(DRILLS.found)
@@ -133,6 +134,24 @@ def test_a_change_that_cannot_stand_is_dropped_alone():
     good = [Event(13, "controller.kind", "manual"), Event(14, "controller.kla", 190)]
     events = [Event(12, "controller.kla", 100), *good, Event(15, "controller.kla", 1e9)]
     assert permitted(DRILLS.found["3-failing-sensor"], events) == good
+
+
+@pytest.mark.parametrize("control", ["controller.kind", "controller.model", "setpoints.nh4"])
+def test_the_model_that_a_shift_waited_for_is_replayed_and_is_no_offence(control, tmp_path):
+    choice, arrival = Event(1, "controller.kind", "fmbpc"), Event(3, "controller.model", "Identified")
+    wait = [Event(1, "controller.model", "none")]
+    scripted, made = {
+        "controller.kind": ([], [choice, *wait, arrival]),
+        "controller.model": ([choice._replace(at_h=0)], [*wait, arrival]),
+        "setpoints.nh4": ([choice], [arrival._replace(at_h=1)]),
+    }[control]
+    data = library.read_file(DRILLS.paths["5-storm-with-a-settler-out"]) | {"start_h": 1, "solution": []}
+    scenario = one_tank(14) | {"duration_h": 6, "events": [event.to_dict() for event in scripted]}
+    drill = Drill.parse(data | {"scenario": scenario, "controls": [control]}, "own.toml")
+    outcome = debrief_of(drill, lambda *_: None, tmp_path, [event.to_dict() for event in scripted + made], False)
+    live = drill.scenario.with_events([*scripted, *made[:-1], made[-1]._replace(value="auto")])
+    assert outcome["shifts"][0]["values"]["energy"] == simulate(live).metrics["energy_kwh"]
+    assert outcome["remarks"] == []
 
 
 def test_the_debrief_says_when_things_went_wrong(tmp_path):

@@ -170,6 +170,11 @@ class Plant:
         laws: tuple[type[Controller[Any]], ...] = (*self.laws, External)
         return {law.kind: law for law in laws}
 
+    @property
+    def identifies(self) -> bool:
+        """Whether a run may come to carry a fuzzy model that nobody gave it."""
+        return any(law.identifies for law in self.laws)
+
     @cached_property
     def machines(self) -> tuple[str, ...]:
         """The actuators that act on the plant itself, and so those that a user's program sets."""

@@ -12,8 +12,10 @@ from wwtp_sim.analysis.reports.plot import Plot, line
 from wwtp_sim.analysis.reports.run import alarm_table, run_plots
 from wwtp_sim.analysis.reports.table import Table, with_unit
 from wwtp_sim.core.settings import Setting
+from wwtp_sim.fuzzy.model import AUTO, RESERVED_NAMES
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.events import Event, parse_event, sample_at, time_of
+from wwtp_sim.simulation.models import MODEL
 from wwtp_sim.teaching.drill import Drill, Shift, amounts, metrics_of, permitted, replay, yardsticks
 from wwtp_sim.teaching.library import read_file
 
@@ -40,13 +42,14 @@ def debrief_of(
 ) -> dict[str, Any]:
     """`events` are all those of the live run. It leaves the report in the folder."""
     given = [parse_event(event) for event in events]
-    actions = permitted(drill, given)
+    # The events name the models that the live run identified, but do not hold them, so the replay identifies anew.
+    actions = permitted(drill, [e._replace(value=AUTO) if _names_new_model(drill, e) else e for e in given])
     progress(0.1, "Replaying your shift")
     own = replay(drill, "You", actions)
     progress(0.3, "Replaying the rivals")
     shifts = [own, *yardsticks(drill)[:2]]
     story = moments(drill, own)
-    ignored = sum(event not in actions and event not in drill.scenario.events for event in given)
+    ignored = sum(not (e in actions or e in drill.scenario.events or _names_new_model(drill, e)) for e in given)
     remarks = [f"{ignored} of your changes lay outside the drill's rules and did not count."] * bool(ignored)
     remarks += ["This was practice: the shift was rewound after its debrief."] * practice
     (folder / REPORT_FILE).write_bytes(_report(drill, shifts, story, actions, remarks))
@@ -56,6 +59,11 @@ def debrief_of(
         "remarks": remarks,
         "text": drill.debrief,
     }
+
+
+def _names_new_model(drill: Drill, event: Event) -> bool:
+    known = (*RESERVED_NAMES, *drill.scenario.config.models)
+    return event.key == MODEL and drill.scenario.plant.identifies and event.value not in known
 
 
 def moments(drill: Drill, shift: Shift) -> list[Moment]:

@@ -84,7 +84,7 @@ class Drill(Stage, schema.Listed):
         return self
 
     def allows(self, event: Event) -> bool:
-        return event.key in self.controls and self.start_h <= event.at_h < self.scenario.duration_h
+        return self.may_set(event.key) and self.start_h <= event.at_h < self.scenario.duration_h
 
 
 @dataclass(frozen=True)

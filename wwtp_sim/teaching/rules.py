@@ -14,10 +14,9 @@ from wwtp_sim.teaching.schema import Stage
 
 def check_run(stage: Stage, run: Scenario, controllers: Collection[str] = ()) -> None:
     """Raises `InputError`, naming the first change that was not allowed. No `controllers` means any."""
-    given, controls = with_models(stage.scenario), list(stage.controls)
-    if "controller.kind" in controls and any(law.identifies for law in given.plant.laws):
-        controls.append(MODEL)  # choosing such a controller brings a model with it
-    stage = stage.model_copy(update={"scenario": given, "controls": controls})
+    if run.config.models.keys() - stage.scenario.config.models.keys():  # or else it still leaves them to be identified
+        stage = stage.varied(with_models)
+    given = stage.scenario
     _same("the plant", run.plant.kind, given.plant.kind)
     _same("the seed", run.config.seed, given.config.seed)
     if run.samples != given.samples:
@@ -30,7 +29,7 @@ def check_run(stage: Stage, run: Scenario, controllers: Collection[str] = ()) ->
         raise InputError(f"The run has a program's moves before {stage.start_h:g} h, when nothing may be changed.")
     kinds = [run.config.controller_kind]
     for event in _added(given, run):
-        if event.key not in stage.controls:
+        if not stage.may_set(event.key):
             raise InputError(f"The run sets {_told(event)}, and {event.key} may not be changed.")
         if sample_at(event.at_h, given.plant.sample_h) < turn:
             raise InputError(f"The run sets {_told(event)}, and nothing may be changed before {stage.start_h:g} h.")
@@ -51,7 +50,7 @@ def _check_carried(stage: Stage, run: Scenario) -> None:
     if _content(found.table) != _content(given.table):
         raise InputError("The run has changed the influent's data, which is not allowed.")
     for name in dict.fromkeys([*given.models, *found.models]):
-        may_bring = name not in given.models and MODEL in stage.controls
+        may_bring = name not in given.models and stage.may_set(MODEL)
         if not may_bring and _content(found.models.get(name)) != _content(given.models.get(name)):
             raise InputError(f"The run has added, changed or removed the model {quoted(name)}, which is not allowed.")
 
@@ -64,7 +63,7 @@ def _content(carried: Any) -> bytes:
 def _check_start(stage: Stage, run: Scenario) -> None:
     """The start is the student's only if no history lies before their turn."""
     found = run.config.flat()
-    own = {key: found[key] for key in stage.controls if key in found and stage.start_h == 0}
+    own = {key: value for key, value in found.items() if stage.start_h == 0 and stage.may_set(key)}
     carrying = replace(stage.scenario, config=replace(stage.scenario.config, models=run.config.models), events=())
     given = carrying.with_settings(own).config.flat()
     for key in dict.fromkeys([*given, *found]):
@@ -79,7 +78,8 @@ def _added(given: Scenario, run: Scenario) -> list[Event]:
     due, found = ([e for e in each.events if sample_at(e.at_h, sample_h) < given.samples] for each in (given, run))
     added, kept = [], 0
     for event in found:
-        if kept < len(due) and event == due[kept]:
+        # An unplanned event equals its planned twin, but must stay hidden from a preview.
+        if kept < len(due) and event == due[kept] and isinstance(event, type(due[kept])):
             kept += 1
         else:
             added.append(event)

@@ -24,6 +24,7 @@ from wwtp_sim.scenario.changes import every_setting, has_control
 from wwtp_sim.scenario.events import Event, number, sample_at, time_of, with_made
 from wwtp_sim.scenario.loading import from_outside
 from wwtp_sim.scenario.scenario import Scenario
+from wwtp_sim.simulation.models import MODEL
 
 VERSION = 1
 MOST_SAMPLES = 3000  # what a live run keeps in view
@@ -172,6 +173,13 @@ class Stage(Table):
         self.speed = self.speed or float(self.scenario.plant.speed)
         self.scenario = replace(self.scenario, description="", endless=False)
         return self
+
+    def may_set(self, key: str) -> bool:
+        """Choosing a controller, or its signals, may bring a new model with it."""
+        if key != MODEL or not self.scenario.plant.identifies:
+            return key in self.controls
+        declared = every_setting(self.scenario.plant)
+        return any(control.startswith("controller.") and declared[control].choices for control in self.controls)
 
     def whole_samples(self, hours: float, fewest: int) -> float:
         """A span of time, rounded up."""
