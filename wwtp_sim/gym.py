@@ -15,6 +15,7 @@ from wwtp_sim.scenario.loading import ScenarioSource, load_scenario
 from wwtp_sim.simulation.batch import Result, check_file_length, result_of
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
+from wwtp_sim.simulation.models import with_models
 from wwtp_sim.simulation.program import record, under_program
 
 _LARGEST = 1e9  # beyond any reading
@@ -32,6 +33,7 @@ class PlantEnv(gymnasium.Env[Array, Any]):
     def __init__(self, scenario: ScenarioSource | None = None) -> None:
         self._start = under_program(load_scenario(plant_of(DEFAULT_KIND).home if scenario is None else scenario))
         check_file_length(self._start)
+        self._start = with_models(self._start)
         if self._start.external_spans()[0].start >= self._start.samples:
             raise InputError("This scenario ends before its controller becomes external.")
         self._simulation, self._history = Simulation(self._start), History()

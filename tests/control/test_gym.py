@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+from tests.support.flowsheets import one_tank
 from wwtp_sim import InputError, load_scenario, simulate
 from wwtp_sim.catalog import PLANTS, plant_of
 from wwtp_sim.scenario.events import Event
@@ -63,3 +64,11 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on():
         env.step([0, 0])
     env.step([50])
     assert env.result().columns["q_r"][5:].tolist() == [1600]
+
+
+def test_a_controller_that_leads_up_to_the_episode_has_its_model():
+    hand_over = [{"at_h": 2, "set": "controller.kind", "value": "external"}]
+    scenario = load_scenario(one_tank(14) | {"controller": {"kind": "fmbpc"}, "events": hand_over, "duration_h": 3})
+    (env := make(scenario)).reset()
+    led = env.unwrapped.result().columns["do_setpoint"]
+    assert led.tolist() == simulate(scenario).columns["do_setpoint"][:24].tolist()

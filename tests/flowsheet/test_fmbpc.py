@@ -234,3 +234,12 @@ def test_the_effluent_index_is_the_benchmarks():
     assert simulate(own.with_settings(constant)).metrics["eqi"] == pytest.approx(
         simulate(published.with_settings(constant)).metrics["eqi"], rel=1e-3
     )
+
+
+def test_a_tuning_of_the_law_needs_no_model_of_its_own():
+    tuning = {"controller.horizon": 9, "controller.a_r_nh4": 0.5, "controller.move_share": 0.7}
+    models = [
+        with_models(load_scenario(one_tank(14)).with_settings(FMBPC | each)).config.models["Identified"]
+        for each in ({}, tuning)
+    ]
+    assert models[0] is models[1]

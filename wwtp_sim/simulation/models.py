@@ -15,7 +15,8 @@ from wwtp_sim.scenario.events import Event, after_events, by_sample
 from wwtp_sim.scenario.scenario import Scenario
 
 MODEL = "controller.model"
-_NO_BEARING = ("controller.horizon", "controller.a_r_", "setpoints.", "faults.", "alarms.")  # on the experiment
+# The keys that have no bearing on the experiment, and so none on the model.
+_NO_BEARING = ("controller.horizon", "controller.a_r_", "controller.move_share", "setpoints.", "faults.", "alarms.")
 
 
 def lacks_model(config: Config) -> bool:
