@@ -96,6 +96,7 @@ def test_bad_input_exits_2_with_a_sentence(command, tmp_path, arguments, words):
         ("run case-c --influent mine --out ./mine", "an input of this command"),
         ("study mine --vary seed=1,2 --out mine", "an input of this command"),
         ("identify mine --out mine", "an input of this command"),
+        ("identify --scenario mine --out mine", "an input of this command"),
         pytest.param("run case-c --out " + "a" * 300, "Cannot write", id="long name"),
     ],
 )

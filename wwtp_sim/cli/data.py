@@ -70,7 +70,7 @@ def identify(
     from wwtp_sim.scenario.loading import load_scenario
     from wwtp_sim.simulation.models import design_for
 
-    check_output(out, record)
+    check_output(out, record, scenario)
     if record is None:
         read_options.refuse_without_file("name a RECORD.csv")
     settings = {key: parse_value(value) for key, value in split_assignments("--set", assignments)}
