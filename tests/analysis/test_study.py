@@ -294,6 +294,15 @@ def test_every_plant_has_uncertain_parameters_and_reports_them(kind, tmp_path):
         assert (tmp_path / export_study(print, tmp_path, str(tmp_path), {}, form)).stat().st_size > 300
 
 
+@pytest.mark.parametrize(("kinds", "drawn"), [(["loops"], False), (["loops", "fmbpc"], True)])
+def test_a_signal_has_bands_only_of_the_runs_that_record_it(kinds, drawn, tmp_path):
+    scenario = load_scenario("pre-denitrification").with_settings({"duration_h": 3})
+    stored(Study(scenario, {"controller.kind": kinds, "influent.cod": [400, 500]}), tmp_path)
+    bands = {plot.title: plot for plot in Findings(record.Record.read(tmp_path), View(cell=0)).bands()}
+    assert ("Held nitrate" in bands) == drawn
+    assert all(np.isfinite(plot.series[0].y).all() for plot in bands.values())
+
+
 def test_the_limit_on_a_study_falls_with_its_cost():
     def most(name, samples, **settings):
         scenario = load_scenario(name)

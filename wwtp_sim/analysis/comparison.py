@@ -260,7 +260,7 @@ class Findings:
 
     def plots(self) -> list[Plot]:
         drawn = [outcome for outcome in self.outcomes if len(outcome.result.columns["time_h"])]
-        guided = run.guided_signals(self.plant) if drawn else []
+        guided = [(signal, guides) for signal, guides in run.guided_signals(self.plant) if signal.name in self.sampled]
         plots = [_plot(drawn, signal, guides, run.event_times(self.conditions)) for signal, guides in guided]
         return [*plots, _accrual_plot(drawn, self.start_up)] if self.start_up else plots
 
@@ -273,12 +273,13 @@ class Findings:
 
 
 def _plot(outcomes: Sequence[Outcome], signal: Signal, guides: list[Signal], marks: list[float]) -> Plot:
-    """What is the same in all runs, such as the inflow, is drawn once."""
+    """What is the same in all runs, such as the inflow, is drawn once. Some signals only one controller records."""
     runs = [outcome.result.columns for outcome in outcomes]
     longest = max(runs, key=lambda columns: len(columns["time_h"]))
 
     def shared(name: str) -> bool:
-        return all(name in c and np.array_equal(c[name], longest[name][: len(c[name])], equal_nan=True) for c in runs)
+        recorded = all(name in c for c in runs)
+        return recorded and all(np.array_equal(c[name], longest[name][: len(c[name])], equal_nan=True) for c in runs)
 
     series = []
     if shared(signal.name):
@@ -286,8 +287,9 @@ def _plot(outcomes: Sequence[Outcome], signal: Signal, guides: list[Signal], mar
     else:
         for place, (label, result, *_) in enumerate(outcomes):
             look = _FORESIGHT_LOOK if label == FORESIGHT else _LOOKS[place]
-            series.append(line(label, result.columns["time_h"], result.columns[signal.name], *look))
-    series += run.guide_lines(longest, [guide for guide in guides if guide.name in longest and shared(guide.name)])
+            if signal.name in result.columns:
+                series.append(line(label, result.columns["time_h"], result.columns[signal.name], *look))
+    series += run.guide_lines(longest, [guide for guide in guides if shared(guide.name)])
     return Plot(signal.label, signal.unit, series, marks=marks)
 
 

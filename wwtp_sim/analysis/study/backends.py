@@ -56,7 +56,7 @@ def _lost(study: Study, run: int) -> Outcome:
 
 
 def _traces(study: Study, result: Result) -> bytes:
-    """Of the study's own plant. A run with another layout may lack some."""
+    """Of the study's own plant. A run with another layout or controller may lack some."""
     stride, lacking = trace_stride(result.scenario), np.full(result.scenario.samples, np.nan)
     traces = [result.columns.get(signal.name, lacking)[::stride] for signal, _ in guided_signals(study.scenario.plant)]
     return np.array(traces, dtype=np.float32).tobytes()

@@ -144,17 +144,18 @@ class Findings:
         if not len(traces):
             return []
         times = rounded(np.arange(0, scenario.samples, trace_stride(scenario), dtype=np.float64) * self.plant.sample_h)
-        plots, varying = [], np.ptp(traces, axis=0).any(axis=1)
-        for index, (signal, guides) in enumerate(guided):
-            if varying.any() and not varying[index]:  # such as the inflow in a sweep of tunings
+        recorded = [runs[~np.isnan(runs).all(axis=1)] for runs in traces.swapaxes(0, 1)]  # by signal
+        plots, varying = [], [len(runs) > 0 and (np.ptp(runs, axis=0) > 0).any() for runs in recorded]
+        for (signal, guides), runs, varies in zip(guided, recorded, varying, strict=True):
+            if not len(runs) or (any(varying) and not varies):  # such as the inflow in a sweep of tunings
                 continue
-            least, low, median, high, most = map(rounded, np.percentile(traces[:, index], [0, 5, 50, 95, 100], axis=0))
+            least, low, median, high, most = map(rounded, np.percentile(runs, [0, 5, 50, 95, 100], axis=0))
             series = [
                 Series("All runs", times, most, "grey", "band", least),
                 Series("5 to 95 %", times, high, signal.colour, "band", low),
                 Series("Median", times, median, signal.colour),
             ]
-            if own:
+            if signal.name in own:
                 label = "Nominal" if self.study.draws else "This cell"
                 series.append(line(label, own["time_h"], own[signal.name], "brown", "dot"))
                 series += run.guide_lines(own, guides)
