@@ -96,12 +96,18 @@ def test_what_is_text_stays_as_it_was_written(load):
 def test_every_key_and_choice_is_a_word_in_lower_case(plant):
     for controller in plant_of(plant).controllers:
         for key, setting in declared_settings(plant_of(plant), controller).items():
-            for word in (
-                key.lower() if plant_of(plant).laid_out else key,
-                setting.blank or "off",
-                *(setting.choices or ()),
-            ):
+            spelt = str.lower if plant_of(plant).laid_out else str  # there the reader restores the capitals
+            for word in (spelt(key), setting.blank or "off", *map(spelt, setting.choices or ())):
                 assert re.fullmatch(r"[a-z][a-z\d_. -]*", word)
+
+
+def test_a_choice_with_capitals_is_read_in_any_case(tmp_path):
+    (path := tmp_path / "own.toml").write_text(
+        'plant.kind = "flowsheet"\ncontroller = { kind = "fmbpc", no3_output = "Effluent.no3" }\n'
+        'events = [{ at_h = 1, set = "controller.nh4_output", value = "EFFLUENT.NH4" }]'
+    )
+    scenario = load_scenario(path)
+    assert (scenario.config.controller.no3_output, scenario.events[0].value) == ("effluent.NO3", "effluent.NH4")
 
 
 @pytest.mark.parametrize(

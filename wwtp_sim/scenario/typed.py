@@ -34,7 +34,7 @@ def read_scenario_file(data: bytes, name: str, build: Build = Scenario.from_dict
 
 
 def _as_meant(tables: dict[str, Any]) -> dict[str, Any]:
-    """Every key and every choice is in lower case, and no choice is a number, but for the names of a plant's parts."""
+    """Every key and every choice is in lower case, and no choice is a number, but for a plant's parts and signals."""
     meant = _lowered(tables)
     models = meant["models"] if isinstance(meant.get("models"), dict) else {}
     for key, content in meant.items():
