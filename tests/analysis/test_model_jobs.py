@@ -101,7 +101,7 @@ def test_a_model_is_identified_from_the_whole_of_a_run_for_its_plant(tmp_path):
 
 
 def test_the_manuals_model_file_is_one():
-    manual = (Path(__file__).parents[2] / "docs" / "your-plant.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "fuzzy-models.md").read_text(encoding="utf-8")
     model = FuzzyModel.from_json(manual.partition("```json")[2].partition("```")[0].encode())
     assert model.outputs["x"].predict(np.array([2000.0, 600.0])) == pytest.approx(0.9 * 2000 + 0.1 * 600 + 140)
 
