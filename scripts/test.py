@@ -1,4 +1,4 @@
-"""Install if needed, then run the tests. Arguments go to pytest."""
+"""Install if needed, then run the tests. Arguments go to pytest; without any, the tests marked slow are left out."""
 
 import os
 import subprocess
@@ -11,4 +11,5 @@ os.chdir(ROOT)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 print("Compiling the plant kernels, unless that is done.", flush=True)
 subprocess.run([python, "-m", "wwtp_sim.live.warmup"], check=True, stdout=subprocess.DEVNULL)
-become(python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", *sys.argv[1:])
+chosen = sys.argv[1:] or ["-m", "not slow"]
+become(python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", *chosen)

@@ -18,7 +18,13 @@ _OPENING = """{
 
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("every_browser"):
-        metafunc.parametrize("browser", ["chromium", "firefox"], indirect=True)
+        metafunc.parametrize("browser", ["chromium", pytest.param("firefox", marks=pytest.mark.slow)], indirect=True)
+
+
+def pytest_itemcollected(item):
+    """A page takes seconds to load, so the README's test command drives only the control room."""
+    if item.path.name != "test_control_room.py":
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

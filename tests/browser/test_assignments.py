@@ -141,11 +141,12 @@ def test_a_drill_from_a_file_keeps_its_storm_from_the_browser(open_room, tmp_pat
     (path := tmp_path / "shift.toml").write_text('version = 1\ntitle = "Night shift"\ndrill = "1-storm"')
     lecturer.page.set_input_files("#assign [type=file]", path)
     ann, bo = (join(open_room, class_link(lecturer), "Sam", size=(1366, 768)) for _ in range(2))
-    answers = []
+    answers, address = [], ann.page.url
+    ann.page.goto("about:blank")  # an answer to the page before could no longer be read
     ann.page.on(
         "response", lambda answer: re.search("/(page|api)/|_dash-update", answer.url) and answers.append(answer)
     )
-    ann.page.reload()
+    ann.page.goto(address)
     expect(button(ann, "Start the shift")).to_be_enabled()
     assert shown_controls(ann) == ["controller.q_r"]
     for title in ("Model", "Study", "My plant", "Saved"):

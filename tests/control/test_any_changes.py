@@ -127,16 +127,24 @@ def test_without_reactions_water_and_solids_are_conserved(kind, law, monkeypatch
     assert gained == pytest.approx(carried, abs=2e-3 * moved)
 
 
+@cache
+def undisturbed(kind, law, samples):
+    return {name: values[-1] for name, values in simulate_briefly(calm(kind, law, samples)).columns.items()}
+
+
 @pytest.mark.parametrize(("kind", "law", "seed"), [(*p, seed) for p in LAWS if p[1] not in UNLOOPED for seed in SEEDS])
 def test_a_loop_recovers_once_all_is_as_it_was(kind, law, seed):
     stormy, samples = upset(kind, law, seed), SAMPLES + RECOVERY[kind]
     usual, touched = stormy.config.flat(), {event.key for event in stormy.events}
     undone = [key for key in usual if key in touched or key.startswith("controller.")]
     events = [*stormy.events, *(Event(stormy.duration_h, key, usual[key]) for key in undone)]
-    after, never = (simulate_briefly(calm(kind, law, samples).with_events(each)).columns for each in (events, ()))
+    after, never = (
+        simulate_briefly(calm(kind, law, samples).with_events(events)).columns,
+        undisturbed(kind, law, samples),
+    )
     for name in stormy.plant.sensors:
         if f"{name}_setpoint" in never:
-            assert after[name][-1] == pytest.approx(never[name][-1], abs=0.01 * stormy.plant.sensors[name]), name
+            assert after[name][-1] == pytest.approx(never[name], abs=0.01 * stormy.plant.sensors[name]), name
 
 
 @pytest.mark.parametrize("kind", PLANTS)

@@ -35,8 +35,8 @@ def test_signals_share_an_axis_only_if_neither_flattens_the_other(kind):
     columns = simulate(built_in(plant.home).with_settings({"duration_h": plant.window_h})).columns
     signals = {signal.name: signal for signal in plant.signals}
     for axis in (names for chart in plant.charts for names in (chart.signals, chart.right) if names):
-        solid = [columns[name] for name in axis if signals[name].line == "solid"]
-        assert max(values.min() for values in solid) <= min(values.max() for values in solid), axis
+        solid = [columns[name] for name in axis if signals[name].line == "solid" and name in columns]
+        assert not solid or max(values.min() for values in solid) <= min(values.max() for values in solid), axis
         assert len({signals[name].unit for name in axis}) == 1, axis
 
 

@@ -144,6 +144,9 @@ def test_every_followed_set_point_has_a_response_and_no_other_has(desk, kind):
     plant, outputs = plant_of(kind), set()
     for law in plant.controllers.keys() - {"external"}:
         tuning = {"controller.cascade": True} if law == "loops" else {}
+        tuning |= (
+            {"setpoints.nh4": 0.5, "setpoints.no3": 0.4} if (kind, law) == ("flowsheet", "fmbpc") else {}
+        )  # in reach
         run, start = watched(desk, plant.home, **{"controller.kind": law} | tuning)
         followed = desk.poll(run)["setup"]["followed"]
         assert law != "manual" or not followed

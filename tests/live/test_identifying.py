@@ -74,7 +74,10 @@ def test_a_scenario_that_asks_for_a_model_opens_as_on_the_command_line(desk):
     assert_same_samples(desk.samples(run)["columns"], simulate(asking).columns)
     step = desk.ask(run, requests.respond_to_step("nh4"))
     assert (step["output"], step["now"]["coincidence"]) == ("effluent.NH4", 20 * 6)
+    assert not step["now"]["limited"]
     assert step["now"]["output"][-1] == pytest.approx(step["step"], rel=0.1)
+    change(desk, run, "setpoints.nh4", 9)
+    assert desk.ask(run, requests.respond_to_step("nh4"))["now"]["limited"]
 
 
 def test_a_failure_is_shown_and_tried_again_only_after_a_change(desk):

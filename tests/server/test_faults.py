@@ -219,6 +219,7 @@ def test_only_the_runs_of_a_lost_worker_wait_and_replay(tmp_path):
             assert_same_samples(server.ok(f"/page/watch/{watch}/samples")["columns"], server.samples(run)["columns"])
         epochs = {run: poll(run)[1]["state"]["epoch"] for run in runs}
         (worker := server.workers()[0]).suspend()
+        wait_for(lambda: worker.status() == "stopped")  # until then its other threads still answer
         assert server.request("/healthz")[0] == 503
         polls = {threads.submit(poll, run): run for run in runs}
         runs.remove(spared := polls[next(as_completed(polls))])

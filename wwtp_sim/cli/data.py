@@ -96,5 +96,5 @@ def identify(
     with open_output(out) as file:
         file.write(found.model.to_json().encode())
     say(*found.remarks, *(flag["text"] for flag in found.flags))
-    lines = (f"{name:<22}{value:>12.6g}" for name, value in found.metrics.items())
+    lines = (f"{name:<{max(22, *map(len, found.metrics))}}{value:>12.6g}" for name, value in found.metrics.items())
     print(json.dumps(found.metrics) if as_json else "\n".join(lines))

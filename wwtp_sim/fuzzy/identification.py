@@ -93,7 +93,7 @@ def identify(
     metrics, shown = _validate(model, held_out)
     flags = design.flags(model) + thin
     metrics |= {"samples": samples, "held_out_samples": len(held_out["time_h"]), "flags": len(flags)}
-    cure = "try other regressors, or more rules" if record is None else "give it a longer record with larger moves"
+    cure = "other regressors or more rules may help" if record is None else "give it a longer record with larger moves"
     poor = [output for output in outputs if metrics[f"vaf_{output}"] < _POOR_VAF]
     remarks += [f"The model explains little of {output} on the held-out data; {cure}." for output in poor]
     progress(1.0)

@@ -194,7 +194,7 @@ def acknowledge(host: Host, run: str) -> Work[None]:
 
 @request
 def samples(host: Host, run: str, after: int) -> Work[Samples]:
-    return _samples(host, (yield from host.available(run)), after)
+    return _samples((yield from host.available(run)), after, host)
 
 
 @request
@@ -205,7 +205,7 @@ def poll(host: Host, run: str, after: int, revision: str) -> Work[Shown | Busy]:
     if session.busy or not free:
         return Busy(busy=True, share=session.run.sample / session.position.sample if session.replaying else 0.0)
     session.drawn, fresh = True, revision.partition(".")[0] != session.epoch
-    recorded = _samples(host, session, 0 if fresh else after)
+    recorded = _samples(session, 0 if fresh else after, host)
     reply: Shown = {**recorded, "state": view.state(session), "poll_s": host.poll_s()}
     signals = session.run.plant.signal
     columns = {n: v for n, v in reply["columns"].items() if not (n in signals and signals[n].detail)}
@@ -269,7 +269,7 @@ def _disclosed(host: Host, run: str, replaying_too: bool = False) -> Work[Sessio
     return session
 
 
-def _samples(host: Host, session: Session, after: int) -> Samples:
+def _samples(session: Session, after: int, host: Host) -> Samples:
     models.identify_if_needed(host, session)  # as after a rewind or a restart
     session.lease()
     history = session.run.history

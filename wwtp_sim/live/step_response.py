@@ -155,7 +155,7 @@ class _Trial:
             settling_h=None if sample is None else sample * self._plant.sample_h,
             offset=offset,
             peak=move.item(abs(move[: sample or None]).argmax()),
-            limited=_limited(self._plain) or _limited(self._stepped),
+            limited=self._limited(self._plain) or self._limited(self._stepped),
         )
 
     def _coincidence(self) -> int | None:
@@ -164,9 +164,8 @@ class _Trial:
     def _change(self, name: str) -> Array:
         return self._stepped[name] - self._plain[name]
 
-
-def _limited(columns: Columns) -> bool:
-    return "saturated" in columns and bool(columns["saturated"].any())
+    def _limited(self, columns: Columns) -> bool:
+        return any((columns[flag] > 0).any() for flag in ("saturated", f"{self._output}_limited") if flag in columns)
 
 
 def _fill(simulation: Simulation, history: History, samples: int) -> Work[None]:

@@ -77,7 +77,7 @@ function figure() {
     const height = ((domain[1] - domain[0]) * byId("time-plot").clientHeight) / scale();
     const nticks = height < 36 ? 2 : height < 80 ? 3 : 5;
     [chart.signals, chart.right].forEach((names, side) => {
-      if (!names.length) return;
+      if (!names.length || (side && !names.some((name) => name in run.columns))) return;
       const traces = names.flatMap((name) => signalTraces(name, range));
       const bounds = valueRange(traces);
       const place = side ? { overlaying: `y${left}`, side: "right", showgrid: false, tickmode: "auto" } : { domain };

@@ -76,6 +76,7 @@ class Fmbpc(Loops):
         diagnostics["outside_model"] = float(self.steering.observer.outside)
         for pair in self._acting:
             diagnostics[f"{pair.name}_reference"] = self.steering.reference[pair.output]
+            diagnostics[f"{pair.name}_limited"] = float(wanted.get(pair.input) in (pair.low, pair.high))
             diagnostics |= {"no3": seen[pair.output]} if pair.name == "no3" else {}
         return Move(asked | wanted, diagnostics)
 

@@ -100,6 +100,8 @@ def signals(layout: Layout) -> tuple[Signal, ...]:
         figure("cost", "Running cost", f"{money}/d", "Power, doses and the disposal of sludge.", 0),
         FALLBACK,
         OUTSIDE,
+        Signal("nh4_limited", "Ammonium's input limited", "", "1 while FMBPC's input for it rests on a limit."),
+        Signal("no3_limited", "Nitrate's input limited", "", "1 while FMBPC's input for it rests on a limit."),
         *(signal for name in layout.names for signal in _tank_signals(layout, name)),
     ]
     for name, *_ in layout.recycles:
@@ -119,10 +121,10 @@ def charts(layout: Layout) -> tuple[Chart, ...]:
     nutrients = [name for name in ("effluent.NH4", "effluent.TN", "effluent.TP") if name in limit]
     oxygen = (f"{probed.name}.{layout.biology.oxygen}", *["do_setpoint"] * probed.looped)
     solids = Chart("Effluent solids", ("effluent.TSS", "tss_permit"))
-    under_fmbpc = {"effluent.NH4": ("nh4_reference",), "effluent.TN": ("no3", "no3_reference")}
+    left, right = {"effluent.NH4": ("nh4_reference",)}, {"effluent.TN": ("no3", "no3_reference")}  # under FMBPC
     titles = {name: f"Effluent {PERMITS[name.removeprefix('effluent.')][0]}" for name in nutrients}
     return (
-        *(Chart(titles[name], (name, limit[name], *under_fmbpc.get(name, ()))) for name in nutrients),
+        *(Chart(titles[name], (name, limit[name], *left.get(name, ())), right.get(name, ())) for name in nutrients),
         *[solids] * layout.layered,
         Chart("DO and air", oxygen, right=("air",)),
         Chart("Sludge", ("mlss",), right=("blanket" if layout.layered else "srt_d",)),

@@ -73,6 +73,10 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
             )
             said.append(f"The {label} rests at its {side}, so its loop misses its own set-point.")
     cycling = ["The air runs on a timer, so these are the means of a cycle."] * any(p.off_h for p in loops.values())
+    if config.description.controller(config.controller_kind).identifies:
+        said.append(
+            "This is the rest under the plant's own loops, from which FMBPC starts; run it to see where it goes."
+        )
     return said + cycling + water.unmet_figures(config)
 
 
