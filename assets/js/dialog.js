@@ -8,17 +8,26 @@ export function openDialog(title, ...content) {
   if (!dialog.open) dialog.showModal();
 }
 
-/** A link to copy. Browsers allow the clipboard only over HTTPS, so the text is selected as well. */
+/** Empty if a link to this page can be of use to a class. */
+export const LOCAL_ONLY = /^(localhost|127\.|\[::1\])/.test(location.hostname)
+  ? "This address works on this computer only. For a class, serve with --host 0.0.0.0 and open this page by the computer's network name."
+  : "";
+
+/** Gives the button's new words. Browsers allow the clipboard only over HTTPS, so select the text first. */
+export async function copySelected(text) {
+  const written = navigator.clipboard?.writeText(text).then(
+    () => true,
+    () => false,
+  );
+  return (await (written ?? document.execCommand("copy"))) ? "Copied" : "Press Ctrl+C";
+}
+
 export function linkField(label, link) {
   const field = element("input", { className: "form-control", readOnly: true, value: link, ariaLabel: label });
   const button = element("button", { className: "btn btn-primary" }, "Copy");
   button.onclick = async () => {
     field.select();
-    const copied = await (navigator.clipboard?.writeText(link).then(
-      () => true,
-      () => false,
-    ) ?? document.execCommand("copy"));
-    button.textContent = copied ? "Copied" : "Press Ctrl+C";
+    button.textContent = await copySelected(link);
   };
   return element("div", { className: "input-group" }, field, button);
 }

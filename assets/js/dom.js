@@ -12,6 +12,9 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+export const tool = (label, onclick, properties = {}) =>
+  element("button", { className: "btn tool", onclick, ...properties }, label);
+
 export function setText(target, text) {
   if (target && target.textContent !== text) target.textContent = text;
 }

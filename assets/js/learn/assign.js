@@ -1,5 +1,5 @@
 // The lecturer's form for a new assignment, on the Learn page.
-import { element } from "../dom.js";
+import { element, tool } from "../dom.js";
 import { get, post } from "../http.js";
 import { tokenFor } from "../pages/upload.js";
 import { run } from "../run.js";
@@ -58,11 +58,7 @@ export async function assignmentForm(made) {
   const [place, note] = [element("div"), element("p", { className: "note", role: "status" })];
   const submit = element("button", { className: "btn btn-primary" }, "Make the assignment");
   const file = element("input", { type: "file", accept: ".toml", hidden: true });
-  const upload = element(
-    "button",
-    { className: "btn tool", type: "button", onclick: () => file.click() },
-    "From a file…",
-  );
+  const upload = tool("From a file…", () => file.click(), { type: "button" });
   /** @type {Details | null} */
   let details = null;
 

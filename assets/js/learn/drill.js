@@ -7,6 +7,7 @@ import { command, run } from "../run.js";
 import { bar, reveal, showButtons, showWork, turnTo } from "./panel.js";
 import { keep, markFinished } from "./progress.js";
 import { dress, elapsed, load, play, position, unfold } from "./stage.js";
+import { oneAtATime } from "./work.js";
 
 const TALLY_MS = 1000;
 const JOB_MS = 400;
@@ -14,19 +15,9 @@ const ASPECTS = { permit: "Out of permit", energy: "Energy", wear: "Wear" };
 
 export function startDrill({ briefing, scales, stage }, resumed, path, leave, handIn) {
   const progress = { loaded: false, practice: false, ...resumed };
-  let [busy, stopped] = [false, false];
+  const work = oneAtATime(progress, update);
   let outcome = null; // {job, debrief} or {error}, once the shift is over
   let tally = {};
-
-  async function work(task) {
-    if (busy) return;
-    busy = true;
-    update();
-    await task().catch(complain);
-    busy = false;
-    if (!stopped) keep(progress);
-    update();
-  }
 
   function showShift() {
     outcome = null;
@@ -47,26 +38,26 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave, ha
     work(async () => {
       await command("rewind", { to_h });
       progress.practice = true;
-      if (!stopped) showShift();
+      if (!work.stopped) showShift();
     });
   }
 
   function update() {
-    if (stopped) return;
+    if (work.stopped) return;
     unfold(stage);
     const place = position(stage);
-    if (outcome && place !== "end" && place !== "elsewhere" && !busy) {
+    if (outcome && place !== "end" && place !== "elsewhere" && !work.busy) {
       progress.practice = true; // rewound by the control room's own means
       showShift();
     }
     if (outcome) return debrief();
-    if (place === "end" && !busy) return score();
+    if (place === "end" && !work.busy) return score();
     shift(place);
   }
 
   function shift(place) {
     const astray = place === "elsewhere" || place === "before";
-    if (!astray && !busy) count();
+    if (!astray && !work.busy) count();
     const [hours, whole] = [astray ? 0 : elapsed(stage), stage.scenario.duration_h - stage.start_h];
     const used = Object.keys(ASPECTS).map((aspect) => brief(tally.used?.[aspect] ?? 0));
     const left = `${(whole - hours).toFixed(0)} h of ${brief(whole)} h left`;
@@ -74,10 +65,10 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave, ha
       allowances(scales, used),
       element("p", { className: "clock-left" }, bar("Hours of the shift", hours, whole), left),
     ]);
-    const again = { label: "Start again", disabled: busy, act: restart, main: astray };
-    const go = (label) => ({ label, main: true, disabled: busy, act: () => (work(play), reveal(".settings")) });
-    if (busy && place === "end") showButtons("The server is replaying your shift…");
-    else if (astray) showButtons(busy ? "" : "The control room no longer holds this shift.", again);
+    const again = { label: "Start again", disabled: work.busy, act: restart, main: astray };
+    const go = (label) => ({ label, main: true, disabled: work.busy, act: () => (work(play), reveal(".settings")) });
+    if (work.busy && place === "end") showButtons("The server is replaying your shift…");
+    else if (astray) showButtons(work.busy ? "" : "The control room no longer holds this shift.", again);
     else if (run.state.playing)
       showButtons("The shift is running.", again, {
         label: "Pause",
@@ -103,7 +94,7 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave, ha
   function score() {
     work(async () => {
       outcome = await replayed().catch((error) => ({ error: error.message }));
-      if (stopped) return;
+      if (work.stopped) return;
       if (outcome.error) return turnTo("debrief", "No score", "");
       document.body.classList.remove("drilling");
       markFinished(progress);
@@ -125,16 +116,16 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave, ha
     const { job } = await post(`${path}/score`, { run: run.id, practice: progress.practice });
     for (;;) {
       const { debrief } = await get(`page/learn/debriefs/${job}`);
-      if (debrief || stopped) return { job, debrief };
+      if (debrief || work.stopped) return { job, debrief };
       await new Promise((resolve) => setTimeout(resolve, JOB_MS));
     }
   }
 
   function debrief() {
     showWork("debrief", () => []);
-    const again = { label: "New shift", disabled: busy, act: restart };
+    const again = { label: "New shift", disabled: work.busy, act: restart };
     if (outcome.error)
-      return showButtons(outcome.error, again, { label: "Score it again", main: true, disabled: busy, act: score });
+      return showButtons(outcome.error, again, { label: "Score it again", main: true, disabled: work.busy, act: score });
     const report = {
       label: "Download report",
       act: () => download(`page/learn/debriefs/${outcome.job}/report`).catch(complain),
@@ -145,7 +136,7 @@ export function startDrill({ briefing, scales, stage }, resumed, path, leave, ha
   dress(stage);
   if (progress.loaded) (showShift(), keep(progress), update());
   else restart();
-  return { update, stop: () => (stopped = true) };
+  return { update, stop: work.stop };
 }
 
 function table(id, header, rows) {

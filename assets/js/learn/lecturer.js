@@ -1,6 +1,6 @@
 // The Learn page's panel of assignments: the list of those made in this browser, the form, or one's results.
 import { complain, mention } from "../banner.js";
-import { element, stored, whenPresent } from "../dom.js";
+import { element, stored, tool, whenPresent } from "../dom.js";
 import { BASE, post } from "../http.js";
 import { on, poll, run } from "../run.js";
 import { assignmentForm } from "./assign.js";
@@ -21,9 +21,6 @@ export function startLecturing(toRoom) {
   /** @type {HTMLElement | null} */
   let place = null;
 
-  /** @type {(label: string, act: () => unknown, className?: string) => HTMLElement} */
-  const button = (label, act, className = "btn tool") => element("button", { className, onclick: () => act() }, label);
-
   /** @type {(token: string | null, ...parts: (HTMLElement | string)[]) => void} */
   function show(token, ...parts) {
     stored("sessionStorage", SHOWN_KEY, token);
@@ -32,7 +29,7 @@ export function startLecturing(toRoom) {
 
   /** @type {(token: string | null, part: HTMLElement) => void} */
   function showOne(token, part) {
-    show(token, button("← All assignments", list), part);
+    show(token, tool("← All assignments", list), part);
     place?.parentElement?.scrollIntoView();
   }
 
@@ -40,8 +37,8 @@ export function startLecturing(toRoom) {
     const about =
       "For lecturers: set a lesson, a drill or a scenario as work to hand in. You get a link for the class, " +
       "and a private one to a table of marks. Nobody needs an account.";
-    const own = Object.entries(made()).map(([token, title]) => button(`Results: ${title}`, () => results(token)));
-    const fresh = button("New assignment", form, "btn btn-primary");
+    const own = Object.entries(made()).map(([token, title]) => tool(`Results: ${title}`, () => results(token)));
+    const fresh = element("button", { className: "btn btn-primary", onclick: form }, "New assignment");
     show(null, element("p", {}, about), element("div", { className: "buttons" }, fresh, ...own));
   }
 

@@ -1,5 +1,4 @@
 // A lesson, step by step. Whatever the student does to the run, the round can be set up again.
-import { complain } from "../banner.js";
 import { element } from "../dom.js";
 import { rounded, shownIn } from "../format.js";
 import { post } from "../http.js";
@@ -7,6 +6,7 @@ import { command, run } from "../run.js";
 import { bar, reveal, showButtons, showWork, turnTo } from "./panel.js";
 import { keep, markFinished } from "./progress.js";
 import { dress, elapsed, load, play, position, unfold } from "./stage.js";
+import { oneAtATime } from "./work.js";
 
 const NAMES = { read: "Read", predict: "Predict", try: "Try", see: "See", explain: "Explain" };
 const fresh = () => ({ reached: 0, loaded: null, answers: {}, values: {}, written: {}, seen: -1 });
@@ -16,21 +16,11 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
   steps.push({ kind: "end", round: rounds.at(-1), number: rounds.length - 1 });
   const progress = { ...fresh(), ...resumed };
   let viewed; // behind `progress.reached` while the student looks back
-  let [busy, stopped, hinted, helped, armed, missed] = Array(6).fill(false);
+  const work = oneAtATime(progress, update);
+  let [hinted, helped, armed, missed] = Array(4).fill(false);
   let remark = ""; // why the student was brought back to this step
 
   const present = () => steps[progress.reached];
-
-  /** One piece of work on the run at a time; the panel waits meanwhile. */
-  async function work(task) {
-    if (busy) return;
-    busy = true;
-    update();
-    await task().catch(complain);
-    busy = false;
-    if (!stopped) keep(progress);
-    update();
-  }
 
   function enter(index, why = "") {
     progress.reached = index;
@@ -79,25 +69,25 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
   }
 
   function update() {
-    if (stopped) return;
+    if (work.stopped) return;
     const step = steps[viewed];
     unfold(present().round.stage);
     if (viewed < progress.reached) return reread(step);
     ({ read, predict, try: attempt, see, explain: read, end })[step.kind](step);
   }
 
-  const back = () => viewed > 0 && { label: "Back", act: () => view(viewed - 1), disabled: busy };
+  const back = () => viewed > 0 && { label: "Back", act: () => view(viewed - 1), disabled: work.busy };
   const next = (disabled = false) => ({
     label: "Next",
     main: true,
-    disabled: disabled || busy,
+    disabled: disabled || work.busy,
     act: () => enter(viewed + 1),
   });
-  const help = () => ({ label: "Do it for me", disabled: busy, act: () => ((helped = true), runIt(true)) });
+  const help = () => ({ label: "Do it for me", disabled: work.busy, act: () => ((helped = true), runIt(true)) });
   const restart = () =>
     progress.reached > 0 && {
       label: "Start over",
-      disabled: busy,
+      disabled: work.busy,
       act: () => (Object.assign(progress, fresh()), enter(0)),
     };
   const retry = (why) => (
@@ -147,27 +137,27 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
   async function sendPrediction(number) {
     let sent = false;
     await work(async () => (sent = await post(`${path}/predictions/${number}`, { choice: progress.answers[number] })));
-    if (sent && !stopped) enter(viewed + 1);
+    if (sent && !work.stopped) enter(viewed + 1);
   }
 
   function attempt({ round }) {
     const place = position(round.stage);
     const met = round.targets.map((target) => place !== "elsewhere" && isMet(target, round.slack));
     const ready = met.every(Boolean);
-    if (ready && !busy && place !== "start" && (armed || run.state.playing)) {
+    if (ready && !work.busy && place !== "start" && (armed || run.state.playing)) {
       // The student pressed play. If the change was made in time, this run is the experiment.
       return armed && place !== "before" ? enter(viewed + 1) : runIt(false);
     }
-    if (!busy) armed = ready && place === "start";
+    if (!work.busy) armed = ready && place === "start";
     const hint = round.hint || "Look for the framed control. Choose from its menu, or type the number and press Enter.";
     showWork([met, hinted], () => [
       element("ul", { className: "targets" }, ...round.targets.map((target, index) => targetLine(target, met[index]))),
       hinted && element("p", { className: "verdict" }, hint),
     ]);
-    const go = { label: "Run it", main: true, disabled: !ready || busy, act: () => runIt(false) };
-    const reset = place === "elsewhere" && { label: "Set it up again", disabled: busy, act: () => retry("") };
+    const go = { label: "Run it", main: true, disabled: !ready || work.busy, act: () => runIt(false) };
+    const reset = place === "elsewhere" && { label: "Set it up again", disabled: work.busy, act: () => retry("") };
     const note =
-      place === "elsewhere" && !busy
+      place === "elsewhere" && !work.busy
         ? "The control room holds another run."
         : ready
           ? "Ready."
@@ -194,21 +184,21 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
         await command("settings", { settings });
       }
       await play();
-      if (!stopped) enter(steps.findIndex((step) => step.number === number && step.kind === "see"));
+      if (!work.stopped) enter(steps.findIndex((step) => step.number === number && step.kind === "see"));
     });
   }
 
   function see({ round, number }) {
     const { stage } = round;
     const [place, seen] = [position(stage), progress.seen >= number];
-    if (!seen && !busy && (place === "before" || place === "elsewhere")) {
+    if (!seen && !work.busy && (place === "before" || place === "elsewhere")) {
       return retry("The run left the experiment, so it is set up again.");
     }
     missed &&= place === "end";
-    if (!seen && !busy && !missed && place === "end") judge(round, number);
+    if (!seen && !work.busy && !missed && place === "end") judge(round, number);
     const [hours, whole] = [Math.floor(elapsed(stage) + 1e-6), stage.scenario.duration_h - stage.start_h];
     showWork([hours, seen], () => [bar("Hours of the experiment", seen ? whole : hours, whole)]);
-    const again = { label: "Try again", disabled: busy, act: () => retry("") };
+    const again = { label: "Try again", disabled: work.busy, act: () => retry("") };
     if (seen) showButtons("✓ The run shows it. Look at the plots, then go on.", back(), next());
     else if (missed && helped)
       showButtons("Even the lesson's own settings do not show it here.", restart(), { ...next(), label: "Skip it" });
@@ -222,7 +212,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
       showButtons(run.state.notice || "The run is paused.", again, {
         label: "Go on",
         main: true,
-        disabled: busy,
+        disabled: work.busy,
         act: () => work(play),
       });
   }
@@ -249,7 +239,7 @@ export function startLesson({ rounds, takeaway }, resumed, path, leave, handIn) 
   }
 
   enter(Math.min(progress.reached, steps.length - 1));
-  return { update, stop: () => (stopped = true) };
+  return { update, stop: work.stop };
 }
 
 function trail(round, kind) {

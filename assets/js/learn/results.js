@@ -1,7 +1,7 @@
 // An assignment's links and its table of marks, which fills while it is in view.
 import { complain } from "../banner.js";
-import { linkField, openDialog } from "../dialog.js";
-import { element } from "../dom.js";
+import { LOCAL_ONLY, linkField, openDialog } from "../dialog.js";
+import { element, setText, tool } from "../dom.js";
 import { brief } from "../format.js";
 import { address, download, get, post } from "../http.js";
 
@@ -21,10 +21,6 @@ import { address, download, get, post } from "../http.js";
 
 const POLL_MS = 1000;
 const ONLY_IN_FILES = /^(Prediction \d+|Seed)$/;
-
-/** @type {(label: string, onclick: () => unknown, properties?: object) => HTMLElement} */
-const tool = (label, onclick, properties) =>
-  element("button", { className: "btn tool", onclick, ...properties }, label);
 
 /**
  * @param {string} token
@@ -84,7 +80,7 @@ export async function resultsView(token, { open, gone }) {
     });
     const words = `${cells.length} started, and ${students.filter(Boolean).length} handed in.`;
     const sentence = cells.length ? words : "Nobody has started yet. This table fills by itself.";
-    if (summary.textContent !== sentence) summary.textContent = sentence;
+    setText(summary, sentence);
     table.parentElement.hidden = !cells.length;
     counts.replaceChildren(...rounds.flatMap((title, index) => tally(title, index + 1, predictions)));
   }
@@ -120,9 +116,6 @@ function links(forClass, results) {
   };
   const own = linkField("Private link to the results", address(`learn?results=${encodeURIComponent(results)}`));
   const secret = "Keep it: it is the only key to these marks, and whoever has it can read and delete them.";
-  const local = /^(localhost|127\.|\[::1\])/.test(location.hostname)
-    ? "This address works on this computer only. For a class, serve with --host 0.0.0.0 and open this page by the computer's network name."
-    : "";
   const shared = linkField("Link for the class", link);
   shared.append(tool("QR code", () => qr().catch(complain)));
   // Folded, since this page may be on a projector.
@@ -130,7 +123,7 @@ function links(forClass, results) {
   return element(
     "div",
     { className: "links" },
-    element("div", {}, "Link for the class", shared, element("p", { className: "note" }, local)),
+    element("div", {}, "Link for the class", shared, element("p", { className: "note" }, LOCAL_ONLY)),
     element("div", {}, folded, element("p", { className: "note" }, secret)),
   );
 }

@@ -1,7 +1,7 @@
 // A student's side of an assignment: giving a name, handing in, and the receipt under the panel's text.
 import { complain } from "../banner.js";
 import { linkField, openDialog } from "../dialog.js";
-import { byId, element } from "../dom.js";
+import { byId, element, tool } from "../dom.js";
 import { brief } from "../format.js";
 import { address, download, get, post } from "../http.js";
 import { run } from "../run.js";
@@ -90,13 +90,11 @@ export function startHandingIn({ name, columns, controllers }, enrolled) {
   let receipts = null;
   let [sending, stopped, due] = [false, false, 0];
   const state = element("span", { role: "status" });
-  /** @type {(label: string, onclick: () => unknown) => HTMLElement} */
-  const link = (label, onclick) => element("button", { className: "btn tool", onclick }, label);
-  const file = link("Download my hand-in", () => download(`${path}/download`).catch(complain));
+  const file = tool("Download my hand-in", () => download(`${path}/download`).catch(complain));
   const links = element(
     "span",
     { className: "links" },
-    link("My link", () => showOwnLink(enrolled)),
+    tool("My link", () => showOwnLink(enrolled)),
     file,
   );
   const strip = element("p", { id: "receipt" }, element("span", {}, element("bdi", {}, name), ": ", state), links);

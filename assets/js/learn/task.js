@@ -1,11 +1,10 @@
 // An assigned scenario: the task, the run to its end, and handing it in.
-import { complain } from "../banner.js";
 import { element } from "../dom.js";
 import { brief } from "../format.js";
 import { command, run } from "../run.js";
 import { bar, showButtons, showWork, turnTo } from "./panel.js";
-import { keep } from "./progress.js";
 import { dress, elapsed, load, play, position, unfold } from "./stage.js";
+import { oneAtATime } from "./work.js";
 
 /**
  * @typedef {object} Stage
@@ -27,18 +26,7 @@ const FASTEST = 200;
  * @param {import("./student.js").HandIn} handIn
  */
 export function startTask({ task, stage, columns, scales }, progress, _path, _leave, handIn) {
-  let [busy, stopped] = [false, false];
-
-  /** @param {() => Promise<unknown>} act */
-  async function work(act) {
-    if (busy) return;
-    busy = true;
-    update();
-    await act().catch(complain);
-    busy = false;
-    if (!stopped) keep(progress);
-    update();
-  }
+  const work = oneAtATime(progress, update);
 
   /** With `tuned`, the settings that the student has reached hold from the start. */
   function restart(tuned = false) {
@@ -55,7 +43,7 @@ export function startTask({ task, stage, columns, scales }, progress, _path, _le
   }
 
   function update() {
-    if (stopped) return;
+    if (work.stopped) return;
     unfold(stage);
     const place = position(stage);
     const astray = place === "elsewhere" || place === "before";
@@ -63,11 +51,11 @@ export function startTask({ task, stage, columns, scales }, progress, _path, _le
     const left = `${(whole - hours).toFixed(0)} h of ${brief(whole)} h left`;
     showWork(left, () => [element("p", { className: "clock-left" }, bar("Hours of the run", hours, whole), left)]);
     /** @type {(label: string, act: () => unknown, main?: boolean) => import("./student.js").Button} */
-    const button = (label, act, main = false) => ({ label, act, main, disabled: busy });
+    const button = (label, act, main = false) => ({ label, act, main, disabled: work.busy });
     const again = button("Back to the start", () => restart(true));
     const hurry = button("Run to the end", () => work(() => command("pace", { playing: true, speed: FASTEST })));
     if (astray)
-      showButtons(busy ? "" : "The control room holds another run.", button("Set it up again", restart, true));
+      showButtons(work.busy ? "" : "The control room holds another run.", button("Set it up again", restart, true));
     else if (place === "end") showButtons("Hand this run in, or go back with your settings.", again, handIn.button());
     else if (state().program?.stage === "waiting") showButtons("Your program moves this run to its end.", again);
     else if (place === "start")
@@ -90,7 +78,7 @@ export function startTask({ task, stage, columns, scales }, progress, _path, _le
   turnTo("task", "Your task", task, element("p", { className: "about" }, scoring(columns, scales)));
   if (progress.loaded) update();
   else restart();
-  return { update, stop: () => (stopped = true) };
+  return { update, stop: work.stop };
 }
 
 /** @type {() => {playing: boolean, notice: string, program: {stage: string} | null}} */

@@ -1,5 +1,5 @@
 // The ready questions about a user's plant, and its margins. A job on the server answers each.
-import { element, setText } from "../dom.js";
+import { element, setText, tool } from "../dom.js";
 import { flowUnit } from "../format.js";
 import { get, post, Refused } from "../http.js";
 import { run } from "../run.js";
@@ -98,7 +98,7 @@ export function whatIf() {
       await ask();
       document.querySelector("#what-if .verdict")?.scrollIntoView({ block: "nearest" }); // on a phone it is far below
     };
-    const button = element("button", { className: "btn tool", onclick }, label);
+    const button = tool(label, onclick);
     const boxes = fields.map((field, place) => labelled(field, inputs[place].box));
     return element("div", { className: "question" }, tick, button, ...boxes);
   }

@@ -1,5 +1,5 @@
 // The user's files of measurements, and which signal of the plant each of their columns is.
-import { element, setText } from "../dom.js";
+import { element, setText, tool } from "../dom.js";
 import { rounded } from "../format.js";
 import { fetchChecked, post } from "../http.js";
 import { tokenFor } from "../pages/upload.js";
@@ -70,7 +70,7 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
       files = files.filter((other) => other !== file);
       read();
     };
-    return element("button", { className: "btn tool", ariaLabel: `Remove ${file.name}`, onclick }, `${file.name} ✕`);
+    return tool(`${file.name} ✕`, onclick, { ariaLabel: `Remove ${file.name}` });
   }
 
   /** @param {Doubt} doubt */
@@ -81,7 +81,7 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
         options[option] = option === "where" ? [...(options.where ?? []), candidate] : candidate;
         read();
       };
-      return element("button", { className: "btn tool", onclick }, ORDERS.get(candidate) ?? candidate);
+      return tool(ORDERS.get(candidate) ?? candidate, onclick);
     });
     place.append(element("p", {}, `${name}: ${text}. Choose:`), element("div", { className: "buttons" }, ...answers));
   }
@@ -119,9 +119,9 @@ export function measurements(/** @type {(survey?: Survey | null) => void} */ cha
   const zone = element(
     "div",
     { id: "fit-files", className: "drop" },
-    element("button", { className: "btn tool", onclick: () => picker.click() }, "Add files of measurements"),
+    tool("Add files of measurements", () => picker.click()),
     " or ",
-    element("button", { className: "btn tool", onclick: () => read(example) }, "Try a synthetic example"),
+    tool("Try a synthetic example", () => read(example)),
     element("p", { className: "about" }, "Laboratory sheets and probe logs, at any rate, as CSV or spreadsheets."),
     picker,
     chosen,

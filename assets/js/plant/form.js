@@ -1,5 +1,5 @@
 // The form of a user's plant. Typing previews a value, and leaving the box applies it.
-import { element, setText } from "../dom.js";
+import { element, setText, tool } from "../dom.js";
 import { flowUnit } from "../format.js";
 import { input, labelled, unitOf } from "./fields.js";
 
@@ -78,7 +78,7 @@ export function plantForm(send) {
     /** @type {(label: string, content: string | HTMLElement, edit: object) => HTMLButtonElement} */
     const button = (label, content, edit) => {
       const onclick = () => submit(note, true, { part: kind, ...edit });
-      return element("button", { className: "btn tool", ariaLabel: label, title: label, onclick }, content);
+      return tool(content, onclick, { ariaLabel: label, title: label });
     };
     const icon = (/** @type {string} */ name) => element("i", { className: `bi bi-${name}` });
     const body = rows.flatMap(({ name, fields }, place) => {

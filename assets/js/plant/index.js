@@ -1,7 +1,7 @@
 // The page My plant: a template to start from, the plant at rest, and under it the form, fit, what-if and margins.
 // The plant is this tab's run, so it is kept, saved and shared as any other.
 import { complain } from "../banner.js";
-import { all, byId, element, setText } from "../dom.js";
+import { all, byId, element, setText, tool } from "../dom.js";
 import { flowUnit, quantity, unitsMenu, withoutEffluent } from "../format.js";
 import { get, post } from "../http.js";
 import { command, on, run } from "../run.js";
@@ -86,7 +86,7 @@ async function build(root) {
   }
 
   const buttons = /** @type {(keyof typeof tabs)[]} */ (Object.keys(tabs)).map((name) =>
-    element("button", { className: "btn tool", onclick: () => queue.then(() => open(name)) }, name),
+    tool(name, () => queue.then(() => open(name))),
   );
   const places = Object.values(tabs).map((each) => each.root);
   own.append(
@@ -155,7 +155,7 @@ function templatePanel({ home, choices, sizing }, send) {
 /** Its buttons are the control room's. */
 function restHead() {
   const press = (/** @type {string} */ label, /** @type {string} */ selector) =>
-    element("button", { className: "btn tool", onclick: () => all(selector)[0].click() }, label);
+    tool(label, () => all(selector)[0].click());
   const watch = element("a", { className: "btn tool", href: "." }, "Watch it run");
   watch.dataset.page = "";
   const keep = [press("Save", "#save"), press("Share", "#share"), press("Download", '[data-download="scenario"]')];

@@ -1,7 +1,7 @@
 // The Class dialog: the watch link, the projector mode, the keys and the tour.
 import { complain } from "../banner.js";
-import { linkField, openDialog } from "../dialog.js";
-import { byId, element, listen } from "../dom.js";
+import { LOCAL_ONLY, linkField, openDialog } from "../dialog.js";
+import { byId, element, listen, tool } from "../dom.js";
 import { address, get } from "../http.js";
 import { command, emit, run } from "../run.js";
 import { applyDisplay, PARTS, projector } from "./display.js";
@@ -14,11 +14,7 @@ export function startClassroom() {
 
 async function open() {
   const heading = (text) => element("h3", {}, text);
-  const tour = element(
-    "button",
-    { className: "btn tool", onclick: () => (byId("dialog").close(), showTour(0)) },
-    "Take the tour again",
-  );
+  const tour = tool("Take the tour again", () => (byId("dialog").close(), showTour(0)));
   openDialog(
     "In the classroom",
     heading("Watch link"),
@@ -41,14 +37,11 @@ async function watchLink() {
   const link = address(`?watch=${run.watch ?? (await command("watch_link")).token}`);
   const { image } = await get(`page/qr?link=${encodeURIComponent(link)}`);
   const about = "Students see this run live. They cannot steer it, but can take their own copy at any moment.";
-  const local = /^(localhost|127\.|\[::1\])/.test(location.hostname);
-  const warning =
-    "This address works on this computer only. For a class, serve with --host 0.0.0.0 and open this page by the computer's network name.";
   return [
     element("p", { className: "about" }, about),
     element("img", { className: "qr", src: image, alt: "QR code of the watch link" }),
     linkField("Watch link", link),
-    ...(local ? [element("p", { className: "note mt-1" }, warning)] : []),
+    ...(LOCAL_ONLY ? [element("p", { className: "note mt-1" }, LOCAL_ONLY)] : []),
   ];
 }
 

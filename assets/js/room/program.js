@@ -1,6 +1,7 @@
 // While the controller is a user's own program: whether the run waits for it, and the lines that connect it.
 import { complain } from "../banner.js";
-import { element, setText } from "../dom.js";
+import { copySelected } from "../dialog.js";
+import { element, setText, tool } from "../dom.js";
 import { plantTime, rounded } from "../format.js";
 import { address, get } from "../http.js";
 import { change, command, on } from "../run.js";
@@ -17,8 +18,8 @@ const language = element(
   { id: "program-language", className: "form-select form-select-sm", ariaLabel: "Language", onchange: writeLines },
   ...Object.keys(LANGUAGES).map((name) => new Option(name)),
 );
-const copy = element("button", { id: "program-copy", className: "btn tool", onclick: copyLines }, "Copy");
-const again = element("button", { id: "program-again", className: "btn tool", onclick: startAgain }, "Start again");
+const copy = tool("Copy", copyLines, { id: "program-copy" });
+const again = tool("Start again", startAgain, { id: "program-again" });
 again.title = "Go back to 0 h, with your program in charge from the first sample.";
 const connect = element(
   "div",
@@ -91,14 +92,9 @@ function writeLines() {
   setText(copy, "Copy");
 }
 
-/** Browsers allow the clipboard only over HTTPS, so the text is selected as well. */
 async function copyLines() {
   getSelection()?.selectAllChildren(lines);
-  const written = navigator.clipboard?.writeText(lines.textContent).then(
-    () => true,
-    () => false,
-  );
-  setText(copy, ((await written) ?? document.execCommand("copy")) ? "Copied" : "Press Ctrl+C");
+  setText(copy, await copySelected(lines.textContent));
 }
 
 /** Reset alone would bring back the scenario's own controller, and any moves that it was opened with. */
