@@ -9,6 +9,7 @@ from components.callbacks import callback
 from components.services import services
 from components.widgets import button, refusal, tagged
 from wwtp_sim.core.errors import Refusal
+from wwtp_sim.jobs.lanes import Job
 
 
 class JobPanel:
@@ -63,6 +64,14 @@ def finished(job_id: object) -> Any:
         job = services().jobs.get(job_id)
         return job.result() if job.state == "done" else None
     return None
+
+
+def collected(job: Job[dict[str, Any]]) -> dict[str, Any]:
+    """Wait for a job's result, and forget the job."""
+    try:
+        return job.wait()
+    finally:
+        services().jobs.discard(job)
 
 
 def discard(job_id: object) -> None:

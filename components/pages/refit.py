@@ -18,13 +18,13 @@ from wwtp_sim.scenario.loading import built_in
 
 KINDS = kinds_with("identification")  # whose controllers take a model
 PLANT = plant_of(KINDS[0])  # whose the built-in models are
-CHOOSE = " or ".join(f"“{plant_of(kind).label}”" for kind in KINDS)
+_CHOOSE = " or ".join(f"“{plant_of(kind).label}”" for kind in KINDS)
 
 
 def fuzzy_plant_scenario(run: object) -> dict[str, Any]:
     scenario = present_scenario(run)
     if scenario["plant"]["kind"] not in KINDS:
-        raise InputError(f"Choose {CHOOSE} in the top bar for this.")
+        raise InputError(f"Choose {_CHOOSE} in the top bar for this.")
     return scenario
 
 

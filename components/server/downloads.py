@@ -6,7 +6,7 @@ from typing import Any
 import flask
 import tomli_w
 
-from components.server.messages import reply
+from components.server.messages import attachment, reply
 from components.server.visitor import visitor
 from components.services import services
 from wwtp_sim.analysis.exports import FORMATS, export_run
@@ -65,9 +65,7 @@ def saved_scenario(saved_id: str) -> flask.Response:
 
 
 def scenario_file(scenario: dict[str, Any]) -> flask.Response:
-    headers = {"Content-Disposition": "attachment; filename=scenario.toml", "Cache-Control": "no-store"}
-    parts = [part.encode() for part in _toml(scenario)]
-    return flask.Response(parts, headers=headers, content_type="application/toml; charset=utf-8")
+    return attachment("scenario.toml", [part.encode() for part in _toml(scenario)], "application/toml; charset=utf-8")
 
 
 def _toml(scenario: dict[str, Any]) -> Iterator[str]:

@@ -84,6 +84,11 @@ def reply(content: Any, status: int = 200) -> flask.Response:
     return flask.Response(data, status, {"Cache-Control": "no-store"}, mimetype="application/json")
 
 
+def attachment(name: str, content: bytes | list[bytes], kind: str = "application/octet-stream") -> flask.Response:
+    headers = {"Content-Disposition": f"attachment; filename={name}", "Cache-Control": "no-store"}
+    return flask.Response(content, headers=headers, mimetype=kind)
+
+
 def relay(run: str, request: Request[Any]) -> flask.Response:
     """Pass a request to the run's worker, and its answer back."""
     answer = services().runs.ask_raw(run, request)

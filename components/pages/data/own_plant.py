@@ -5,6 +5,7 @@ from typing import Any
 import flask
 from dash import html
 
+from components.job_panel import collected
 from components.pages.current_run import present_scenario
 from components.pages.uploads import uploaded
 from components.server.messages import body, reply
@@ -13,7 +14,7 @@ from wwtp_sim.analysis import own_plant
 from wwtp_sim.analysis.calibration import jobs as calibration
 from wwtp_sim.core.codec import decode
 from wwtp_sim.core.errors import InputError
-from wwtp_sim.jobs.lanes import Job, Lane
+from wwtp_sim.jobs.lanes import Lane
 from wwtp_sim.live import requests
 
 routes = flask.Blueprint("own_plant", __name__, url_prefix="/page")
@@ -33,7 +34,7 @@ def templates() -> flask.Response:
 def build(run: str) -> flask.Response:
     """The form and the resting values after an order. With `apply`, the run starts anew on that plant."""
     order = _tables(body(optional=("template", "sizing", "settings", "edit", "apply")))
-    built = _collected(services().jobs.start("form", own_plant.build, present_scenario(run), order))
+    built = collected(services().jobs.start("form", own_plant.build, present_scenario(run), order))
     if order.get("apply"):
         services().runs.ask(run, requests.load(built["scenario"]))
     return reply(built["view"])
@@ -48,7 +49,7 @@ def question(run: str) -> flask.Response:
 
 @routes.get("/answers/<job_id>")
 def answer(job_id: str) -> flask.Response:
-    return reply(_collected(services().jobs.get(job_id)))
+    return reply(collected(services().jobs.get(job_id)))
 
 
 @routes.get("/example")
@@ -60,7 +61,7 @@ def example() -> flask.Response:
 def measurements(run: str) -> flask.Response:
     """The columns of uploaded files, each with the signal that it seems to be."""
     files = _files(body("files"))
-    return reply(_collected(services().jobs.start("short", calibration.survey, present_scenario(run), files)))
+    return reply(collected(services().jobs.start("short", calibration.survey, present_scenario(run), files)))
 
 
 @routes.post("/runs/<run>/calibration")
@@ -97,13 +98,6 @@ def _files(order: dict[str, Any]) -> list[dict[str, Any]]:
         {"path": str(path), "name": name, "options": file.get("options", {})}
         for file, (path, name) in zip(files, found, strict=True)
     ]
-
-
-def _collected(job: Job[dict[str, Any]]) -> dict[str, Any]:
-    try:
-        return job.wait()
-    finally:
-        services().jobs.discard(job)
 
 
 def _tables(content: dict[str, Any]) -> dict[str, Any]:

@@ -6,19 +6,19 @@ A name travels only in a body, never in an address.
 import time
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import flask
 
+from components.job_panel import collected
 from components.pages.base_scenario import load_source
 from components.pages.current_run import ask_run
 from components.pages.learn import routes as learn
 from components.pages.uploads import uploaded
-from components.server.messages import body, reply
+from components.server.messages import attachment, body, reply
 from components.services import services
 from wwtp_sim.analysis.workload import longest_h
 from wwtp_sim.core.errors import InputError, Refusal
-from wwtp_sim.jobs.lanes import Job
 from wwtp_sim.live import requests
 from wwtp_sim.scenario.events import number
 from wwtp_sim.storage.assignments import Receipt, Student, Who, id_of
@@ -70,7 +70,7 @@ def create() -> flask.Response:
         job = services().jobs.start("short", jobs.prepare, data, folder)
     else:
         raise InputError("The body needs an assignment, laid out like its file, or an uploaded file.")
-    token = services().assignments.create(_result(job))
+    token = services().assignments.create(collected(job))
     return reply({"results": token, "class": id_of(token)})
 
 
@@ -90,9 +90,9 @@ def results(token: str) -> flask.Response:
 def download(token: str, form: str) -> flask.Response:
     given = _given(assignment := id_of(token))
     if form == "toml":
-        return _file("assignment.toml", marks.toml_file(services().assignments.data(assignment)))
+        return attachment("assignment.toml", marks.toml_file(services().assignments.data(assignment)))
     rows = [_row(given, *each) for each in _students(assignment).items()]
-    return _file(f"marks.{form}", marks.marks_file(given, rows, _more(given), form))
+    return attachment(f"marks.{form}", marks.marks_file(given, rows, _more(given), form))
 
 
 @routes.post(f"{_RESULTS}/students/<student>/runs/<int:index>/load")
@@ -215,14 +215,7 @@ def hand_in_file(assignment: str, token: str) -> flask.Response:
     if not student.counted:
         raise InputError("Hand in first; the file holds what you handed in.")
     runs = services().assignments.work(who, student.counted["number"])
-    return _file(f"hand-in-{student.seed}.toml", marks.hand_in_file(given.title, _row(given, who, student), runs))
-
-
-def _result(job: Job[dict[str, Any]]) -> dict[str, Any]:
-    try:
-        return job.wait()
-    finally:
-        services().jobs.discard(job)
+    return attachment(f"hand-in-{student.seed}.toml", marks.hand_in_file(given.title, _row(given, who, student), runs))
 
 
 def _given(assignment: str) -> Assignment:
@@ -276,8 +269,3 @@ def _state(receipts: list[Receipt]) -> str:
     if any(each["figures"] is None for each in receipts):
         return "Being marked"
     return marks.MARKED if any(each["figures"] for each in receipts) else marks.REFUSED
-
-
-def _file(name: str, content: bytes) -> flask.Response:
-    headers = {"Content-Disposition": f"attachment; filename={name}", "Cache-Control": "no-store"}
-    return flask.Response(content, headers=headers, mimetype="application/octet-stream")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from components.pages.current_run import ask_run
-from components.server.messages import body, reply
+from components.server.messages import attachment, body, reply
 from components.services import services
 from wwtp_sim.core.arrays import Columns
 from wwtp_sim.core.errors import InputError, Refusal
@@ -68,8 +68,7 @@ def outcome(job_id: str) -> flask.Response:
 @routes.get("/debriefs/<job_id>/report")
 def report(job_id: str) -> flask.Response:
     content = (_finished(services().jobs.get(job_id)).folder / REPORT_FILE).read_bytes()
-    headers = {"Content-Disposition": f"attachment; filename={REPORT_FILE}", "Cache-Control": "no-store"}
-    return flask.Response(content, headers=headers, mimetype="text/html")
+    return attachment(REPORT_FILE, content, "text/html")
 
 
 def lesson_content(lesson: Lesson) -> dict[str, Any]:
