@@ -13,6 +13,9 @@ from wwtp_sim.analysis.identification import examine, identify_model, rule_view
 from wwtp_sim.control.fmbpc import Law, Pair
 from wwtp_sim.fuzzy.frozen import Observer, layout
 from wwtp_sim.fuzzy.model import FuzzyModel, built_in_model
+from wwtp_sim.live.run import LiveRun
+from wwtp_sim.live.step_response import step_response
+from wwtp_sim.plants.flowsheet import builder
 from wwtp_sim.scenario.events import Event
 from wwtp_sim.simulation.checkpoint import checkpoint, resumed
 from wwtp_sim.simulation.loop import Simulation
@@ -87,6 +90,7 @@ def test_the_limits_hold_and_an_input_leaves_its_limit_as_soon_as_it_should():
     limits = {"limits.do_setpoint_min": 0.8, "limits.do_setpoint_max": 1.6, "limits.nitrate.flow_max": 70_000}
     stuck = run(limits | {"setpoints.nh4": 0.1})
     assert "The DO set-point is at its maximum" in status(stuck)
+    assert status(stuck).endswith("its set-point 0.1 mg/l.")
     columns = run(limits | {"setpoints.nh4": 0.1}, (48, "setpoints.nh4", 5)).columns
     assert (columns["do_setpoint"].min(), columns["do_setpoint"].max()) == (0.8, 1.6)
     assert columns["nitrate.flow"].max() == 70_000
@@ -192,6 +196,40 @@ def test_what_cannot_work_is_refused_with_its_cause(settings, message):
 def test_a_plant_without_air_is_refused():
     with pytest.raises(InputError, match="this plant has none"):
         load_scenario(flowsheet(tanks=[{"name": "pond", "volume": 9000}]) | {"controller": {"kind": "fmbpc"}})
+
+
+def test_a_step_that_the_limits_swallow_is_called_limited():
+    live = LiveRun(controlled().with_settings({"setpoints.nh4": 20, "controller.no3_output": "none"}))
+    replies = []
+
+    def work():
+        yield from live.run_to(12)
+        replies.append((yield from step_response(live, "nh4", None)))
+
+    list(work())
+    assert (replies[0]["actuator"], replies[0]["now"]["limited"]) == ("aeration 1.air", True)
+
+
+def test_a_renamed_part_keeps_its_job_and_only_a_model_that_names_it_goes():
+    def renamed(scenario, part, name):
+        return builder.edited(scenario, {}, {"part": part, "action": "rename", "name": name, "to": "new"}).config
+
+    assert renamed(controlled(), "tanks", "anoxic").controller.model == "Identified"
+    by_air = load_scenario(PLANTS["home"]).with_settings(FMBPC | {"controller.nh4_input": "aeration 2.air"})
+    assert renamed(by_air, "tanks", "aeration 2").controller.nh4_input == "new.air"
+    config = renamed(controlled(), "recycles", "nitrate")
+    assert config.controller.chosen()["no3"] == ("new.nitrate", "new.flow")
+    assert (config.controller.model, config.models) == ("none", {})
+
+
+def test_the_recycle_that_holds_the_effluents_nitrate_can_be_removed():
+    scenario = load_scenario(PLANTS["home"]).with_settings(FMBPC | {"controller.no3_output": "effluent.NO3"})
+    config = builder.edited(scenario, {}, {"part": "recycles", "action": "remove", "name": "nitrate"}).config
+    assert list(config.controller.chosen()) == ["nh4"]
+
+
+def test_the_values_at_rest_say_that_they_are_not_fmbpcs():
+    assert "under the plant's own loops" in builder.view(controlled())["remarks"][0]
 
 
 def test_a_model_from_a_record_holds_the_set_point_too(tmp_path):

@@ -137,10 +137,11 @@ class _Trial:
         return settling(response, self._step)[0] is not None and (self._coincidence() or 0) < len(response)
 
     def busiest(self) -> str:
-        """The machine that the step moves most, for its size."""
+        """The machine that the step moves most, for its size. If it moves none, one that is running."""
 
-        def share(name: str) -> float:
-            return abs(self._change(name)).max() / (abs(self._plain[name]).max() + abs(self._stepped[name]).max() or 1)
+        def share(name: str) -> tuple[float, bool]:
+            size = abs(self._plain[name]).max() + abs(self._stepped[name]).max()
+            return abs(self._change(name)).max() / (size or 1), bool(size)
 
         return max(self._plant.machines, key=share)
 
@@ -155,7 +156,7 @@ class _Trial:
             settling_h=None if sample is None else sample * self._plant.sample_h,
             offset=offset,
             peak=move.item(abs(move[: sample or None]).argmax()),
-            limited=_limited(self._plain) or _limited(self._stepped),
+            limited=_limited(self._plain) or _limited(self._stepped) or not move.any(),  # not all record `saturated`
         )
 
     def _coincidence(self) -> int | None:

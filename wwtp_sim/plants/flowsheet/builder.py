@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from wwtp_sim.catalog import plant_of
 from wwtp_sim.core.config import AnyConfig
 from wwtp_sim.core.errors import InputError, SimulationError, quoted, unknown
 from wwtp_sim.core.settings import Setting
+from wwtp_sim.fuzzy.model import NO_MODEL
 from wwtp_sim.plants.flowsheet import PLANT, steady, water
 from wwtp_sim.plants.flowsheet.layout import PARTS, UNDERFLOW
+from wwtp_sim.plants.flowsheet.pairing import CHOICES
 from wwtp_sim.plants.flowsheet.questions import questions
 from wwtp_sim.plants.flowsheet.settings import LABORATORY, layout_of
 from wwtp_sim.scenario.changes import declared_settings
@@ -117,6 +120,8 @@ def edited(scenario: Scenario, settings: Mapping[str, Any], edit: Mapping[str, A
         plant["sludge"]["waste_from"] = tanks[-1]["name"]
     if kind == "tanks" and plant["sludge"]["return_to"] == names[0] and action == "up":
         plant["sludge"]["return_to"] = tanks[0]["name"]
+    if action in ("rename", "remove"):
+        _drop_models(data, scenario.config, set(scenario.plant.signal) - set(plant_of(PLANT.kind, plant).signal))
     return Scenario.from_dict(data)
 
 
@@ -140,7 +145,8 @@ def _rename(data: Json, old: str, new: Any) -> None:
     for group in ("controller", "limits", "faults"):
         for key in _keys_of(data[group], old):
             data[group][f"{new}{key.removeprefix(old)}"] = data[group].pop(key)
-    _unpair(data, old)
+    for key in _choices_of(data, old):
+        data["controller"][key] = f"{new}{data['controller'][key].removeprefix(old)}"
 
 
 def _remove(data: Json, kind: str, place: int) -> None:
@@ -151,18 +157,26 @@ def _remove(data: Json, kind: str, place: int) -> None:
     name = plant[kind].pop(place)["name"]
     for group in ("controller", "limits", "faults"):
         data[group] = {key: value for key, value in data[group].items() if key not in _keys_of(data[group], name)}
-    _unpair(data, name)
+    if _choices_of(data, name):  # all go back to their defaults, since one alone might clash with the others
+        data["controller"] = {key: value for key, value in data["controller"].items() if key not in CHOICES}
     if kind == "tanks":
         _rename(data, name, plant[kind][min(place, len(plant[kind]) - 1)]["name"])
         for looped in [each for each in plant.get("recycles", []) if each["from"] == each["to"]]:
             _remove(data, "recycles", plant["recycles"].index(looped))
 
 
-def _unpair(data: Json, name: str) -> None:
-    """FMBPC's choices and model may name the part, so they go back to their defaults."""
-    own = [key for key, value in data["controller"].items() if str(value).rpartition(".")[0] == name]
-    for key in [*own, "model"] * bool(own):
-        data["controller"].pop(key, None)
+def _choices_of(data: Json, name: str) -> list[str]:
+    """FMBPC's outputs and inputs that belong to this part."""
+    return [key for key in CHOICES if data["controller"].get(key, "").rpartition(".")[0] == name]
+
+
+def _drop_models(data: Json, config: AnyConfig, gone: set[str]) -> None:
+    """Those that read a signal which is gone can serve no more. The live run then identifies another."""
+    for name, model in config.models.items():
+        if gone.intersection(model.signals):
+            del data["models"][name]
+            if data["controller"].get("model") == name:
+                data["controller"]["model"] = NO_MODEL
 
 
 def _keys_of(group: Json, name: str) -> list[str]:

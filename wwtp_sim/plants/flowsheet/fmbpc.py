@@ -109,9 +109,11 @@ class Fmbpc(Loops):
         for pair in self._acting:
             wanted, label = steering.wanted[pair.input], self.plant.actuators[pair.input].label
             if wanted in (pair.low, pair.high) and abs(row[pair.input] - wanted) <= 1e-6 * wanted:
-                side, signal = "maximum" if wanted == pair.high else "minimum", self.plant.signal[pair.output]
-                now = f"{WORDS[pair.name]} is {row[pair.output]:z.2f} {signal.unit}"
-                return f"The {label} is at its {side}; the {now}, and its set-point {pair.setpoint:g}."
+                side, unit = "maximum" if wanted == pair.high else "minimum", self.plant.signal[pair.output].unit
+                now = f"{row[pair.output]:z.2f} {unit} and its set-point {pair.setpoint:g} {unit}"
+                raising = (wanted == pair.high) == (pair.sign > 0)
+                ahead = ", but FMBPC acts on what it predicts" * (raising == (row[pair.output] > pair.setpoint))
+                return f"The {label} is at its {side}; the {WORDS[pair.name]} is {now}{ahead}."
         if self._acting and steering.law.guessed:
             return "Within H steps the model gives an input hardly any effect, so the law has to assume one."
         return "The model's closed loop is unstable here: an eigenvalue lies outside the unit circle." * unstable(row)

@@ -15,7 +15,9 @@ from wwtp_sim.plants.flowsheet.layout import Layout
 from wwtp_sim.plants.flowsheet.settings import layout_of
 
 WORDS = {"nh4": "ammonium", "no3": "nitrate"}  # by set-point
+CHOICES = [f"{name}_{end}" for name in WORDS for end in ("output", "input")]
 NONE, DO = "none", "do_setpoint"
+AMMONIUM = ("effluent.NH4", "nh4")  # the sensors that FMBPC can hold it at
 _CARBON = ("S_S", "S_F", "S_A")
 _USUAL_DO, _USUAL_KLA, _USUAL_CARBON = (0.5, 3.0), (30.0, 360.0), 0.06  # mg/l, 1/d, and kg of COD a m³ of inflow
 _MOST_RECYCLE, _PUMP_RESERVE = 5.0, 2.0  # times the inflow, as in BSM1; and times the flow that is set
@@ -37,7 +39,7 @@ class FmbpcTuning(LoopTuning):
         choices={AUTO: "Identify one", NO_MODEL: "None yet"}, names_model=True,
     )  # fmt: skip
     horizon: int = setting(
-        20, "Horizon H", "The controller aims to meet the reference this many steps ahead; a step is usually 30 min.",
+        20, "Horizon H", "The coincidence horizon: the reference is to be met this many steps (usually 30 min) ahead.",
         unit="steps", low=1, high=96, step=1,
     )  # fmt: skip
     a_r_nh4: float = _a_r("ammonium")
@@ -59,7 +61,7 @@ class FmbpcTuning(LoopTuning):
         if not (inputs := [input for _, input in self.chosen().values()]):
             raise InputError("FMBPC needs an output: controller.nh4_output and controller.no3_output are both none.")
         if len(set(inputs)) < len(inputs):
-            raise InputError(f"One input cannot hold two outputs: give controller.no3_input another than {inputs[0]}.")
+            raise InputError("One input cannot hold two outputs: give the ammonium and the nitrate one each.")
 
 
 def choices(layout: Layout) -> dict[str, Any]:
@@ -102,7 +104,7 @@ def pairs(config: AnyConfig) -> list[Pair]:
 
 def sign(output: str, input: str) -> int:
     """Air turns ammonium into nitrate, carbon removes nitrate, and a recycle takes it from the effluent to its zone."""
-    if output in ("effluent.NH4", "nh4") or input.endswith(".rate"):
+    if output in AMMONIUM or input.endswith(".rate"):
         return -1
     return -1 if output == "effluent.NO3" and input.endswith(".flow") else 1
 

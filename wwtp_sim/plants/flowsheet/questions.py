@@ -204,7 +204,7 @@ def answer(scenario: Scenario, asked: Mapping[str, Any], progress: Progress = la
         SideBySide([[table] for table in (*tables, _over_days(config, f"Over {days}", before, afters))]),
         Heading("Day by day"),
         SideBySide([[plot] for plot in _plots(config, unchanged, [trial.run for trial in trials])]),
-        Note(f"The change comes after one day, with all loops in automatic, under {weather}."),
+        Note(f"The change comes after one day, with the plant's own loops in automatic, under {weather}."),
     ]
 
 

@@ -15,6 +15,7 @@ from wwtp_sim.core.plant import Plant, Point, Start, limits_of
 from wwtp_sim.plants.flowsheet import equations as eq
 from wwtp_sim.plants.flowsheet import water
 from wwtp_sim.plants.flowsheet.controllers import resting_loops
+from wwtp_sim.plants.flowsheet.fmbpc import Fmbpc
 from wwtp_sim.plants.flowsheet.layout import Layout
 from wwtp_sim.plants.flowsheet.settings import SAMPLE_MIN, layout_of
 from wwtp_sim.process import train
@@ -73,6 +74,8 @@ def remarks(config: AnyConfig, signals: Row) -> list[str]:
             )
             said.append(f"The {label} rests at its {side}, so its loop misses its own set-point.")
     cycling = ["The air runs on a timer, so these are the means of a cycle."] * any(p.off_h for p in loops.values())
+    if config.controller_kind == Fmbpc.kind:
+        said.append("These values are under the plant's own loops, from which FMBPC starts.")
     return said + cycling + water.unmet_figures(config)
 
 
