@@ -19,13 +19,16 @@ from wwtp_sim.plants.flowsheet.fmbpc import Fmbpc
 from wwtp_sim.plants.flowsheet.identification import experiment, under_fmbpc
 from wwtp_sim.plants.flowsheet.pairing import WORDS, pairs
 from wwtp_sim.plants.flowsheet.rules import misfit, other_plant_warnings, per_step
+from wwtp_sim.plants.flowsheet.settings import SAMPLE_MIN
 from wwtp_sim.scenario.changes import changed
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.history import History
 from wwtp_sim.simulation.loop import Simulation
 
 AT_ANY_LOAD = False  # the sludge takes weeks to rest, so a passing load has no steady state of its own
-_DAYS, _DAY, _POINTS, _NEAR = 6, 288, 9, 0.03
+_DAYS, _DAY = 6, 24 * 60 // SAMPLE_MIN  # of the closed loop; and the samples of one
+_POINTS = 9  # of a curve of steady states
+_NEAR = 0.03  # within this share of its set-point, an output is on it
 _HORIZONS = range(1, 97)
 _CAVEAT = (
     "The eigenvalues are those of the fuzzy model, frozen where this run ends, while no limit binds. They prove "

@@ -102,9 +102,8 @@ def experiment(
         steps = step_means(record, step, config.description.actuators)
         tables += [np.column_stack([steps[name] for name in variables]), np.full((1, len(variables)), np.nan)]
     table = np.vstack(tables)
-    return {"time_h": np.arange(len(table), dtype=float) * step * config.description.sample_h} | dict(
-        zip(variables, table.T, strict=True)
-    )
+    times_h = np.arange(len(table), dtype=float) * step * config.description.sample_h
+    return {"time_h": times_h} | dict(zip(variables, table.T, strict=True))
 
 
 def _trial(

@@ -16,7 +16,7 @@ from wwtp_sim.fuzzy.model import FuzzyModel
 from wwtp_sim.fuzzy.record import step_means
 from wwtp_sim.fuzzy.rules import RuleBase
 from wwtp_sim.plants.flowsheet import water
-from wwtp_sim.plants.flowsheet.pairing import sign
+from wwtp_sim.plants.flowsheet.pairing import AMMONIUM, DO, sign
 from wwtp_sim.plants.flowsheet.settings import SAMPLE_MIN
 
 LONGEST_STEP = 48  # samples
@@ -74,11 +74,10 @@ def other_plant_warnings(model: FuzzyModel, config: AnyConfig) -> list[str]:
 
 def rule_flags(model: FuzzyModel, plant: Plant) -> list[Flag]:
     def signs(output: str, base: RuleBase, rule: int) -> dict[str, int]:
-        """A recycle or a dose moves ammonium too, but either way."""
-        ammonium = output in ("effluent.NH4", "nh4")
-        inputs = [name for name in model.signals if name in plant.actuators]
-        acting = [name for name in inputs if name.endswith(("do_setpoint", ".air")) is ammonium]
-        return {name: sign(output, name) for name in acting} | ({"nh4_load": 1} if ammonium else {})
+        """Only the air has a sure sign on ammonium, and only the pumps have one on nitrate."""
+        inputs = {name: sign(output, name) for name in model.signals if name in plant.actuators}
+        air = {name: value for name, value in inputs.items() if name == DO or name.endswith(".air")}
+        return air | {"nh4_load": 1} if output in AMMONIUM else {n: v for n, v in inputs.items() if n not in air}
 
     return doubtful_rules(model, signs, {name: name for name in model.signals} | {"nh4_load": "load"})
 
