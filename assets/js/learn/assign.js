@@ -169,7 +169,7 @@ function settingChoices() {
       element(
         "div",
         { className: "ticks" },
-        ...controls.map((c) => tick(c.section ? `${c.label} (${c.section})` : c.label, c.key)),
+        ...controls.map((c) => tick(["", "More"].includes(c.section) ? c.label : `${c.label} (${c.section})`, c.key)),
       ),
     );
   const [kinds, settings] = [element("div", { className: "ticks" }), element("div")];

@@ -72,7 +72,7 @@ function figure() {
     const domain = [Math.max(top - rules.length / rows, 0), top];
     top = domain[0] - 0.7 / rows;
     const letters = Math.max(Math.floor((rules.length * rowHeight) / 6.5), 3); // more would meet the next title
-    const [name] = output.split(".");
+    const name = output.split(".").at(-1).replace("nitrate", "NO3");
     const text = escaped([`rules of ${name}`, name].find(({ length }) => length <= letters) ?? `${name.slice(0, letters - 1)}.`);
     const title = { text, standoff: 4, font: { size: 11 * scale() } };
     const tickvals = numbers.filter(isLabelled);

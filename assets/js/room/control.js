@@ -30,7 +30,7 @@ let count = 0; // an id is not made from the key, which may hold a name that a u
 export function control(description, setup) {
   const { key, kind, help } = description;
   const id = `setting-${++count}`;
-  const fields = fieldsOf(description, id, submit, setup);
+  const fields = fieldsOf(description, id, submit);
   const note = element("div", { id: `${id}-note`, className: "note" });
   /** @type {HTMLElement} */
   const wrapper = element("div", { className: `control ${kind}`, title: help }, ...fields.parts, note);
@@ -82,10 +82,10 @@ export function control(description, setup) {
   return { wrapper, section: description.section, heading: description.heading, show, forgetRefusal };
 }
 
-/** @type {(description: Description, id: string, submit: Submit, setup: Setup) => Fields} */
-function fieldsOf(description, id, submit, setup) {
+/** @type {(description: Description, id: string, submit: Submit) => Fields} */
+function fieldsOf(description, id, submit) {
   if (description.kind === "number") return numberFields(description, id, submit);
-  if (description.kind === "choice") return choiceFields(description, id, submit, setup);
+  if (description.kind === "choice") return choiceFields(description, id, submit);
   return switchFields(description, id, submit);
 }
 
@@ -103,13 +103,11 @@ function switchFields({ key, label }, id, submit) {
   };
 }
 
-/** @type {(description: Choice, id: string, submit: Submit, setup: Setup) => Fields} */
-function choiceFields({ key, label, choices, models }, id, submit, setup) {
-  const offered = new Map(choices);
-  if (models) for (const name of setup.models) offered.set(name, name);
-  const options = [...offered].map(([value, text]) => new Option(text, value));
+/** @type {(description: Choice, id: string, submit: Submit) => Fields} */
+function choiceFields({ key, label, choices, models }, id, submit) {
   /** @type {HTMLSelectElement} */
-  const menu = element("select", { id, className: "form-select form-select-sm" }, ...options);
+  const menu = element("select", { id, className: "form-select form-select-sm" });
+  let listed = "";
   /** @type {Value | null} Only a change is written, since an open menu would lose its place at every poll. */
   let shown = null;
   menu.onchange = () => {
@@ -118,9 +116,16 @@ function choiceFields({ key, label, choices, models }, id, submit, setup) {
   };
   return {
     parts: [element("label", { htmlFor: id }, label), menu],
-    show({ settings }, sending) {
-      if (sending || shown === settings[key]) return;
-      shown = settings[key];
+    show(setup, sending) {
+      const carried = models ? setup.models : [];
+      if (listed !== JSON.stringify(carried)) {
+        [listed, shown] = [JSON.stringify(carried), null];
+        const offered = new Map(choices);
+        for (const name of carried) offered.set(name, name);
+        menu.replaceChildren(...[...offered].map(([value, text]) => new Option(text, value)));
+      }
+      if (sending || shown === setup.settings[key]) return;
+      shown = setup.settings[key];
       menu.value = String(shown);
     },
   };

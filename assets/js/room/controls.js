@@ -8,7 +8,7 @@ const GROUPS = { setpoints: "Set-points", limits: "Constraints", influent: "Infl
 const tuningPlace = element("div");
 let plantControls = [];
 let tuningControls = [];
-let tunedFor = null; // the controller and the models that the tuning's controls were built for
+let tunedFor = null; // the controller that the tuning's controls were built for
 
 export function startControls() {
   const each = (act) => () => [...plantControls, ...tuningControls].forEach(act);
@@ -40,9 +40,8 @@ function buildForPlant() {
 
 function buildTuning() {
   const kind = run.setup.settings["controller.kind"];
-  const wanted = JSON.stringify([kind, run.setup.models]);
-  if (wanted === tunedFor) return;
-  tunedFor = wanted;
+  if (kind === tunedFor) return;
+  tunedFor = kind;
   tuningControls = (run.plant.tunings[kind] ?? []).map((description) => control(description, run.setup));
   const hadFocus = document.activeElement?.id === "preset";
   tuningPlace.replaceChildren(...arranged(tuningControls, ...(run.plant.presets.length ? [presetMenu()] : [])));
