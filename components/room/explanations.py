@@ -30,22 +30,26 @@ _TEXTS = {
         "The step response",
         "What this tuning would do if the set-point were raised by about 5 % now, with the influent held at its mean. "
         "It is simulated on the true plant, with its limits and faults, and your run is not touched. "
-        "The plots show the change that the step makes: in the output on the left, and in the actuator on the right.",
-        "The dotted line is the reference trajectory. At each sample it keeps the share a_r of its distance from the "
-        "set-point. The dot is the coincidence point: the first move aims to meet it there, H samples ahead.",
+        "The plots show the change that the step makes: in the output on the left, and on the right in the actuator "
+        "that moves most.",
+        "Under FMBPC, the dotted line is the reference trajectory. At each step of the fuzzy model it keeps the share "
+        "a_r of its distance from the set-point. The dot is the coincidence point: the first move aims to meet the "
+        "reference there, H steps ahead. On your own plant a step is several samples, usually 30 min.",
         "The faint lines are the tuning before your last change. The settling time is when the output stays within "
         "5 % of its final change; if that is not the new set-point, the table says how much of the "
-        "step it makes. One pump cannot hold two set-points, so there it stops short, as the priority says. "
-        "“Limited” means that an actuator met a limit on the way.",
+        "step it makes. Where one pump serves two set-points, it stops short, as the priority says. "
+        "“Limited” means that an actuator met a limit on the way. The step comes unannounced, also to NMPC's preview.",
     ),
     "eigenvalues": (
         "The eigenvalues",
         "Freeze the loop at this sample and nudge it: each eigenvalue λ is the factor by which a part of the nudge "
-        "is multiplied at every sample. Inside the circle it dies away, the more slowly the nearer to 1; "
-        "outside it grows. Across is the real part, and upward the imaginary part, which means a swing.",
+        "is multiplied at every sample, or on your own plant at every step of the fuzzy model. Inside the circle it "
+        "dies away, the more slowly the nearer to 1; outside it grows. "
+        "Across is the real part, and upward the imaginary part, which means a swing.",
         "The open loop is the plant or its model with no controller. The applied loop is the one that this controller "
-        "closes. The published loop is the papers' formula for it, where that differs: its eigenvalue at 0 presumes "
-        "that the last flow could be chosen again.",
+        "closes while no limit binds. FMBPC's are those of its fuzzy model; NMPC's are those of the true plant, as if "
+        "its filter were exact. The published loop is the papers' formula, where there is one: its eigenvalue "
+        "at 0 presumes that the last flow could be chosen again.",
         "The second plot enlarges the dotted box, which follows the slowest eigenvalues. None of this proves anything "
         "about large moves of the true plant.",
     ),

@@ -50,7 +50,12 @@ class Pi(PidControl[ManresaConfig[PiTuning]]):
     presets = (
         Preset("Published PI on s", {"on": "s", "kp": 1.0, "ki": 0.1}, "The papers' baseline; it ignores x."),
         Preset("Fair PI on s", {"on": "s", "kp": 100.0, "ki": 3.0}, "The best found at FMBPC's pump effort."),
-        Preset("Published PI on x", {"on": "x", "kp": 1.0, "ki": 0.1}, "The papers' gains are weak.", rival=True),
+        Preset(
+            "Published PI on x",
+            {"on": "x", "kp": 1.0, "ki": 0.1},
+            "The papers keep its gains mild for the substrate's sake.",
+            rival=True,
+        ),
         Preset("Fair PI on x", {"on": "x", "kp": 5.0, "ki": 1.0}, "Retuned; it often beats FMBPC.", rival=True),
         Preset(
             "PI with feedforward",

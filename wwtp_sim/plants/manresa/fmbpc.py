@@ -32,7 +32,7 @@ class FmbpcTuning(Settings):
         choices=BUILT_IN_MODELS, names_model=True,
     )  # fmt: skip
     horizon: int = setting(
-        6, "Horizon H", "The controller aims to meet the reference this many samples (12 min each) ahead.",
+        6, "Horizon H", "The coincidence horizon: the reference is to be met this many samples (12 min each) ahead.",
         unit="samples", low=1, high=250, step=1,
     )  # fmt: skip
     a_r_s: float = setting(

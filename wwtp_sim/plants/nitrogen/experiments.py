@@ -36,14 +36,14 @@ def least_total_nitrogen(plant: Parameters) -> float:
 
 def _table_5() -> list[Finding]:
     one, two = _scores("one-layer"), _scores("two-layer")
-    saving = f"{change(two['oci'], one['oci']):+.1f} %"
+    extra = change(two["oci"], one["oci"])
     findings = [
         statement(
-            "Two layers cost less than one, with the objective of eq. 6",
+            "Two layers cost less than one, with the objective of eq. 6 (the next row judges by how much)",
             f"{_PAPER}, §8 and §9",
-            "about -15 %",
-            saving,
-            two["oci"] < one["oci"],
+            "less",
+            f"{'less' if extra < 0 else 'more'} ({extra:+.1f} %)",
+            extra < 0,
             _RIVAL,
         )
     ]
