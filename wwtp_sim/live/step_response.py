@@ -137,10 +137,11 @@ class _Trial:
         return settling(response, self._step)[0] is not None and (self._coincidence() or 0) < len(response)
 
     def busiest(self) -> str:
-        """The machine that the step moves most, for its size."""
+        """The machine that the step moves most, for its size. If it moves none, one that is running."""
 
-        def share(name: str) -> float:
-            return abs(self._change(name)).max() / (abs(self._plain[name]).max() + abs(self._stepped[name]).max() or 1)
+        def share(name: str) -> tuple[float, bool]:
+            size = abs(self._plain[name]).max() + abs(self._stepped[name]).max()
+            return abs(self._change(name)).max() / (size or 1), bool(size)
 
         return max(self._plant.machines, key=share)
 
