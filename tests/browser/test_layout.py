@@ -86,8 +86,10 @@ def study(room: Room, plant: Plant) -> None:
     page.wait_for_selector("#study-band-0 .legend", **SLOW)
 
 
-def model(room: Room, _plant: Plant) -> None:
+def model(room: Room, plant: Plant) -> None:
     room.open_page("Model")
+    if plant.identifies:  # it has none yet
+        room.page.click("#identify-start")
     room.page.wait_for_selector(".rules table", state="attached", **SLOW)
     room.page.locator(".model-main details").evaluate_all("folds => folds.forEach((fold) => (fold.open = true))")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.layout import layout_faults
+from tests.support.layout import lasting_faults
 from tests.support.uploads import choose_file, plotted
 from wwtp_sim.plants.manresa.identification import excite
 from wwtp_sim.plants.manresa.settings import Parameters
@@ -150,9 +150,11 @@ def test_a_users_plant_gets_its_model_in_the_control_room_and_shows_it_here(open
     room.open_page("Control room")
     room.choose("controller.kind", "fmbpc")
     expect(page.locator("#identifying")).to_contain_text("Identifying a fuzzy model")
+    page.click("summary:text-is('Outputs and inputs')")
     room.until("trace('beta_effluent.NH4', 'activation-plot') && trace('applied', 'eigenvalue-plot')")
     room.until("trace('nh4_reference') && trace('coincidence', 'step-plot')")
-    assert not layout_faults(page)
+    expect(room.control("controller.nh4_input")).to_be_visible()  # the model's arrival has shut no fold
+    assert not lasting_faults(page, "room")
 
     room.open_page("Model")
     expect(page.locator(".model-summary")).to_contain_text("needs the DO set-point at about")

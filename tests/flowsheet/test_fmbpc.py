@@ -9,6 +9,7 @@ import pytest
 
 from tests.support.flowsheets import bsm1_layout, flowsheet, one_tank, random_plant
 from wwtp_sim import InputError, load_scenario, simulate, steady_state
+from wwtp_sim.analysis.comparison import enter, offers, running_contender
 from wwtp_sim.analysis.identification import examine, identify_model, rule_view
 from wwtp_sim.control.fmbpc import Law, Pair
 from wwtp_sim.fuzzy.frozen import Observer, layout
@@ -264,6 +265,13 @@ def test_the_summary_tells_the_do_that_a_set_point_needs_and_which_is_out_of_rea
         findings = examine(quietly, tmp_path, subject, data, {})["findings"]
         assert reach in findings["Set-points"]
         assert f"{end} set-point" in findings["Stability"]
+
+
+def test_a_comparison_lists_the_running_fmbpc_once():
+    running = controlled("one tank")
+    rivals = [offer.tuned({}) for offer in offers(running.plant) if offer.label in ("Fixed DO", "FMBPC")]
+    entries, _ = enter(running, [running_contender(running), *rivals])
+    assert [entry.label for entry in entries] == ["FMBPC (running)", "Fixed DO"]
 
 
 def test_the_effluent_index_is_the_benchmarks():

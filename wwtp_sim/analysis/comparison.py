@@ -24,10 +24,12 @@ from wwtp_sim.core.errors import InputError, SimulationError, unknown
 from wwtp_sim.core.plant import Plant
 from wwtp_sim.core.settings import Setting
 from wwtp_sim.core.signals import Signal
+from wwtp_sim.fuzzy.model import AUTO
 from wwtp_sim.jobs.pool import Json, Progress
 from wwtp_sim.scenario.changes import every_setting
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import Result, as_far_as_it_goes
+from wwtp_sim.simulation.models import with_models
 from wwtp_sim.simulation.program import moves_end_h
 
 FEWEST, MOST = 2, 5
@@ -104,7 +106,8 @@ def running_contender(present: Scenario) -> Json:
         return {"label": f"{External.label} (running)", "scenario": present.to_dict(), "running": True}
 
     def changes(offer: Offer) -> dict[str, Any]:
-        return {name: tuning[name] for name, value in offer.tuning.items() if tuning.get(name, value) != value}
+        fixed = {name: value for name, value in offer.tuning.items() if (name, value) != ("model", AUTO)}
+        return {name: tuning[name] for name, value in fixed.items() if tuning.get(name, value) != value}
 
     label = f"{present.plant.controller(config.controller_kind).label}, your tuning"
     alike = [offer for offer in offers(present.plant) if offer.kind == config.controller_kind]
@@ -133,6 +136,7 @@ def enter(conditions: Scenario, contenders: Sequence[Json]) -> tuple[list[Entry]
                     remarks.append(f"“{label}” was run under other conditions ({listed}); only its controller is used.")
             else:
                 scenario = with_tuning(conditions, contender["kind"], contender["tuning"])
+            scenario = with_models(scenario)
         except InputError as error:
             raise InputError(f"“{label}”: {error}") from None
         entries.append(Entry(label, replace(scenario, title=label[:200], description=""), running))

@@ -15,5 +15,7 @@ def label_with_group(key: str, setting: Setting) -> str:
         return _GROUPS[group]
     if group == "faults" and setting.section:
         return f"{setting.section}, {setting.label.lower()}"
+    if group == "setpoints" and setting.label.endswith("set-point"):
+        return setting.label
     section = "" if setting.section in ("", "More") else f", {setting.section.lower()}"
     return f"{_GROUPS[group]}{section}: {setting.label}"
