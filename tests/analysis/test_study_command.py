@@ -84,6 +84,7 @@ def test_a_row_holds_the_varied_keys_then_the_metrics_of_its_run(local):
     assert all("controller.horizon must be" in row["error"] and not row["ise_x"] for row in rows[4:8])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_writes_the_same_file_and_its_loss_keeps_the_rows(local, tmp_path):
     pytest.importorskip("distributed")
     dask, found, out = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json", tmp_path / "cluster.csv"

@@ -198,6 +198,7 @@ def test_a_zoom_holds_while_the_plant_runs(room):
     room.until(f"{x_range}[1] > run.state.clock_h")
 
 
+@pytest.mark.slow
 def test_a_tab_keeps_its_run_through_a_reload_and_a_lost_connection(open_room):
     room = open_room()
     room.slide("setpoints.x", 1800)

@@ -204,6 +204,7 @@ def stored_bytes(data_dir):
     return b"".join(path.read_bytes() for path in data_dir.rglob("*") if path.is_file())
 
 
+@pytest.mark.slow
 def test_a_hand_in_outlives_a_kill_and_a_restore_and_a_name_does_not_outlive_its_assignment(tmp_path):
     data_dir, name, options = tmp_path / "data", "Zebedee Quux", {"WWTP_WORKERS": "1"}
     with Server(data_dir, **options) as server:

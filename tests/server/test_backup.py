@@ -37,6 +37,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_a_backup_taken_beside_a_class_opens_whole_and_a_store_in_use_is_not_replaced(tmp_path):
     backup = tmp_path / "term 1 #ä.db"
     with Server(tmp_path / "data") as server:

@@ -18,6 +18,8 @@ import pytest
 from tests.support.live import assert_same_samples
 from tests.support.server import ROOT, Server, wait_for
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals, limits and mounts")
 ADA = {"Cookie": f"wwtp_visitor={'a' * 32}"}
 

@@ -16,6 +16,7 @@ def proportional(seen):
     return {"q_r": 570 + 5 * (seen["x_setpoint"] - seen["x"])}
 
 
+@pytest.mark.slow
 def test_acknowledged_moves_survive_a_kill_and_leave_the_pages_their_allowance(tmp_path):
     """At this rate a page may ask 100 times at once."""
     with Server(tmp_path / "data", WWTP_WORKERS="1", WWTP_RATE="5") as server:
