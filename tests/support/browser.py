@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_NO_GPU = "--disable-gpu"  # a machine without one would emulate it
 _SCOPE = """
     const { run } = await import(new URL("run.js", document.querySelector("script[src$='js/main.js']").src));
     const trace = (name, plot = "time-plot") => document.getElementById(plot)?.data?.find((t) => t.name === name);
@@ -28,7 +29,7 @@ def find_firefox():
 def launch(playwright, name="chromium", **options):
     if name == "firefox":  # as it is shipped, through WebDriver BiDi
         return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox(), **options)
-    return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET, **options)
+    return playwright.chromium.launch(executable_path=find_chromium(), args=[*_QUIET, _NO_GPU], **options)
 
 
 class Room:

@@ -49,7 +49,8 @@ def section(result: dict[str, Any], identified: dict[str, Any] | None, job_id: s
         invitation = hint("Identify a model to see the clusters that its rules come from.")
         return [*parts, invitation]
     clusters = html.Div([_cluster_controls(signals, *at) for at in identified["clusters"].items()], className="pair")
-    about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres."
+    about = "Each point is a sample that was fitted, marked by its strongest rule. The numbers stand at the centres, "
+    about += "or above each other where those are close."
     source = dcc.Store(id="clusters-job", data=job_id)
     return [*parts, html.H3("Clusters"), hint(about), clusters, source]
 

@@ -199,7 +199,7 @@ def _key(series: Series) -> str:
 
 def _drawn(series: Series, x: list[float], y: list[float], low: list[float], height: int) -> str:
     colour = f'color="{COLOURS[series.colour]}"'
-    points, markers = list(zip(x, y, strict=True)), ""
+    points, markers = list(zip(x, _stacked(x, y) if series.style == "named" else y, strict=True)), ""
     if series.style in (*_DOTS, "joined") or len(x) == 1:
         each = (_marker(series, n, a, b) for n, (a, b) in enumerate(points) if math.isfinite(a + b))
         markers = f"<g {colour}>{''.join(each)}</g>"
@@ -218,6 +218,17 @@ def _marker(series: Series, n: int, x: float, y: float) -> str:
     place = f'cx="{x:.2f}%" cy="{y:.1f}" r="{_DOTS.get(series.style, 2)}"'
     name = _text(x, y + 4, series.names[n], 0, "named") if series.style == "named" else ""
     return f'<circle class="{escape(series.style)}" {place}>{title}</circle>{name}'
+
+
+def _stacked(x: list[float], y: list[float]) -> list[float]:
+    """A named marker that would cover an earlier one goes above it. `x` is in per cent, and `y` in pixels."""
+    heights: list[float] = []
+    for across, height in zip(x, y, strict=True):
+        for other_across, other in sorted(zip(x, heights, strict=False), key=lambda point: -point[1]):
+            if abs(across - other_across) < 6 and abs(height - other) < 2 * _DOTS["named"]:
+                height = other - 2 * _DOTS["named"]
+        heights.append(height)
+    return heights
 
 
 def _path(points: list[tuple[float, float]]) -> str:
