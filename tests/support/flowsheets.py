@@ -24,6 +24,17 @@ def one_tank(srt, model="ideal", **plant):
     return flowsheet(**{"temperature": 12, "tanks": tanks, "sludge": sludge, "settler": {"kind": model}} | plant)
 
 
+def anoxic_and_aerated():
+    """A scenario's plant table alone."""
+    return {
+        "kind": "flowsheet",
+        "tanks": [{"name": "anoxic", "volume": 2000}, {"name": "aerated", "volume": 4500, "oxygen": 2}],
+        "recycles": [{"name": "nitrate", "from": "aerated", "to": "anoxic", "flow": 40_000}],
+        "sludge": {"return": 18_000, "waste": 300},
+        "settler": {"kind": "ideal"},
+    }
+
+
 def a2o(**plant):
     tanks = [{"name": f"t{k}", "volume": volume} for k, volume in enumerate((1000, 1500, 2000, 2000), start=1)]
     return flowsheet(

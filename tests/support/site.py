@@ -11,6 +11,7 @@ from urllib.parse import quote_from_bytes
 from app import create_app
 from components.services import Services
 from tests.support.assignments import TUNING
+from tests.support.flowsheets import anoxic_and_aerated
 from tests.support.live import Clock, Desk
 from tests.support.mangling import extreme, mutated, scrambled
 from wwtp_sim.catalog import plant_of
@@ -31,13 +32,7 @@ from wwtp_sim.teaching.marks import toml_file
 
 PLANT = {
     "influent": {"pattern": "constant", "q_i": 800, "cod": 420, "tkn": 45},
-    "plant": {
-        "kind": "flowsheet",
-        "tanks": [{"name": "anoxic", "volume": 2000}, {"name": "aerated", "volume": 4500, "oxygen": 2}],
-        "recycles": [{"name": "nitrate", "from": "aerated", "to": "anoxic", "flow": 40_000}],
-        "sludge": {"return": 18_000, "waste": 300},
-        "settler": {"kind": "ideal"},
-    },
+    "plant": anoxic_and_aerated(),
 }
 LOG = b"Time,Inflow (m3/h),Ammonium (mg/l),MLSS (g/l)\n" + b"".join(
     b"2024-05-01 %02d:00,%d,%.3f,%.3f\n" % (h, 800 + 9 * h, 0.6 + 0.1 * math.sin(h), 4.9 + 0.02 * math.cos(h))

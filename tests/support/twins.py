@@ -4,19 +4,14 @@ from functools import cache
 
 import numpy as np
 
+from tests.support.flowsheets import anoxic_and_aerated
 from wwtp_sim import load_scenario, simulate
 
 PLANT = load_scenario(
     {
         "duration_h": 12 * 24,
         "influent": {"pattern": "dry", "q_i": 800, "cod": 420, "tkn": 45},
-        "plant": {
-            "kind": "flowsheet",
-            "tanks": [{"name": "anoxic", "volume": 2000}, {"name": "aerated", "volume": 4500, "oxygen": 2}],
-            "recycles": [{"name": "nitrate", "from": "aerated", "to": "anoxic", "flow": 40_000}],
-            "sludge": {"return": 18_000, "waste": 300},
-            "settler": {"kind": "ideal"},
-        },
+        "plant": anoxic_and_aerated(),
     }
 )
 TRUE = {"plant.mu_a": 0.62, "influent.fractions.inert_solids": 27.0, "plant.air.alpha": 0.47}

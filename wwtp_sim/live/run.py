@@ -6,7 +6,6 @@ import time
 from collections.abc import Generator, Iterable, Sequence
 from copy import copy, deepcopy
 from dataclasses import replace
-from itertools import groupby
 from typing import Any, NamedTuple, Self, TypeVar
 
 from wwtp_sim.core.arrays import Row
@@ -16,7 +15,7 @@ from wwtp_sim.core.kernel_cache import sources_digest
 from wwtp_sim.core.metrics import Totals
 from wwtp_sim.fuzzy.model import NO_MODEL
 from wwtp_sim.scenario.changes import changed
-from wwtp_sim.scenario.events import Event, after_events, in_order, sample_at, time_of, with_made
+from wwtp_sim.scenario.events import Event, after_events, by_sample, in_order, sample_at, time_of, with_made
 from wwtp_sim.scenario.moves import BLOCK, Moves
 from wwtp_sim.scenario.scenario import Scenario
 from wwtp_sim.simulation.batch import file_samples
@@ -249,8 +248,8 @@ class LiveRun:
     def _check(self, config: Config, events: Sequence[Event]) -> Work[None]:
         """Raise `InputError` unless all these events can follow. There may be thousands."""
         sample_h, began = self.plant.sample_h, time.perf_counter()
-        for _, together in groupby(events, lambda event: sample_at(event.at_h, sample_h)):
-            config = after_events(config, list(together), sample_h)
+        for _, together in by_sample(events, sample_h):
+            config = after_events(config, together, sample_h)
             if time.perf_counter() - began > SLICE_S:
                 yield True
                 began = time.perf_counter()
